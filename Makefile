@@ -1,0 +1,64 @@
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BIN := $(VENV)/bin
+PIP := "$(BIN)/python" -m pip install --quiet --constraint constraints.txt
+STAND_INS := .venv/stand_ins
+
+# Under a sourced ROS the system's rclpy and messages are used, never the wheels.
+ifdef ROS_DISTRO
+EXTRAS := sim
+VENV_FLAGS := --system-site-packages
+else
+EXTRAS := ros,sim
+endif
+
+.PHONY: setup demo test lint wheel-check minkowski
+
+setup: .venv/.installed
+
+.venv/.installed: setup.py constraints.txt
+	$(PYTHON) -m venv $(VENV_FLAGS) .venv
+	$(PIP) --editable ".[$(EXTRAS)]"
+	touch $@
+
+.venv/.installed-dev: .venv/.installed requirements-dev.txt
+	grep -v '$(if $(ROS_DISTRO),^ros-,^#)' requirements-dev.txt > .venv/requirements.txt
+	$(PIP) --requirement .venv/requirements.txt
+	touch $@
+
+# Needs cmake and a C++ compiler. A package that is already installed is not built.
+$(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/msg/*)
+	mkdir -p $(STAND_INS)/install && touch $(STAND_INS)/install/local_setup.sh
+	for package in tf2_msgs carla_msgs; do \
+	  "$(BIN)/python" -c "import $$package" 2>/dev/null || \
+	  PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$${AMENT_PREFIX_PATH:-$(VENV)}" \
+	  CMAKE_PREFIX_PATH="$${AMENT_PREFIX_PATH:-$(VENV)}" \
+	  colcon --log-base $(STAND_INS)/log build --paths test/interfaces/$$package --merge-install \
+	    --build-base $(STAND_INS)/build --install-base $(STAND_INS)/install \
+	    --cmake-args -DBUILD_TESTING=OFF -Wno-dev || exit 1; \
+	done
+	touch $@
+
+demo: setup
+	"$(BIN)/irl-nav" demo --out out/demo
+
+test: $(STAND_INS)/.built
+	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
+	"$(BIN)/python" -m pytest $(PYTEST_ARGS)
+
+lint: .venv/.installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+wheel-check: setup
+	PYTHON="$(BIN)/python" tools/check_wheel.sh
+
+# Needs a C++ compiler and OpenBLAS (libopenblas-dev), and takes a quarter of an hour.
+# Its setup.py runs `pip uninstall`, so this environment's pip must come first on PATH.
+minkowski: setup
+	$(PIP) setuptools wheel ninja
+	PATH="$(BIN):$$PATH" $(PIP) --no-deps --no-build-isolation --use-pep517 \
+	  --config-settings=--global-option=--blas=openblas \
+	  --config-settings=--global-option=--cpu_only MinkowskiEngine==0.5.4

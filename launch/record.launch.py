@@ -1,0 +1,52 @@
+"""Records demonstrations, on a vehicle or in a simulator. It never sends a driving command."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from irl_nav.errors import IrlNavError
+from irl_nav.nodes import graph, launching
+
+ARGUMENTS = {
+    "out": ("bags", "The folder in which each recording becomes a bag."),
+    "simulator": ("none", "none (a vehicle), carla, embedded or auto."),
+    "driver": ("person", "person, or expert: CARLA's autopilot or the embedded simulator's."),
+    "start": ("false", "Record from the first scan on, without a call to start_recording."),
+    "raw": ("false", "Record the LiDAR and the cameras, rather than labelled clouds."),
+    "namespace": ("", "On a vehicle: the namespace of the nodes."),
+    "use_sim_time": ("false", "On a vehicle: whether time comes from /clock."),
+    **launching.PARAMS_FILE,
+    **launching.SIMULATION,
+}
+
+
+def actions(given: SimpleNamespace) -> list[Any]:
+    expert = launching.one_of("driver", given.driver, "person", "expert") == "expert"
+    recording: dict[str, Any] = {
+        name: launching.flag(name, getattr(given, name)) for name in ("start", "raw")
+    }
+    recording["out"] = given.out
+    if given.simulator == "none":
+        if expert:
+            raise IrlNavError("driver:=expert needs a simulator.")
+        use_sim_time = launching.flag("use_sim_time", given.use_sim_time)
+        parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time)
+        before, namespace = launching.shared_memory(), given.namespace
+    else:
+        simulation = launching.Simulation(given)
+        if expert and simulation.is_carla:
+            recording["autopilot_topic"] = simulation.rig.topic("enable_autopilot")
+        driver = "expert" if expert else "stack"
+        before = [
+            *simulation.environment(),
+            *simulation.actions(commanded=False, send_goal=False, driver=driver),
+        ]
+        parameters, namespace = simulation.parameters, ""
+    specs = [
+        graph.NodeSpec("fusion", parameters),
+        graph.NodeSpec("recorder", parameters | recording),
+    ]
+    return [*before, *launching.nodes(specs, namespace=namespace)]
+
+
+def generate_launch_description() -> Any:
+    return launching.describe(ARGUMENTS, actions)

@@ -1,0 +1,30 @@
+"""Runs the trainer node, and ends when it does."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from irl_nav.nodes import graph, launching
+
+ARGUMENTS = {
+    "bags": ("bags", "Bags or folders of bags, separated by commas."),
+    "validation": ("", "Bags to validate on. Default: every tenth episode."),
+    "out": ("model.safetensors", "The model file to write."),
+    "max_steps": ("", "Optimiser steps. Default: training.max_steps."),
+    "resume": ("false", "Go on from the last checkpoint in out."),
+    **launching.PARAMS_FILE,
+}
+
+
+def actions(given: SimpleNamespace) -> list[Any]:
+    parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time=False)
+    parameters |= {"out": given.out, "resume": launching.flag("resume", given.resume)}
+    for name in ("bags", "validation"):
+        if paths := launching.listed(getattr(given, name)):
+            parameters[name] = paths
+    if given.max_steps:
+        parameters["training.max_steps"] = int(given.max_steps)
+    return launching.nodes([graph.NodeSpec("trainer", parameters)], last="trainer")
+
+
+def generate_launch_description() -> Any:
+    return launching.describe(ARGUMENTS, actions)

@@ -1,0 +1,39 @@
+"""The stack alone, on a vehicle. It starts disarmed, and a node that dies is started again."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from irl_nav.errors import IrlNavError
+from irl_nav.nodes import graph, launching
+
+ARGUMENTS = {
+    **launching.PARAMS_FILE,
+    **launching.MODEL,
+    "namespace": ("", "The namespace of the nodes, and of their relative topics."),
+    "remap": ("", "Remappings for every node, as in points:=/velodyne_points,/tf:=tf"),
+    "use_sim_time": ("false", "Whether time comes from /clock."),
+    "autostart": ("true", "With false, a lifecycle manager configures and activates the nodes."),
+    "respawn": ("true", "Whether to restart a node that dies."),
+    "rviz": ("false", "true, false, or auto: if it is installed and there is a display."),
+}
+
+
+def actions(given: SimpleNamespace) -> list[Any]:
+    use_sim_time = launching.flag("use_sim_time", given.use_sim_time)
+    parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time)
+    parameters["autostart"] = launching.flag("autostart", given.autostart)
+    remappings = [tuple(rule.split(":=")) for rule in launching.listed(given.remap)]
+    if any(len(rule) != 2 for rule in remappings):
+        raise IrlNavError(f"remap:={given.remap} is not a list of FROM:=TO.")
+    naming = {"namespace": given.namespace, "remappings": remappings}
+    respawn = {"respawn": launching.flag("respawn", given.respawn), "respawn_delay": 1.0}
+    return [
+        *launching.shared_memory(),
+        *launching.nodes(graph.stack(parameters, Path(given.model)), **naming, **respawn),
+        *launching.rviz(given.rviz, use_sim_time, **naming),
+    ]
+
+
+def generate_launch_description() -> Any:
+    return launching.describe(ARGUMENTS, actions)

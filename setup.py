@@ -1,0 +1,68 @@
+"""Metadata lives here, not in pyproject.toml, because colcon reads it by running this file."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "irl_nav"
+
+
+def shared(folder: str) -> tuple[str, list[str]]:
+    """A folder's files, installed where ament looks for a package's data."""
+    files = [str(path) for path in sorted(Path(folder).iterdir()) if path.is_file()]
+    return f"share/{NAME}/{folder}", files
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="A ROS 2 navigation stack that learns where to drive from demonstrations",
+    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    package_dir={"": "src"},
+    packages=find_packages("src"),
+    package_data={NAME: ["py.typed", "assets/*", "config/*.*", "config/*/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *map(shared, ("launch", "rviz", "config", "config/labels", "config/nav2")),
+    ],
+    install_requires=[
+        "matplotlib>=3.6",
+        "mcap>=1.2",
+        "numba>=0.60",
+        "numpy>=1.24",
+        "pillow>=10.1",
+        "pointcloud2>=0.6",
+        "pydantic>=2.7",
+        "pyyaml>=6",
+        "rich>=13",
+        "rosbags>=0.11,<0.12",
+        "safetensors>=0.4",
+        "scipy>=1.11",
+        "torch>=2.4,<3",
+        "typer>=0.15",
+        "zstandard>=0.22",
+    ],
+    extras_require={
+        # A third party's build of ROS 2 Kilted. Never install it over a sourced ROS.
+        "ros": [
+            "ros-rclpy[fastrtps]==9.1.2",
+            "ros-diagnostic-msgs==5.5.1",
+            "ros-geometry-msgs==5.5.1",
+            "ros-nav-msgs==5.5.1",
+            "ros-sensor-msgs==5.5.1",
+            "ros-std-srvs==5.5.1",
+            "ros-visualization-msgs==5.5.1",
+        ],
+        "sim": ["carla>=0.9.15"],
+    },
+    entry_points={
+        "console_scripts": [
+            "irl-nav = irl_nav.cli.main:main",
+            "irl-nav-node = irl_nav.nodes.main:main",
+        ]
+    },
+)

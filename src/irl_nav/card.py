@@ -1,0 +1,53 @@
+"""The parts of a model that the mapper and the planner need. They run without torch."""
+
+from dataclasses import dataclass
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Box
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.limits import MAX_PLAN_CELLS
+from irl_nav.mapping.semantic_map import SemanticMap
+from irl_nav.planning.horizon import planning_box
+from irl_nav.planning.motion import motion_model
+from irl_nav.planning.planner import Planner
+from irl_nav.settings import ModelSpec, Motion, Settings
+
+MIN_HORIZON_CELLS = 8
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    spec: ModelSpec
+    halo: int
+    """How many cells the cost encoder sees to each side."""
+    increments: Array
+    horizon_weights: dict[Motion, Array]
+    driven: tuple[str, ...]
+
+    def check(self, settings: Settings) -> None:
+        """Refuses settings that this model cannot drive with."""
+        if settings.planning.motion not in self.spec.motions:
+            raise IrlNavError(
+                f"the model has no costs for the motion '{settings.planning.motion}'; "
+                f"it was trained for {', '.join(self.spec.motions)}."
+            )
+        cells = settings.planning.horizon_m / self.spec.resolution_m
+        if cells < MIN_HORIZON_CELLS or (2 * cells) ** 2 > MAX_PLAN_CELLS:
+            raise IrlNavError(
+                f"planning.horizon_m is {cells:.0f} of the model's cells; it must be from "
+                f"{MIN_HORIZON_CELLS} to {MAX_PLAN_CELLS**0.5 / 2:.0f}."
+            )
+
+    def map_box(self, pose: Pose, settings: Settings) -> Box:
+        """The cells that decide the costs within the horizon."""
+        box = planning_box(pose, settings.planning.horizon_m, self.spec.resolution_m)
+        return box.grown(self.halo)
+
+    def new_map(self, settings: Settings) -> SemanticMap:
+        return SemanticMap(self.spec, self.increments, self.driven, settings)
+
+    def new_planner(self, settings: Settings) -> Planner:
+        self.check(settings)
+        name = settings.planning.motion
+        motion = motion_model(name, settings.vehicle, self.spec.resolution_m)
+        return Planner(motion, self.horizon_weights[name], self.spec.temperature, settings)

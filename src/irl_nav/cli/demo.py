@@ -1,0 +1,66 @@
+import importlib.util
+import json
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irl_nav.cli import options
+from irl_nav.errors import IrlNavError
+from irl_nav.files import DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder for runs.json and drive.gif.")] = Path(
+        "out/demo"
+    ),
+    town: options.Town = DEMO_TOWN,
+    routes: options.Routes = None,
+    route: Annotated[int, typer.Option(help="The route's index.")] = 0,
+    model: options.ModelFile = SHIPPED_MODEL,
+    parked_cars: Annotated[int, typer.Option(min=0, help="In the route's lane.")] = 0,
+    pedestrians: Annotated[int, typer.Option(min=0, help="Who cross the route.")] = 0,
+    speed: Annotated[
+        float, typer.Option(min=0.01, max=1000, help="The fastest pace, in real times.")
+    ] = 10.0,
+    rig: options.RigFile = PAPER_RIG,
+    config: options.Config = None,
+) -> None:
+    """Drive one route with every node as its own process over DDS. Exits 0 only on arrival."""
+    from irl_nav.learning.model_file import read_model_file
+    from irl_nav.nodes import graph
+    from irl_nav.nodes.processes import Processes, private_domain
+    from irl_nav.sim.roads import RoadNetwork
+    from irl_nav.sim.route_files import pick_route
+
+    if not importlib.util.find_spec("rclpy"):
+        raise IrlNavError("the demo needs rclpy: source ROS 2, or install irl_nav[ros].")
+    routes = options.routes_for(town, routes)
+    RoadNetwork(town)
+    pick_route(routes, route)
+    read_model_file(model).card.check(options.settings_from(config, None))
+    runs, animation = (out / "runs.json").absolute(), (out / "drive.gif").absolute()
+    out.mkdir(parents=True, exist_ok=True)
+    parameters = graph.bridge_parameters(config or [], rig)
+    scene = {"parked_cars": parked_cars, "pedestrians": pedestrians, "real_time_factor": speed}
+    nodes = [
+        *graph.stack(parameters, model),
+        graph.simulator(parameters, town, routes, route, runs=str(runs), **scene),
+        graph.NodeSpec(
+            "animator", parameters | {"model": str(model.absolute()), "out": str(animation)}
+        ),
+    ]
+    print("Starting the nodes. The first run compiles kernels, which takes a minute.", flush=True)
+    began = time.time()
+    with private_domain() as environment, Processes(nodes, environment) as processes:
+        while not (
+            ended := [name for name, p in processes.running.items() if p.poll() is not None]
+        ):
+            time.sleep(0.2)
+    if not runs.is_file() or runs.stat().st_mtime < began:
+        raise IrlNavError(f"the {ended[0]} node ended before the drive did; its log is above.")
+    outcome = json.loads(runs.read_text())["runs"][0]["outcome"]
+    if outcome != "arrived":
+        raise IrlNavError(f"the vehicle did not arrive ({outcome}). See {animation}.")
+    print(f"Arrived, in the embedded simulator. Wrote {runs} and {animation}")

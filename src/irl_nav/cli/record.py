@@ -1,0 +1,48 @@
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irl_nav.cli import options
+from irl_nav.errors import IrlNavError
+from irl_nav.files import DEMO_TOWN, PAPER_RIG
+
+
+def record(
+    out: Annotated[Path, typer.Option(help="The folder to put the bags in.")],
+    town: options.Town = DEMO_TOWN,
+    routes: Annotated[
+        Path | None, typer.Option(help="A route file.", show_default="random")
+    ] = None,
+    episodes: Annotated[int | None, typer.Option(min=1, show_default="every route, or 20")] = None,
+    raw: Annotated[bool, typer.Option(help="Record the sensors, not labelled clouds.")] = False,
+    storage: Annotated[str, typer.Option(help="mcap or sqlite3.")] = "mcap",
+    seed: Annotated[int, typer.Option(min=0, help="Of the random routes.")] = 1,
+    rig: options.RigFile = PAPER_RIG,
+    jobs: options.Jobs = 0,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Record the expert's drives in the embedded simulator, one rosbag2 for each."""
+    from irl_nav.jobs.parallel import each
+    from irl_nav.jobs.record import record_drive
+    from irl_nav.perception.rig import load_rig
+    from irl_nav.sim.route_files import load_routes
+    from irl_nav.sim.routes import random_routes
+    from irl_nav.sim.simulator import load_network
+
+    settings = options.settings_from(config, assignments)
+    chosen = (
+        load_routes(routes) if routes else random_routes(load_network(town), episodes or 20, seed)
+    )
+    if episodes and episodes > len(chosen):
+        raise IrlNavError(f"--episodes is {episodes}, but {routes} has {len(chosen)} routes.")
+    work = [(route, out / f"{town.stem}_{i:03}") for i, route in enumerate(chosen[:episodes])]
+    if taken := [path for _, path in work if path.exists()]:
+        raise IrlNavError(f"{taken[0]} exists already. Choose another --out.")
+    drive = partial(
+        record_drive, town=town, rig=load_rig(rig), settings=settings, raw=raw, storage=storage
+    )
+    each(drive, work, "Recording", jobs)
+    print(f"Recorded {len(work)} drives in {out}")

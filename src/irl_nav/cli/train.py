@@ -1,0 +1,72 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress as Bar
+
+from irl_nav.cli import options
+
+if TYPE_CHECKING:
+    from irl_nav.learning.trainer import Progress
+
+Out = Annotated[Path, typer.Option(help="The model file to write.")]
+MaxSteps = Annotated[int | None, typer.Option(min=0, help="0 writes the untrained network.")]
+Resume = Annotated[bool, typer.Option(help="Go on from the last checkpoint in --out.")]
+Overwrite = Annotated[bool, typer.Option(help="Replace --out if it exists.")]
+
+
+def train(
+    paths: Annotated[list[Path], typer.Argument(help="Bags, or folders of bags.")],
+    out: Out,
+    validation: Annotated[
+        list[Path] | None,
+        typer.Option(help="Bags to validate on.", show_default="every tenth episode"),
+    ] = None,
+    max_steps: MaxSteps = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    labels: options.Labels = None,
+    world_frame: options.WorldFrame = None,
+    device: Annotated[str | None, typer.Option(help="A torch device.", show_default="cpu")] = None,
+    seed: int | None = None,
+    cache: Annotated[
+        Path | None, typer.Option(help="The evidence cache.", show_default="~/.cache/irl_nav")
+    ] = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Train a model from recorded drives."""
+    from irl_nav.jobs.train import train_from_bags
+
+    flags = {
+        "training.max_steps": max_steps,
+        "training.device": device,
+        "training.seed": seed,
+        "fusion.labels": labels,
+        "frames.world": world_frame,
+    }
+    settings = options.settings_from(config, assignments, flags)
+    show_training(
+        train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache), out
+    )
+
+
+def show_training(steps: Iterator["Progress"], out: Path) -> None:
+    bar, task = Bar(console=Console(stderr=True)), None
+    try:
+        for progress in steps:
+            if task is None:  # not sooner: reading the bags shows a bar of its own
+                bar.start()
+                task = bar.add_task("Training", total=progress.max_steps)
+            bar.update(task, completed=progress.step, description=f"loss {progress.loss:6.2f}")
+            if progress.validation:
+                figures = ", ".join(
+                    f"{name} {value:.3f}" for name, value in progress.validation.items()
+                )
+                bar.console.print(f"step {progress.step}: {figures}", soft_wrap=True)
+    finally:
+        if task is not None:
+            bar.stop()
+    print(f"The model is in {out}")

@@ -1,0 +1,1 @@
+"""The PID follower and its speed profile."""

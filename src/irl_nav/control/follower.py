@@ -1,0 +1,143 @@
+"""Follows a path with one PID for speed and one for steering."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from irl_nav.control.pid import Pid
+from irl_nav.control.reference import STEP_M, Reference
+from irl_nav.geometry.pose import Array, Pose, wrap
+from irl_nav.settings import Settings
+
+PREVIEW_S = 0.3
+"""The reference is read this far ahead, which is about the actuators' lag."""
+STOP_DISTANCE_M = 0.15
+SEARCH_AHEAD_M = 20.0
+SPIN_ABOVE_RAD = 0.7
+SPIN_GAIN = 2.0
+CREEP_MPS = 0.3
+NO_PATH = "there is no path to follow"
+PATH_ENDS = "the path ends here"
+
+
+@dataclass(frozen=True)
+class Command:
+    """What the vehicle should do, within every limit, in each form that a vehicle may take."""
+
+    speed_mps: float = 0.0
+    yaw_rate_radps: float = 0.0
+    throttle: float = 0.0
+    brake: float = 1.0
+    steer: float = 0.0
+    """A share of full lock. Positive is to the right, as in CARLA."""
+    stop_reason: str = ""
+    """Why the follower is not following; empty while it is."""
+
+
+class Follower:
+    def __init__(self, settings: Settings) -> None:
+        self.limits, self.vehicle = settings.following, settings.vehicle
+        self._speed_pid = Pid(self.limits.speed_pid)
+        self._steering_pid = Pid(self.limits.steering_pid)
+        self._reference: Reference | None = None
+        self._planned_at: float | None = None
+        self._index = 0
+        self._last_time: float | None = None
+        self._speed = 0.0
+        self._curvature = 0.0
+
+    def follow(self, path: Array, stamp: float | None = None) -> None:
+        """Takes a new path, [n, 3] poses, planned from a scan made at `stamp`.
+
+        An empty path means stop. A path with no stamp never goes stale.
+        """
+        usable = len(path) > 1 and np.isfinite(path).all()
+        self._reference = Reference.from_path(path, self.limits) if usable else None
+        self._planned_at, self._index = stamp, 0
+
+    def stop(self, reason: str) -> Command:
+        """A full brake, with the wheels left as they are so that the vehicle keeps to its arc."""
+        self._speed_pid.reset()
+        self._steering_pid.reset()
+        self._speed = 0.0
+        return Command(steer=self._steer(), stop_reason=reason)
+
+    def command(self, pose: Pose, speed_mps: float, now: float) -> Command:
+        """`pose` is that of the body's centre, and `speed_mps` is forward."""
+        dt = 0.0 if self._last_time is None else min(max(now - self._last_time, 0.0), 0.2)
+        self._last_time = now
+        reference = self._reference
+        if not all(map(math.isfinite, (*pose, speed_mps))):
+            return self.stop("the pose or the speed is not a number")
+        if reference is None:
+            return self.stop(NO_PATH)
+        if self._planned_at is not None and abs(now - self._planned_at) > self.limits.timeout_s:
+            return self.stop("the plan is stale")
+        along, left = self._locate(reference, pose)
+        if math.dist(reference.xy[self._index], pose[:2]) > self.limits.max_path_error_m:
+            return self.stop("the vehicle is too far from the path")
+        at_end = reference.along[-1] - along < STOP_DISTANCE_M
+        if self.vehicle.turns_in_place:
+            ahead = reference.at(reference.headings, along + self.limits.lookahead_m / 2)
+            askew = wrap((reference.final_yaw if at_end else ahead) - pose.yaw)
+            if abs(askew) > (0.1 if at_end else SPIN_ABOVE_RAD):
+                return self._spin(askew, dt)
+        if at_end:
+            return self.stop(PATH_ENDS)
+        self._curvature = self._steering(reference, along, left, pose.yaw, speed_mps, dt)
+        return self._drive(reference, along, speed_mps, dt)
+
+    def _locate(self, reference: Reference, pose: Pose) -> tuple[float, float]:
+        """How far along the path the vehicle is, and how far to its left."""
+        nearby = reference.xy[self._index : self._index + round(SEARCH_AHEAD_M / STEP_M)]
+        self._index += int(np.hypot(*(nearby - pose[:2]).T).argmin())
+        dx, dy = np.subtract(pose[:2], reference.xy[self._index])
+        cos, sin = (
+            math.cos(reference.headings[self._index]),
+            math.sin(reference.headings[self._index]),
+        )
+        return reference.along[self._index] + dx * cos + dy * sin, dy * cos - dx * sin
+
+    def _steering(
+        self, reference: Reference, along: float, left: float, yaw: float, speed: float, dt: float
+    ) -> float:
+        # In a bend a car's centre travels inward of its heading, by the slip angle.
+        rear_m = self.vehicle.wheelbase_m / 2
+        tightest = 1 / self.vehicle.min_turn_radius_m
+        settled = reference.at(reference.curvatures, along - rear_m)
+        slip = math.atan(rear_m * min(max(settled, -tightest), tightest))
+        askew = wrap(reference.at(reference.headings, along) - slip - yaw)
+        error = self.limits.lookahead_m * math.sin(min(max(askew, -1.5), 1.5)) - left
+        bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
+        return self._steering_pid.update(error, dt, bend, -tightest, tightest)
+
+    def _drive(self, reference: Reference, along: float, speed: float, dt: float) -> Command:
+        limits = self.limits
+        wanted = max(reference.at(reference.speeds, along + max(speed, 0) * PREVIEW_S), CREEP_MPS)
+        turn_limit = limits.max_yaw_rate_radps / max(abs(self._curvature), 1e-6)
+        wanted = min(wanted, turn_limit, limits.max_speed_mps)
+        low, high = -limits.max_braking_mps2, limits.max_acceleration_mps2
+        self._speed = min(max(wanted, self._speed + low * dt), self._speed + high * dt)
+        acceleration = self._speed_pid.update(wanted - speed, dt, 0.0, low, high)
+        if speed >= limits.max_speed_mps:
+            acceleration = min(acceleration, 0.0)
+        yaw_rate = self._speed * self._curvature
+        return Command(
+            speed_mps=self._speed,
+            yaw_rate_radps=min(
+                max(yaw_rate, -limits.max_yaw_rate_radps), limits.max_yaw_rate_radps
+            ),
+            throttle=min(max(acceleration, 0.0) / limits.full_throttle_mps2, 1.0),
+            brake=max(-acceleration, 0.0) / limits.max_braking_mps2,
+            steer=self._steer(),
+        )
+
+    def _spin(self, askew: float, dt: float) -> Command:
+        self._speed = max(0.0, self._speed - self.limits.max_braking_mps2 * dt)
+        limit = self.limits.max_yaw_rate_radps
+        return Command(self._speed, min(max(SPIN_GAIN * askew, -limit), limit))
+
+    def _steer(self) -> float:
+        angle = math.atan(self.vehicle.wheelbase_m * self._curvature)
+        return min(max(-angle / self.vehicle.max_steer_rad, -1.0), 1.0)

@@ -1,0 +1,1 @@
+"""The cost encoder, its back ends, and the safety layer under it."""

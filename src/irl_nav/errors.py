@@ -1,0 +1,15 @@
+"""The one exception that irl_nav raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class IrlNavError(Exception):
+    """Input that irl_nav cannot use. The message names the cause and, if there is one, the cure."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or lists them all when none is near."""
+    words = sorted(known)
+    nearest = difflib.get_close_matches(word, words, n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Known: {', '.join(words) or 'none'}."

@@ -1,0 +1,1 @@
+"""Poses, paths, grids and the transform tree."""

@@ -1,0 +1,57 @@
+"""A sparse grid that grows in any direction."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array
+
+TILE = 32
+
+
+class TiledGrid:
+    """`channels` floats for each world cell, zero until written. Only written tiles use memory."""
+
+    def __init__(self, channels: int, resolution_m: float) -> None:
+        self.channels = channels
+        self.resolution_m = resolution_m
+        self.tiles: dict[Box, Array] = {}
+
+    def read(self, box: Box) -> Grid:
+        values = np.zeros((box.rows, box.columns, self.channels), np.float32)
+        for tile in _tiles_under(box):
+            if tile in self.tiles:
+                shared = tile.overlap(box)
+                values[shared.within(box)] = self.tiles[tile][shared.within(tile)]
+        return Grid(values, box.column, box.row, self.resolution_m)
+
+    def write(self, grid: Grid) -> None:
+        box = grid.box
+        for tile in _tiles_under(box):
+            shared = tile.overlap(box)
+            part = grid.values[shared.within(box)]
+            if tile not in self.tiles:
+                if not part.any():
+                    continue
+                self.tiles[tile] = np.zeros((TILE, TILE, self.channels), np.float32)
+            self.tiles[tile][shared.within(tile)] = part
+
+    def evict(self, x: float, y: float, keep_radius_m: float) -> None:
+        """Forgets the tiles that lie wholly outside the radius."""
+        column, row = x / self.resolution_m - TILE / 2, y / self.resolution_m - TILE / 2
+        reach = keep_radius_m / self.resolution_m + TILE
+        for tile in [t for t in self.tiles if math.hypot(t.column - column, t.row - row) > reach]:
+            del self.tiles[tile]
+
+    def extent(self) -> Box:
+        """The smallest box that holds every tile."""
+        corners = np.array([tile[:2] for tile in self.tiles] or [(0, 0)])
+        return Box.covering(np.concatenate([corners, corners + TILE - 1]))
+
+
+def _tiles_under(box: Box) -> Iterator[Box]:
+    for row in range(box.row // TILE * TILE, box.row + box.rows, TILE):
+        for column in range(box.column // TILE * TILE, box.column + box.columns, TILE):
+            yield Box(column, row, TILE, TILE)

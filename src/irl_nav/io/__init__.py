@@ -1,0 +1,1 @@
+"""Bags, ROS messages as arrays, KITTI folders and saved maps."""

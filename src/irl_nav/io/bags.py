@@ -1,0 +1,116 @@
+"""Finds bags, and reads each as one stream, whatever its storage, splitting or state."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from irl_nav.errors import IrlNavError
+from irl_nav.files import read_mapping
+from irl_nav.io.bag_writer import FORMAT_VERSION, VERSION_KEY
+from irl_nav.io.storage import SUFFIXES, DamagedStorageError, Record, read_storage
+from irl_nav.schema import check_version
+
+
+def _natural(path: Path) -> list[Any]:
+    """Sorts part 10 after part 9."""
+    return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", path.name)]
+
+
+def _storage_files(folder: Path) -> list[Path]:
+    files = {
+        p for p in folder.iterdir() if p.name.endswith(SUFFIXES) and not p.name.startswith("._")
+    }
+    # Playing a compressed bag leaves an unpacked copy beside each part.
+    files -= {path.with_suffix("") for path in files if path.suffix == ".zstd"}
+    return sorted(filter(Path.is_file, files), key=_natural)
+
+
+def _is_one_bag(folder: Path) -> bool:
+    if (folder / "metadata.yaml").is_file():
+        return True
+    files = _storage_files(folder)
+    stems = {re.sub(r"_\d+\.(db3|mcap)(\.zstd)?$", "", path.name) for path in files}
+    return len(stems) == 1 and not any(entry.is_dir() for entry in folder.iterdir())
+
+
+def find_bags(paths: Iterable[Path]) -> list[Path]:
+    """The bags at or below these paths, each once."""
+    found: dict[Path, Path] = {}
+    for path in paths:
+        if not path.exists():
+            raise IrlNavError(f"{path}: no such file or folder.")
+        below = list(_bags_below(path))
+        if not below:
+            raise IrlNavError(f"{path}: found no bag ({', '.join(SUFFIXES)}).")
+        found |= {bag.resolve(): bag for bag in below}
+    return list(found.values())
+
+
+def _bags_below(path: Path) -> Iterator[Path]:
+    if path.is_file() or _is_one_bag(path):
+        yield path
+        return
+    yield from _storage_files(path)
+    for folder in sorted(filter(Path.is_dir, path.iterdir()), key=_natural):
+        yield from _bags_below(folder)
+
+
+class Bag:
+    """A rosbag2 folder, one of its storage files, or a ROS 1 bag."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            raise IrlNavError(f"{path}: no such file or folder.")
+        self.path = path = path.parent if path.name == "metadata.yaml" else path
+        self.topics: dict[str, str] = {}
+        """The type of each topic met so far."""
+        self.warnings: list[str] = []
+        self.files = _storage_files(path) if path.is_dir() else [path]
+        self.declared: int | None = None
+        if path.is_dir() and not _is_one_bag(path) and (count := len(find_bags([path]))):
+            raise IrlNavError(f"{path} is not a bag, but holds {count}. Name one of them.")
+        if not self.files or not self.files[0].name.endswith(SUFFIXES):
+            raise IrlNavError(
+                f"{path}: not a bag: expected a file ending in {', '.join(SUFFIXES)}."
+            )
+        if path.is_dir() and self.files[0].suffix != ".bag":
+            self._read_metadata(path / "metadata.yaml")
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def _read_metadata(self, path: Path) -> None:
+        try:
+            info = read_mapping(path)["rosbag2_bagfile_information"]
+            self.declared = int(info["message_count"])
+            listed = [Path(name).name for name in info["relative_file_paths"]]
+            version = int((info.get("custom_data") or {}).get(VERSION_KEY, 1))
+        except (IrlNavError, KeyError, TypeError, ValueError):
+            self.warn("metadata.yaml is missing or damaged, so the number of messages is unchecked")
+            return
+        check_version(version, FORMAT_VERSION, self.path)
+        present = {file.name.removesuffix(".zstd") for file in self.files}
+        for name in listed:
+            if name.removesuffix(".zstd") not in present:
+                self.warn(f"metadata.yaml lists {name}, which is missing")
+
+    def records(self) -> Iterator[Record]:
+        """Every whole message. Any shortfall is in `warnings` once the stream has ended."""
+        total, damage = 0, []
+        for file in self.files:
+            before = total
+            try:
+                for record in read_storage(file, self.topics):
+                    total += 1
+                    yield record
+            except DamagedStorageError as error:
+                damage.append(
+                    f"{file.name} is damaged or cut short after {total - before} messages: {error}"
+                )
+                self.warn(damage[-1])
+        if damage and total == 0:
+            raise IrlNavError(f"{self.path}: nothing can be read. {damage[0]}.")
+        if self.declared is not None and total < self.declared:
+            self.warn(f"read {total} messages, but metadata.yaml declares {self.declared}")

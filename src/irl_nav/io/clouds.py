@@ -1,0 +1,184 @@
+"""PointCloud2 to and from arrays."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError, suggest
+from irl_nav.geometry.pose import Array
+from irl_nav.io.messages import Make
+from irl_nav.limits import MAX_POINTS
+from irl_nav.perception.fusion import require_scheme
+from irl_nav.perception.labels import (
+    PALETTE_SCHEME,
+    LabelScheme,
+    load_scheme,
+    scheme_with_fingerprint,
+)
+from irl_nav.perception.scan import LabelledScan
+
+try:
+    from sensor_msgs_py.point_cloud2 import dtype_from_fields
+except ImportError:
+    from pointcloud2 import dtype_from_fields
+
+DATATYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
+"""PointField's datatypes 1 to 8."""
+ID_FIELDS = ("label", "labels", "objtag", "object_tag", "semantic", "class", "class_id", "tag")
+PROBABILITY_FIELDS = ("probabilities", "probability", "probs")
+COLOUR_FIELDS = ("rgb", "rgba")
+LABELLED_POINT = np.dtype(
+    [("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("rgb", "<f4"), ("label", "<u2"), ("scheme", "<u2")]
+)
+
+
+def read_records(cloud: Any) -> Array:
+    """The cloud's points as a flat structured array, in which a field with a count is one column.
+
+    The libraries' `read_points` ignores padded rows, and swaps a big-endian message's bytes in
+    place, so only the layout comes from them.
+    """
+    count = cloud.width * cloud.height
+    if count > MAX_POINTS:
+        raise IrlNavError(f"the cloud has {count:,} points; the limit is {MAX_POINTS:,}.")
+    fields = [field for field in cloud.fields if field.name not in ("", "_")]  # PCL's padding
+    try:
+        singles = [
+            SimpleNamespace(name=f.name, offset=f.offset, datatype=f.datatype, count=1)
+            for f in fields
+        ]
+        layout = dtype_from_fields(singles, cloud.point_step)
+        formats = [(layout[f.name], f.count) if f.count > 1 else layout[f.name] for f in fields]
+        offsets = [field.offset for field in fields]
+        dtype = np.dtype(
+            {
+                "names": layout.names,
+                "formats": formats,
+                "offsets": offsets,
+                "itemsize": cloud.point_step,
+            }
+        ).newbyteorder(">" if cloud.is_bigendian else "<")
+    except (AssertionError, KeyError, TypeError, ValueError) as error:
+        raise IrlNavError(f"the cloud's fields do not describe a point: {error}.") from None
+    if count == 0:
+        return np.empty(0, dtype)
+    row_bytes = cloud.width * cloud.point_step
+    row_step = (cloud.row_step or row_bytes) if cloud.height > 1 else row_bytes
+    needed = row_step * (cloud.height - 1) + row_bytes
+    most = max(row_step, cloud.row_step) * cloud.height
+    if row_step < row_bytes or not 0 < needed <= len(cloud.data) <= most:
+        raise IrlNavError(
+            f"the cloud has {len(cloud.data)} bytes, but declares {cloud.height} x {cloud.width} "
+            f"points of {cloud.point_step} bytes in rows of {cloud.row_step}."
+        )
+    shape, strides = (cloud.height, cloud.width), (row_step, cloud.point_step)
+    return np.ndarray(shape, dtype, cloud.data, strides=strides).reshape(-1)
+
+
+def write_records(make: Make, header: Any, records: Array, rows: int = 1) -> Any:
+    """A little-endian PointCloud2 of a structured array."""
+    fields = [
+        make(
+            "sensor_msgs/PointField",
+            name=name,
+            offset=entry[1],
+            datatype=DATATYPES.index(entry[0].base.str[1:]) + 1,
+            count=entry[0].itemsize // entry[0].base.itemsize,
+        )
+        for name, entry in (records.dtype.fields or {}).items()
+    ]
+    width = records.size // rows
+    return make(
+        "sensor_msgs/PointCloud2",
+        header=header,
+        height=rows,
+        width=width,
+        fields=fields,
+        is_bigendian=False,
+        point_step=records.itemsize,
+        row_step=width * records.itemsize,
+        data=np.ascontiguousarray(records).reshape(-1).view(np.uint8),
+        is_dense=False,
+    )
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """The valid points [n, 3] of a cloud, and the same with labels if it carries any."""
+
+    points: Array
+    labelled: LabelledScan | None
+
+
+def read_cloud(
+    cloud: Any, scheme: LabelScheme | None, label_field: str = "", colours_are_labels: bool = True
+) -> Cloud:
+    records = read_records(cloud)
+    names = records.dtype.names or ()
+    if len(records) == 0:
+        points = np.empty((0, 3), np.float32)
+        return Cloud(
+            points,
+            LabelledScan(points, np.empty(0, np.uint16), scheme or load_scheme(PALETTE_SCHEME)),
+        )
+    if not all(axis in names and records[axis].ndim == 1 for axis in "xyz"):
+        raise IrlNavError(
+            f"the cloud needs the fields x, y and z; it has {', '.join(names) or 'none'}."
+        )
+    x, y, z = (records[axis].astype(np.float32) for axis in "xyz")
+    extent = np.abs(x) + np.abs(y) + np.abs(z)
+    valid = (extent > 0) & (extent < np.inf)  # drivers write a miss as NaN, or as the origin
+    points = np.column_stack([x, y, z]).compress(valid, axis=0)
+    if label_field and label_field not in names:
+        raise IrlNavError(f"the cloud has no field '{label_field}'. {suggest(label_field, names)}")
+    usual = (*ID_FIELDS, *PROBABILITY_FIELDS, *(COLOUR_FIELDS if colours_are_labels else ()))
+    field = label_field or next((n for wanted in usual for n in names if n.lower() == wanted), "")
+    if not field:
+        return Cloud(points, None)
+    if "scheme" in names:
+        scheme = scheme_with_fingerprint(int(records["scheme"][0]), scheme)
+    return Cloud(points, LabelledScan(points, *_read_labels(records[field][valid], field, scheme)))
+
+
+def _read_labels(
+    values: Array, field: str, scheme: LabelScheme | None
+) -> tuple[Array, LabelScheme]:
+    if field.lower() in COLOUR_FIELDS and values.ndim == 1 and values.itemsize == 4:
+        reader = scheme or load_scheme(PALETTE_SCHEME)
+        packed = values.view(f"{values.dtype.str[0]}u4").astype(np.uint32)
+        return reader.from_colours(packed, allow_tags=False), reader
+    scheme = require_scheme(scheme, f"the cloud's field '{field}'")
+    if values.ndim == 2:
+        ids = np.array(sorted(scheme.labels))
+        if values.shape[1] != len(ids):
+            raise IrlNavError(
+                f"the field '{field}' has {values.shape[1]} probabilities for a point, but the "
+                f"scheme '{scheme.name}' has {len(ids)} labels."
+            )
+        decided = np.isfinite(values).all(axis=1) & (values.max(axis=1) > values.min(axis=1))
+        values = np.where(decided, ids[values.argmax(axis=1)], -1)
+    elif values.dtype.kind == "f":
+        values = np.where(np.isfinite(values), values, -1)
+        if (values != np.round(values)).any():
+            raise IrlNavError(f"the field '{field}' holds fractions, which are not label ids.")
+    return scheme.from_ids(values), scheme
+
+
+def write_labelled(make: Make, header: Any, scan: LabelledScan) -> Any:
+    """The cloud that fusion publishes: coloured for RViz, and naming the scheme of its labels."""
+    records = np.empty(len(scan.points), LABELLED_POINT)
+    records["x"], records["y"], records["z"] = scan.points.T
+    records["rgb"] = scan.scheme.colours[scan.labels].view(np.float32)
+    records["label"], records["scheme"] = scan.labels, scan.scheme.fingerprint
+    return write_records(make, header, records)
+
+
+def write_lidar(make: Make, header: Any, points: Array) -> Any:
+    """The bridge's cloud: x, y, z and intensity."""
+    packed = np.ones((len(points), 4), "<f4")
+    packed[:, :3] = points
+    return write_records(
+        make, header, packed.view([(n, "<f4") for n in ("x", "y", "z", "intensity")])
+    )

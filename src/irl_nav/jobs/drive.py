@@ -1,0 +1,114 @@
+"""Closed-loop drives in one process: the stack against the embedded simulator."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from irl_nav.control.follower import Follower
+from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.mapping.observation import Observation, place
+from irl_nav.perception.fusion import fuse
+from irl_nav.perception.rig import Rig
+from irl_nav.planning.motion import GRID_MOVES
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.settings import ModelSpec, Settings
+from irl_nav.sim.route_files import Route
+from irl_nav.sim.simulator import PATIENCE_S, Conditions, Readings, Simulator
+
+COURSE_STEPS = 8
+
+
+class Agent(Protocol):
+    """A Navigator, or a baseline that stands in its place."""
+
+    settings: Settings
+    spec: ModelSpec
+
+    def set_goals(self, goals: list[Goal]) -> None: ...
+
+    def observe(self, observation: Observation) -> Plan: ...
+
+
+def as_paper_agent(settings: Settings, spec: ModelSpec) -> Settings:
+    """The paper's agent is a point that has the learned cost and nothing else."""
+    in_goal_cell = 0.71 * spec.resolution_m
+    return settings.changed(
+        {
+            "planning.motion": "grid",
+            "safety.enabled": False,
+            "planning.goal_tolerance_m": in_goal_cell,
+            "planning.max_detour": 1000,
+        }
+    )
+
+
+def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:
+    readings, settings = simulator.sense(), agent.settings
+    scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
+    observation = place(
+        scan, readings.pose.matrix(), simulator.base_from_lidar, settings.vehicle, agent.spec
+    )
+    return readings, observation, agent.observe(observation)
+
+
+def drive_vehicle(simulator: Simulator, navigator: Agent) -> Iterator[tuple[Observation, Plan]]:
+    """Ticks until the vehicle has arrived, has collided, stands still, or is out of time."""
+    follower, vehicle, moved_at = Follower(navigator.settings), simulator.vehicle, 0.0
+    navigator.set_goals(simulator.goals())
+    while (
+        simulator.time_s < min(moved_at + PATIENCE_S, simulator.time_limit_s)
+        and not simulator.collided
+    ):
+        readings, observation, plan = _step(simulator, navigator)
+        yield observation, plan
+        if vehicle.moving:
+            moved_at = simulator.time_s
+        elif plan.status is Status.ARRIVED:
+            return
+        follower.follow(plan.path, simulator.time_s)
+        vehicle.obey(follower.command(observation.pose, readings.speed_mps, simulator.time_s))
+        simulator.advance()
+
+
+def drive_grid(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation, Plan]]:
+    """One scan and one cell for each step, for at most twice the expert's steps."""
+    resolution = agent.spec.resolution_m
+    agent.set_goals([Goal(goal.x, goal.y) for goal in simulator.goals()])
+    start = simulator.sense().pose
+    cells: deque[Array] = deque([np.floor(np.array(start[:2]) / resolution)], COURSE_STEPS)
+    yaw = start.yaw
+    for _ in range(math.ceil(2 * simulator.route.taxicab_m() / resolution)):
+        simulator.teleport(Pose(*(cells[-1] + 0.5) * resolution, yaw))
+        _, observation, plan = _step(simulator, agent)
+        yield observation, plan
+        if plan.status is not Status.DRIVING:
+            return
+        cells.append(cells[-1] + GRID_MOVES[plan.policy.argmax()])
+        if len(cells) == COURSE_STEPS:  # the rig faces the way the agent has been going
+            yaw = math.atan2(*(cells[-1] - cells[0])[::-1])
+
+
+def run_route(
+    job: tuple[int, Route],
+    town: Path,
+    rig: Rig,
+    new_agent: Callable[[], Agent],
+    conditions: Conditions,
+    pictures: Path | None = None,
+) -> dict[str, Any]:
+    """One route's entry in a runs file. With `pictures`, also a picture of the drive there."""
+    (index, route), agent = job, new_agent()
+    conditions = conditions.model_copy(update={"seed": conditions.seed + index})
+    simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
+    drive = drive_grid if agent.settings.planning.motion == "grid" else drive_vehicle
+    _, last = deque(drive(simulator, agent), maxlen=1)[0]
+    outcome = "collided" if simulator.collided and drive is drive_vehicle else last.status.value
+    if pictures:
+        from irl_nav.viz.routes import draw_route
+
+        draw_route(simulator, f"route {index}: {outcome}", pictures / f"route_{index:03}.png")
+    return simulator.run(index, outcome)

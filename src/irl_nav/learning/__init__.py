@@ -1,0 +1,1 @@
+"""Demonstrations, losses, the trainer, metrics and model files."""

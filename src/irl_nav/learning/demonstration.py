@@ -1,0 +1,131 @@
+"""Demonstrations: what was seen along a drive, and the path that was driven."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Array, Pose, distance
+from irl_nav.mapping.observation import Observation
+
+MIN_STEP_CELLS = 0.9
+MIN_EPISODE_STEPS = 6
+JUMP_M = 8.0
+"""Farther than this between two scans is a jump of the pose, or a hole in the recording."""
+MAX_EPISODE_SCANS = 3000
+_ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes")
+
+
+@dataclass(frozen=True)
+class Demonstration:
+    """One episode, whose goal is its last pose. Positions are relative to `origin`."""
+
+    origin: Array
+    poses: Array
+    """[scans, 3]"""
+    sensors: Array
+    """[scans, 3]"""
+    starts: Array
+    """[scans + 1]: where each scan's points begin."""
+    steps: Array
+    """The scans at which the vehicle had moved on by about a cell. Standing still adds none."""
+    points: Array
+    """[n, 3] float32: x, y, height."""
+    classes: Array
+
+    @classmethod
+    def from_observations(
+        cls, observations: Sequence[Observation], resolution_m: float
+    ) -> "Demonstration":
+        if len(observations) < 2:
+            raise IrlNavError(f"a demonstration needs two observations; found {len(observations)}.")
+        origin = np.append(np.floor(observations[0].pose[:2]), 0)
+        steps = [0]
+        for index, observation in enumerate(observations):
+            if (
+                distance(observation.pose, observations[steps[-1]].pose)
+                >= MIN_STEP_CELLS * resolution_m
+            ):
+                steps.append(index)
+        labelled = [observation.classes >= 0 for observation in observations]
+        points = [o.points[kept] - origin for o, kept in zip(observations, labelled, strict=True)]
+        return cls(
+            origin=origin[:2],
+            poses=np.array([observation.pose for observation in observations]) - origin,
+            sensors=np.array([observation.sensor for observation in observations]) - origin,
+            starts=np.cumsum([0, *map(len, points)]),
+            steps=np.array(steps),
+            points=np.concatenate(points, dtype=np.float32),
+            classes=np.concatenate([o.classes[o.classes >= 0] for o in observations]).astype(
+                np.int8
+            ),
+        )
+
+    @cached_property
+    def path(self) -> Array:
+        """[steps, 2]"""
+        return np.asarray(self.poses[self.steps, :2])
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(parents=True)
+        for name in _ARRAYS:
+            np.save(folder / f"{name}.npy", getattr(self, name))
+
+    @classmethod
+    def load(cls, folder: Path) -> "Demonstration":
+        """Maps the arrays into memory, so only the scans that a sample replays are read."""
+        return cls(
+            *(np.asarray(np.load(folder / f"{name}.npy", mmap_mode="c")) for name in _ARRAYS)
+        )
+
+
+class StoredDemonstrations(Sequence[Demonstration]):
+    """Demonstrations that stay on disk until they are asked for."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.folders = folders
+
+    def __len__(self) -> int:
+        return len(self.folders)
+
+    def __getitem__(self, index: int) -> Demonstration:  # type: ignore[override]
+        return Demonstration.load(self.folders[index])
+
+
+def cut_episodes(
+    observations: Iterable[Observation], resolution_m: float, length_m: float
+) -> Iterator[Demonstration]:
+    """Cuts a drive where it reverses, jumps, or has run for `length_m`. Scraps are dropped."""
+    for episode in _stretches(observations, resolution_m, length_m):
+        if len(episode) > MIN_EPISODE_STEPS:
+            demonstration = Demonstration.from_observations(episode, resolution_m)
+            if len(demonstration.steps) > MIN_EPISODE_STEPS:
+                yield demonstration
+
+
+def _stretches(
+    observations: Iterable[Observation], resolution_m: float, length_m: float
+) -> Iterator[list[Observation]]:
+    episode: list[Observation] = []
+    anchor, at_anchor, driven_m = Pose(math.inf, math.inf), 0, 0.0
+    for observation in observations:
+        pose = observation.pose
+        moved = distance(pose, anchor)
+        if moved >= MIN_STEP_CELLS * resolution_m:
+            forward = (pose.x - anchor.x) * math.cos(pose.yaw) + (pose.y - anchor.y) * math.sin(
+                pose.yaw
+            )
+            if moved > JUMP_M or forward < 0 or driven_m > length_m:
+                yield episode[: at_anchor + 1]
+                episode, driven_m = [], 0.0
+            else:
+                driven_m += moved
+            anchor, at_anchor = pose, len(episode)
+        elif len(episode) >= MAX_EPISODE_SCANS:
+            continue  # parked: more looks at the same place add nothing
+        episode.append(observation)
+    yield episode

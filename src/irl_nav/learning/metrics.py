@@ -1,0 +1,71 @@
+"""The paper's four metrics, with 95% intervals from a bootstrap over episodes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.special import log_softmax
+
+from irl_nav.geometry.pose import Array
+from irl_nav.learning.gradients import window_scores
+from irl_nav.learning.losses import exit_costs
+from irl_nav.learning.samples import Sample, Sampler
+from irl_nav.model import Model
+
+RESAMPLES = 2000
+LogPolicies = Callable[[Sample], list[Array]]
+"""For each of a sample's lessons, the log-probability of each control."""
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+def estimate(
+    sums: Sequence[float] | Array, counts: Sequence[float] | Array | None = None
+) -> Estimate | None:
+    """sum(sums) / sum(counts), with one entry for each episode. Each count is 1 by default."""
+    if len(sums) == 0:
+        return None
+    totals, weights = (
+        np.asarray(sums, float),
+        np.ones(len(sums)) if counts is None else np.asarray(counts),
+    )
+    picks = np.random.default_rng(0).integers(len(totals), size=(RESAMPLES, len(totals)))
+    low, high = np.percentile(totals[picks].sum(axis=1) / weights[picks].sum(axis=1), [2.5, 97.5])
+    return Estimate(*(round(float(v), 4) for v in (totals.sum() / weights.sum(), low, high)))
+
+
+def boltzmann_log_policies(model: Model, sampler: Sampler) -> LogPolicies:
+    @torch.no_grad()
+    def log_policies(sample: Sample) -> list[Array]:
+        scores, answers = window_scores(model, sample), []
+        for lesson in sample.lessons:
+            cost = model.costs(scores, lesson.motion).cpu().numpy()
+            exits = exit_costs(model, lesson).cpu().numpy()
+            q = sampler.search(lesson.motion).solve(cost, lesson.start, lesson.exits.states, exits)
+            answers.append(log_softmax(-q / model.spec.temperature))
+        return answers
+
+    return log_policies
+
+
+def control_metrics(
+    log_policies: LogPolicies, episodes: Iterable[Iterable[Sample]]
+) -> dict[str, dict[str, Estimate | None]]:
+    """NLL and Acc (%) of the expert's controls, over all steps, for each motion model."""
+    tallies: dict[str, dict[int, Array]] = {}
+    for episode, samples in enumerate(episodes):
+        for sample in samples:
+            for lesson, log_policy in zip(sample.lessons, log_policies(sample), strict=True):
+                control = lesson.expert.controls[0]
+                tally = tallies.setdefault(lesson.motion, {}).setdefault(episode, np.zeros(3))
+                tally += -log_policy[control], 100 * (log_policy.argmax() == control), 1
+    columns = {motion: np.array(list(rows.values())).T for motion, rows in tallies.items()}
+    return {
+        motion: {"nll": estimate(nll, steps), "acc": estimate(right, steps)}
+        for motion, (nll, right, steps) in columns.items()
+    }

@@ -1,0 +1,246 @@
+"""Trains the map and the cost together, through the planner."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, distributed, nn
+
+from irl_nav.errors import IrlNavError
+from irl_nav.learning.checkpoints import model_from, save_model
+from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.driven import driven_classes
+from irl_nav.learning.gradients import dense_gradient, sparse_gradient
+from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
+from irl_nav.learning.model_file import read_model_file
+from irl_nav.learning.samples import Sample, Sampler, Variation
+from irl_nav.model import Model
+from irl_nav.settings import Settings, Training
+
+WARM_UP_STEPS = 50
+MAX_GRADIENT_NORM = 10.0
+TRIES = 200
+
+
+@dataclass(frozen=True)
+class Progress:
+    step: int
+    max_steps: int
+    loss: float
+    validation: dict[str, float]
+    """Filled at checkpoints: NLL and Acc for each motion model."""
+
+
+class Batches:
+    """Draws samples. Each is fixed by the seed, the step and its place in the batch, so neither
+    resuming nor the number of threads and ranks changes what is learned."""
+
+    def __init__(self, demonstrations: Sequence[Demonstration], sampler: Sampler) -> None:
+        self._demonstrations, self._sampler = demonstrations, sampler
+        self._ends = np.cumsum(
+            [0, *(len(demonstration.steps) - 1 for demonstration in demonstrations)]
+        )
+        if self._ends[-1] == 0:
+            raise IrlNavError("the demonstrations hold no motion to learn from.")
+
+    def draw(self, step: int, slot: int, augment: bool = True) -> Sample:
+        training = self._sampler.settings.training
+        rng = np.random.default_rng([training.seed, step, slot])
+        for _ in range(TRIES):
+            index = int(rng.integers(self._ends[-1]))
+            episode = int(np.searchsorted(self._ends, index, side="right")) - 1
+            variation = (
+                Variation.draw(training, rng) if augment else Variation(mirror=training.mirror)
+            )
+            sample = self._sampler.sample(
+                self._demonstrations[episode], index - self._ends[episode], variation
+            )
+            if sample.lessons:
+                return sample
+        raise IrlNavError(
+            "no demonstrated path can be matched to the motion model. Check vehicle.min_turn_radius_m."
+        )
+
+
+def take_step(
+    network: nn.Module,
+    optimiser: torch.optim.Optimizer,
+    gradient: Tensor,
+    step: int,
+    training: Training,
+) -> None:
+    """One Adam step along a flat gradient, clipped, on the warm-up and cosine schedule."""
+    weights = list(network.parameters())
+    for weight, part in zip(weights, gradient.split([w.numel() for w in weights]), strict=True):
+        weight.grad = part.view(weight.shape)
+    nn.utils.clip_grad_norm_(weights, MAX_GRADIENT_NORM)
+    share = (
+        min(1, (step + 1) / WARM_UP_STEPS) * (1 + math.cos(math.pi * step / training.max_steps)) / 2
+    )
+    optimiser.param_groups[0]["lr"] = training.learning_rate * share
+    optimiser.step()
+
+
+class Trainer:
+    def __init__(
+        self,
+        demonstrations: Sequence[Demonstration],
+        settings: Settings | None = None,
+        validation: Sequence[Demonstration] = (),
+    ) -> None:
+        self.settings = settings = settings or Settings()
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(settings.training.seed)
+            self.model = Model(settings.architecture)
+        try:
+            self.model.to(settings.training.device)
+        except (RuntimeError, AssertionError) as error:
+            raise IrlNavError(
+                f"cannot use the device '{settings.training.device}': {error}".splitlines()[0]
+            ) from None
+        motion = settings.architecture.motions[0]
+        self.model.card().check(settings.changed({"planning.motion": motion}))
+        self.step = 0
+        self.history: list[dict[str, Any]] = []
+        self.optimiser = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99))
+        self.sampler = Sampler(self.model.spec, self.model.encoder.halo, settings)
+        self.batches = Batches(demonstrations, self.sampler)
+        self._demonstrations = demonstrations
+        self._validation = Batches(validation, self.sampler) if validation else None
+        self._seconds = 0.0
+        joined = distributed.is_available() and distributed.is_initialized()
+        self.rank, self._ranks = (
+            (distributed.get_rank(), distributed.get_world_size()) if joined else (0, 1)
+        )
+        if settings.training.batch_size < self._ranks:
+            raise IrlNavError(f"training.batch_size must be at least the {self._ranks} ranks.")
+
+    def resume(self, path: Path) -> None:
+        content = read_model_file(path)
+        for name, stored in content.card.spec:
+            if stored != getattr(self.model.spec, name):
+                raise IrlNavError(
+                    f"{path} has architecture.{name} = {stored}, unlike these settings."
+                )
+        self.model.load_state_dict(model_from(content, path).state_dict())
+        self.step, self.history = (
+            content.provenance.get("steps", 0),
+            content.provenance.get("history", []),
+        )
+        self._seconds = content.provenance.get("seconds", 0.0)
+        state: dict[int, dict[str, Tensor]] = {}
+        for key, array in content.optimiser.items():
+            index, name = key.split("/")
+            state.setdefault(int(index), {})[name] = torch.from_numpy(array)
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
+
+    def gradient(self, spread: Callable[..., Iterator[Any]] = map) -> tuple[float, Tensor]:
+        """This step's mean loss and flat gradient, over all ranks. `spread` is a parallel map."""
+        size = self.settings.training.batch_size
+        slots = range(self.rank, size, self._ranks)
+        if self.model.encoder.sparse:
+            parts = list(
+                spread(
+                    lambda slot: sparse_gradient(
+                        self.model, self.batches.draw(self.step, slot), self.sampler
+                    ),
+                    slots,
+                )
+            )
+        else:
+            samples = list(spread(lambda slot: self.batches.draw(self.step, slot), slots))
+            parts = [dense_gradient(self.model.train(), samples, self.sampler)]
+            self.model.eval()
+        gradient = torch.stack([part for _, part in parts]).sum(dim=0)
+        total = torch.cat([gradient, gradient.new_tensor([sum(loss for loss, _ in parts)])])
+        if self._ranks > 1:
+            distributed.all_reduce(total)
+        return float(total[-1]) / size, total[:-1] / size
+
+    def validate(self) -> dict[str, float]:
+        if self._validation is None:
+            return {}
+        count = self.settings.training.validation_samples
+        samples = (self._validation.draw(0, slot, augment=False) for slot in range(count))
+        metrics = control_metrics(boltzmann_log_policies(self.model, self.sampler), [samples])
+        return {
+            f"{m}_{name}": value.mean
+            for m, row in metrics.items()
+            for name, value in row.items()
+            if value
+        }
+
+    def run(self, out: Path | None = None) -> Iterator[Progress]:
+        """Trains up to `training.max_steps`, and saves to `out` at each checkpoint and at the end."""
+        training, losses = self.settings.training, []
+        if training.max_steps > 0:
+            self.model.driven = driven_classes(self._demonstrations, self.model.spec)
+        with self._workers() as spread:
+            while self.step < training.max_steps:
+                began = time.monotonic()
+                loss, gradient = self.gradient(spread)
+                take_step(self.model, self.optimiser, gradient, self.step, training)
+                self.step, self._seconds = self.step + 1, self._seconds + time.monotonic() - began
+                losses.append(loss)
+                validation = {}
+                if self.step % training.checkpoint_every == 0 or self.step == training.max_steps:
+                    validation = self.validate() if self.rank == 0 else {}
+                    self.history.append(
+                        {"step": self.step, "loss": float(np.mean(losses)), **validation}
+                    )
+                    losses.clear()
+                    self.save(out)
+                yield Progress(self.step, training.max_steps, loss, validation)
+        if training.max_steps == 0:
+            self.save(out)
+
+    def save(self, out: Path | None) -> None:
+        self.model.provenance = {
+            "steps": self.step,
+            "seconds": round(self._seconds, 1),
+            "episodes": len(self._demonstrations),
+            "training": self.settings.training.model_dump(),
+            "history": self.history,
+        }
+        if out and self.rank == 0:
+            state = self.optimiser.state_dict()["state"]
+            arrays = {
+                f"{i}/{name}": t.cpu().numpy()
+                for i, entry in state.items()
+                for name, t in entry.items()
+            }
+            save_model(self.model, out, arrays)
+
+    @contextmanager
+    def _workers(self) -> Iterator[Callable[..., Iterator[Any]]]:
+        """Samples run side by side: the kernels and torch release the GIL, and patches are too
+        small for torch's own threads to help."""
+        local_ranks = int(os.environ.get("LOCAL_WORLD_SIZE", "1"))
+        workers = self.settings.training.workers or max(1, (os.cpu_count() or 1) // local_ranks)
+        before = torch.get_num_threads()
+        torch.set_num_threads(1 if self.model.encoder.sparse else workers)
+        try:
+            with ThreadPoolExecutor(workers) as pool:
+                yield pool.map if workers > 1 else map
+        finally:
+            torch.set_num_threads(before)
+
+
+def train(
+    demonstrations: Sequence[Demonstration],
+    settings: Settings | None = None,
+    validation: Sequence[Demonstration] = (),
+) -> Model:
+    """A model with the architecture in `settings`, trained on the demonstrations."""
+    trainer = Trainer(demonstrations, settings, validation)
+    for _ in trainer.run():
+        pass
+    return trainer.model

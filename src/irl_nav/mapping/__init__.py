@@ -1,0 +1,1 @@
+"""Evidence, inverse observation models, and the log-odds map."""

@@ -1,0 +1,71 @@
+"""Everything that is learned, as one torch module."""
+
+import math
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from irl_nav.card import ModelCard
+from irl_nav.costs.encoders import Encoder, build_encoder
+from irl_nav.mapping.inverse_models import InverseObservationModel
+from irl_nav.planning.horizon import MEASURES
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.settings import ModelSpec, Motion
+
+MIN_COST = 0.25
+MAX_COST = 1000.0
+# Adam moves each weight at about the same pace. These few must cross several units, not tenths.
+SCALAR_GAIN = 4.0
+
+
+class Model(nn.Module):
+    """The map's increments, the cost encoder, and the cost-to-go beyond the horizon.
+
+    Arrays are channels-last: [..., rows, columns, channels].
+    """
+
+    def __init__(self, spec: ModelSpec | None = None) -> None:
+        super().__init__()
+        self.spec = spec = spec or ModelSpec()
+        self.driven: tuple[str, ...] = ()
+        """The classes that the demonstrations drove on."""
+        self.provenance: dict[str, Any] = {}
+        self.channels: dict[Motion, slice] = {}
+        outputs = 0
+        for motion in spec.motions:
+            self.channels[motion] = slice(
+                outputs, outputs := outputs + len(CHANNEL_HEADINGS[motion])
+            )
+        self.increments = InverseObservationModel(spec)
+        self.encoder: Encoder = build_encoder(spec, outputs)
+        self.encoder.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.unobserved = nn.Parameter(torch.zeros(outputs))
+        """The score of a cell with nothing observed near it."""
+        self.horizon = nn.Parameter(
+            torch.full((len(spec.motions), 2 * len(MEASURES)), -1 / SCALAR_GAIN)
+        )
+        self.eval()
+
+    def scores(self, log_odds: Tensor) -> Tensor:
+        """The encoder's output for log-odds that include its halo; zero far from observations."""
+        batch = log_odds if log_odds.ndim == 4 else log_odds[None]
+        # Softmax is many times faster over a leading axis than over a short last one.
+        features = batch.permute(0, 3, 1, 2).contiguous().softmax(dim=1) - 1 / batch.shape[3]
+        scores = self.encoder(features.contiguous(memory_format=torch.channels_last))
+        return scores.permute(0, 2, 3, 1) if log_odds.ndim == 4 else scores[0].permute(1, 2, 0)
+
+    def costs(self, scores: Tensor, motion: Motion) -> Tensor:
+        """About exp(score), but bounded, and with a floor so that no loop of moves is ever free."""
+        channels = self.channels[motion]
+        offset = SCALAR_GAIN * self.unobserved[channels] - math.log(MAX_COST)
+        return (scores[..., channels] + offset).sigmoid_().mul(MAX_COST).add_(MIN_COST)
+
+    def horizon_weights(self, motion: Motion) -> Tensor:
+        return torch.exp(SCALAR_GAIN * self.horizon[self.spec.motions.index(motion)])
+
+    @torch.no_grad()
+    def card(self) -> ModelCard:
+        weights = {m: self.horizon_weights(m).double().cpu().numpy() for m in self.spec.motions}
+        increments = self.increments().cpu().numpy()
+        return ModelCard(self.spec, self.encoder.halo, increments, weights, self.driven)

@@ -1,0 +1,71 @@
+"""Scan and pose in, plan out: the whole pipeline. The nodes run these same stages apart."""
+
+import copy
+from collections.abc import Sequence
+
+from irl_nav.costs.cost_map import CostMap
+from irl_nav.costs.safety import SafetyLayer
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal
+from irl_nav.mapping.observation import Observation, place
+from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.model import Model
+from irl_nav.perception.scan import LabelledScan
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.planning.plan import Plan
+from irl_nav.settings import Settings
+
+
+class CostStage:
+    """A model's learned cost, with the safety layer under it."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        model.card().check(settings)
+        motion = settings.planning.motion
+        if settings.planning.backend == "minkowski":
+            from irl_nav.costs.minkowski import MinkowskiPyramid
+
+            model = copy.deepcopy(model)
+            model.encoder = MinkowskiPyramid(model.encoder)
+        self.learned = CostMap(
+            model.encoder, lambda cells: model.costs(model.scores(cells), motion)
+        )
+        self.safety = SafetyLayer(
+            CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
+        )
+
+    def refresh(self, window: MapWindow) -> Grid:
+        return self.safety.apply(self.learned.refresh(window.log_odds), window)
+
+
+class Navigator:
+    """Maps, costs and plans, one scan at a time."""
+
+    window: MapWindow
+    """The map around the vehicle, as of the last step."""
+    costs: Grid
+    """The cost of each cell and channel, as of the last step."""
+
+    def __init__(self, model: Model, settings: Settings | None = None) -> None:
+        self.settings = settings = settings or Settings()
+        self.card, self.spec = model.card(), model.spec
+        self.map = self.card.new_map(settings)
+        self.cost_stage = CostStage(model, settings)
+        self.planner = self.card.new_planner(settings)
+
+    def set_goals(self, goals: Sequence[Goal]) -> None:
+        """Drives through the waypoints in turn, and stops at the last."""
+        self.planner.set_goals(goals)
+
+    def step(self, scan: LabelledScan, world_from_base: Array, base_from_lidar: Array) -> Plan:
+        scan = scan.thinned(self.settings.fusion.voxel_m)
+        vehicle = self.settings.vehicle
+        return self.observe(place(scan, world_from_base, base_from_lidar, vehicle, self.spec))
+
+    def observe(self, observation: Observation) -> Plan:
+        """`step`, for a scan that is already placed in the world."""
+        pose = observation.pose
+        self.map.integrate(observation)
+        self.window = self.map.window(self.card.map_box(pose, self.settings))
+        self.costs = self.cost_stage.refresh(self.window)
+        return self.planner.plan(self.costs, pose)

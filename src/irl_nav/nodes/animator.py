@@ -1,0 +1,98 @@
+"""The animator node: draws what the stack publishes, for a machine with no screen."""
+
+import math
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from irl_nav.card import ModelCard
+from irl_nav.geometry.pose import Pose
+from irl_nav.io import clouds, grids
+from irl_nav.io.messages import seconds
+from irl_nav.mapping.observation import place
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.inputs import follow_model, listen_for_poses
+from irl_nav.nodes.parameters import Options
+from irl_nav.perception.labels import load_scheme
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.viz.animation import Animation
+
+PERIOD_S = 0.28
+
+
+class AnimatorOptions(Options):
+    out: str = "drive.gif"
+    """The animation, written when the node stops."""
+
+
+class AnimatorNode(StackNode):
+    NAME = "animator"
+    OPTIONS = AnimatorOptions
+
+    def setup(self) -> None:
+        labels = self.settings.fusion.labels
+        self._scheme = load_scheme(labels) if labels else None
+        self._headings = CHANNEL_HEADINGS[self.settings.planning.motion]
+        follow_model(self, self._adopt)
+        span_m = 2 * self.settings.planning.horizon_m - 4 * self._card.spec.resolution_m
+        self._animation = Animation(
+            self._card.spec.classes, self.settings.vehicle, self._headings, span_m
+        )
+        self._latest: dict[str, Any] = {}
+        self._drawn_at = -math.inf
+        self._locator = listen_for_poses(self)
+        for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE):
+            self.subscribe(
+                "sensor_msgs/PointCloud2",
+                topic,
+                partial(self._latest.__setitem__, topic),
+                wire.SENSOR,
+            )
+        self.subscribe(
+            "nav_msgs/Path",
+            topics.MISSION,
+            partial(self._latest.__setitem__, topics.MISSION),
+            wire.LATCHED,
+        )
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, wire.SENSOR)
+
+    def _adopt(self, card: ModelCard) -> None:
+        self._card = card
+
+    def _on_path(self, path: Any) -> None:
+        latest, spec = self._latest, self._card.spec
+        if len(latest) < 4 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
+            return
+        self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
+        scan, stamp = clouds.read_cloud(cloud, self._scheme).labelled, seconds(cloud.header.stamp)
+        if scan is None:
+            return
+        poses = (
+            self._locator.world_from_base(stamp, 1.0),
+            self._locator.mount(cloud.header.frame_id, stamp),
+        )
+        seen = place(scan, *poses, self.settings.vehicle, spec)
+        side = self._card.map_box(Pose(0, 0), self.settings).rows
+        window = grids.read_map_update(
+            latest[topics.MAP_UPDATE], spec.resolution_m, len(spec.classes), side
+        )
+        costs = grids.read_cost_update(
+            latest[topics.COST_UPDATE],
+            spec.resolution_m,
+            len(self._headings),
+            side - 2 * self._card.halo,
+        )
+        goal = next(
+            (wire.read_goal(stamped.pose, np.eye(4)) for stamped in latest[topics.MISSION].poses),
+            None,
+        )
+        self._animation.add(
+            seen.pose, seen.points[:, :2], seen.classes, window, costs, wire.read_path(path), goal
+        )
+
+    def halt(self) -> None:
+        if self._animation.frames:
+            self._animation.save(Path(self.options.out))

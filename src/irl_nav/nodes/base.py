@@ -1,0 +1,196 @@
+"""What all nodes share: the lifecycle, guarded callbacks, and a watch on their inputs."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from rclpy.duration import Duration
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.qos import QoSProfile
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.transforms import CLOCK_JUMP_S
+from irl_nav.io import messages
+from irl_nav.nodes import wire
+from irl_nav.nodes.health import EVENT_S, STEADY, Health
+from irl_nav.nodes.parameters import Options, declare_all
+
+FIRST_MESSAGE_S = 15.0
+"""An input may take this long, on the wall clock, to appear at start-up without complaint."""
+DISPLAY_PERIOD_S = 0.5
+
+
+class StackNode(LifecycleNode):
+    """A subclass builds itself in `setup`. Its callbacks run only while it is active."""
+
+    NAME: ClassVar[str]
+    OPTIONS: ClassVar[type[Options]] = Options
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(
+            self.NAME, automatically_declare_parameters_from_overrides=True, **arguments
+        )
+        self.health = Health(self)
+        self.options: Any
+        self.options, self.settings = declare_all(self, self.OPTIONS)
+        self.active = False
+        self.exit_code: int | None = None
+        """Set to end the process."""
+        self._undo: list[Callable[[], object]] = []
+        self._heard: dict[str, float | None] = {}
+        self._displayed: dict[str, float] = {}
+        self._activated = self._last_now = 0.0
+
+    def setup(self) -> None:
+        """Loads what the node needs, compiles its kernels, and creates its topics."""
+        raise NotImplementedError
+
+    def halt(self) -> None:
+        """Called when the node stops being active, and before the process ends."""
+
+    def autostart(self) -> None:
+        if self.options.autostart and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
+            self.trigger_activate()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.guarded("configuration", self._setup)()
+        return TransitionCallbackReturn.SUCCESS if self._undo else TransitionCallbackReturn.FAILURE
+
+    def _setup(self) -> None:
+        try:
+            self.setup()
+        except Exception:
+            self._tear_down()
+            raise
+        self.every(0.1, self._watch_inputs, wall=True)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.active, self._activated = True, time.monotonic()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState | None) -> TransitionCallbackReturn:
+        if self.active:
+            self.active = False
+            self.halt()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._tear_down()
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.on_deactivate(state)
+        return self.on_cleanup(state)
+
+    def _tear_down(self) -> None:
+        self._heard.clear()
+        while self._undo:
+            self._undo.pop()()
+
+    def flush(self) -> None:
+        """Gives the last messages, a brake among them, time to reach their readers."""
+        for publisher in self.publishers:
+            publisher.wait_for_all_acked(Duration(seconds=0.2))
+
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def header(self, stamp_s: float | None = None) -> Any:
+        """In the world frame; stamped now by default."""
+        stamp_s = self.now() if stamp_s is None else stamp_s
+        return messages.write_header(wire.make, stamp_s, self.settings.frames.world)
+
+    def guarded(self, key: str, callback: Callable[..., object]) -> Callable[..., None]:
+        """No input may end the process: an error becomes a diagnostic that names `key`."""
+
+        def run(*arguments: Any) -> None:
+            try:
+                callback(*arguments)
+            except Exception as error:
+                text = str(error) if isinstance(error, IrlNavError) else repr(error)
+                self.health.report(
+                    key, f"{key}: {text}", lasts_s=EVENT_S if self.active else math.inf
+                )
+            else:
+                if not self.active:
+                    self.health.set(key, "")
+
+        return run
+
+    def publisher(self, type_name: str, topic: str, qos: QoSProfile) -> Any:
+        made = self.create_publisher(wire.message_type(type_name), topic, qos)
+        self._undo.append(lambda: self.destroy_publisher(made))
+        return made
+
+    def subscribe(
+        self,
+        type_name: str,
+        topic: str,
+        callback: Callable[[Any], object],
+        qos: QoSProfile,
+        watch: bool = False,
+        raw: bool = False,
+    ) -> None:
+        """With `watch`, silence on the topic is an error. A latched message is taken even while
+        the node is inactive, since it will not come again."""
+        name = self.resolve_topic_name(topic)
+        run, latched = self.guarded(name, callback), qos.durability == wire.LATCHED.durability
+
+        def receive(message: Any) -> None:
+            if watch:
+                self._heard[name] = self.now()
+            if self.active or latched:
+                run(message)
+
+        if watch:
+            self._heard[name] = None
+        made = self.create_subscription(wire.message_type(type_name), topic, receive, qos, raw=raw)
+        self._undo.append(lambda: self.destroy_subscription(made))
+
+    def serve(self, kind: Any, name: str, callback: Callable[[Any, Any], object]) -> None:
+        """`callback` fills the response. If it raises an IrlNavError, the response says why."""
+
+        def respond(request: Any, response: Any) -> Any:
+            reports = hasattr(response, "success")
+            try:
+                callback(request, response)
+                if reports:
+                    response.success = True
+            except IrlNavError as error:
+                self.health.event(name, str(error))
+                if reports:
+                    response.message = str(error)
+            return response
+
+        made = self.create_service(kind, name, respond)
+        self._undo.append(lambda: self.destroy_service(made))
+
+    def every(self, period_s: float, callback: Callable[[], object], wall: bool = False) -> None:
+        run = self.guarded(self.NAME, callback)
+        made = self.create_timer(
+            period_s, lambda: run() if self.active else None, clock=STEADY if wall else None
+        )
+        self._undo.append(lambda: self.destroy_timer(made))
+
+    def display_due(self, key: str, *publishers: Any) -> bool:
+        """Whether to build something for display: only if someone listens, and not too often."""
+        now = self.now()
+        due = abs(now - self._displayed.get(key, -math.inf)) >= DISPLAY_PERIOD_S - 1e-3
+        if due and any(publisher.get_subscription_count() for publisher in publishers):
+            self._displayed[key] = now
+            return True
+        return False
+
+    def _watch_inputs(self) -> None:
+        now, timeout_s = self.now(), self.settings.following.timeout_s
+        if now < self._last_now - CLOCK_JUMP_S:
+            self.health.event("clock", f"the clock jumped back by {self._last_now - now:.1f} s")
+        self._last_now = now
+        for name, heard in self._heard.items():
+            if heard is None:
+                silent = time.monotonic() - self._activated > FIRST_MESSAGE_S
+            else:
+                self._heard[name] = heard = min(heard, now)
+                silent = now - heard > timeout_s
+            self.health.set(f"{name} silent", f"no messages on {name}" if silent else "")

@@ -1,0 +1,88 @@
+"""The cost server node: map windows in; lossless costs, a cost grid and GetMap out."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from nav_msgs.srv import GetMap
+from rcl_interfaces.msg import SetParametersResult
+from std_srvs.srv import Trigger
+
+from irl_nav.costs.summary import cost_shares
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Grid
+from irl_nav.io import grids
+from irl_nav.learning.checkpoints import load_model
+from irl_nav.mapping.semantic_map import Hazard, MapWindow
+from irl_nav.navigator import CostStage
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.inputs import require_world_frame
+from irl_nav.nodes.warm_up import example_window
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+
+GRADED, BLOCKED, LETHAL = 98, 99, 100
+"""Nav2's scale: graded costs up to 98, the body cannot be here, and an obstacle."""
+
+
+class CostServerNode(StackNode):
+    NAME = "cost_server"
+
+    def setup(self) -> None:
+        torch.set_num_threads(1)  # the other nodes need the other cores
+        self._latest: tuple[Any, MapWindow, Grid] | None = None
+        self._announce = self.publisher("std_msgs/String", topics.MODEL, wire.LATCHED)
+        self._load(self.get_parameter("model").value)
+        self._update = self.publisher("sensor_msgs/PointCloud2", topics.COST_UPDATE, wire.NEWEST)
+        self._grid = self.publisher("nav_msgs/OccupancyGrid", topics.COST, wire.LATCHED)
+        self.subscribe(
+            "sensor_msgs/PointCloud2", topics.MAP_UPDATE, self._on_map, wire.NEWEST, watch=True
+        )
+        self.serve(
+            GetMap, topics.GET_COST, lambda _, response: setattr(response, "map", self._occupancy())
+        )
+        self.serve(
+            Trigger, topics.RELOAD_MODEL, lambda *_: self._load(self.get_parameter("model").value)
+        )
+        self.add_on_set_parameters_callback(self._on_parameters)
+        self._undo.append(lambda: self.remove_on_set_parameters_callback(self._on_parameters))
+
+    def _load(self, path: str) -> None:
+        """Replaces the running model only once the new one has produced costs."""
+        model = load_model(Path(path))
+        stage, window = CostStage(model, self.settings), example_window(model.card(), self.settings)
+        stage.refresh(window)
+        self._stage, self._spec, self._side = stage, model.spec, window.log_odds.box.rows
+        self._announce.publish(wire.make("std_msgs/String", data=str(Path(path).absolute())))
+        self.get_logger().info(f"running the model {path}")
+
+    def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
+        try:
+            for parameter in parameters:
+                if parameter.name == "model":
+                    self._load(str(parameter.value))
+        except IrlNavError as error:
+            self.health.event("model", f"kept the old weights: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _on_map(self, message: Any) -> None:
+        require_world_frame(self, message)
+        window = grids.read_map_update(
+            message, self._spec.resolution_m, len(self._spec.classes), self._side
+        )
+        costs = self._stage.refresh(window)
+        self._update.publish(grids.write_cost_update(wire.make, message.header, costs))
+        self._latest = message.header, window, costs
+        if self.display_due("cost", self._grid):
+            self._grid.publish(self._occupancy())
+
+    def _occupancy(self) -> Any:
+        if self._latest is None:
+            raise IrlNavError("there is no cost yet: no map update has arrived")
+        header, window, costs = self._latest
+        shares = cost_shares(costs.values, CHANNEL_HEADINGS[self.settings.planning.motion])
+        percent = np.where(np.isfinite(shares), np.round(GRADED * shares), BLOCKED)
+        percent[window.hazards[costs.box.within(window.log_odds.box)] == Hazard.OBSTACLE] = LETHAL
+        return grids.write_occupancy(wire.make, header, costs.with_values(percent))

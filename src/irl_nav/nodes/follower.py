@@ -1,0 +1,125 @@
+"""The follower node: the path and the pose in, vehicle commands out."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+from std_srvs.srv import SetBool
+
+from irl_nav.control.follower import NO_PATH, PATH_ENDS, Command, Follower
+from irl_nav.geometry.jumps import JumpDetector
+from irl_nav.geometry.pose import Pose, distance
+from irl_nav.geometry.transforms import TransformError
+from irl_nav.io.locator import CORRECTION_HOLD_S
+from irl_nav.io.messages import seconds
+from irl_nav.mapping.observation import body_pose
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.health import WARN
+from irl_nav.nodes.inputs import listen_for_poses, require_world_frame
+from irl_nav.nodes.stop_latch import StopLatch
+from irl_nav.nodes.watchdog import watch_peers
+
+PERIOD_S = 0.05
+"""Commands answer each new path and odometry, and are repeated at least this often."""
+
+
+class FollowerNode(StackNode):
+    NAME = "follower"
+
+    def setup(self) -> None:
+        names = self.settings.topics
+        self._follower = Follower(self.settings)
+        self._armed = self.settings.following.start_armed
+        self._odometry: tuple[float, float] | None = None
+        self._recent: deque[tuple[float, Pose]] = deque(maxlen=5)
+        self._jumps = JumpDetector(self.settings.following.max_speed_mps)
+        self._jumped_at = self._sent_at = -math.inf
+        self._latch = StopLatch(self)
+        self._commands = self.publisher(
+            wire.COMMAND_TYPES[names.command_type], names.command, wire.QUEUED
+        )
+        self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, wire.NEWEST)
+        self._locator = listen_for_poses(self, self._on_odometry)
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, wire.NEWEST, watch=True)
+        self.serve(SetBool, topics.ARM, lambda request, _: self._arm(request.data))
+        self.serve(
+            SetBool, topics.EMERGENCY_STOP, lambda request, _: self._emergency_stop(request.data)
+        )
+        self.every(PERIOD_S, self._repeat)
+        watch_peers(self, ["watchdog"])
+
+    def halt(self) -> None:
+        self._send(self._follower.stop("the follower is shutting down"))
+
+    def _arm(self, armed: bool) -> None:
+        self._armed = armed
+        self._act()
+
+    def _emergency_stop(self, stopped: bool) -> None:
+        self._latch.set(stopped)
+        self._act()
+
+    def _on_odometry(self, message: Any) -> None:
+        self._odometry = seconds(message.header.stamp), message.twist.twist.linear.x
+        self._act()
+
+    def _on_path(self, path: Any) -> None:
+        self._follower.follow(np.empty((0, 3)))
+        require_world_frame(self, path)
+        stamp = seconds(path.header.stamp)
+        if (
+            not 0 < self._jumped_at - stamp < self.settings.following.timeout_s
+        ):  # not from before a jump
+            self._follower.follow(wire.read_path(path), stamp)
+        self._act()
+
+    def _repeat(self) -> None:
+        if abs(self.now() - self._sent_at) >= PERIOD_S:
+            self._act()
+
+    def _act(self) -> None:
+        if self.active:
+            command = self._decide()
+            self._send(command)
+            routine = command.stop_reason in ("", NO_PATH, PATH_ENDS)  # the planner says why
+            self.health.set("stop", "" if routine else f"stopped: {command.stop_reason}", WARN)
+
+    def _decide(self) -> Command:
+        now, stop = self.now(), self._follower.stop
+        if self._latch.stopped:
+            return stop("the emergency stop is on")
+        if not self._armed:
+            return stop(f"disarmed; call {self.resolve_service_name(topics.ARM)} to drive")
+        stamp = self._odometry[0] if self._odometry else self._locator.tf.newest(self._locator.base)
+        if stamp is None or abs(now - stamp) > self.settings.following.timeout_s:
+            return stop("no recent odometry")
+        try:
+            pose = body_pose(
+                self._locator.world_from_base(stamp, CORRECTION_HOLD_S), self.settings.vehicle
+            )
+        except TransformError as error:
+            return stop(str(error))
+        if self._jumps.jumped(pose, stamp):
+            self._jumped_at = stamp
+            self._recent.clear()
+            self._follower.follow(np.empty((0, 3)))
+            return stop("the pose jumped")
+        speed = self._odometry[1] if self._odometry else self._speed_from_poses(stamp, pose)
+        return self._follower.command(pose, speed, now)
+
+    def _speed_from_poses(self, stamp: float, pose: Pose) -> float:
+        if not self._recent or self._recent[-1][0] != stamp:
+            self._recent.append((stamp, pose))
+        then, there = self._recent[0]
+        return distance(pose, there) / (stamp - then) if stamp > then else 0.0
+
+    def _send(self, command: Command) -> None:
+        self._sent_at = self.now()
+        header = self.header(self._sent_at)
+        header.frame_id = self._locator.base
+        self._commands.publish(
+            wire.write_command(self.settings.topics.command_type, header, command)
+        )
+        self._heartbeat.publish(wire.make("std_msgs/Float32", data=float(command.steer)))

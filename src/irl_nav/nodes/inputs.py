@@ -1,0 +1,65 @@
+"""Inputs that several nodes take: poses, and the model that the cost server runs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from irl_nav.card import ModelCard
+from irl_nav.errors import IrlNavError
+from irl_nav.io.locator import Locator
+from irl_nav.learning.model_file import read_model_file
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+
+HISTORY_S = 10.0
+
+
+def listen_for_poses(
+    node: StackNode,
+    on_odometry: Callable[[Any], object] = lambda _: None,
+    on_tf: Callable[[], object] = lambda: None,
+) -> Locator:
+    """A Locator that odometry keeps current, and TF too where tf2_msgs is installed."""
+    locator = Locator(node.settings.frames, HISTORY_S)
+
+    def odometry(message: Any) -> None:
+        locator.add_odometry(message)
+        on_odometry(message)
+
+    def tf(message: Any) -> None:
+        locator.add_tf(message, static=False)
+        on_tf()
+
+    topic = node.settings.topics.odometry or topics.DEFAULT_ODOMETRY
+    node.subscribe("nav_msgs/Odometry", topic, odometry, wire.SENSOR_QUEUE)
+    if wire.installed("tf2_msgs/TFMessage"):
+        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, wire.SENSOR_QUEUE)
+        node.subscribe(
+            "tf2_msgs/TFMessage",
+            "/tf_static",
+            lambda m: locator.add_tf(m, static=True),
+            wire.TF_STATIC,
+        )
+    return locator
+
+
+def follow_model(node: StackNode, adopt: Callable[[ModelCard], None]) -> None:
+    """Adopts the node's own model now, and then each one that the cost server announces."""
+
+    def load(path: str) -> None:
+        card = read_model_file(Path(path)).card
+        card.check(node.settings)
+        adopt(card)
+
+    load(node.options.model)
+    node.subscribe(
+        "std_msgs/String", topics.MODEL, lambda message: load(message.data), wire.LATCHED
+    )
+
+
+def require_world_frame(node: StackNode, message: Any) -> None:
+    world = node.settings.frames.world
+    if message.header.frame_id != world:
+        raise IrlNavError(
+            f"the message is in the frame '{message.header.frame_id}', not '{world}'."
+        )

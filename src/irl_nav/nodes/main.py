@@ -1,0 +1,57 @@
+"""The `irl-nav-node NAME [--ros-args ...]` entry point: one node in one process."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+
+from irl_nav.errors import IrlNavError, suggest
+from irl_nav.nodes.topics import STACK
+
+NODES = (*STACK, "simulator", "recorder", "trainer", "animator")
+PARENT_VARIABLE = "IRL_NAV_PARENT_PID"
+"""If set, the node stops when that process is gone, even if it was killed outright."""
+
+
+def run(name: str, arguments: list[str]) -> int:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    if name != "trainer":  # thread pools only fight the other nodes for the cores
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    module = importlib.import_module(f"irl_nav.nodes.{name}")
+    # rclpy's own handlers would shut DDS down before the follower could send its last brake.
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = getattr(module, f"{name.title().replace('_', '')}Node")()
+        node.autostart()
+        executor, parent = SingleThreadedExecutor(), os.environ.get(PARENT_VARIABLE)
+        executor.add_node(node)
+        while node.exit_code is None and not stop.is_set() and parent in (None, str(os.getppid())):
+            executor.spin_once(timeout_sec=0.2)
+        node.on_deactivate(None)
+        node.flush()
+        node.destroy_node()
+        return int(node.exit_code or 0)
+    finally:
+        rclpy.try_shutdown()
+
+
+def main() -> None:
+    name = sys.argv[1] if len(sys.argv) > 1 else ""
+    try:
+        if name not in NODES:
+            raise IrlNavError(f"'{name}' is not a node. {suggest(name, NODES)}")
+        sys.exit(run(name, sys.argv))
+    except IrlNavError as error:
+        sys.exit(f"error: {name}: {error}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""The mapper node: labelled clouds in; a lossless map window and a grid for each class out."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from irl_nav.card import ModelCard
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Box
+from irl_nav.geometry.jumps import JumpDetector
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.transforms import TransformError
+from irl_nav.io import clouds, grids
+from irl_nav.io.messages import seconds
+from irl_nav.mapping.observation import place
+from irl_nav.mapping.semantic_map import SemanticMap
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.inputs import follow_model, listen_for_poses
+from irl_nav.nodes.warm_up import example_window
+from irl_nav.perception.labels import load_scheme
+
+SCANS_HELD = 3
+"""A scan's pose may arrive after it does."""
+DISPLAY_RADIUS_CELLS = 128
+
+
+class MapperNode(StackNode):
+    NAME = "mapper"
+
+    def setup(self) -> None:
+        labels = self.settings.fusion.labels
+        self._scheme = load_scheme(labels) if labels else None
+        self._map: SemanticMap | None = None
+        self._class_grids: dict[str, Any] = {}
+        self._waiting: deque[Any] = deque(maxlen=SCANS_HELD)
+        self._jumps = JumpDetector(self.settings.following.max_speed_mps)
+        follow_model(self, self._adopt)
+        self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
+        self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, wire.NEWEST)
+        self._integrate_safely = self.guarded(
+            self.resolve_topic_name(topics.LABELLED), self._integrate
+        )
+        self.subscribe(
+            "sensor_msgs/PointCloud2", topics.LABELLED, self._on_scan, wire.NEWEST, watch=True
+        )
+
+    def _adopt(self, card: ModelCard) -> None:
+        """Evidence does not depend on the weights, so it outlives a change of them."""
+        grids.write_map_update(wire.make, self.header(), example_window(card, self.settings))
+        fresh = card.new_map(self.settings)
+        if self._map and self._map.spec == card.spec:
+            fresh.evidence, fresh.obstacles = self._map.evidence, self._map.obstacles
+        self._card, self._map = card, fresh
+        for name in set(card.spec.classes) - self._class_grids.keys():
+            topic = topics.CLASS_GRID.format(
+                "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
+            )
+            self._class_grids[name] = self.publisher("nav_msgs/OccupancyGrid", topic, wire.LATCHED)
+
+    def _on_scan(self, cloud: Any) -> None:
+        self._waiting.append(cloud)
+        self._map_newest()
+
+    def _map_newest(self) -> None:
+        problem = None
+        for index, cloud in reversed(list(enumerate(self._waiting))):
+            stamp = seconds(cloud.header.stamp)
+            try:
+                poses = (
+                    self._locator.world_from_base(stamp),
+                    self._locator.mount(cloud.header.frame_id, stamp),
+                )
+            except TransformError as error:
+                problem = error
+                continue
+            for _ in range(index + 1):
+                self._waiting.popleft()
+            self.health.set("pose", "")
+            self._integrate_safely(cloud, *poses)
+            return
+        if len(self._waiting) == SCANS_HELD:
+            self.health.report("pose", f"no pose for the scans: {problem}")
+
+    def _integrate(self, cloud: Any, world_from_base: Array, base_from_lidar: Array) -> None:
+        scan = clouds.read_cloud(cloud, self._scheme).labelled
+        if scan is None:
+            raise IrlNavError("the cloud has no labels")
+        observation = place(
+            scan, world_from_base, base_from_lidar, self.settings.vehicle, self._card.spec
+        )
+        if not (observation.classes >= 0).any():
+            raise IrlNavError(
+                "the scan has no labelled point in range, so nothing is planned on it"
+            )
+        stamp = seconds(cloud.header.stamp)
+        if self._map is None or self._jumps.jumped(observation.pose, stamp):
+            self.health.event("jump", "the pose jumped, so the map starts afresh")
+            self._map = self._card.new_map(self.settings)
+        self._map.integrate(observation)
+        window = self._map.window(self._card.map_box(observation.pose, self.settings))
+        self._update.publish(grids.write_map_update(wire.make, self.header(stamp), window))
+        if self.display_due("classes", *self._class_grids.values()):
+            self._display(self._map, observation.pose, stamp)
+
+    def _display(self, semantic_map: SemanticMap, pose: Pose, stamp: float) -> None:
+        x, y = np.array(pose[:2]) / semantic_map.spec.resolution_m
+        window = semantic_map.window(Box.around(x, y, DISPLAY_RADIUS_CELLS))
+        observed, probabilities = window.observed(), window.probabilities()
+        for index, name in enumerate(semantic_map.spec.classes):
+            if self._class_grids[name].get_subscription_count():
+                percent = window.log_odds.with_values(
+                    np.where(observed, np.round(100 * probabilities[..., index]), -1)
+                )
+                self._class_grids[name].publish(
+                    grids.write_occupancy(wire.make, self.header(stamp), percent)
+                )

@@ -1,0 +1,133 @@
+"""The planner node: costs and goals in; the path, the policy and a status out."""
+
+from typing import Any
+
+import numpy as np
+from std_srvs.srv import Trigger
+
+from irl_nav.card import ModelCard
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Goal, Pose
+from irl_nav.io import grids, messages
+from irl_nav.io.locator import CORRECTION_HOLD_S
+from irl_nav.mapping.observation import body_pose
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.health import WARN
+from irl_nav.nodes.inputs import follow_model, listen_for_poses, require_world_frame
+from irl_nav.nodes.parameters import Options
+from irl_nav.planning.horizon import planning_box
+from irl_nav.planning.mission import Mission
+from irl_nav.planning.plan import Plan, Status
+
+
+class PlannerOptions(Options):
+    goal: tuple[()] | tuple[float, float] | tuple[float, float, float] = ()
+    """A first goal: x, y and, if it counts, the heading."""
+
+
+class PlannerNode(StackNode):
+    NAME = "planner"
+    OPTIONS = PlannerOptions
+
+    def setup(self) -> None:
+        self._mission = Mission(
+            self.settings, [Goal(*self.options.goal)] if self.options.goal else []
+        )
+        self._told = False
+        self._shared: list[Goal] = []
+        self._status = ""
+        follow_model(self, self._adopt)
+        self._locator = listen_for_poses(self)
+        self._path = self.publisher("nav_msgs/Path", topics.PATH, wire.NEWEST)
+        self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, wire.NEWEST)
+        self._status_out = self.publisher("std_msgs/String", topics.STATUS, wire.LATCHED)
+        self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, wire.LATCHED)
+        self.subscribe(
+            "geometry_msgs/PoseStamped", topics.GOAL, lambda m: self._go(m.header, [m]), wire.QUEUED
+        )
+        self.subscribe(
+            "nav_msgs/Path", topics.WAYPOINTS, lambda m: self._go(m.header, m.poses), wire.QUEUED
+        )
+        self.subscribe("nav_msgs/Path", topics.KEPT_MISSION, self._on_kept_mission, wire.LATCHED)
+        self.subscribe(
+            "sensor_msgs/PointCloud2", topics.COST_UPDATE, self._on_costs, wire.NEWEST, watch=True
+        )
+        self.serve(Trigger, topics.CANCEL, lambda *_: self._go(self.header(), []))
+
+    def _adopt(self, card: ModelCard) -> None:
+        planner, resolution = card.new_planner(self.settings), card.spec.resolution_m
+        box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
+        flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
+        planner.set_goals([Goal(1e4, 0, 0)])
+        for _ in range(2):  # compiles the kernels of a first plan, then of a resumed one
+            planner.plan(Grid(flat, box.column, box.row, resolution), Pose(0, 0))
+        planner.start(self._mission)
+        self._planner, self._layout = planner, (resolution, flat.shape[2], box.rows)
+
+    def _on_kept_mission(self, path: Any) -> None:
+        """After a restart, goes on with the goals that the watchdog has kept."""
+        if not self._told and path.poses:
+            self._go(path.header, path.poses)
+
+    def _go(self, header: Any, poses: list[Any]) -> None:
+        """A goal that cannot be used still ends the drive to the one before it."""
+        self._told, self._mission = True, Mission(self.settings)
+        try:
+            goals = []
+            for stamped in poses:
+                frame = stamped.header.frame_id or header.frame_id or self._locator.world
+                goals.append(wire.read_goal(stamped.pose, self._locator.world_from(frame)))
+            self._mission = Mission(self.settings, goals)
+        except IrlNavError as error:
+            raise IrlNavError(f"refused the goal: {error}") from None
+        finally:
+            self._planner.start(self._mission)
+
+    def _on_costs(self, message: Any) -> None:
+        try:
+            require_world_frame(self, message)
+            costs = grids.read_cost_update(message, *self._layout)
+            world_from_base = self._locator.world_from_base(
+                messages.seconds(message.header.stamp), CORRECTION_HOLD_S
+            )
+            plan = self._planner.plan(costs, body_pose(world_from_base, self.settings.vehicle))
+        except IrlNavError:
+            self._path.publish(wire.write_path(self.header(), []))
+            raise
+        self._path.publish(wire.write_path(message.header, plan.path))
+        self._tell(plan)
+        if self.display_due("policy", self._policy):
+            self._policy.publish(_markers(message.header, plan))
+
+    def _tell(self, plan: Plan) -> None:
+        status = ": ".join(filter(None, [plan.status.value, plan.reason]))
+        stuck = plan.status in (Status.BLOCKED, Status.UNREACHABLE)
+        self.health.set("plan", status if stuck else "", WARN)
+        if status != self._status:
+            self._status = status
+            self._status_out.publish(wire.make("std_msgs/String", data=status))
+            if not stuck:
+                self.get_logger().info(status)
+        if self._mission.goals != self._shared:
+            self._told, self._shared = True, list(self._mission.goals)
+            self._mission_out.publish(wire.write_path(self.header(), self._shared))
+
+
+def _markers(header: Any, plan: Plan) -> Any:
+    """Each control's first move, thicker and greener the likelier it is."""
+    marker = wire.message_type("visualization_msgs/Marker")
+    markers = [marker(header=header, action=marker.DELETEALL)]
+    for control, (move, chance) in enumerate(zip(plan.moves, plan.policy.tolist(), strict=True)):
+        line = marker(
+            header=header, ns="policy", id=control, type=marker.LINE_STRIP, text=f"{chance:.3f}"
+        )
+        line.points = [
+            messages.write_vector(wire.make, x, y, 0.2, "Point")
+            for x, y in move[[0, *range(len(move))]]
+        ]
+        line.scale.x = 0.05 + 0.3 * chance
+        line.color.r, line.color.g, line.color.a = 1 - chance, chance, 1.0
+        markers.append(line)
+    return wire.make("visualization_msgs/MarkerArray", markers=markers)

@@ -1,0 +1,121 @@
+"""The recorder node: writes a bag of all that training needs, between two service calls."""
+
+import itertools
+from functools import partial
+from pathlib import Path
+
+from std_srvs.srv import Trigger
+
+from irl_nav.errors import IrlNavError
+from irl_nav.io import bag_writer, messages
+from irl_nav.io.images import info_topic
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.parameters import Options
+from irl_nav.perception.rig import load_rig
+
+
+class RecorderOptions(Options):
+    out: str = "bags"
+    """The folder in which each recording becomes a bag."""
+    raw: bool = False
+    """Whether to record the LiDAR and the cameras, rather than fusion's labelled clouds."""
+    start: bool = False
+    """Whether to start with the first scan, without a service call."""
+    autopilot_topic: str = ""
+    """If set, a Bool here switches CARLA's autopilot on while recording."""
+
+
+class RecorderNode(StackNode):
+    NAME = "recorder"
+    OPTIONS = RecorderOptions
+
+    def setup(self) -> None:
+        names = self.settings.topics
+        self._bag: bag_writer.BagWriter | None = None
+        self._static: list[bytes] = []
+        self._start_with_scan = self.options.start
+        self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
+        switches = filter(None, [topics.RECORDING, self.options.autopilot_topic])
+        self._switches = [
+            self.publisher("std_msgs/Bool", topic, wire.LATCHED) for topic in switches
+        ]
+        self._cloud = (names.lidar or topics.DEFAULT_LIDAR) if self.options.raw else topics.LABELLED
+        wanted = {
+            self._cloud: "sensor_msgs/PointCloud2",
+            names.odometry or topics.DEFAULT_ODOMETRY: "nav_msgs/Odometry",
+        }
+        for topic in names.cameras if self.options.raw else ():
+            wanted |= {topic: wire.image_type(topic), info_topic(topic): "sensor_msgs/CameraInfo"}
+        if wire.installed("tf2_msgs/TFMessage"):
+            wanted["/tf"] = "tf2_msgs/TFMessage"
+            self.subscribe(
+                "tf2_msgs/TFMessage", "/tf_static", self._on_static, wire.TF_STATIC, raw=True
+            )
+        for topic, kind in wanted.items():
+            write = partial(self._write, topic, kind)
+            self.subscribe(
+                kind, topic, write, wire.SENSOR_QUEUE, watch=topic == self._cloud, raw=True
+            )
+        self.serve(
+            Trigger,
+            topics.START_RECORDING,
+            lambda _, response: setattr(response, "message", self._start()),
+        )
+        self.serve(
+            Trigger,
+            topics.STOP_RECORDING,
+            lambda _, response: setattr(response, "message", self._stop()),
+        )
+
+    def halt(self) -> None:
+        if self._bag:
+            self._stop()
+
+    def _on_static(self, data: bytes) -> None:
+        self._static.append(data)
+        self._write("/tf_static", "tf2_msgs/TFMessage", data)
+
+    def _write(self, topic: str, kind: str, data: bytes) -> None:
+        if self._start_with_scan and topic == self._cloud:
+            self._start()
+        if self._bag:
+            self._bag.write_serialised(
+                self.resolve_topic_name(topic), kind.replace("/", "/msg/"), self.now(), data
+            )
+
+    def _start(self) -> str:
+        self._start_with_scan = False
+        if self._bag:
+            raise IrlNavError(f"already recording to {self._path}")
+        candidates = (
+            Path(self.options.out).absolute() / f"drive_{n:03}" for n in itertools.count()
+        )
+        self._path = next(path for path in candidates if not path.exists())
+        self._bag = bag_writer.BagWriter(self._path)
+        if self._rig:  # the bag must stand alone, also where nothing publishes the mounts
+            header = messages.write_header(
+                bag_writer.make, self.now(), self.settings.frames.base or self._rig.vehicle
+            )
+            for frame, mount in self._rig.mounts().items():
+                self._bag.write(
+                    "/tf_static",
+                    self.now(),
+                    messages.write_tf(bag_writer.make, header, frame, mount),
+                )
+        for data in self._static:
+            self._write("/tf_static", "tf2_msgs/TFMessage", data)
+        return self._announce(f"recording to {self._path}")
+
+    def _stop(self) -> str:
+        bag, self._bag = self._bag, None
+        if bag is None:
+            raise IrlNavError("nothing is being recorded")
+        bag.close()
+        return self._announce(f"wrote {bag.count} messages to {self._path}")
+
+    def _announce(self, text: str) -> str:
+        for switch in self._switches:
+            switch.publish(wire.make("std_msgs/Bool", data=self._bag is not None))
+        self.get_logger().info(text)
+        return text

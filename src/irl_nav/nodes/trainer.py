@@ -1,0 +1,71 @@
+"""The trainer node: `irl-nav train`, with its progress on a topic. It exits when it is done."""
+
+import logging
+from pathlib import Path
+
+from irl_nav.jobs.train import train_from_bags
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.base import StackNode
+from irl_nav.nodes.parameters import Options
+
+
+class TrainerOptions(Options):
+    bags: tuple[str, ...] = ("bags",)
+    """Bags, or folders of bags."""
+    validation: tuple[str, ...] = ()
+    """Bags to validate on. Empty: every tenth episode."""
+    out: str = "model.safetensors"
+    """The model file to write."""
+    resume: bool = False
+    """Whether to go on from the last checkpoint in `out`."""
+
+
+class TrainerNode(StackNode):
+    NAME = "trainer"
+    OPTIONS = TrainerOptions
+
+    def setup(self) -> None:
+        logging.basicConfig(format="%(levelname)s: %(message)s")
+        options = self.options
+        bags, validation = (
+            [Path(name) for name in names] for names in (options.bags, options.validation)
+        )
+        self._steps = train_from_bags(
+            bags, validation, self.settings, Path(options.out), options.resume
+        )
+        self._validation: dict[str, float] = {}
+        self._progress = self.publisher(
+            "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, wire.LATCHED
+        )
+        self.every(0.001, self._step, wall=True)  # a step at a time, so deactivating pauses it
+
+    def _step(self) -> None:
+        if self.exit_code is not None:
+            return
+        try:
+            progress = next(self._steps, None)
+        except Exception:
+            self.exit_code = 1
+            raise
+        if progress is None:
+            self.get_logger().info(f"the model is in {self.options.out}")
+            self.exit_code = 0
+            return
+        self._validation = progress.validation or self._validation
+        figures = {
+            "step": progress.step,
+            "max_steps": progress.max_steps,
+            "loss": progress.loss,
+        } | self._validation
+        values = [
+            wire.make("diagnostic_msgs/KeyValue", key=key, value=str(value))
+            for key, value in figures.items()
+        ]
+        text = f"step {progress.step} of {progress.max_steps}"
+        self._progress.publish(
+            wire.make(
+                "diagnostic_msgs/DiagnosticStatus", name="training", message=text, values=values
+            )
+        )
+        if progress.validation:
+            self.get_logger().info(f"{text}: {progress.validation}")

@@ -1,0 +1,102 @@
+"""Message types and QoS profiles on real DDS."""
+
+import array
+import importlib
+from functools import cache
+from typing import Any
+
+import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from irl_nav.control.follower import Command
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.io import messages
+
+NEWEST = QoSProfile(depth=1)
+"""Keeps only the newest message, so that a slow reader never works through a backlog."""
+QUEUED = QoSProfile(depth=10)
+"""The bridge's own profile."""
+SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""A best-effort reader connects to reliable and best-effort writers alike."""
+SENSOR_QUEUE = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+TF = QoSProfile(depth=100)
+TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+COMMAND_TYPES = {
+    "twist": "geometry_msgs/Twist",
+    "twist_stamped": "geometry_msgs/TwistStamped",
+    "carla": "carla_msgs/CarlaEgoVehicleControl",
+}
+
+
+@cache
+def message_type(name: str) -> Any:
+    package, _, kind = name.partition("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except ImportError:
+        raise IrlNavError(
+            f"{name} needs the ROS package {package}, which is not installed."
+        ) from None
+
+
+@cache
+def installed(name: str) -> bool:
+    try:
+        message_type(name)
+    except IrlNavError:
+        return False
+    return True
+
+
+def make(type_name: str, /, **fields: Any) -> Any:
+    """The `Make` for rclpy. Given anything but an array.array, Humble checks every byte."""
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray) and name in ("data", "d"):
+            fields[name] = array.array(value.dtype.char)
+            fields[name].frombytes(value.view(np.uint8))
+    return message_type(type_name)(**fields)
+
+
+def image_type(topic: str) -> str:
+    return "sensor_msgs/CompressedImage" if topic.endswith("/compressed") else "sensor_msgs/Image"
+
+
+def write_command(kind: str, header: Any, command: Command) -> Any:
+    if kind == "carla":
+        pedals = {name: float(getattr(command, name)) for name in ("throttle", "steer", "brake")}
+        return make(COMMAND_TYPES[kind], header=header, **pedals)
+    twist = messages.write_twist(make, command.speed_mps, command.yaw_rate_radps)
+    return twist if kind == "twist" else make(COMMAND_TYPES[kind], header=header, twist=twist)
+
+
+def write_path(header: Any, poses: Array | list[Goal]) -> Any:
+    """A Path. A goal with no heading gets the zero quaternion."""
+    path = make("nav_msgs/Path", header=header)
+    for x, y, yaw in poses:
+        stamped = make("geometry_msgs/PoseStamped", header=header)
+        position, turn = stamped.pose.position, stamped.pose.orientation
+        position.x, position.y = float(x), float(y)
+        turn.z, turn.w = (
+            (0.0, 0.0) if yaw is None else (float(np.sin(yaw / 2)), float(np.cos(yaw / 2)))
+        )
+        path.poses.append(stamped)
+    return path
+
+
+def read_path(path: Any) -> Array:
+    """[n, 3] poses."""
+    rows = [
+        (p.position.x, p.position.y, p.orientation.z, p.orientation.w)
+        for p in (s.pose for s in path.poses)
+    ]
+    x, y, z, w = np.reshape(rows, (-1, 4)).T
+    return np.column_stack([x, y, 2 * np.arctan2(z, w)])
+
+
+def read_goal(pose: Any, world_from_frame: Array) -> Goal:
+    if any((*messages.xyz(pose.orientation), pose.orientation.w)):
+        return Goal(*Pose.from_matrix(world_from_frame @ messages.read_pose(pose)))
+    x, y, _, _ = world_from_frame @ (*messages.xyz(pose.position), 1)
+    return Goal(float(x), float(y))

@@ -1,0 +1,1 @@
+"""Label schemes, cameras, and LiDAR-camera fusion."""

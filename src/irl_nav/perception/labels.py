@@ -1,0 +1,163 @@
+"""Label schemes: what a sensor's ids and colours mean, and which of a model's classes each is."""
+
+import binascii
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from irl_nav.errors import IrlNavError, suggest
+from irl_nav.files import CONFIG_DIR, read_mapping
+from irl_nav.geometry.pose import Array
+from irl_nav.schema import Schema, check_version, validate
+
+FORMAT_VERSION = 1
+UNLABELLED = 65535
+"""The label id of a point that no camera saw."""
+PALETTE_SCHEME = "carla-0.9.14"
+"""Reads colours when no scheme is named. It knows every CARLA and Cityscapes colour."""
+MAX_UNKNOWN_SHARE = 0.02
+"""More unknown labels than this mean a wrong scheme, rather than a few stray pixels."""
+
+Byte = Annotated[int, Field(ge=0, le=255)]
+Colour = tuple[Byte, Byte, Byte]
+
+
+class Label(Schema):
+    name: str
+    colour: Colour | None = None
+    also: tuple[Colour, ...] = ()
+    """Other colours with the same meaning."""
+    model_class: str | None = Field(None, alias="class")
+    """The class to use when the model has none of this label's name."""
+    ignore: bool = False
+
+
+class _SchemeFile(Schema):
+    name: str
+    labels: dict[Annotated[int, Field(ge=0, lt=UNLABELLED)], Label] = Field(min_length=1)
+    id_mask: int = Field(2**32 - 1, gt=0)
+    """The bits of an integer label that hold its id; SemanticKITTI keeps instances in the rest."""
+
+
+def pack_colour(colour: Colour) -> int:
+    return colour[0] << 16 | colour[1] << 8 | colour[2]
+
+
+class LabelScheme:
+    """Label ids are uint16 arrays; colours are uint32 arrays of 0xRRGGBB."""
+
+    def __init__(self, name: str, labels: dict[int, Label], id_mask: int = 2**32 - 1) -> None:
+        self.name = name
+        self.labels = labels
+        self.id_mask = id_mask
+        self._by_colour: dict[int, int] = {}
+        self._class_tables: dict[tuple[str, ...], Array] = {}
+        for label_id, label in labels.items():
+            for colour in filter(None, (label.colour, *label.also)):
+                if self._by_colour.setdefault(pack_colour(colour), label_id) != label_id:
+                    raise IrlNavError(f"label scheme '{name}': two labels are coloured {colour}.")
+
+    @property
+    def fingerprint(self) -> int:
+        """Sixteen bits that a labelled cloud carries, so that no other scheme ever reads it."""
+        return binascii.crc_hqx(self.name.encode(), 0)
+
+    @cached_property
+    def colours(self) -> Array:
+        """The colour of each label id, for display."""
+        table = np.full(UNLABELLED + 1, 0x505050, np.uint32)
+        for label_id, label in self.labels.items():
+            arbitrary = binascii.crc32(label.name.encode()) & 0xFFFFFF
+            table[label_id] = pack_colour(label.colour) if label.colour else arbitrary
+        return table
+
+    def id_of(self, name: str) -> int:
+        return next(label_id for label_id, label in self.labels.items() if label.name == name)
+
+    def from_ids(self, ids: Array) -> Array:
+        """Checks raw integer labels. A negative one marks an unlabelled point."""
+        ids = ids.astype(np.int64)
+        ids = np.where(ids < 0, UNLABELLED, ids & self.id_mask)
+        known = {label_id: label_id for label_id in (*self.labels, UNLABELLED)}
+        return self._translate(ids, known, "label id {}")
+
+    def from_colours(self, colours: Array, allow_tags: bool = True) -> Array:
+        """Reads palette colours, and CARLA's raw tags: the id in red, with no green or blue."""
+        tags = {label_id << 16: label_id for label_id in self.labels if label_id < 256}
+        known = (tags if allow_tags else {}) | self._by_colour
+        return self._translate(colours & 0xFFFFFF, known, "colour #{:06x}")
+
+    def _translate(self, codes: Array, known: dict[int, int], wording: str) -> Array:
+        # Neighbouring points mostly share a label, so only the start of each run is looked up.
+        starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]])[: len(codes)])
+        lengths = np.diff(starts, append=len(codes))
+        distinct, which = np.unique(codes[starts], return_inverse=True)
+        ids = np.array([known.get(code, -1) for code in distinct.tolist()], np.int64)
+        strangers = np.bincount(which, lengths, len(distinct)) * (ids < 0)
+        if strangers.sum() > MAX_UNKNOWN_SHARE * len(codes):
+            example = wording.format(int(distinct[strangers.argmax()]))
+            raise IrlNavError(
+                f"{strangers.sum() / len(codes):.0%} of the labels, such as {example}, are not in "
+                f"the scheme '{self.name}'. Name the right one with --labels or fusion.labels."
+            )
+        return np.repeat(np.where(ids < 0, UNLABELLED, ids).astype(np.uint16)[which], lengths)
+
+    def class_table(self, classes: tuple[str, ...]) -> Array:
+        """For each label id, its index in `classes`, matched by name; -1 if ignored."""
+        if classes not in self._class_tables:
+            table = np.full(UNLABELLED + 1, -1, np.int8)
+            for label_id, label in self.labels.items():
+                name = label.name if label.name in classes else label.model_class
+                if label.ignore:
+                    continue
+                if name not in classes:
+                    raise IrlNavError(
+                        f"label scheme '{self.name}' does not fit the model: label {label_id} "
+                        f"('{label.name}') is none of its classes ({', '.join(classes)}). "
+                        "Give the label one of them as `class`, or set `ignore: true`."
+                    )
+                table[label_id] = classes.index(name)
+            self._class_tables[classes] = table
+        return self._class_tables[classes]
+
+
+def built_in_schemes() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((CONFIG_DIR / "labels").glob("*.yaml"))}
+
+
+@cache
+def _built_in(name: str) -> LabelScheme:
+    return _read_scheme(built_in_schemes()[name])
+
+
+def _read_scheme(path: Path) -> LabelScheme:
+    content = read_mapping(path)
+    check_version(content.pop("format_version", 1), FORMAT_VERSION, path)
+    parsed = validate(_SchemeFile, {"name": path.stem} | content, path)
+    return LabelScheme(parsed.name, parsed.labels, parsed.id_mask)
+
+
+def load_scheme(name: str | Path) -> LabelScheme:
+    """A built-in scheme by its name, or a user's by the path of its YAML file."""
+    if str(name) in built_in_schemes():
+        return _built_in(str(name))
+    if not Path(name).is_file():
+        hint = suggest(str(name), built_in_schemes())
+        raise IrlNavError(f"'{name}' is neither a built-in label scheme nor a file. {hint}")
+    return _read_scheme(Path(name))
+
+
+@cache
+def scheme_with_fingerprint(fingerprint: int, named: LabelScheme | None) -> LabelScheme:
+    """The scheme that a labelled cloud says it was written in."""
+    for scheme in filter(None, (named, *map(_built_in, built_in_schemes()))):
+        if scheme.fingerprint == fingerprint:
+            return scheme
+    raise IrlNavError(
+        "the cloud was labelled with a scheme that is not built in"
+        + (f", and not '{named.name}'" if named else "")
+        + ". Give its YAML file with --labels or fusion.labels."
+    )

@@ -1,0 +1,99 @@
+"""The sensor rig, read from carla_spawn_objects' objects.json."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, Field
+from scipy.spatial.transform import Rotation
+
+from irl_nav.errors import IrlNavError
+from irl_nav.files import read_mapping
+from irl_nav.geometry.pose import BODY_FROM_OPTICAL, Array, rigid
+from irl_nav.limits import MAX_IMAGE_PIXELS, MAX_POINTS
+from irl_nav.perception.camera import Camera
+from irl_nav.schema import Schema, validate
+
+
+class _SpawnPoint(Schema):
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+    yaw: float = 0.0
+
+
+class Sensor(BaseModel):
+    """A sensor's entry, with CARLA's defaults. Attributes that only CARLA reads pass unchecked."""
+
+    type: str
+    id: str
+    spawn_point: _SpawnPoint = _SpawnPoint()
+    range: float = Field(10.0, gt=0, le=300)
+    channels: int = Field(32, ge=1, le=512)
+    points_per_second: int = Field(56_000, ge=1, le=10 * MAX_POINTS)
+    upper_fov: float = Field(10.0, gt=-90, lt=90)
+    lower_fov: float = Field(-30.0, gt=-90, lt=90)
+    rotation_frequency: float = Field(10.0, gt=0)
+    image_size_x: int = Field(800, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
+    image_size_y: int = Field(600, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
+    fov: float = Field(90.0, gt=0, lt=180)
+
+    @property
+    def base_from_sensor(self) -> Array:
+        """The mount, as the bridge publishes it: a camera's frame is optical."""
+        at = self.spawn_point
+        turn = Rotation.from_euler("xyz", (at.roll, at.pitch, at.yaw), degrees=True)
+        mount = rigid((at.x, at.y, at.z), turn.as_quat())
+        return mount @ BODY_FROM_OPTICAL if self.type.startswith("sensor.camera.") else mount
+
+    @property
+    def camera(self) -> Camera:
+        return Camera.from_fov(self.image_size_x, self.image_size_y, self.fov)
+
+
+class _Object(BaseModel):
+    type: str
+    id: str
+    sensors: list[Sensor] = []
+
+
+class _ObjectsFile(BaseModel):
+    objects: list[_Object]
+
+
+@dataclass(frozen=True)
+class Rig:
+    vehicle: str
+    lidar: Sensor
+    cameras: tuple[Sensor, ...]
+
+    def frame(self, sensor: Sensor) -> str:
+        return f"{self.vehicle}/{sensor.id}"
+
+    def topic(self, name: str) -> str:
+        return f"/carla/{self.vehicle}/{name}"
+
+    def mounts(self) -> dict[str, Array]:
+        """`base_from_sensor` for each sensor's frame."""
+        return {self.frame(s): s.base_from_sensor for s in (self.lidar, *self.cameras)}
+
+    def topics(self) -> dict[str, Any]:
+        """The settings that connect the stack to this rig through the bridge."""
+        return {
+            "topics.lidar": self.topic(self.lidar.id),
+            "topics.odometry": self.topic("odometry"),
+            "topics.cameras": [self.topic(f"{camera.id}/image") for camera in self.cameras],
+        }
+
+
+def load_rig(path: Path) -> Rig:
+    objects = validate(_ObjectsFile, read_mapping(path), path).objects
+    vehicle = next((entry for entry in objects if entry.type.startswith("vehicle.")), None)
+    sensors = vehicle.sensors if vehicle else []
+    lidars = [sensor for sensor in sensors if sensor.type.startswith("sensor.lidar.")]
+    if vehicle is None or not lidars:
+        raise IrlNavError(f"{path}: found no 'vehicle.*' object with a 'sensor.lidar.*' sensor.")
+    cameras = [sensor for sensor in sensors if sensor.type == "sensor.camera.semantic_segmentation"]
+    return Rig(vehicle.id, lidars[0], tuple(cameras))

@@ -1,0 +1,1 @@
+"""Motion models, backward A*, its subgradient, and the Boltzmann policy."""

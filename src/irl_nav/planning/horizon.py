@@ -1,0 +1,102 @@
+"""Where a search ends: at the goal when it is near, else on a ring at the horizon.
+
+From the ring on, the cost-to-go is a learned, positive sum of a few measures of the way that is
+left. It is trained through the planner with the rest, and learns such things as that streets
+tend to run parallel to the goal's.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array, Goal, Pose, wrap
+from irl_nav.planning.search import Search, State
+
+MEASURES = ("straight line", "along", "across", "past the goal", "turn now", "turn at the goal")
+RING_CELLS = 2.5
+"""Thick enough that no straight primitive steps over the ring."""
+FARTHEST_CELLS = 400.0
+"""A goal beyond this counts as being this far, in the same direction."""
+CELLS_PER_RADIAN = 10.0
+GOAL_RADIUS_CELLS = 1.6
+GOAL_HEADING_RAD = 0.5
+MISS_COST = 6.0
+"""Paid for each cell, and each radian, by which a path's end misses the goal."""
+
+
+@dataclass(frozen=True)
+class Exits:
+    """The states at which a path may end, and what ending there costs."""
+
+    states: Array
+    fixed: Array
+    measures: Array
+    """[states, 2 * len(MEASURES)]: one set of weights for goals with a heading, one for others."""
+    at_goal: bool
+
+    def costs(self, weights: Array) -> Array:
+        return self.fixed + self.measures @ weights
+
+
+def planning_box(pose: Pose, horizon_m: float, resolution_m: float) -> Box:
+    return Box.around(pose.x / resolution_m, pose.y / resolution_m, horizon_m / resolution_m)
+
+
+def find_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float) -> Exits:
+    """The exits of a search over `frame`'s cells, for a vehicle in the cell `centre`."""
+    target = frame.to_cells(np.array(goal[:2])) - 0.5
+    yaw = goal.yaw if search.motion.has_heading else None
+    radius = horizon_m / frame.resolution_m - 1
+    offset = target - centre[:2]
+    apart = math.hypot(*offset)
+    if apart <= radius - GOAL_RADIUS_CELLS:
+        return goal_exits(search, target, yaw)
+    headings = tuple(search.motion.headings) if search.motion.has_heading else ()
+    dx, dy, heading = _ring(radius, headings)
+    to_goal = offset * min(1, FARTHEST_CELLS / apart) - np.column_stack([dx, dy])
+    cos, sin = math.cos(yaw or 0), math.sin(yaw or 0)
+    along, across = to_goal @ (cos, sin), to_goal @ (-sin, cos)
+    bearing = np.arctan2(to_goal[:, 1], to_goal[:, 0])
+    measures = np.zeros((len(dx), 2, len(MEASURES)))
+    own = measures[:, int(yaw is None)]
+    own[:, 0], own[:, 1], own[:, 2] = np.hypot(along, across), np.abs(along), np.abs(across)
+    if search.motion.has_heading:
+        own[:, 4] = CELLS_PER_RADIAN * np.abs(wrap(bearing - search.motion.headings[heading]))
+    if yaw is not None:
+        own[:, 3] = np.maximum(-along, 0)
+        own[:, 5] = CELLS_PER_RADIAN * np.abs(wrap(bearing - yaw))
+    states = search.number(centre.column + dx, centre.row + dy, heading)
+    return Exits(states, np.zeros(len(dx)), measures.reshape(len(dx), -1), at_goal=False)
+
+
+def goal_exits(search: Search, target: Array, yaw: float | None) -> Exits:
+    """The goal's cell; for a model with headings, which cannot stop anywhere, its neighbours too.
+
+    `target` is (column, row), with cell centres at whole numbers.
+    """
+    column, row = np.floor(target + 0.5).astype(int)
+    if not search.motion.has_heading:
+        states, miss = search.number(column, row)[None], np.zeros(1)
+    else:
+        y, x, heading = np.mgrid[row - 2 : row + 3, column - 2 : column + 3, : search.headings]
+        apart = np.hypot(x - target[0], y - target[1])
+        askew = 0 * apart if yaw is None else np.abs(wrap(search.motion.headings[heading] - yaw))
+        near = (apart <= GOAL_RADIUS_CELLS) & (askew <= GOAL_HEADING_RAD)
+        near &= (x >= 0) & (x < search.columns) & (y >= 0) & (y < search.rows)
+        states, miss = search.number(x, y, heading)[near], (apart + askew)[near]
+    return Exits(states, MISS_COST * miss, np.zeros((len(states), 2 * len(MEASURES))), at_goal=True)
+
+
+@cache
+def _ring(radius: float, headings: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """Offsets and heading indices of the ring's states that point outward."""
+    span = slice(-math.floor(radius), math.floor(radius) + 1)
+    dy, dx, heading = np.mgrid[span, span, : max(1, len(headings))]
+    apart = np.hypot(dx, dy)
+    chosen = (apart <= radius) & (apart > radius - RING_CELLS)
+    if headings:
+        chosen &= np.cos(np.array(headings)[heading] - np.arctan2(dy, dx)) > 0.3
+    return dx[chosen], dy[chosen], heading[chosen]

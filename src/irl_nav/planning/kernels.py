@@ -1,0 +1,206 @@
+"""The compiled loops of the search. `search.py` lays out their arrays.
+
+A state is `(row * columns + column) * headings + heading`. A heap entry is one int64: a float32
+priority's bits above a state, so that one integer comparison orders two entries.
+"""
+
+import numpy as np
+from numba import njit
+
+from irl_nav.geometry.pose import Array
+
+STATE_MASK = 0xFFFFFFFF
+SENTINEL = np.iinfo(np.int64).max
+SEED = -1
+"""In `choice`: the path ends at this state."""
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _push(heap: Array, size: int, priority: float, state: int) -> int:
+    entry = np.int64(np.float32(priority).view(np.int32)) << 32 | state
+    at = np.uint64(size + 1)
+    while at > 1 and heap[at >> np.uint64(1)] > entry:
+        heap[at] = heap[at >> np.uint64(1)]
+        at >>= np.uint64(1)
+    heap[at] = entry
+    return size + 1
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _pop(heap: Array, size: int) -> int:
+    """Removes the least entry and returns its state. The root is `heap[1]`.
+
+    The hole sinks to a leaf without a branch on the data, and the last entry rises from there.
+    """
+    one, end = np.uint64(1), np.uint64(size)
+    state, last = heap[1] & STATE_MASK, heap[end]
+    heap[end] = SENTINEL
+    at, child = one, np.uint64(2)
+    while child < end:
+        child += np.uint64(heap[child + one] < heap[child])
+        heap[at] = heap[child]
+        at, child = child, child << one
+    while at > one and heap[at >> one] > last:
+        heap[at] = heap[at >> one]
+        at >>= one
+    heap[at] = last
+    return int(state)
+
+
+@njit(cache=True, nogil=True)
+def least_cost(cost: Array) -> float:
+    """The least cost; not above zero if any is negative or NaN. Compares the floats' bits."""
+    bits = cost.view(np.int32)
+    low, high = np.int32(0x7F800000), np.int32(0)
+    for i in range(len(bits)):
+        low, high = min(low, bits[i]), max(high, bits[i])
+    return 0.0 if high > 0x7F800000 or low < 0 else float(np.int32(low).view(np.float32))
+
+
+@njit(cache=True, nogil=True)
+def manhattan_bound(bound: Array, columns: int, start: int, per_step: float) -> None:
+    """A lower bound on the cost from the start to each cell, for moves along the axes."""
+    start_row, start_column = divmod(start, columns)
+    for row in range(len(bound) // columns):
+        line = bound[row * columns : (row + 1) * columns]
+        for column in range(columns):
+            line[column] = per_step * (abs(row - start_row) + abs(column - start_column))
+
+
+@njit(cache=True, nogil=True)
+def relaxed_bound(
+    bound: Array, heap: Array, cost: Array, columns: int, start: int, moves: Array, payers: Array
+) -> None:
+    """A lower bound from Dijkstra's search over cells alone, forward from the start.
+
+    A step to a neighbour costs the least that any primitive pays for it, so the bound knows
+    walls, bad ground and wrong-way lanes, and ignores only how hard it is to turn.
+    `payers[move]` lists (channel, weight) pairs, and ends with a channel of -1.
+    """
+    rows = len(bound) // columns
+    channels = len(cost) // len(bound)
+    bound[:] = np.inf
+    bound[start] = 0
+    size = _push(heap, 0, 0.0, start)
+    while size > 0:
+        priority = np.int32(heap[1] >> 32).view(np.float32)
+        cell = _pop(heap, size)
+        size -= 1
+        if priority > np.float32(bound[cell]):
+            continue
+        row, column = divmod(cell, columns)
+        for move in range(len(moves)):
+            x, y = column + moves[move, 0], row + moves[move, 1]
+            if 0 <= x < columns and 0 <= y < rows and bound[y * columns + x] > bound[cell]:
+                step, k = np.inf, 0
+                while payers[move, k, 0] >= 0:
+                    channel = int(payers[move, k, 0])
+                    step = min(step, payers[move, k, 1] * cost[cell * channels + channel])
+                    k += 1
+                if bound[cell] + step < bound[y * columns + x]:
+                    bound[y * columns + x] = bound[cell] + step
+                    size = _push(heap, size, bound[cell] + step, y * columns + x)
+
+
+@njit(cache=True, nogil=True)
+def backward_search(
+    cost: Array,
+    shape: tuple[int, int, int, int],
+    arrivals: Array,
+    first_arrival: Array,
+    term_offsets: Array,
+    term_weights: Array,
+    seeds: Array,
+    seed_costs: Array,
+    successors: Array,
+    first_costs: Array,
+    slack: float,
+    bound: Array,
+    cost_to_go: Array,
+    choice: Array,
+    closed: Array,
+    heap: Array,
+) -> int:
+    """A* from the seeds until every successor is closed. Returns how many states it closed.
+
+    `arrivals[first_arrival[h]:first_arrival[h + 1]]` are the primitives that end at heading h,
+    each as (dx, dy, start heading, control, first term, end of terms). Successors whose Q is
+    sure to exceed the best by more than `slack` are left open.
+    """
+    rows, columns, heading_bits, channels = shape
+    cost_to_go[:] = np.inf
+    closed[:] = 0
+    size, waiting, count, limit = 0, 0, 0, np.inf
+    for i in range(len(seeds)):
+        seed = seeds[i]
+        if seed_costs[i] < cost_to_go[seed] and bound[seed >> heading_bits] < np.inf:
+            cost_to_go[seed], choice[seed] = seed_costs[i], SEED
+            size = _push(heap, size, seed_costs[i] + bound[seed >> heading_bits], seed)
+    for successor in successors:
+        if successor >= 0 and closed[successor] == 0:
+            closed[successor] = 2
+            waiting += 1
+    while size > 0 and waiting > 0:
+        state = _pop(heap, size)
+        size -= 1
+        here = np.uint64(state)
+        if closed[here] == 1:
+            continue
+        cell, heading = state >> heading_bits, state & ((1 << heading_bits) - 1)
+        so_far = cost_to_go[here]
+        if so_far + bound[np.uint64(cell)] > limit:
+            break
+        if closed[here] == 2:
+            waiting -= 1
+            for control in range(len(successors)):
+                if successors[control] == state:
+                    limit = min(limit, first_costs[control] + so_far + slack)
+        closed[here] = 1
+        count += 1
+        row = np.int64(np.uint32(cell) // np.uint32(columns))
+        column = cell - row * columns
+        for a in range(first_arrival[heading], first_arrival[heading + 1]):
+            x, y = column - arrivals[a, 0], row - arrivals[a, 1]
+            if np.uint64(x) >= np.uint64(columns) or np.uint64(y) >= np.uint64(rows):
+                continue
+            source_cell = y * columns + x
+            source = np.uint64(source_cell << heading_bits | arrivals[a, 2])
+            if closed[source] == 1:
+                continue
+            total = so_far
+            for t in range(arrivals[a, 4], arrivals[a, 5]):
+                index = np.uint64(source_cell * channels + term_offsets[np.uint64(t)])
+                total += term_weights[np.uint64(t)] * cost[index]
+            if total < cost_to_go[source]:
+                priority = total + bound[np.uint64(source_cell)]
+                if priority < np.inf:
+                    cost_to_go[source], choice[source] = total, arrivals[a, 3]
+                    size = _push(heap, size, priority, np.int64(source))
+    return count
+
+
+@njit(cache=True, nogil=True)
+def trace(state: int, control: int, choice: Array, jumps: Array) -> tuple[Array, Array]:
+    """The states, both ends included, and the controls of the best path that starts so.
+
+    `jumps[heading, control]` is what a primitive adds to a state.
+    """
+    states, controls = [state], [control]
+    while controls[-1] != SEED:
+        states.append(states[-1] + jumps[states[-1] % len(jumps), controls[-1]])
+        controls.append(np.int64(choice[states[-1]]))
+    return np.array(states), np.array(controls)[:-1]
+
+
+@njit(cache=True, nogil=True)
+def path_terms(
+    states: Array, controls: Array, spans: Array, offsets: Array, weights: Array, channels: int
+) -> tuple[Array, Array]:
+    """The flat cost entries that a path pays, and its weight on each."""
+    indices, shares = [np.int64(0)][:0], [np.float64(0)][:0]
+    for i in range(len(controls)):
+        cell, heading = divmod(states[i], len(spans))
+        for t in range(spans[heading, controls[i], 0], spans[heading, controls[i], 1]):
+            indices.append(cell * channels + offsets[t])
+            shares.append(weights[t])
+    return np.array(indices), np.array(shares)

@@ -1,0 +1,57 @@
+"""The list of goals, and when each is reached or given up."""
+
+import math
+from collections.abc import Sequence
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Goal, Pose, distance, wrap
+from irl_nav.limits import MAX_COORDINATE_M
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.settings import Settings
+
+FINAL_HEADING_RAD = 0.25
+
+
+class Mission:
+    def __init__(self, settings: Settings, goals: Sequence[Goal] = ()) -> None:
+        for goal in goals:
+            if not all(abs(number or 0) < MAX_COORDINATE_M for number in goal):
+                raise IrlNavError(f"the goal {tuple(goal)} is not a finite place.")
+        self._settings = settings.planning
+        self._spins = settings.vehicle.turns_in_place and settings.planning.motion == "vehicle"
+        self.goals = [g if self._settings.use_goal_heading else Goal(g.x, g.y) for g in goals]
+        """The goals that are left, the current one first."""
+        self._outcome = None if goals else Plan(Status.NO_GOAL, "waiting for a goal")
+        self._allowance_m = math.nan
+        self._last_pose: Pose | None = None
+
+    def advance(self, pose: Pose) -> Plan | None:
+        """Notes the vehicle's progress. Returns a plan to stop once there is nothing to drive to."""
+        if self._outcome:
+            return self._outcome
+        limits = self._settings
+        while len(self.goals) > 1 and distance(pose, self.goals[0]) < limits.waypoint_radius_m:
+            self.goals.pop(0)
+            self._last_pose = None
+        goal = self.goals[0]
+        if self._last_pose is None:
+            self._allowance_m = limits.max_detour * distance(pose, goal) + 2 * limits.horizon_m
+            self._last_pose = pose
+        elif distance(pose, self._last_pose) > 1:  # not scan by scan, or pose noise would count
+            self._allowance_m -= distance(pose, self._last_pose)
+            self._last_pose = pose
+        facing = (
+            not self._spins
+            or goal.yaw is None
+            or abs(wrap(pose.yaw - goal.yaw)) < FINAL_HEADING_RAD
+        )
+        where = f"({goal.x:.1f}, {goal.y:.1f})"
+        if distance(pose, goal) <= limits.goal_tolerance_m and facing:
+            self._outcome = Plan(Status.ARRIVED, f"reached the goal {where}")
+        elif self._allowance_m < 0:
+            self._outcome = Plan(
+                Status.UNREACHABLE, f"gave up on the goal {where}: the detour is too long"
+            )
+        if self._outcome:
+            self.goals.clear()
+        return self._outcome

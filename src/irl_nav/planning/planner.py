@@ -1,0 +1,145 @@
+"""From a cost window and a pose to a steady plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.planning.horizon import Exits, find_exits
+from irl_nav.planning.mission import Mission
+from irl_nav.planning.motion import MotionModel
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.policy import boltzmann
+from irl_nav.planning.search import Route, Search, State
+from irl_nav.settings import Settings
+
+NEGLIGIBLE = 12.0
+"""A control this many temperatures worse than the best has a probability under 1e-5."""
+ON_PLAN_CELLS = 2.0
+TAIL_POINTS = 16
+
+
+@dataclass(frozen=True)
+class _Previous:
+    """The last plan, in world cells, so that it outlives the window it was made in."""
+
+    points: Array
+    states: Array
+    """[n + 1, 3]: column, row, heading."""
+    controls: Array
+    state_points: Array
+    """The index in `points` of each state."""
+
+
+class Planner:
+    """Replans on every cost update.
+
+    A vehicle is never exactly on a lattice state, and a fresh start from the nearest one would
+    make the plan twitch. While the vehicle keeps to the last plan, the search therefore starts at
+    that plan's next state.
+    """
+
+    def __init__(
+        self, motion: MotionModel, horizon_weights: Array, temperature: float, settings: Settings
+    ) -> None:
+        self.motion = motion
+        self.horizon_weights = horizon_weights
+        self.temperature = temperature
+        self.settings = settings
+        self.mission = Mission(settings)
+        self._search = Search(motion, 1, 1)
+        self._previous: _Previous | None = None
+
+    def set_goals(self, goals: Sequence[Goal]) -> None:
+        self.start(Mission(self.settings, goals))
+
+    def start(self, mission: Mission) -> None:
+        self.mission, self._previous = mission, None
+
+    def plan(self, costs: Grid, pose: Pose) -> Plan:
+        if outcome := self.mission.advance(pose):
+            return outcome
+        if costs.values.shape[:2] != (self._search.rows, self._search.columns):
+            self._search = Search(self.motion, *costs.values.shape[:2])
+        row, column = costs.cell_of(pose.x, pose.y)
+        here = State(column, row, self.motion.heading_index(pose.yaw))
+        goal = self.mission.goals[0]
+        exits = find_exits(self._search, costs, here, goal, self.settings.planning.horizon_m)
+        usable = self._unblocked(costs.values, exits)
+        if exits.at_goal and not usable.any():
+            self._previous = None
+            where = f"({goal.x:.1f}, {goal.y:.1f})"
+            return Plan(Status.UNREACHABLE, f"the goal {where} is inside an obstacle or off limits")
+        seeds, seed_costs = exits.states[usable], exits.costs(self.horizon_weights)[usable]
+        fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
+        for start, tail, values in (*self._resumed(costs, pose), fresh):
+            if exits.at_goal and self.motion.has_heading and self._search.number(*start) in seeds:
+                if len(tail) > 1 or distance(pose, goal) < 2 * costs.resolution_m * ON_PLAN_CELLS:
+                    return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
+            q = self._search.solve(values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature)
+            if np.isfinite(q).any():
+                return self._adopt(costs, tail, start, q, goal if exits.at_goal else None)
+        self._previous = None
+        return Plan(Status.BLOCKED, f"no free way leads toward ({goal.x:.1f}, {goal.y:.1f})")
+
+    def _unblocked(self, values: Array, exits: Exits) -> Array:
+        cells, headings = np.divmod(exits.states, self._search.headings)
+        finite = np.isfinite(values.reshape(-1, values.shape[2])[cells])
+        return finite[np.arange(len(cells)), headings] if self.motion.has_heading else finite.any(1)
+
+    def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
+        """If the last plan still holds: its next state, the way there, and costs that favour it."""
+        previous, corner = self._previous, np.array([costs.column, costs.row])
+        if previous is None or not self.motion.has_heading:
+            return []
+        points = previous.points - corner
+        apart = np.hypot(*(points - costs.to_cells(np.array(pose[:2]))).T)[: 3 * TAIL_POINTS]
+        nearest = int(apart.argmin())
+        first = min(int(np.searchsorted(previous.state_points, nearest)), len(previous.controls))
+        states = previous.states - (*corner, 0)
+        inside = ((states[:, :2] >= 0) & (states[:, :2] < costs.values.shape[1::-1])).all(axis=1)
+        if apart[nearest] > ON_PLAN_CELLS or not inside[max(first - 1, 0) : first + 1].all():
+            return []
+        end = first + int(np.append(inside[first:], False).argmin())
+        rest = self._search.follow(
+            self._search.number(*states[first:end].T), previous.controls[first : end - 1]
+        )
+        values = costs.values.copy()
+        values.reshape(-1)[rest.cost_indices] *= 1 - self.settings.planning.steadiness
+        tail = points[max(0, nearest - TAIL_POINTS) : previous.state_points[first] + 1]
+        return [(State(*states[first].tolist()), tail, values)]
+
+    def _adopt(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
+        route: Route = self._search.route(int(q.argmin()))
+        curve, state_points = self._search.curve(route)
+        points = np.concatenate([tail[:-1], curve])
+        corner = np.array([costs.column, costs.row])
+        states = np.array([self._search.state(number) for number in route.states])
+        self._previous = _Previous(
+            points + corner,
+            states + np.append(corner, 0),
+            route.controls,
+            state_points + len(tail) - 1,
+        )
+        moves = tuple(
+            costs.to_world(np.vstack([(0, 0), move.curve]) + start[:2] + 0.5)
+            for move in self.motion.primitives[start.heading]
+        )
+        path = self._poses(costs.to_world(points), goal)
+        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves)
+
+    def _poses(self, xy: Array, goal: Goal | None) -> Array:
+        """The points with their headings. A path to the goal ends exactly there."""
+        if goal is not None:
+            xy = np.vstack(
+                [xy[: max(1, len(xy) - (2 if self.motion.has_heading else 1))], goal[:2]]
+            )
+        elif len(xy) < 2:
+            xy = np.vstack([xy, xy])
+        path = np.column_stack([xy, paths.headings(xy)])
+        if goal is not None and goal.yaw is not None:
+            path[-1, 2] = goal.yaw
+        return path

@@ -1,0 +1,190 @@
+"""Backward A* with exact Q for every control, over any motion model."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Array
+from irl_nav.planning import kernels
+from irl_nav.planning.motion import GRID_MOVES, NEIGHBOURS, MotionModel
+
+
+class State(NamedTuple):
+    """A cell of the cost array, and the index of a heading."""
+
+    column: int
+    row: int
+    heading: int = 0
+
+
+@dataclass(frozen=True)
+class Route:
+    """A path through the state space, and the subgradient of its cost."""
+
+    states: Array
+    """[n + 1] state numbers."""
+    controls: Array
+    """[n]"""
+    cost_indices: Array
+    """The entries of the flattened cost array that it pays."""
+    cost_weights: Array
+
+
+class Search:
+    """The tables and buffers for one motion model and one size of cost array.
+
+    A call to `solve` allocates nothing that grows with the array. Use one Search per thread.
+    """
+
+    def __init__(self, motion: MotionModel, rows: int, columns: int) -> None:
+        self.motion = motion
+        self.rows, self.columns = rows, columns
+        self.headings, self.channels = len(motion.headings), len(motion.channel_headings)
+        if self.headings & (self.headings - 1):
+            raise IrlNavError(f"{self.headings} headings: a motion model needs a power of two.")
+        self.expanded = 0
+        """How many states the last search closed."""
+        self._lay_out_primitives()
+        self._lay_out_relaxation()
+        states = rows * columns * self.headings
+        self._bound = np.empty(rows * columns)
+        self._cost_to_go = np.empty(states)
+        self._choice = np.empty(states, np.int8)
+        self._closed = np.empty(states, np.uint8)
+        # Room for one entry for each edge and each seed; only the pages in use are ever touched.
+        self._heap = np.empty(states * (max(len(motion.controls), 8) + 1) + 2, np.int64)
+
+    def _lay_out_primitives(self) -> None:
+        shape = (self.headings, len(self.motion.controls))
+        self._jumps, self._spans = np.empty(shape, np.int64), np.empty((*shape, 2), np.int64)
+        offsets: list[int] = []
+        weights: list[float] = []
+        arrivals = []
+        for heading, row in enumerate(self.motion.primitives):
+            for control, move in enumerate(row):
+                span = len(offsets), len(offsets) + len(move.terms)
+                offsets += [
+                    (t.dy * self.columns + t.dx) * self.channels + t.channel for t in move.terms
+                ]
+                weights += [term.weight for term in move.terms]
+                self._spans[heading, control] = span
+                self._jumps[heading, control] = (
+                    self.number(move.dx, move.dy, move.heading) - heading
+                )
+                arrivals.append((move.heading, move.dx, move.dy, heading, control, *span))
+        table = np.array(sorted(arrivals))
+        self._arrivals = np.ascontiguousarray(table[:, 1:])
+        self._first_arrival = np.searchsorted(table[:, 0], np.arange(self.headings + 1))
+        self._offsets, self._weights = np.array(offsets), np.array(weights)
+
+    def _lay_out_relaxation(self) -> None:
+        least: dict[tuple[int, int], dict[int, float]] = {move: {} for move in NEIGHBOURS}
+        for term in (t for row in self.motion.primitives for move in row for t in move.terms):
+            if term.step:
+                weights = least[term.step]
+                weights[term.channel] = min(term.weight, weights.get(term.channel, math.inf))
+        self._moves = np.array(NEIGHBOURS)
+        self._payers = np.full((len(NEIGHBOURS), self.channels + 1, 2), -1.0)
+        for payers, weights in zip(self._payers, least.values(), strict=True):
+            payers[: len(weights)] = np.reshape(list(weights.items()), (-1, 2))
+        self._along_axes = all(move in GRID_MOVES for move, weights in least.items() if weights)
+        self._least_weight = min(w for weights in least.values() for w in weights.values())
+
+    def number(self, column: Array | int, row: Array | int, heading: Array | int = 0) -> Array:
+        """The numbers by which `solve` knows these states."""
+        return np.asarray((row * self.columns + column) * self.headings + heading)
+
+    def state(self, number: int) -> State:
+        cell, heading = divmod(int(number), self.headings)
+        return State(cell % self.columns, cell // self.columns, heading)
+
+    def solve(
+        self, cost: Array, start: State, seeds: Array, seed_costs: Array, slack: float = math.inf
+    ) -> Array:
+        """Q [controls]: the cost of each control at `start`, plus the least cost from there on.
+
+        `cost` is [rows, columns, channels], positive, and infinite where blocked. A path ends at
+        one of the states `seeds` and pays that seed's cost. Q is infinite where there is no path,
+        and may be so for a control that is more than `slack` worse than the best.
+        """
+        if cost.shape != (self.rows, self.columns, self.channels):
+            expected = (self.rows, self.columns, self.channels)
+            raise IrlNavError(f"the cost has shape {cost.shape}; the search needs {expected}.")
+        if not (0 <= start.column < self.columns and 0 <= start.row < self.rows):
+            raise IrlNavError(f"the start {start} lies outside the cost map.")
+        seeds, seed_costs = np.asarray(seeds, np.int64), np.asarray(seed_costs, np.float64)
+        inside = (seeds >= 0) & (seeds < len(self._closed))
+        if seeds.shape != seed_costs.shape or not (inside.all() and (seed_costs >= 0).all()):
+            raise IrlNavError(
+                "each seed must lie inside the cost map and have a cost of 0 or more."
+            )
+        flat = np.ascontiguousarray(cost, np.float32).reshape(-1)
+        cheapest = kernels.least_cost(flat)
+        if not cheapest > 0:
+            raise IrlNavError("the cost map holds a value that is NaN, zero or negative.")
+        self._start = int(self.number(*start))
+        successors, first_costs = self._first_moves(flat, start)
+        cell = self._start // self.headings
+        if self._along_axes:
+            per_step = min(cheapest, 1e30) * self._least_weight
+            kernels.manhattan_bound(self._bound, self.columns, cell, per_step)
+        else:
+            kernels.relaxed_bound(
+                self._bound, self._heap, flat, self.columns, cell, self._moves, self._payers
+            )
+        self.expanded = kernels.backward_search(
+            flat,
+            (self.rows, self.columns, self.headings.bit_length() - 1, self.channels),
+            self._arrivals,
+            self._first_arrival,
+            self._offsets,
+            self._weights,
+            seeds,
+            seed_costs,
+            successors,
+            first_costs,
+            float(slack),
+            self._bound,
+            self._cost_to_go,
+            self._choice,
+            self._closed,
+            self._heap,
+        )
+        known = (successors >= 0) & (self._closed[successors] == 1)
+        return np.where(known, first_costs + self._cost_to_go[successors], np.inf)
+
+    def _first_moves(self, flat: Array, start: State) -> tuple[Array, Array]:
+        """Where each control leads (-1 if it is blocked or leaves the array), and what it pays."""
+        successors = np.full(len(self.motion.controls), -1)
+        first_costs = np.full(len(successors), np.inf)
+        base = self._start // self.headings * self.channels
+        for control, move in enumerate(self.motion.primitives[start.heading]):
+            if 0 <= start.column + move.dx < self.columns and 0 <= start.row + move.dy < self.rows:
+                terms = slice(*self._spans[start.heading, control])
+                first_costs[control] = flat[base + self._offsets[terms]] @ self._weights[terms]
+                if first_costs[control] < np.inf:
+                    successors[control] = self._start + self._jumps[start.heading, control]
+        return successors, first_costs
+
+    def route(self, control: int) -> Route:
+        """The last search's best path among those that start with a control whose Q is finite."""
+        states, controls = kernels.trace(self._start, int(control), self._choice, self._jumps)
+        return self.follow(states, controls)
+
+    def follow(self, states: Array, controls: Array) -> Route:
+        terms = kernels.path_terms(
+            states, controls, self._spans, self._offsets, self._weights, self.channels
+        )
+        return Route(states, controls, *terms)
+
+    def curve(self, route: Route) -> tuple[Array, Array]:
+        """The route as fractional cells [m, 2], and the index among them of each of its states."""
+        states = [self.state(number) for number in route.states]
+        pieces = [np.array([states[0][:2]], float)] + [
+            self.motion.primitives[state.heading][control].curve + state[:2]
+            for state, control in zip(states, route.controls, strict=False)
+        ]
+        return np.concatenate(pieces) + 0.5, np.cumsum([len(piece) for piece in pieces]) - 1

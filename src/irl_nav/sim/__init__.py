@@ -1,0 +1,1 @@
+"""The embedded simulator and the minigrid world. The stack never imports these."""

@@ -1,0 +1,134 @@
+"""An OpenDRIVE road network, as CARLA's own library reads it, in the ROS map frame."""
+
+import math
+import os
+import sys
+import tempfile
+import xml.etree.ElementTree as ElementTree
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.files import read_text
+from irl_nav.geometry.pose import Array, Pose
+
+try:
+    import carla
+except ImportError:
+    raise IrlNavError("the simulator needs the `carla` package: install irl_nav[sim].") from None
+
+SAMPLE_M = 1.0
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One lane of one section. Every array has a row for each sample along it."""
+
+    kind: str
+    in_junction: bool
+    centre: Array
+    """x, y, z"""
+    left: Array
+    """The unit vector to the left of the direction of travel."""
+    width: Array
+    along: Array
+    markings: list[tuple[str, str]]
+    """The kinds of line on the left and on the right."""
+    stop_at: int | None
+    """The sample at which the lane enters a junction."""
+
+    def edge(self, share: float, plus_m: float = 0.0) -> Array:
+        """The line `share` of the lane's width, and `plus_m` more, to the left of its centre."""
+        return self.centre[:, :2] + self.left * (share * self.width + plus_m)[:, None]
+
+
+def pose_of(waypoint: Any) -> Pose:
+    transform = waypoint.transform
+    return Pose(transform.location.x, -transform.location.y, -math.radians(transform.rotation.yaw))
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Hides the library's warnings about georeferences, which it writes straight to stderr."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with tempfile.TemporaryFile() as sink:
+        os.dup2(sink.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+class RoadNetwork:
+    def __init__(self, path: Path) -> None:
+        self.name = path.stem
+        text = read_text(path)
+        try:
+            self._roads = ElementTree.fromstring(text).findall("road")
+            if not self._roads:
+                raise ValueError("it has no <road>")
+            with _quiet():
+                self.map = carla.Map(self.name, text)
+        except (ElementTree.ParseError, RuntimeError, ValueError) as error:
+            raise IrlNavError(f"{path}: not an OpenDRIVE road network: {error}.") from None
+
+    def nearest(self, x: float, y: float, kinds: int = carla.LaneType.Driving) -> Any:
+        """The nearest waypoint on a lane of these kinds, or None."""
+        return self.map.get_waypoint(
+            carla.Location(float(x), float(-y), 0.0), True, carla.LaneType(kinds)
+        )
+
+    def level_m(self, pose: Pose) -> float:
+        return float(self.nearest(pose.x, pose.y).transform.location.z)
+
+    @cached_property
+    def lanes(self) -> list[Lane]:
+        lanes = []
+        for road in self._roads:
+            sections = road.findall("lanes/laneSection")
+            bounds = [float(s.attrib["s"]) for s in sections] + [float(road.attrib["length"])]
+            for section, start, end in zip(sections, bounds, bounds[1:], strict=False):
+                along = np.linspace(
+                    start + 1e-3, end - 1e-3, math.ceil((end - start) / SAMPLE_M) + 1
+                )
+                for lane in (*section.findall("left/lane"), *section.findall("right/lane")):
+                    ids = int(road.attrib["id"]), int(lane.attrib["id"])
+                    points = [self.map.get_waypoint_xodr(*ids, s) for s in along.tolist()]
+                    if len(points) > 1 and all(point is not None for point in points):
+                        lanes.append(_lane(points, along))
+        return lanes
+
+
+def _lane(points: list[Any], along: Array) -> Lane:
+    poses = np.array([pose_of(point) for point in points])
+    kind = str(points[0].lane_type)
+    marked = kind == "Driving" and not points[0].is_junction
+    forward = np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
+    last = -1 if (poses[1, :2] - poses[0, :2]) @ forward[0] > 0 else 0
+    stops = marked and any(after.is_junction for after in points[last].next(0.5))
+    return Lane(
+        kind=kind,
+        in_junction=points[0].is_junction,
+        centre=np.column_stack([poses[:, :2], [point.transform.location.z for point in points]]),
+        left=forward[:, ::-1] * (-1, 1),
+        width=np.array([point.lane_width for point in points]),
+        along=along,
+        markings=[
+            (_kind(point.left_lane_marking), _kind(point.right_lane_marking)) for point in points
+        ]
+        if marked
+        else [],
+        stop_at=last if stops else None,
+    )
+
+
+def _kind(marking: Any) -> str:
+    return str(marking.type) if marking else "NONE"

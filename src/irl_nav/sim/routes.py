@@ -1,0 +1,90 @@
+"""Makes routes along a road network's lanes."""
+
+import heapq
+import itertools
+from typing import Any
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Pose
+from irl_nav.sim.roads import RoadNetwork, pose_of
+from irl_nav.sim.route_files import Route
+
+STEP_M = 1.0
+LENGTH_M = (50.0, 150.0)
+SAME_LEVEL_M = 0.5
+WAYPOINT_SPACING_M = 40.0
+
+
+def random_routes(
+    network: RoadNetwork, count: int, seed: int, length_m: float | None = None
+) -> list[Route]:
+    """Shortest lane-graph routes of 50 to 150 m; or, given `length_m`, tours with waypoints."""
+    rng = np.random.default_rng(seed)
+    starts = [w for w in network.map.generate_waypoints(5.0) if not w.is_junction and _level(w)]
+    starts.sort(key=lambda w: (w.road_id, w.section_id, w.lane_id, w.s))
+    routes: list[Route] = []
+    for _ in range(200 * count if starts else 0):
+        start = starts[rng.integers(len(starts))]
+        line = (
+            _tour(start, length_m, rng)
+            if length_m
+            else _shortest(start, rng.uniform(*LENGTH_M), rng)
+        )
+        if line:
+            routes.append(_route(line, with_waypoints=bool(length_m)))
+        if len(routes) == count:
+            return routes
+    raise IrlNavError(
+        f"{network.name}: found only {len(routes)} of {count} routes at ground level."
+    )
+
+
+def _level(waypoint: Any) -> bool:
+    return bool(abs(waypoint.transform.location.z) < SAME_LEVEL_M)
+
+
+def _shortest(start: Any, length_m: float, rng: np.random.Generator) -> list[Any]:
+    """A shortest way to one of the places, outside junctions, that lie this far from the start."""
+    order = itertools.count()
+    queue, seen, ends = [(0.0, next(order), [start])], set(), []
+    while queue:
+        travelled, _, line = heapq.heappop(queue)
+        here = line[-1]
+        key = (here.road_id, here.section_id, here.lane_id, int(here.s / STEP_M / 0.5))
+        if key in seen or not _level(here):
+            continue
+        seen.add(key)
+        if travelled < length_m:
+            for after in here.next(STEP_M):
+                heapq.heappush(queue, (travelled + STEP_M, next(order), [*line, after]))
+        elif not here.is_junction:
+            ends.append(line)
+    return ends[rng.integers(len(ends))] if ends else []
+
+
+def _tour(start: Any, length_m: float, rng: np.random.Generator) -> list[Any]:
+    line = [start]
+    while len(line) * STEP_M < length_m or line[-1].is_junction:
+        ways = [after for after in line[-1].next(STEP_M) if _level(after)]
+        if not ways:
+            return []
+        line.append(ways[rng.integers(len(ways))])
+    return line
+
+
+def _route(line: list[Any], with_waypoints: bool) -> Route:
+    poses = [Pose(*np.round(pose_of(waypoint), 3).tolist()) for waypoint in line]
+    waypoints, last = [], 0
+    for index in range(1, len(line) - 20 if with_waypoints else 0):
+        leaves_junction = (
+            index > 8 and line[index - 9].is_junction and not line[index - 8].is_junction
+        )
+        due = leaves_junction or (index - last) * STEP_M >= WAYPOINT_SPACING_M
+        if due and not line[index].is_junction:
+            waypoints.append(poses[index])
+            last = index
+    expert = paths.resample(np.array(poses)[:, :2], 0.5).round(2).tolist()
+    return Route(start=poses[0], goal=poses[-1], expert=expert, waypoints=waypoints)

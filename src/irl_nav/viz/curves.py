@@ -1,0 +1,26 @@
+"""The training curves."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+
+def draw_curves(history: list[dict[str, Any]], path: Path) -> None:
+    panels = {"loss": "training loss", "nll": "validation NLL", "acc": "validation accuracy, %"}
+    panels = {
+        end: title for end, title in panels.items() if any(k.endswith(end) for k in history[-1])
+    }
+    figure = Figure(figsize=(4 * len(panels), 3), layout="constrained")
+    for axes, (end, title) in zip(
+        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+    ):
+        for key in (key for key in history[-1] if key.endswith(end)):
+            axes.plot(
+                *zip(*[(row["step"], row[key]) for row in history if key in row], strict=True),
+                ".-",
+                label=key,
+            )
+        axes.set(title=title, xlabel="step")
+        axes.legend()
+    figure.savefig(path)
