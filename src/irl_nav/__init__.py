@@ -1,1 +1,38 @@
-"""irl_nav."""
+"""Learns where to drive from demonstrations.
+
+The names below are the public API. Each is imported on first use, so that a node or a command
+that needs no torch does not pay for it.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "IrlNavError": "errors",
+    "Settings": "settings",
+    "load_settings": "settings",
+    "Pose": "geometry.pose",
+    "Goal": "geometry.pose",
+    "load_scheme": "perception.labels",
+    "LabelledScan": "perception.scan",
+    "Observation": "mapping.observation",
+    "Plan": "planning.plan",
+    "Status": "planning.plan",
+    "Follower": "control.follower",
+    "Model": "model",
+    "Navigator": "navigator",
+    "Demonstration": "learning.demonstration",
+    "load_model": "learning.checkpoints",
+    "save_model": "learning.checkpoints",
+    "train": "learning.trainer",
+    "load_demonstrations": "jobs.evidence_cache",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'irl_nav' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"irl_nav.{_HOMES[name]}"), name)

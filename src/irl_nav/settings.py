@@ -215,6 +215,19 @@ class Training(Schema):
     """Threads that share a batch. 0: one for each core."""
 
 
+class Minigrid(Schema):
+    empty_cost: float = Field(1.0, gt=0, le=1000)
+    """What the minigrid expert pays to arrive on an empty tile."""
+    lava_cost: float = Field(10.0, gt=0, le=1000)
+    """The same for lava."""
+    lawn_cost: float = Field(0.5, gt=0, le=1000)
+    """The same for lawn."""
+    rays: int = Field(72, ge=1, le=3600)
+    """The sensor's rays, evenly spaced."""
+    range_cells: float = Field(3.0, gt=0, le=64)
+    """The sensor's range."""
+
+
 class Settings(Schema):
     topics: Topics = Topics()
     frames: Frames = Frames()
@@ -226,6 +239,7 @@ class Settings(Schema):
     planning: Planning = Planning()
     following: Following = Following()
     training: Training = Training()
+    minigrid: Minigrid = Minigrid()
 
     def changed(self, changes: Mapping[str, Any], source: object = "settings") -> "Settings":
         """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""

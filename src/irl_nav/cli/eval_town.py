@@ -14,9 +14,7 @@ def town(
     runs: Annotated[Path | None, typer.Option(help="Write the driven poses here.")] = None,
     town: options.Town = DEMO_TOWN,
     routes: options.Routes = None,
-    motion: Annotated[
-        str | None, typer.Option(help="vehicle or grid.", show_default="vehicle")
-    ] = None,
+    motion: options.MotionName = None,
     model: options.ModelFile = SHIPPED_MODEL,
     limit: options.Limit = None,
     label_noise: Annotated[float, typer.Option(help="Share of wrong image pixels.")] = 0.0,
@@ -41,9 +39,9 @@ def town(
     from irl_nav.jobs.parallel import each
     from irl_nav.perception.rig import load_rig
     from irl_nav.schema import validate
-    from irl_nav.sim.route_files import load_routes
+    from irl_nav.sim.route_files import load_routes, save_runs
     from irl_nav.sim.scoring import score
-    from irl_nav.sim.simulator import Conditions, load_network, save_runs
+    from irl_nav.sim.simulator import Conditions, load_network
 
     settings = options.settings_from(config, assignments, {"planning.motion": motion})
     asked = {

@@ -5,8 +5,36 @@ import sys
 
 import typer
 
-from irl_nav.cli import demo, eval_town, record, train
+from irl_nav.cli import (
+    demo,
+    doctor,
+    eval_bags,
+    eval_minigrid,
+    eval_town,
+    figures,
+    inspect,
+    minigrid,
+    plan,
+    record,
+    routes,
+    train,
+)
+from irl_nav.cli.map import map_
 from irl_nav.errors import IrlNavError
+
+COMMANDS = (
+    demo.demo,
+    record.record,
+    train.train,
+    inspect.inspect,
+    map_,
+    plan.plan,
+    doctor.doctor,
+    routes.routes,
+    minigrid.minigrid,
+    figures.figures,
+)
+EVALUATIONS = (eval_town.town, eval_minigrid.minigrid, eval_bags.bags)
 
 app = typer.Typer(
     help="Learn where to drive from demonstrations.",
@@ -14,11 +42,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, record.record, train.train):
-    app.command()(command)
 evaluate = typer.Typer(help="Measure a model.", no_args_is_help=True)
-evaluate.command()(eval_town.town)
 app.add_typer(evaluate, name="eval")
+for group, commands in ((app, COMMANDS), (evaluate, EVALUATIONS)):
+    for command in commands:
+        group.command(command.__name__.rstrip("_"))(command)
 
 
 @app.callback()

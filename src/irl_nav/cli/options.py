@@ -7,6 +7,7 @@ import typer
 import yaml
 
 from irl_nav.errors import IrlNavError
+from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN
 from irl_nav.settings import Settings, load_settings
 
 Config = Annotated[
@@ -25,6 +26,10 @@ RigFile = Annotated[
 ]
 Labels = Annotated[str | None, typer.Option(help="A built-in label scheme, or a YAML file.")]
 WorldFrame = Annotated[str | None, typer.Option(help="The fixed frame.", show_default="map")]
+MotionName = Annotated[str | None, typer.Option(help="vehicle or grid.", show_default="vehicle")]
+MinigridModel = Annotated[
+    Path | None, typer.Option("--model", help="A model file.", show_default="shipped")
+]
 Jobs = Annotated[int, typer.Option(min=0, help="Processes to use. 0: one for each core.")]
 Limit = Annotated[int | None, typer.Option(min=1, help="Use only the first N.")]
 
@@ -47,8 +52,11 @@ def settings_from(
 
 
 def routes_for(town: Path, routes: Path | None) -> Path:
-    from irl_nav.files import DEMO_ROUTES, DEMO_TOWN
-
     if routes is None and town != DEMO_TOWN:
         raise IrlNavError(f"{town.name} needs its own --routes. `irl-nav routes` makes some.")
     return routes or DEMO_ROUTES
+
+
+def minigrid_model(size: int) -> Path:
+    """The shipped model whose training maps are nearest in size."""
+    return ASSETS_DIR / f"minigrid_{16 if size <= 32 else 64}.safetensors"

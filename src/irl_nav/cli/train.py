@@ -18,7 +18,7 @@ Overwrite = Annotated[bool, typer.Option(help="Replace --out if it exists.")]
 
 
 def train(
-    paths: Annotated[list[Path], typer.Argument(help="Bags, or folders of bags.")],
+    paths: Annotated[list[Path], typer.Argument(help="Bags, folders of bags, or minigrid maps.")],
     out: Out,
     validation: Annotated[
         list[Path] | None,

@@ -104,6 +104,12 @@ def write_records(make: Make, header: Any, records: Array, rows: int = 1) -> Any
     )
 
 
+def is_return(x: Array, y: Array, z: Array) -> Array:
+    """Drivers write a ray that hit nothing as NaN, as infinity, or as the origin."""
+    extent = np.abs(x) + np.abs(y) + np.abs(z)
+    return (extent > 0) & (extent < np.inf)
+
+
 @dataclass(frozen=True)
 class Cloud:
     """The valid points [n, 3] of a cloud, and the same with labels if it carries any."""
@@ -128,8 +134,7 @@ def read_cloud(
             f"the cloud needs the fields x, y and z; it has {', '.join(names) or 'none'}."
         )
     x, y, z = (records[axis].astype(np.float32) for axis in "xyz")
-    extent = np.abs(x) + np.abs(y) + np.abs(z)
-    valid = (extent > 0) & (extent < np.inf)  # drivers write a miss as NaN, or as the origin
+    valid = is_return(x, y, z)
     points = np.column_stack([x, y, z]).compress(valid, axis=0)
     if label_field and label_field not in names:
         raise IrlNavError(f"the cloud has no field '{label_field}'. {suggest(label_field, names)}")

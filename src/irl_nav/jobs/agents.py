@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 
-from irl_nav.jobs.drive import Agent, as_paper_agent
+from irl_nav.jobs.drive import as_paper_agent
 from irl_nav.learning.checkpoints import load_model
 from irl_nav.navigator import Navigator
 from irl_nav.settings import Settings
@@ -13,7 +13,7 @@ from irl_nav.settings import Settings
 _load = lru_cache(maxsize=1)(load_model)
 
 
-def new_agent(path: Path, settings: Settings) -> Agent:
+def new_agent(path: Path, settings: Settings) -> Navigator:
     torch.set_num_threads(1)  # evaluation spreads its episodes over the cores instead
     model = _load(path)
     if settings.planning.motion == "grid":

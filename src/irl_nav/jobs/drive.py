@@ -92,6 +92,12 @@ def drive_grid(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation
             yaw = math.atan2(*(cells[-1] - cells[0])[::-1])
 
 
+def drive(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation, Plan]]:
+    return (drive_grid if agent.settings.planning.motion == "grid" else drive_vehicle)(
+        simulator, agent
+    )
+
+
 def run_route(
     job: tuple[int, Route],
     town: Path,
@@ -104,9 +110,12 @@ def run_route(
     (index, route), agent = job, new_agent()
     conditions = conditions.model_copy(update={"seed": conditions.seed + index})
     simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
-    drive = drive_grid if agent.settings.planning.motion == "grid" else drive_vehicle
     _, last = deque(drive(simulator, agent), maxlen=1)[0]
-    outcome = "collided" if simulator.collided and drive is drive_vehicle else last.status.value
+    outcome = (
+        "collided"
+        if simulator.collided and agent.settings.planning.motion == "vehicle"
+        else last.status.value
+    )
     if pictures:
         from irl_nav.viz.routes import draw_route
 

@@ -18,11 +18,10 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io.bags import Bag, find_bags
 from irl_nav.io.replay import Replay
 from irl_nav.jobs.parallel import each
-from irl_nav.learning.demonstration import StoredDemonstrations, cut_episodes
+from irl_nav.learning.demonstration import NO_MOTION, StoredDemonstrations, cut_episodes
 from irl_nav.settings import Settings
 
 FORMAT_VERSION = 1
-NO_MOTION = "the vehicle does not drive forward far enough to learn from"
 log = logging.getLogger(__name__)
 
 

@@ -31,7 +31,7 @@ def each(
         return watched(map(function, items))
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _one_thread)
     try:
-        return watched(pool.map(function, items))
+        return watched(pool.map(function, items, chunksize=1 + len(items) // 200))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -68,8 +68,14 @@ def train_from_bags(
     overwrite: bool = False,
     cache: Path | None = None,
 ) -> Iterator[Progress]:
-    """With no validation bags, every tenth episode is held out."""
+    """Takes files of minigrid maps too. With no validation bags, every tenth episode is held out."""
     check_output(out, resume, overwrite)
+    if all(path.suffix == ".npz" for path in paths):
+        from irl_nav.jobs.minigrid import minigrid_demonstrations
+
+        sets = [minigrid_demonstrations(files, settings) for files in (paths, validation_paths)]
+        yield from train_model(sets[0], sets[1], settings, out, resume)
+        return
     folders = list(load_demonstrations(paths, settings, cache).folders)
     if validation_paths:
         held_out = list(load_demonstrations(validation_paths, settings, cache).folders)

@@ -17,6 +17,7 @@ MIN_EPISODE_STEPS = 6
 JUMP_M = 8.0
 """Farther than this between two scans is a jump of the pose, or a hole in the recording."""
 MAX_EPISODE_SCANS = 3000
+NO_MOTION = "the vehicle does not drive forward far enough to learn from"
 _ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes")
 
 

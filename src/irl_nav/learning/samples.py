@@ -169,7 +169,8 @@ class Sampler:
         corridor = Corridor(
             ahead[: np.append(outside, True).argmax() + 1], (window.rows, window.columns)
         )
-        goal = Goal(*path[end], _course(path, end) if variation.goal_heading else None)
+        with_heading = variation.goal_heading and self.settings.planning.use_goal_heading
+        goal = Goal(*path[end], _course(path, end) if with_heading else None)
         course, (left, turned) = _course(path, step), variation.start_offset
         column, row = (ahead[0] + left * np.array([-math.sin(course), math.cos(course)])).astype(
             int

@@ -1,5 +1,6 @@
 """The fusion node: LiDAR and segmentation images in, a labelled cloud out."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import UNLABELLED
 from irl_nav.perception.scan import LabelledScan
 
+TF_SILENT_S = 1.0
 MIN_LABELLED_AHEAD = 0.5
 """With a camera out, this share of the points within 45 degrees of ahead must still get a label."""
 
@@ -33,7 +35,10 @@ class FusionNode(StackNode):
         fuse(np.ones((2, 3), np.float32), [view]).thinned(1.0)
         self._labeller = Labeller(self.settings.fusion, names.cameras)
         self._waiting: Any = None
-        self._locator = listen_for_poses(self)
+        self._tf_heard_at = math.nan
+        self._locator = listen_for_poses(
+            self, on_tf=lambda: setattr(self, "_tf_heard_at", self.now())
+        )
         self._publisher = self.publisher("sensor_msgs/PointCloud2", topics.LABELLED, wire.NEWEST)
         lidar = names.lidar or topics.DEFAULT_LIDAR
         self._label = self.guarded(self.resolve_topic_name(lidar), self._publish)
@@ -67,6 +72,10 @@ class FusionNode(StackNode):
             self.health.set(topic, f"{topic}: {why}" if why else "", WARN)
         if self._labeller.unused:
             self._require_view_ahead(scan, cloud.header)
+        tf_silent = self.now() - self._tf_heard_at > TF_SILENT_S
+        self.health.set(
+            "tf", "no messages on /tf: using the last known mounts" if tf_silent else "", WARN
+        )
         self._publisher.publish(clouds.write_labelled(wire.make, cloud.header, scan))
 
     def _require_view_ahead(self, scan: LabelledScan, header: Any) -> None:

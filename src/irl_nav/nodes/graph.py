@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,18 +88,14 @@ def carla_arguments(
 
 
 def shared_memory_environment() -> dict[str, str]:
-    """Fast DDS then carries large messages through shared memory. The name changed in version 3."""
-    return dict.fromkeys(
-        ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"),
-        str(SHARED_MEMORY_PROFILE),
-    )
+    """Fast DDS then carries large messages through shared memory. Kilted renamed the variable."""
+    old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    return {f"FAST{'RTPS' if old else 'DDS'}_DEFAULT_PROFILES_FILE": str(SHARED_MEMORY_PROFILE)}
 
 
-def isolated_environment(domain_id: int, distro: str = "") -> dict[str, str]:
+def isolated_environment(domain_id: int) -> dict[str, str]:
     """Keeps a simulation on this host and in its own domain, away from any real vehicle."""
-    local = (
-        {"ROS_LOCALHOST_ONLY": "1"}
-        if distro == "humble"
-        else {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
-    )
+    local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    if os.environ.get("ROS_DISTRO") == "humble":
+        local = {"ROS_LOCALHOST_ONLY": "1"}
     return {"ROS_DOMAIN_ID": str(domain_id)} | local | shared_memory_environment()

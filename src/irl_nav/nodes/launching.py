@@ -106,8 +106,8 @@ def set_environment(variables: dict[str, str]) -> list[Any]:
 
 def shared_memory() -> list[Any]:
     """Leaves a user's own Fast DDS profile alone."""
-    variables = graph.shared_memory_environment()
-    return [] if variables.keys() & os.environ.keys() else set_environment(variables)
+    has_own = any(name.endswith("_DEFAULT_PROFILES_FILE") for name in os.environ)
+    return [] if has_own else set_environment(graph.shared_memory_environment())
 
 
 def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:
@@ -149,9 +149,7 @@ class Simulation:
     def environment(self) -> list[Any]:
         if not self._given.domain_id:
             return shared_memory()
-        variables = graph.isolated_environment(
-            int(self._given.domain_id), os.environ.get("ROS_DISTRO", "")
-        )
+        variables = graph.isolated_environment(int(self._given.domain_id))
         note = f"ROS traffic stays on this host. To join it, export ROS_DOMAIN_ID={self._given.domain_id}"
         return [LogInfo(msg=note), *set_environment(variables)]
 

@@ -32,7 +32,7 @@ def private_domain() -> Iterator[dict[str, str]]:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue
-            yield isolated_environment(domain_id, os.environ.get("ROS_DISTRO", ""))
+            yield isolated_environment(domain_id)
             return
     raise IrlNavError(f"all {len(DOMAINS)} private DDS domains are in use by other demos.")
 

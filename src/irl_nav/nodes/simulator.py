@@ -15,8 +15,8 @@ from irl_nav.perception.rig import load_rig
 from irl_nav.planning.plan import Status
 from irl_nav.sim.bridge import WORLD, bridge_messages
 from irl_nav.sim.expert import Expert
-from irl_nav.sim.route_files import pick_route
-from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator, save_runs
+from irl_nav.sim.route_files import pick_route, save_runs
+from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator
 
 WAIT_FOR_PLAN_S = 1.0
 WAIT_FOR_STACK_S = 180.0

@@ -50,7 +50,7 @@ class Planner:
         self.temperature = temperature
         self.settings = settings
         self.mission = Mission(settings)
-        self._search = Search(motion, 1, 1)
+        self.search = Search(motion, 1, 1)
         self._previous: _Previous | None = None
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
@@ -62,12 +62,12 @@ class Planner:
     def plan(self, costs: Grid, pose: Pose) -> Plan:
         if outcome := self.mission.advance(pose):
             return outcome
-        if costs.values.shape[:2] != (self._search.rows, self._search.columns):
-            self._search = Search(self.motion, *costs.values.shape[:2])
+        if costs.values.shape[:2] != (self.search.rows, self.search.columns):
+            self.search = Search(self.motion, *costs.values.shape[:2])
         row, column = costs.cell_of(pose.x, pose.y)
         here = State(column, row, self.motion.heading_index(pose.yaw))
         goal = self.mission.goals[0]
-        exits = find_exits(self._search, costs, here, goal, self.settings.planning.horizon_m)
+        exits = find_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
         usable = self._unblocked(costs.values, exits)
         if exits.at_goal and not usable.any():
             self._previous = None
@@ -76,17 +76,17 @@ class Planner:
         seeds, seed_costs = exits.states[usable], exits.costs(self.horizon_weights)[usable]
         fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
         for start, tail, values in (*self._resumed(costs, pose), fresh):
-            if exits.at_goal and self.motion.has_heading and self._search.number(*start) in seeds:
+            if exits.at_goal and self.motion.has_heading and self.search.number(*start) in seeds:
                 if len(tail) > 1 or distance(pose, goal) < 2 * costs.resolution_m * ON_PLAN_CELLS:
                     return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
-            q = self._search.solve(values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature)
+            q = self.search.solve(values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature)
             if np.isfinite(q).any():
                 return self._adopt(costs, tail, start, q, goal if exits.at_goal else None)
         self._previous = None
         return Plan(Status.BLOCKED, f"no free way leads toward ({goal.x:.1f}, {goal.y:.1f})")
 
     def _unblocked(self, values: Array, exits: Exits) -> Array:
-        cells, headings = np.divmod(exits.states, self._search.headings)
+        cells, headings = np.divmod(exits.states, self.search.headings)
         finite = np.isfinite(values.reshape(-1, values.shape[2])[cells])
         return finite[np.arange(len(cells)), headings] if self.motion.has_heading else finite.any(1)
 
@@ -104,8 +104,8 @@ class Planner:
         if apart[nearest] > ON_PLAN_CELLS or not inside[max(first - 1, 0) : first + 1].all():
             return []
         end = first + int(np.append(inside[first:], False).argmin())
-        rest = self._search.follow(
-            self._search.number(*states[first:end].T), previous.controls[first : end - 1]
+        rest = self.search.follow(
+            self.search.number(*states[first:end].T), previous.controls[first : end - 1]
         )
         values = costs.values.copy()
         values.reshape(-1)[rest.cost_indices] *= 1 - self.settings.planning.steadiness
@@ -113,11 +113,11 @@ class Planner:
         return [(State(*states[first].tolist()), tail, values)]
 
     def _adopt(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
-        route: Route = self._search.route(int(q.argmin()))
-        curve, state_points = self._search.curve(route)
+        route: Route = self.search.route(int(q.argmin()))
+        curve, state_points = self.search.curve(route)
         points = np.concatenate([tail[:-1], curve])
         corner = np.array([costs.column, costs.row])
-        states = np.array([self._search.state(number) for number in route.states])
+        states = np.array([self.search.state(number) for number in route.states])
         self._previous = _Previous(
             points + corner,
             states + np.append(corner, 0),

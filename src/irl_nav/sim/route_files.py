@@ -1,6 +1,7 @@
-"""Routes, and the files that list them."""
+"""Routes, and the files that list routes and runs."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field, FiniteFloat
@@ -56,3 +57,7 @@ def pick_route(path: Path, index: int) -> Route:
 def save_routes(path: Path, town: str, routes: list[Route]) -> None:
     listed = [route.model_dump(exclude_defaults=True) for route in routes]
     write_json(path, {"format_version": FORMAT_VERSION, "town": town, "routes": listed})
+
+
+def save_runs(path: Path, runs: list[dict[str, Any]]) -> None:
+    write_json(path, {"format_version": FORMAT_VERSION, "runs": runs})

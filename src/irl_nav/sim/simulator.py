@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from irl_nav.files import write_json
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, invert
 from irl_nav.perception.fusion import View
@@ -24,7 +23,6 @@ from irl_nav.sim.sensors import Lidar, SegmentationCamera
 from irl_nav.sim.town import HEIGHTS_M, LABELS, Material, lay_out
 from irl_nav.sim.vehicle import SimulatedVehicle
 
-RUNS_FORMAT_VERSION = 1
 COLLISION_HEIGHT_M = 0.3
 SLOWEST_MPS = 1.0
 PATIENCE_S = 12.0
@@ -165,7 +163,3 @@ class Simulator:
         if self.rig.lidar.spawn_point.z > HEIGHTS_M[Material.CAR]:  # else the sensors sit inside it
             ground.values[body] = Material.CAR
         return ground
-
-
-def save_runs(path: Path, runs: list[dict[str, Any]]) -> None:
-    write_json(path, {"format_version": RUNS_FORMAT_VERSION, "runs": runs})

@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from irl_nav.geometry.grid import Box, Grid
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.grid import Box
 from irl_nav.sim.simulator import Simulator
+from irl_nav.viz.maps import show
 
 MATERIALS = np.array(
     [
@@ -18,13 +17,6 @@ MATERIALS = np.array(
     np.uint8,
 )
 LARGEST_PIXELS = 1200
-
-
-def show(axes: Axes, grid: Grid, image: Array) -> None:
-    """Draws an image that covers the grid, in world coordinates."""
-    (x, y), box = grid.origin_m, grid.box
-    extent = (x, x + box.columns * grid.resolution_m, y, y + box.rows * grid.resolution_m)
-    axes.imshow(image, origin="lower", extent=extent, interpolation="nearest")
 
 
 def draw_route(simulator: Simulator, title: str, path: Path) -> None:

@@ -1,0 +1,174 @@
+"""Trains and scores the paper's systems side by side, each for the same time on one core.
+
+    python benchmarks/paper.py minigrid --train T.npz --validation V.npz --test X.npz
+    python benchmarks/paper.py towns --train BAGS... --validation BAGS --town T.xodr --test R.json
+
+Prints a line of JSON for each system. NLL and Acc are on the validation set; TSR and MHD on the test.
+"""
+
+import argparse
+import json
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from irl_nav.files import PAPER_RIG
+from irl_nav.jobs.controls import score_controls, score_model
+from irl_nav.jobs.drive import as_paper_agent, run_route
+from irl_nav.jobs.evidence_cache import load_demonstrations
+from irl_nav.jobs.minigrid import minigrid_demonstrations, rollout_metrics
+from irl_nav.learning.checkpoints import save_model
+from irl_nav.learning.deep_maxent import DeepMaxEnt, DeepMaxEntAgent
+from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.hand_set import hand_set_model
+from irl_nav.learning.trainer import Batches, take_step, train
+from irl_nav.navigator import Navigator
+from irl_nav.perception.rig import load_rig
+from irl_nav.settings import Settings, load_settings
+from irl_nav.sim.minigrid import load_worlds
+from irl_nav.sim.route_files import load_routes
+from irl_nav.sim.scoring import score
+from irl_nav.sim.simulator import Conditions, load_network
+
+TIMED_STEPS = 20
+# The minigrid expert's own costs, doubled to clear the floor; and a person's guess for towns.
+HAND_SET = {
+    "minigrid": ({"empty": 2, "wall": 200, "lava": 20, "lawn": 1}, 2),
+    "towns": (
+        {"road": 1, "road_line": 3}
+        | dict.fromkeys(("sidewalk", "terrain", "building", "vegetation", "pole"), 100),
+        3,
+    ),
+}
+ABLATIONS: dict[str, dict[str, Any]] = {
+    "endpoint": {"architecture.observation": "endpoint"},
+    "linear": {"architecture.observation": "linear"},
+    "network": {"architecture.observation": "network"},
+    "likelihood": {"training.path_weight": 0.0, "training.margin": 0.0},
+    "path_term": {"training.path_weight": 0.25, "training.margin": 0.9},
+}
+SYSTEMS = ("ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
+
+
+def train_deep_maxent(
+    demonstrations: Sequence[Demonstration], settings: Settings, **kind: Any
+) -> DeepMaxEnt:
+    torch.manual_seed(settings.training.seed)
+    network, training = DeepMaxEnt(settings.architecture, **kind), settings.training
+    batches, weights = (
+        Batches(demonstrations, network.sampler(settings)),
+        list(network.parameters()),
+    )
+    optimiser = torch.optim.Adam(weights, betas=(0.9, 0.99))
+    for step in range(training.max_steps):
+        loss = torch.stack(
+            [network.loss(batches.draw(step, slot)) for slot in range(training.batch_size)]
+        )
+        parts = torch.autograd.grad(loss.mean(), weights, allow_unused=True, materialize_grads=True)
+        take_step(
+            network, optimiser, torch.cat([part.reshape(-1) for part in parts]), step, training
+        )
+    return network
+
+
+def train_for(
+    seconds: float, fit: Callable[[Settings], Any], settings: Settings
+) -> tuple[Any, dict[str, float]]:
+    """The schedule needs its length in advance, so a short run first measures the pace."""
+
+    def timed(steps: int) -> tuple[Any, float]:
+        began = time.process_time()
+        return fit(settings.changed({"training.max_steps": steps})), time.process_time() - began
+
+    timed(1)  # compiles
+    per_step = (timed(1 + TIMED_STEPS)[1] - timed(1)[1]) / TIMED_STEPS
+    trained, spent = timed(steps := max(1, round(seconds / per_step)))
+    return trained, {"steps": steps, "cpu_seconds": round(spent)}
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    args: argparse.Namespace
+    training: Sequence[Demonstration]
+    validation: Sequence[Demonstration]
+
+    def run(self, system: str) -> dict[str, Any]:
+        args, cost = self.args, {}
+        settings = settings_for(args.world, system)
+        driving = as_paper_agent(settings, settings.architecture)
+        if system.startswith("deepmaxent"):
+            kind = {
+                "features": "counts" if args.world == "minigrid" else "heights",
+                "semantics": "semantics" in system,
+            }
+            network, cost = train_for(
+                args.seconds, partial(train_deep_maxent, self.training, **kind), settings
+            )
+            controls = score_controls(
+                self.validation, network.sampler(settings), network.log_policies, args.stride
+            )
+            return cost | controls["grid"] | self.drive(partial(DeepMaxEntAgent, network, driving))
+        if system == "hand_set":
+            model = hand_set_model(settings.architecture, *HAND_SET[args.world])
+        else:
+            model, cost = train_for(args.seconds, partial(train, self.training), settings)
+        if args.keep:
+            save_model(model, args.keep / f"{system}.safetensors")
+        controls = score_model(self.validation, model, settings, args.stride)
+        return cost | controls["grid"] | self.drive(partial(Navigator, model, driving))
+
+    def drive(self, new_agent: Callable[[], Any]) -> dict[str, Any]:
+        args = self.args
+        if args.test is None:
+            return {}
+        if args.world == "minigrid":
+            return rollout_metrics(load_worlds(args.test)[: args.limit], new_agent, jobs=1)[0]
+        routes, rig = load_routes(args.test)[: args.limit], load_rig(PAPER_RIG)
+        runs = [
+            run_route(job, args.town, rig, new_agent, Conditions()) for job in enumerate(routes)
+        ]
+        return score(
+            load_network(args.town),
+            routes,
+            {run["route"]: np.array(run["poses"]) for run in runs},
+            as_car=False,
+        )
+
+
+def settings_for(world: str, system: str) -> Settings:
+    files = ["minigrid"] * (world == "minigrid") + ["paper"] * (system == "paper")
+    common = {"training.workers": 1, "architecture.motions": ["grid"], "planning.motion": "grid"}
+    return load_settings(*files).changed(common | ABLATIONS.get(system, {}))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("world", choices=HAND_SET)
+    parser.add_argument("--train", type=Path, nargs="+", required=True)
+    parser.add_argument("--validation", type=Path, nargs="+", required=True)
+    parser.add_argument("--test", type=Path, help="Without it, only NLL and Acc are measured.")
+    parser.add_argument("--town", type=Path)
+    parser.add_argument("--systems", nargs="+", default=SYSTEMS, choices=(*SYSTEMS, *ABLATIONS))
+    parser.add_argument("--seconds", type=float, default=120, help="CPU time to train each for.")
+    parser.add_argument("--stride", type=int, default=1, help="Score every Nth validation step.")
+    parser.add_argument("--limit", type=int, help="Test on only the first N maps or routes.")
+    parser.add_argument("--keep", type=Path, help="A folder to save the models in.")
+    args = parser.parse_args()
+    torch.set_num_threads(1)
+    load = minigrid_demonstrations if args.world == "minigrid" else load_demonstrations
+    settings = settings_for(args.world, "ours")
+    benchmark = Benchmark(args, load(args.train, settings), load(args.validation, settings))
+    for system in args.systems:
+        print(json.dumps({"system": system} | benchmark.run(system)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

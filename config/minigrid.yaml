@@ -1,0 +1,26 @@
+# Our model for the minigrid world.
+format_version: 1
+architecture:
+  classes: [free, empty, wall, lava, lawn]
+  resolution_m: 1.0
+  max_range_m: 8.0
+  observation: network
+  depth: 1
+  motions: [grid]
+planning:
+  motion: grid
+  horizon_m: 12.0
+safety:
+  enabled: false
+vehicle:
+  length_m: 0.8
+  width_m: 0.8
+training:
+  augment: none  # the expert breaks ties in a fixed order, which a turned map would not keep
+  path_weight: 0.0
+  margin: 0.0
+  batch_size: 16
+  learning_rate: 0.003
+  max_steps: 3000
+  checkpoint_every: 1000
+  validation_samples: 1000

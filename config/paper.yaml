@@ -1,0 +1,13 @@
+# The paper's model: its SegNet, four controls, and the likelihood loss alone.
+# For minigrid, pass `--config minigrid --config paper`.
+format_version: 1
+architecture:
+  observation: linear
+  encoder: segnet
+  motions: [grid]
+planning:
+  motion: grid
+training:
+  augment: none
+  path_weight: 0.0
+  margin: 0.0

@@ -1,0 +1,66 @@
+import importlib.util
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irl_nav.cli import options
+from irl_nav.errors import IrlNavError
+from irl_nav.files import PAPER_RIG, SHIPPED_MODEL
+
+OPTIONAL = {
+    "rclpy": "The nodes need it: source ROS 2, or install irl_nav[ros].",
+    "carla": "The embedded simulator needs it: install irl_nav[sim].",
+    "launch_ros": "`ros2 launch` needs it; `irl-nav demo` does not.",
+    "tf2_msgs": "Without it, mounts come from frames.rig and poses from odometry.",
+    "carla_msgs": "Driving CARLA needs it; it comes with carla-ros-bridge.",
+    "MinkowskiEngine": "Only planning.backend=minkowski needs it: `make minkowski`.",
+}
+
+
+def doctor(
+    model: options.ModelFile = SHIPPED_MODEL,
+    namespace: Annotated[str, typer.Option(help="The stack's namespace.")] = "",
+    simulated: Annotated[bool, typer.Option(help="Expect carla_demo.launch.py's topics.")] = False,
+    rig: options.RigFile = PAPER_RIG,
+    listen: Annotated[
+        float, typer.Option(min=0, help="Seconds to listen to the graph; 0 skips it.")
+    ] = 3.0,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """Check the install, the model and the live graph, and say how to mend what is wrong."""
+    from irl_nav.nodes.graph import bridge_parameters
+
+    settings = options.settings_from(config, assignments)
+    if simulated:
+        wiring = bridge_parameters(config or [], rig)
+        settings = settings.changed({key: value for key, value in wiring.items() if "." in key})
+    present = {name: importlib.util.find_spec(name) is not None for name in OPTIONAL}
+    for name, purpose in OPTIONAL.items():
+        print(f"ok       {name} is installed" if present[name] else f"absent   {name}. {purpose}")
+    findings = [_check_model(model, settings)]
+    if present["rclpy"] and listen:
+        from irl_nav.nodes.doctor import examine_graph
+
+        findings += list(examine_graph(settings, namespace, listen)) or [
+            (True, "no node is running in this ROS_DOMAIN_ID, so there is no graph to check")
+        ]
+    for well, text in findings:
+        print(f"{'ok' if well else 'PROBLEM':8} {text}")
+    if problems := sum(not well for well, _ in findings):
+        raise IrlNavError(f"found {problems} problem(s).")
+
+
+def _check_model(path: Path, settings: options.Settings) -> tuple[bool, str]:
+    from irl_nav.learning.checkpoints import load_model
+    from irl_nav.navigator import Navigator
+    from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
+
+    try:
+        model = load_model(path)
+        Navigator(model, settings)
+        load_scheme(settings.fusion.labels or PALETTE_SCHEME).class_table(model.spec.classes)
+    except IrlNavError as error:
+        return False, str(error)
+    return True, f"{path.name} loads, and fits the settings and the label scheme"

@@ -1,0 +1,27 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irl_nav.cli import options
+from irl_nav.files import SHIPPED_MODEL
+
+
+def bags(
+    paths: Annotated[list[Path], typer.Argument(help="Bags, or folders of bags.")],
+    model: options.ModelFile = SHIPPED_MODEL,
+    stride: Annotated[int, typer.Option(min=1, help="Score every Nth step.")] = 1,
+    labels: options.Labels = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """NLL and Acc of the demonstrated controls, with 95% intervals. Prints JSON."""
+    from irl_nav.jobs.controls import score_model
+    from irl_nav.jobs.evidence_cache import load_demonstrations
+    from irl_nav.learning.checkpoints import load_model
+
+    loaded = load_model(model)
+    settings = options.settings_from(config, assignments, {"fusion.labels": labels})
+    settings = settings.model_copy(update={"architecture": loaded.spec})
+    print(json.dumps(score_model(load_demonstrations(paths, settings), loaded, settings, stride)))

@@ -1,0 +1,36 @@
+import json
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irl_nav.cli import options
+
+
+def minigrid(
+    maps: Annotated[Path, typer.Option(help="A .npz of maps, starts and goals.")],
+    runs: Annotated[Path | None, typer.Option(help="Write the visited cells here.")] = None,
+    model: options.MinigridModel = None,
+    limit: options.Limit = None,
+    jobs: options.Jobs = 0,
+    config: options.Config = None,
+    assignments: options.Set = None,
+) -> None:
+    """The paper's four metrics on minigrid maps, with 95% intervals. Prints JSON."""
+    from irl_nav.jobs.agents import new_agent
+    from irl_nav.jobs.controls import score_model
+    from irl_nav.jobs.minigrid import rollout_metrics
+    from irl_nav.learning.checkpoints import load_model
+    from irl_nav.sim.minigrid import load_worlds
+    from irl_nav.sim.route_files import save_runs
+
+    settings = options.settings_from(["minigrid", *(config or ())], assignments)
+    worlds = load_worlds(maps)[:limit]
+    model = model or options.minigrid_model(len(worlds[0].tiles))
+    rollouts, visited = rollout_metrics(worlds, partial(new_agent, model, settings), jobs)
+    if runs:
+        save_runs(runs, visited)
+    demonstrations = [world.demonstration(settings.minigrid) for world in worlds]
+    controls = score_model(demonstrations, load_model(model), settings)["grid"]
+    print(json.dumps({"maps": len(worlds)} | controls | rollouts))

@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def minigrid(
+    out: Annotated[Path, typer.Option(help="The .npz file to write.")],
+    size: Annotated[int, typer.Option(min=6, max=512)] = 16,
+    count: Annotated[int, typer.Option(min=1)] = 10_000,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+) -> None:
+    """Make random minigrid maps. `irl-nav train` takes the file in place of bags."""
+    import numpy as np
+
+    from irl_nav.sim.minigrid import random_world, save_worlds
+
+    rng = np.random.default_rng([seed, size])
+    save_worlds(out, [random_world(size, rng) for _ in range(count)])
+    print(f"Wrote {count} maps to {out}")

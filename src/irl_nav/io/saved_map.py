@@ -1,0 +1,70 @@
+"""map.npz, and the same map for Nav2's map server."""
+
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+import yaml
+from PIL import Image
+
+from irl_nav.errors import IrlNavError
+from irl_nav.files import replacing
+from irl_nav.geometry.grid import Grid
+from irl_nav.mapping.semantic_map import MapWindow, SemanticMap
+from irl_nav.schema import check_version
+
+FORMAT_VERSION = 1
+OCCUPIED, UNKNOWN, FREE = 0, 205, 254
+
+
+def save_map(folder: Path, semantic_map: SemanticMap, window: MapWindow) -> None:
+    """Stores evidence rather than log-odds, so that any model with these classes can plan on it."""
+    grid = window.log_odds
+    with replacing(folder / "map.npz") as scratch:
+        np.savez_compressed(
+            scratch,
+            format_version=FORMAT_VERSION,
+            labels=window.likeliest(),
+            classes=np.array(semantic_map.spec.classes),
+            origin=np.array(grid.origin_m),
+            resolution=grid.resolution_m,
+            evidence=semantic_map.evidence.read(grid.box).values,
+            obstacles=semantic_map.obstacles.read(grid.box).values,
+        )
+    greys = np.where(window.hazards > 0, OCCUPIED, np.where(window.observed(), FREE, UNKNOWN))
+    Image.fromarray(greys[::-1].astype(np.uint8)).save(folder / "map.pgm")
+    description = {
+        "image": "map.pgm",
+        "mode": "trinary",
+        "resolution": grid.resolution_m,
+        "origin": [*grid.origin_m, 0.0],
+        "negate": 0,
+        "occupied_thresh": 0.65,
+        "free_thresh": 0.196,  # any higher, and Nav2 reads the unknown grey as free
+    }
+    (folder / "map.yaml").write_text(yaml.safe_dump(description, sort_keys=False))
+
+
+def load_map(path: Path, into: SemanticMap) -> None:
+    """Fills an empty map from a map.npz, or from the folder that holds one."""
+    path = path / "map.npz" if path.is_dir() else path
+    if not path.is_file():
+        raise IrlNavError(f"{path}: no such map. Make one with `irl-nav map`.")
+    try:
+        with np.load(path) as file:
+            check_version(file["format_version"].item(), FORMAT_VERSION, path)
+            classes, resolution = tuple(file["classes"].tolist()), float(file["resolution"])
+            column, row = np.round(file["origin"] / resolution).astype(int).tolist()
+            evidence, obstacles = file["evidence"], file["obstacles"]
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+        raise IrlNavError(f"{path}: damaged, or not an irl_nav map ({error}).") from None
+    found = classes, resolution, evidence.shape[2]
+    needed = into.spec.classes, into.spec.resolution_m, into.evidence.channels
+    if found != needed:
+        raise IrlNavError(
+            f"{path} does not fit the model: its classes, resolution and evidence channels are "
+            f"{found}, and the model's {needed}. Run `irl-nav map` with this --model."
+        )
+    into.evidence.write(Grid(evidence, column, row, resolution))
+    into.obstacles.write(Grid(obstacles, column, row, resolution))

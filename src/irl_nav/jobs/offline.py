@@ -1,0 +1,88 @@
+"""Work on recorded data with nothing running: inspect a bag, build a map, plan on it."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from irl_nav.card import ModelCard
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Box
+from irl_nav.io import kitti
+from irl_nav.io.bags import Bag
+from irl_nav.io.replay import Replay
+from irl_nav.io.saved_map import save_map
+from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
+from irl_nav.limits import MAX_MAP_CELLS
+from irl_nav.mapping.observation import Observation
+from irl_nav.mapping.transients import Transients
+from irl_nav.settings import ModelSpec, Settings
+
+KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}
+log = logging.getLogger(__name__)
+
+
+def inspect_bag(path: Path, settings: Settings) -> dict[str, Any]:
+    """Counts the messages by reading them, and tries all that training would do with them."""
+    bag, spec = Bag(path), settings.architecture
+    replay, episodes, reason = Replay(bag, settings), 0, ""
+    try:
+        cuts = cut_episodes(
+            replay.observations(spec), spec.resolution_m, settings.training.episode_length_m
+        )
+        episodes = sum(1 for _ in cuts)
+    except IrlNavError as error:
+        reason = str(error).removeprefix(f"{bag.path}: ")
+    return {
+        "messages": sum(replay.counts.values()),
+        "topics": {topic: replay.counts[topic] for topic in sorted(bag.topics)},
+        "types": dict(sorted(bag.topics.items())),
+        "trainable": episodes > 0,
+        "episodes": episodes,
+        "reason": "" if episodes else reason or NO_MOTION,
+        "warnings": bag.warnings,
+    }
+
+
+def read_observations(path: Path, settings: Settings, spec: ModelSpec) -> Iterator[Observation]:
+    """The scans of a bag or of a KITTI sequence. A bag's warnings go to the log."""
+    if sequence := kitti.find_sequence(path):
+        yield from kitti.read_sequence(sequence, settings, spec)
+        return
+    bag = Bag(path)
+    yield from Replay(bag, settings).observations(spec)
+    for warning in bag.warnings:
+        log.warning("%s: %s", path, warning)
+
+
+def build_map(path: Path, card: ModelCard, settings: Settings, out: Path) -> None:
+    from irl_nav.viz.maps import draw_layers, draw_map
+
+    semantic_map, spec = card.new_map(settings.changed(KEEP_EVERYTHING)), card.spec
+    transients = Transients(spec.resolution_m, settings)
+    trail, bounds = [], np.array([[np.inf] * 2, [-np.inf] * 2])
+    for observation in read_observations(path, settings, spec):
+        trail.append(observation.pose[:2])
+        bounds = np.array([np.minimum(bounds[0], trail[-1]), np.maximum(bounds[1], trail[-1])])
+        box = Box.covering(bounds / spec.resolution_m).grown(
+            round(spec.max_range_m / spec.resolution_m)
+        )
+        if box.rows * box.columns > MAX_MAP_CELLS:
+            raise IrlNavError(
+                f"{path}: by scan {len(trail)} the map spans {box.columns:,} x {box.rows:,} cells; "
+                f"the limit is {MAX_MAP_CELLS:,}. If the drive is not that large, a pose is wrong."
+            )
+        semantic_map.integrate(observation)
+        transients.note(observation)
+    transients.clear_from(semantic_map.obstacles)
+    if not semantic_map.evidence.tiles:
+        raise IrlNavError(f"{path}: no labelled point lies within range, so the map is empty.")
+    window = semantic_map.window(semantic_map.evidence.extent())
+    save_map(out, semantic_map, window)
+    draw_map(window, spec.classes, np.array(trail), out / "map.png")
+    known = np.where(window.observed()[..., None], window.probabilities(), np.nan)
+    draw_layers(
+        window.log_odds.with_values(known), spec.classes, out / "classes.png", vmin=0, vmax=1
+    )

@@ -1,0 +1,141 @@
+"""Checks a live graph: the stack's nodes, their inputs, the frames, and the command's reader."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+
+from irl_nav.errors import IrlNavError
+from irl_nav.io.images import info_topic
+from irl_nav.io.locator import Locator
+from irl_nav.io.messages import seconds
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.health import OK, full_name
+from irl_nav.settings import Settings
+
+Finding = tuple[bool, str]
+"""Whether all is well, and what was found."""
+
+
+def examine_graph(settings: Settings, namespace: str, listen_s: float) -> Iterator[Finding]:
+    """Only listens. Yields nothing if no other node is running."""
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    try:
+        yield from _Doctor(
+            rclpy.create_node("irl_nav_doctor", namespace=namespace, context=context), settings
+        ).examine(listen_s)
+    finally:
+        context.try_shutdown()
+
+
+class _Doctor:
+    def __init__(self, node: Any, settings: Settings) -> None:
+        self._node, self._settings, names = node, settings, settings.topics
+        self._locator = Locator(settings.frames)
+        self._heard: dict[str, Any] = {}
+        self._statuses: dict[str, Any] = {}
+        self._refused: set[str] = set()
+        self._lidar, self._odometry = (
+            names.lidar or topics.DEFAULT_LIDAR,
+            names.odometry or topics.DEFAULT_ODOMETRY,
+        )
+        self._inputs = {self._lidar: "sensor_msgs/PointCloud2", self._odometry: "nav_msgs/Odometry"}
+        for camera in names.cameras:
+            self._inputs |= {
+                camera: wire.image_type(camera),
+                info_topic(camera): "sensor_msgs/CameraInfo",
+            }
+        frames = dict.fromkeys(
+            ["/tf", "/tf_static"] if wire.installed("tf2_msgs/TFMessage") else [],
+            "tf2_msgs/TFMessage",
+        )
+        for topic, kind in (
+            self._inputs | frames | {topics.DIAGNOSTICS: "diagnostic_msgs/DiagnosticArray"}
+        ).items():
+            qos = wire.TF_STATIC if topic == "/tf_static" else wire.SENSOR_QUEUE
+            node.create_subscription(
+                wire.message_type(kind), topic, partial(self._hear, topic), qos
+            )
+
+    def _hear(self, topic: str, message: Any) -> None:
+        self._heard[topic] = message
+        try:
+            if topic == topics.DIAGNOSTICS:
+                self._statuses |= {status.name: status for status in message.status}
+            elif topic == self._odometry:
+                self._locator.add_odometry(message)
+            elif topic.startswith("/tf"):
+                self._locator.add_tf(message, static=topic == "/tf_static")
+        except IrlNavError as error:
+            self._refused.add(f"{topic}: {error}")
+
+    def examine(self, listen_s: float) -> Iterator[Finding]:
+        node, executor = self._node, SingleThreadedExecutor(context=self._node.context)
+        executor.add_node(node)
+        until = time.monotonic() + listen_s
+        while time.monotonic() < until:
+            executor.spin_once(timeout_sec=0.1)
+        if len(node.get_node_names()) == 1:
+            return
+        for name in (full_name(node, name) for name in topics.STACK):
+            status = self._statuses.get(name)
+            yield (
+                (status.level == OK, f"{name}: {status.message}")
+                if status
+                else (False, f"{name} is not running. Launch the stack, or pass --namespace")
+            )
+        yield from self._check_inputs()
+        yield from self._check_frames()
+        command = node.resolve_topic_name(self._settings.topics.command)
+        readers = node.count_subscribers(command)
+        yield (
+            bool(readers),
+            f"{command} has {readers} reader(s)"
+            + ("" if readers else ". Set topics.command to the vehicle's topic"),
+        )
+
+    def _check_inputs(self) -> Iterator[Finding]:
+        on_offer = self._node.get_topic_names_and_types()
+        for topic, kind in self._inputs.items():
+            name = self._node.resolve_topic_name(topic)
+            others = [
+                t
+                for t, kinds in on_offer
+                if kind.replace("/", "/msg/") in kinds and self._node.count_publishers(t)
+            ]
+            cure = f"Topics of that type: {', '.join(others) or 'none'}. Start its driver, or name it under `topics`"
+            yield (
+                (True, f"{name} delivers")
+                if topic in self._heard
+                else (False, f"no {kind} on {name}. {cure}")
+            )
+        yield from ((False, text) for text in sorted(self._refused))
+
+    def _check_frames(self) -> Iterator[Finding]:
+        locator = self._locator
+        stamp = (
+            seconds(self._heard[self._odometry].header.stamp)
+            if self._odometry in self._heard
+            else locator.tf.newest(locator.base) or 0.0
+        )
+        sensors = [
+            self._heard[t].header.frame_id
+            for t in (self._lidar, *self._settings.topics.cameras)
+            if t in self._heard
+        ]
+        lookups = {
+            f"'{locator.base}' in '{locator.world}'": partial(locator.world_from_base, stamp, 1.0)
+        }
+        lookups |= {
+            f"the mount of '{frame}'": partial(locator.mount, frame, stamp) for frame in sensors
+        }
+        for what, lookup in lookups.items():
+            try:
+                lookup()
+                yield True, f"{what} is known"
+            except IrlNavError as error:
+                yield False, f"{error}. Check frames.world and frames.base"

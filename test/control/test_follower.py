@@ -1,0 +1,96 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from irl_nav import Follower, Pose, Settings, load_settings
+from irl_nav.control.pid import Pid
+from irl_nav.geometry import paths
+from irl_nav.sim.vehicle import SimulatedVehicle
+
+ARC = np.linspace(0, math.pi / 2, 30)
+BEND = paths.resample(
+    np.vstack([(-40, 0), np.column_stack([8 * np.sin(ARC), 8 - 8 * np.cos(ARC)]), (8, 30)]), 0.5
+)
+PATH = np.column_stack([BEND, paths.headings(BEND)])
+
+
+def test_the_integral_does_not_wind_up_against_a_limit():
+    pid = Pid((1.0, 1.0, 0.0))
+    assert {pid.update(10, 0.1, 0, -1, 1) for _ in range(100)} == {1}
+    assert pid.update(-0.5, 0.1, 0, -1, 1) == pytest.approx(-0.55)
+
+
+@pytest.mark.parametrize("config, twist", [("car", False), ("car", True), ("differential", True)])
+def test_it_joins_the_path_slows_for_the_bend_and_stops_at_the_end(config, twist):
+    settings = load_settings(config)
+    follower, vehicle = Follower(settings), SimulatedVehicle(settings.vehicle, Pose(-40, 1, 0.1))
+    follower.follow(PATH)
+    log = []
+    for tick in range(500):
+        command = follower.command(vehicle.pose, vehicle.speed, tick / 10)
+        vehicle.set_twist(command.speed_mps, command.yaw_rate_radps) if twist else vehicle.obey(
+            command
+        )
+        vehicle.advance(0.1)
+        log.append((*vehicle.pose[:2], vehicle.speed, vehicle.speed * vehicle.yaw_rate))
+    x, y, speed, lateral = np.array(log).T
+    assert (
+        max(
+            np.hypot(*(paths.resample(BEND, 0.02) - xy).T).min()
+            for xy in zip(x[x > -15], y[x > -15], strict=True)
+        )
+        < 0.3
+    )
+    assert speed.max() == pytest.approx(settings.following.max_speed_mps, rel=0.02)
+    assert np.abs(lateral).max() < 1.3 * settings.following.max_lateral_mps2
+    assert speed[-1] == 0 and math.dist((x[-1], y[-1]), (8, 30)) < 0.4
+
+
+def test_a_left_bend_is_negative_steer_as_in_carla_and_positive_yaw_rate():
+    follower = Follower(Settings())
+    follower.follow(PATH[85:])
+    command = [follower.command(Pose(*PATH[90]), 2.0, now) for now in (0, 0.1)][-1]
+    assert command.steer < 0 < command.yaw_rate_radps
+
+
+@pytest.mark.parametrize(
+    "path, pose, now, reason",
+    [
+        (PATH, Pose(-40, 0), 0.4, "stale"),
+        (PATH, Pose(-40, 0), -50, "stale"),
+        (PATH[:0], Pose(-40, 0), 0, "no path"),
+        (PATH * np.nan, Pose(-40, 0), 0, "no path"),
+        (PATH, Pose(math.nan, 0), 0, "not a number"),
+        (PATH, Pose(-40, 9), 0, "too far"),
+    ],
+)
+def test_bad_input_means_a_full_brake(path, pose, now, reason):
+    follower = Follower(Settings())
+    follower.follow(path, stamp=0.0)
+    command = follower.command(pose, 3.0, now)
+    assert (command.throttle, command.brake, command.speed_mps) == (0, 1, 0)
+    assert reason in command.stop_reason
+
+
+@given(st.integers(0, 1000), st.sampled_from(["car", "differential"]))
+def test_limits_hold_on_any_input(seed, config):
+    settings, rng = load_settings(config), np.random.default_rng(seed)
+    follower, limits, before = Follower(settings), settings.following, 0.0
+    for tick in range(30):
+        follower.follow(
+            np.cumsum(rng.normal(0, rng.choice([0, 0.01, 2]), (rng.integers(2, 12), 3)), axis=0)
+        )
+        command = follower.command(Pose(*rng.normal(0, 1, 3)), rng.uniform(-2, 12), tick / 10)
+        assert (
+            0
+            <= command.speed_mps
+            <= min(limits.max_speed_mps, before + limits.max_acceleration_mps2 / 10) + 1e-9
+        )
+        assert 0 <= command.throttle * limits.full_throttle_mps2 <= limits.max_acceleration_mps2
+        assert 0 <= command.brake <= 1 and abs(command.yaw_rate_radps) <= limits.max_yaw_rate_radps
+        steepest = math.atan(settings.vehicle.wheelbase_m / settings.vehicle.min_turn_radius_m)
+        assert abs(command.steer) * settings.vehicle.max_steer_rad <= steepest + 1e-9
+        before = command.speed_mps

@@ -1,0 +1,124 @@
+import copy
+import importlib.util
+import math
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.ndimage import maximum_filter
+
+from irl_nav import Model, Settings
+from irl_nav.costs.cost_map import CostMap
+from irl_nav.costs.minkowski import MinkowskiPyramid
+from irl_nav.costs.patches import blocks_near
+from irl_nav.costs.safety import SafetyLayer
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.learning.hand_set import hand_set_model
+from irl_nav.mapping.semantic_map import Hazard, MapWindow
+from irl_nav.navigator import CostStage
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.settings import ModelSpec
+from support.scenes import observation
+
+
+@given(st.integers(0, 1000), st.integers(0, 9))
+def test_blocks_near_equals_a_dilation(seed, halo):
+    mask = np.random.default_rng(seed).random((16 + 2 * halo, 24 + 2 * halo)) < 0.005
+    near = maximum_filter(mask, 2 * halo + 1)[halo : halo + 16, halo : halo + 24]
+    assert np.array_equal(blocks_near(mask, halo), near.reshape(4, 4, 6, 4).any(axis=(1, 3)))
+
+
+@pytest.mark.parametrize(
+    "spec", [ModelSpec(depth=1), ModelSpec(depth=4), ModelSpec(encoder="segnet")], ids=str
+)
+def test_incremental_costs_equal_a_full_recompute(spec):
+    torch.manual_seed(0)
+    model, rng = Model(spec), np.random.default_rng(0)
+    torch.nn.init.normal_(model.encoder.head.weight, std=0.3)
+    areas = []
+
+    def cost_of(log_odds):
+        areas.append(log_odds.shape[0] * log_odds.shape[1])
+        return model.costs(model.scores(log_odds), "vehicle")
+
+    cost_map, world = (
+        CostMap(model.encoder, cost_of),
+        Grid(np.zeros((300, 300, 10), np.float32), -150, -150, 0.5),
+    )
+    for x, y in [(0, 0), (0, 0), (5, 0), (9, -7), (9, -7), (-30, 20), (2000, 0), (0, 0)]:
+        for row, column in rng.integers(90, 200, (2, 2)):
+            world.values[row : row + 6, column : column + 9] = rng.normal(
+                0, 3, (6, 9, 10)
+            ) * rng.integers(2)
+        window = world.cropped(Box.around(x, y, 60).grown(model.encoder.halo))
+        costs = cost_map.refresh(window)
+        with torch.no_grad():
+            full = model.costs(model.scores(torch.from_numpy(window.values)), "vehicle")
+        assert costs.box == Box.around(x, y, 60)
+        np.testing.assert_allclose(costs.values, full, rtol=1e-4)
+    if model.encoder.sparse:
+        assert sum(areas) < 0.5 * 8 * window.box.rows**2
+
+
+def test_costs_are_positive_and_finite_for_any_score():
+    costs = Model().costs(torch.tensor([-1e9, 0, 1e9])[:, None].expand(3, 23), "grid")[:, 0]
+    assert costs.tolist() == pytest.approx([0.25, 1.249, 1000.25], rel=1e-3)
+
+
+def test_hand_set_costs_come_out_as_set():
+    model, settings = (
+        hand_set_model(ModelSpec(), {"road": 1, "sidewalk": 20}, unobserved=3),
+        Settings(),
+    )
+    semantic_map = model.card().new_map(settings)
+    for y, name in ((0, "road"), (3, "sidewalk")):
+        semantic_map.integrate(observation([(5, y, 0)], name))
+    costs = CostStage(model, settings).refresh(semantic_map.window(Box(0, 0, 16, 16)))
+    assert [costs.values[costs.cell_of(5, y)][0] for y in (0, 3, 6)] == pytest.approx(
+        [1, 20, 3], rel=0.03
+    )
+
+
+def test_an_obstacle_blocks_exactly_the_poses_whose_body_would_touch_it():
+    settings, hazards = Settings(), np.zeros((41, 41), np.uint8)
+    hazards[20, 20] = Hazard.OBSTACLE
+    layer = SafetyLayer(CHANNEL_HEADINGS["vehicle"], settings.vehicle, settings.safety, 0.5)
+    grid = Grid(np.ones((41, 41, 19), np.float32), 0, 0, 0.5)
+    blocked = np.isinf(layer.apply(grid, MapWindow(grid, hazards)).values)
+    dy, dx = np.mgrid[-20:21, -20:21] * 0.5
+    for channel, heading in enumerate(CHANNEL_HEADINGS["vehicle"][:16]):
+        along = np.abs(dx * math.cos(heading) + dy * math.sin(heading)) - 4.7 / 2 - 0.4
+        across = np.abs(dy * math.cos(heading) - dx * math.sin(heading)) - 1.85 / 2 - 0.4
+        assert blocked[np.maximum(along, across) < 0.25, channel].all()
+        assert not blocked[np.maximum(along, across) > 0.36, channel].any()
+
+
+@pytest.mark.skipif(
+    not importlib.util.find_spec("MinkowskiEngine"), reason="`make minkowski` builds it"
+)
+def test_minkowski_gives_the_same_costs_and_gradients(model):
+    torch.manual_seed(0)
+    log_odds, pull = torch.zeros(150, 134, 10), torch.randn(112, 96, 19) / 100
+    log_odds[25:40, :30], log_odds[100:104, 90:120] = (
+        3 * torch.randn(15, 30, 10),
+        3 * torch.randn(4, 30, 10),
+    )
+    sparse = copy.deepcopy(model)
+    sparse.encoder = MinkowskiPyramid(sparse.encoder)
+    results = []
+    for backend in (model, sparse):
+        costs = backend.costs(backend.scores(log_odds), "vehicle")
+        results.append(
+            (
+                costs,
+                torch.autograd.grad((costs.log() * pull).sum(), list(backend.encoder.parameters())),
+            )
+        )
+    torch.testing.assert_close(results[0], results[1], rtol=1e-4, atol=1e-4)
+    settings = Settings().changed({"planning.backend": "minkowski"})
+    window = MapWindow(Grid(log_odds.numpy(), -19, -19, 0.5), np.zeros((150, 134), np.uint8))
+    np.testing.assert_allclose(
+        CostStage(model, settings).refresh(window).values, results[0][0].detach(), rtol=1e-4
+    )

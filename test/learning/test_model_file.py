@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import torch
+from safetensors import safe_open
+from safetensors.numpy import load_file, save_file
+
+from irl_nav import IrlNavError, Model, load_model, save_model
+from irl_nav.files import ASSETS_DIR
+from irl_nav.settings import ModelSpec
+
+
+@pytest.fixture
+def saved(tmp_path):
+    save_model(Model(ModelSpec(width=4, depth=0)), tmp_path / "m.safetensors")
+    return tmp_path / "m.safetensors"
+
+
+@pytest.mark.parametrize(
+    "spec", [ModelSpec(observation="network"), ModelSpec(encoder="segnet", observation="linear")]
+)
+def test_a_model_comes_back_whole(tmp_path, spec):
+    model = Model(spec)
+    model.driven = ("road",)
+    save_model(model, tmp_path / "m.safetensors")
+    loaded = load_model(tmp_path / "m.safetensors")
+    assert (loaded.spec, loaded.driven) == (spec, ("road",))
+    torch.testing.assert_close(loaded.state_dict(), model.state_dict(), rtol=0, atol=0)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: b[:-9],
+        lambda b: b"",
+        lambda b: b[:-9] + bytes([b[-9] ^ 1]) + b[-8:],
+        lambda b: b.replace(b"road_line", b"road_lime"),
+    ],
+)
+def test_a_damaged_file_is_refused(saved, damage):
+    saved.write_bytes(damage(saved.read_bytes()))
+    with pytest.raises(IrlNavError, match="damaged"):
+        load_model(saved)
+
+
+@pytest.mark.parametrize(
+    "change, complaint",
+    [({"format_version": "2"}, "newer than"), ({"format": "pt"}, "not an irl_nav model")],
+)
+def test_a_newer_or_foreign_file_is_refused(saved, change, complaint):
+    with safe_open(saved, "numpy") as file:
+        metadata = file.metadata()
+    save_file(load_file(saved), saved, metadata | change)
+    with pytest.raises(IrlNavError, match=complaint):
+        load_model(saved)
+
+
+def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
+    before, broken = saved.read_bytes(), Model()
+    broken.unobserved.data[0] = np.nan
+    with pytest.raises(IrlNavError, match="no longer finite"):
+        save_model(broken, saved)
+
+    def killed(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("os.fsync", killed)
+    with pytest.raises(KeyboardInterrupt):
+        save_model(Model(), saved)
+    assert saved.read_bytes() == before and list(saved.parent.iterdir()) == [saved]
+
+
+def test_the_shipped_weights_are_small_and_name_their_classes_truly():
+    files = list(ASSETS_DIR.glob("*.safetensors"))
+    assert len(files) == 3 and sum(file.stat().st_size for file in files) < 5e6
+    increments = load_model().card().increments
+    assert increments[1:].argmax(axis=1).tolist() == list(range(1, len(increments)))

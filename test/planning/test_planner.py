@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+
+from irl_nav import Goal, IrlNavError, Pose, Settings, Status, load_settings
+from irl_nav.geometry.grid import Grid
+from irl_nav.learning.hand_set import hand_set_model
+from irl_nav.planning.horizon import planning_box
+from irl_nav.planning.mission import Mission
+from irl_nav.settings import ModelSpec
+
+
+def planner_to(*goals, settings=Settings()):  # noqa: B008
+    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).card().new_planner(settings)
+    planner.set_goals(goals)
+    return planner
+
+
+def open_ground(pose=Pose(0, 0)):  # noqa: B008
+    box = planning_box(pose, Settings().planning.horizon_m, 0.5)
+    return Grid(np.ones((box.rows, box.columns, 19), np.float32), box.column, box.row, 0.5)
+
+
+@pytest.mark.parametrize("yaw", [math.pi / 2, -math.pi / 2])
+def test_the_path_ends_at_the_goal_with_its_heading(yaw):
+    path = planner_to(Goal(12, 0, yaw)).plan(open_ground(), Pose(0, 0)).path
+    assert path[-1] == pytest.approx((12, 0, yaw))
+    assert math.cos(math.atan2(*(path[-1, :2] - path[-6, :2])[::-1]) - yaw) > 0.7
+
+
+def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():
+    plan = planner_to(Goal(0, 5000)).plan(open_ground(), Pose(0, 0))
+    assert plan.path[-1, 1] > 17
+    assert plan.policy.argmax() == 1 and plan.policy.sum() == pytest.approx(1)
+
+
+def test_a_robot_turns_in_place_where_a_car_is_blocked():
+    costs = open_ground()
+    costs.values[np.abs(np.arange(costs.box.rows) + costs.row) > 2] = np.inf
+    assert planner_to(Goal(-10, 0)).plan(costs, Pose(0, 0)).status is Status.BLOCKED
+    path = (
+        planner_to(Goal(-10, 0), settings=load_settings("differential"))
+        .plan(costs, Pose(0, 0))
+        .path
+    )
+    assert path[-1, 0] == -10 and path[:, 0].max() < 2.5
+
+
+def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():
+    costs = open_ground()
+    row, column = costs.cell_of(10, 0)
+    costs.values[row - 3 : row + 4, column - 3 : column + 4] = np.inf
+    for planner, status in (
+        (planner_to(Goal(10, 0)), Status.UNREACHABLE),
+        (planner_to(), Status.NO_GOAL),
+    ):
+        plan = planner.plan(costs, Pose(0, 0))
+        assert plan.status is status and plan.reason and len(plan.path) == 0
+
+
+def test_the_plan_does_not_flip_between_near_ties():
+    planner, rng, sides = planner_to(Goal(18.25, 0.25, 0)), np.random.default_rng(0), set()
+    for step in range(15):
+        costs = open_ground()
+        row, column = costs.cell_of(9, 0.25)
+        costs.values[row - 2 : row + 3, column - 1 : column + 2] = np.inf
+        costs.values[row + 1 :] *= rng.uniform(0.97, 1.03)
+        path = planner.plan(
+            costs, Pose(0.01 * step, 0.25 + rng.normal(0, 0.1), rng.normal(0, 0.05))
+        ).path
+        sides.add(np.sign(path[len(path) // 2, 1]))
+    assert len(sides) == 1
+
+
+def test_waypoints_are_passed_in_turn_and_a_hopeless_drive_is_given_up():
+    mission = Mission(Settings(), [Goal(50, 0), Goal(100, 0)])
+    assert mission.advance(Pose(0, 0)) is None and len(mission.goals) == 2
+    assert mission.advance(Pose(45, 0)) is None and mission.goals == [Goal(100, 0)]
+    assert mission.advance(Pose(99.5, 0)).status is Status.ARRIVED
+    mission = Mission(Settings(), [Goal(0, 0)])
+    outcomes = [
+        mission.advance(Pose(20 * math.cos(a), 20 * math.sin(a))) for a in np.arange(0, 7, 0.1)
+    ]
+    assert outcomes[55] is None and outcomes[-1].status is Status.UNREACHABLE
+    with pytest.raises(IrlNavError, match="not a finite place"):
+        Mission(Settings(), [Goal(math.nan, 0)])

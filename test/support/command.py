@@ -1,0 +1,15 @@
+"""Runs `irl-nav` in this process."""
+
+import sys
+
+import pytest
+
+from irl_nav.cli.main import main
+
+
+def run(*arguments):
+    """None on success, else the message or the code that it exits with."""
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
+        patch.setattr(sys, "argv", ["irl-nav", *map(str, arguments)])
+        main()
+    return ended.value.code or None
