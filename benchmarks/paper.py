@@ -3,7 +3,7 @@
     python benchmarks/paper.py minigrid --train T.npz --validation V.npz --test X.npz
     python benchmarks/paper.py towns --train BAGS... --validation BAGS --town T.xodr --test R.json
 
-Prints a line of JSON for each system. NLL and Acc are on the validation set; TSR and MHD on the test.
+Prints a line of JSON for each system: NLL and Acc on the validation set, TSR and MHD on the test.
 """
 
 import argparse

@@ -7,7 +7,10 @@ from typing import Any
 from irl_nav.nodes import graph, launching
 
 ARGUMENTS = {
-    "simulator": ("auto", "carla, embedded, or auto: CARLA if its bridge is installed."),
+    "simulator": (
+        "auto",
+        "carla, embedded, external (a running bridge), or auto: carla if installed.",
+    ),
     **launching.SIMULATION,
     **launching.MODEL,
     **launching.PARAMS_FILE,

@@ -8,7 +8,7 @@ from irl_nav.nodes import graph, launching
 
 ARGUMENTS = {
     "out": ("bags", "The folder in which each recording becomes a bag."),
-    "simulator": ("none", "none (a vehicle), carla, embedded or auto."),
+    "simulator": ("none", "none (a vehicle), carla, external, embedded or auto."),
     "driver": ("person", "person, or expert: CARLA's autopilot or the embedded simulator's."),
     "start": ("false", "Record from the first scan on, without a call to start_recording."),
     "raw": ("false", "Record the LiDAR and the cameras, rather than labelled clouds."),
@@ -42,10 +42,10 @@ def actions(given: SimpleNamespace) -> list[Any]:
         ]
         parameters, namespace = simulation.parameters, ""
     specs = [
-        graph.NodeSpec("fusion", parameters),
-        graph.NodeSpec("recorder", parameters | recording),
+        graph.NodeSpec("fusion", parameters, namespace),
+        graph.NodeSpec("recorder", parameters | recording, namespace),
     ]
-    return [*before, *launching.nodes(specs, namespace=namespace)]
+    return [*before, *launching.nodes(specs)]
 
 
 def generate_launch_description() -> Any:

@@ -26,12 +26,12 @@ def actions(given: SimpleNamespace) -> list[Any]:
     remappings = [tuple(rule.split(":=")) for rule in launching.listed(given.remap)]
     if any(len(rule) != 2 for rule in remappings):
         raise IrlNavError(f"remap:={given.remap} is not a list of FROM:=TO.")
-    naming = {"namespace": given.namespace, "remappings": remappings}
+    specs = graph.stack(parameters, Path(given.model), namespace=given.namespace)
     respawn = {"respawn": launching.flag("respawn", given.respawn), "respawn_delay": 1.0}
     return [
         *launching.shared_memory(),
-        *launching.nodes(graph.stack(parameters, Path(given.model)), **naming, **respawn),
-        *launching.rviz(given.rviz, use_sim_time, **naming),
+        *launching.nodes(specs, remappings=remappings, **respawn),
+        *launching.rviz(given.rviz, use_sim_time, namespace=given.namespace, remappings=remappings),
     ]
 
 

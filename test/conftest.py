@@ -19,7 +19,7 @@ torch.set_num_threads(1)
 
 @pytest.fixture(scope="session", autouse=True)
 def _isolated(tmp_path_factory):
-    """Every test's ROS traffic stays on this host, in a domain of its own, and no cache is shared."""
+    """ROS traffic stays on this host, in a domain of its own, and no cache is shared."""
     with private_domain() as environment, pytest.MonkeyPatch.context() as patch:
         scratch = {
             name: str(tmp_path_factory.mktemp("scratch"))

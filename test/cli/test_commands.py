@@ -116,12 +116,12 @@ def test_map_and_plan_on_a_bag(tmp_path):
         )
         is None
     )
-    assert [label_at(tmp_path, -699_990, y) for y in (10, 14, 16.2)] == ["road", "sidewalk", None]
+    assert [label_at(tmp_path, -699_990, y) for y in (10, 14, 2)] == ["road", "sidewalk", None]
     nav2, greys = (
         yaml.safe_load((tmp_path / "map.yaml").read_text()),
         np.array(Image.open(tmp_path / "map.pgm")),
     )
-    cells = (np.array([(-699_990, y) for y in (10, 14, 16.2)]) - nav2["origin"][:2]) // nav2[
+    cells = (np.array([(-699_990, y) for y in (10, 14, 2)]) - nav2["origin"][:2]) // nav2[
         "resolution"
     ]
     assert [greys[-1 - int(row), int(column)] for column, row in cells] == [254, 0, 205]

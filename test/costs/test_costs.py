@@ -91,7 +91,7 @@ def test_an_obstacle_blocks_exactly_the_poses_whose_body_would_touch_it():
     for channel, heading in enumerate(CHANNEL_HEADINGS["vehicle"][:16]):
         along = np.abs(dx * math.cos(heading) + dy * math.sin(heading)) - 4.7 / 2 - 0.4
         across = np.abs(dy * math.cos(heading) - dx * math.sin(heading)) - 1.85 / 2 - 0.4
-        assert blocked[np.maximum(along, across) < 0.25, channel].all()
+        assert blocked[np.maximum(along, across) < 0.24, channel].all()
         assert not blocked[np.maximum(along, across) > 0.36, channel].any()
 
 

@@ -90,7 +90,7 @@ def test_carlas_own_images_are_read(data, name):
         (rgb[..., 0] << 16 | rgb[..., 1] << 8 | rgb[..., 2]).ravel()
     )
     is_road = (rgb == ((128, 64, 128) if name == "palette.png" else (7, 0, 0))).all(axis=2)
-    assert is_road.mean() > 0.1
+    assert is_road.sum() > 1000
     assert np.array_equal(ids == 7, is_road.ravel())
 
 

@@ -41,7 +41,8 @@ def test_labels_of_another_scheme_are_refused():
 def test_a_users_scheme_needs_only_yaml(tmp_path):
     file = tmp_path / "farm.yaml"
     file.write_text(
-        "labels:\n  3: {name: track, class: road}\n  4: {name: sidewalk}\n  5: {name: sky, ignore: true}"
+        "labels:\n  3: {name: track, class: road}\n  4: {name: sidewalk}\n"
+        "  5: {name: sky, ignore: true}"
     )
     assert load_scheme(file).class_table(CLASSES)[3:6].tolist() == [1, 3, -1]
     with pytest.raises(IrlNavError, match=r"does not fit the model: label 3 \('track'\)"):

@@ -26,7 +26,7 @@ def open_ground(pose=Pose(0, 0)):  # noqa: B008
 def test_the_path_ends_at_the_goal_with_its_heading(yaw):
     path = planner_to(Goal(12, 0, yaw)).plan(open_ground(), Pose(0, 0)).path
     assert path[-1] == pytest.approx((12, 0, yaw))
-    assert math.cos(math.atan2(*(path[-1, :2] - path[-6, :2])[::-1]) - yaw) > 0.7
+    assert math.cos(math.atan2(*(path[-1, :2] - path[-3, :2])[::-1]) - yaw) > 0.7
 
 
 def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():

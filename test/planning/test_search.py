@@ -116,7 +116,7 @@ def test_the_subgradient_equals_finite_differences(name):
         assert q.detach().numpy() == pytest.approx(
             search.solve(cost.detach().numpy(), start, seeds, seed_costs.detach().numpy())
         )
-        return -torch.log_softmax(-q / 5, dim=0)[1]
+        return -torch.log_softmax(-q / 5, dim=0)[q.argsort()[1]]
 
     gradients, rng = torch.autograd.grad(loss(*inputs), inputs), np.random.default_rng(0)
     assert gradients[0].abs().sum() > 0.1

@@ -17,7 +17,7 @@ class CostMap:
     def __init__(self, encoder: Encoder, cost_of: Callable[[Tensor], Tensor]) -> None:
         """`cost_of` takes log-odds with a halo, [rows, columns, classes], to costs without one."""
         self._encoder = encoder
-        self._cost_of = cost_of
+        self.cost_of = cost_of
         self._last: tuple[Grid, Grid] | None = None
         side = BLOCK + 2 * encoder.halo
         self._blank_shape = (side, side)
@@ -33,10 +33,10 @@ class CostMap:
         box = log_odds.box.grown(-halo)
         inputs = torch.from_numpy(log_odds.values)
         if not self._encoder.sparse:
-            values = self._cost_of(inputs).contiguous().numpy()
+            values = self.cost_of(inputs).contiguous().numpy()
             return Grid(values, box.column, box.row, log_odds.resolution_m)
         if self._last is None:
-            self._unobserved = self._cost_of(inputs.new_zeros(*self._blank_shape, inputs.shape[2]))
+            self._unobserved = self.cost_of(inputs.new_zeros(*self._blank_shape, inputs.shape[2]))
             nowhere = Grid(self._unobserved[:0, :0].numpy(), 0, 0, log_odds.resolution_m)
             self._last = log_odds.with_values(log_odds.values[:0, :0]), nowhere
         before, old = self._last
@@ -56,14 +56,14 @@ class CostMap:
         entered = entered[::BLOCK, ::BLOCK]
         stale = blocks_near(changed, halo) & ~entered, blocks_near(observed, halo) & entered
         for patch in cover(*stale, halo=halo):
-            values[input_of(patch, 0)] = self._cost_of(inputs[input_of(patch, halo)]).numpy()
+            values[input_of(patch, 0)] = self.cost_of(inputs[input_of(patch, halo)]).numpy()
         self._last = log_odds, Grid(values, box.column, box.row, log_odds.resolution_m)
         return self._last[1]
 
 
 @njit(cache=True, nogil=True)
 def _compare(now: Array, before: Array, row_shift: int, column_shift: int) -> tuple[Array, Array]:
-    """Which cells differ from the previous window, where it covered them, and which are observed."""
+    """Which cells differ from the last window, where it covered them, and which are observed."""
     rows, columns, classes = now.shape
     changed, observed = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
     for row in range(rows):

@@ -83,9 +83,9 @@ class SegNet(Encoder):
         # Six cells of the halo feed the convolutions; the last three put the output on a block.
         fine, fine_at = max_pool2d(relu(self.down[0](features)), 2, return_indices=True)
         coarse, coarse_at = max_pool2d(relu(self.down[1](fine)), 2, return_indices=True)
-        middle = relu(self.up[0](max_unpool2d(coarse, coarse_at, 2)))
+        middle = relu(self.up[0](max_unpool2d(coarse, coarse_at, (2, 2))))
         middle = nn.functional.pad(middle, (2, 2, 2, 2))
-        fine = relu(self.up[1](max_unpool2d(middle, fine_at, 2)))
+        fine = relu(self.up[1](max_unpool2d(middle, fine_at, (2, 2))))
         return self.head(fine[:, :, 7:-7, 7:-7])
 
 

@@ -16,6 +16,7 @@ from irl_nav.errors import IrlNavError
 
 @cache
 def _engine() -> Any:
+    warnings.filterwarnings("ignore", category=DeprecationWarning, module="Minkowski")
     collections.Sequence = collections.abc.Sequence  # type: ignore[attr-defined]  # it predates Python 3.10
     try:
         with warnings.catch_warnings():
@@ -30,7 +31,7 @@ def _engine() -> Any:
 
 class MinkowskiPyramid(Encoder):
     """The pyramid is exactly zero beyond its halo from any observation. On the cells within that
-    halo, sparse convolutions, which treat a missing cell as zero, therefore give the same result."""
+    halo, sparse convolutions, which take a missing cell as zero, thus give the same result."""
 
     sparse = True
 
@@ -38,9 +39,10 @@ class MinkowskiPyramid(Encoder):
         super().__init__()
         if not isinstance(dense, Pyramid):
             raise IrlNavError(
-                "the minkowski back end runs only the pyramid encoder: it has no unpooling by indices."
+                "MinkowskiEngine runs only the pyramid encoder: it has no unpooling by indices."
             )
-        self.dense, self.halo, self._twins = dense, dense.halo, {}
+        self.dense, self.halo = dense, dense.halo
+        self._twins: dict[nn.Module, Any] = {}
         for layer in dense.modules():
             if isinstance(layer, nn.Conv2d | nn.ConvTranspose2d):
                 kind = (

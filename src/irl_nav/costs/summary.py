@@ -8,7 +8,7 @@ DISPLAY_RANGE = (0.1, 30.0)
 
 
 def cost_shares(costs: Array, channel_headings: Array) -> Array:
-    """Each cell's cost in its cheapest direction, from 0 to 1 on a log scale; infinite if blocked."""
+    """Each cell's cheapest direction's cost, from 0 to 1 on a log scale; infinite if blocked."""
     cheapest = costs[..., np.isfinite(channel_headings)].min(axis=2)
     low, high = np.log(DISPLAY_RANGE)
     return np.where(

@@ -76,7 +76,7 @@ def _read_png(data: bytes, declared: str) -> Array:
 
 
 def read_camera(info: Any, rectified: bool = False) -> Camera:
-    """The camera behind raw images, or behind `rectified` ones. ROS 1 spells D, K, P in capitals."""
+    """The camera behind raw or `rectified` images. ROS 1 spells D, K and P in capitals."""
     d, k, p = (
         [float(v) for v in getattr(info, name if hasattr(info, name) else name.upper())]
         for name in "dkp"

@@ -90,8 +90,10 @@ def read_scan(file: Path, scheme: LabelScheme) -> LabelledScan:
 
 
 def _guess_mount(poses: list[Array], scan: LabelledScan) -> Array:
-    """`base_from_lidar`. The folder does not say which axis is forward, or how high the LiDAR is."""
-    dx, dy = sum((invert(a) @ b)[:2, 3] for a, b in zip(poses, poses[1:] or poses, strict=False))
+    """`base_from_lidar`. The folder does not say which axis is forward, or where the ground is."""
+    dx, dy = np.sum(
+        [(invert(a) @ b)[:2, 3] for a, b in zip(poses, poses[1:] or poses, strict=False)], axis=0
+    )
     mount = Pose(0, 0, -round(math.atan2(dy, dx) / (math.pi / 2)) * math.pi / 2).matrix()
     ranges = np.hypot(scan.points[:, 0], scan.points[:, 1])
     near = scan.points[(ranges > GROUND_RANGE_M[0]) & (ranges < GROUND_RANGE_M[1]), 2]

@@ -117,10 +117,11 @@ class Replay:
                 locator, world_from_base = self._poses.locate(stamp, recorded_s)
             except TransformError as error:
                 skipped["no pose"] += 1
+                lacking = "" if odometry else "found no nav_msgs/Odometry topic and "
                 examples.setdefault(
                     "no pose",
-                    f"no pose for {lidar}: {'' if odometry else 'found no nav_msgs/Odometry topic and '}"
-                    f"{error}. Record odometry or /tf, with stamps on the LiDAR's clock, or pass --world-frame",
+                    f"no pose for {lidar}: {lacking}{error}. Record odometry or /tf, with stamps "
+                    "on the LiDAR's clock, or pass --world-frame",
                 )
                 continue
             try:

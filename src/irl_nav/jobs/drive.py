@@ -82,7 +82,8 @@ def drive_grid(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation
     cells: deque[Array] = deque([np.floor(np.array(start[:2]) / resolution)], COURSE_STEPS)
     yaw = start.yaw
     for _ in range(math.ceil(2 * simulator.route.taxicab_m() / resolution)):
-        simulator.teleport(Pose(*(cells[-1] + 0.5) * resolution, yaw))
+        x, y = (cells[-1] + 0.5) * resolution
+        simulator.teleport(Pose(x, y, yaw))
         _, observation, plan = _step(simulator, agent)
         yield observation, plan
         if plan.status is not Status.DRIVING:

@@ -27,7 +27,7 @@ def minigrid_demonstrations(files: Sequence[Path], settings: Settings) -> list[D
 def roll_out(
     world: World, agent: Agent, max_steps: int
 ) -> Iterator[tuple[Observation, Plan, Cell]]:
-    """The agent takes its likeliest control. Yields what it saw and planned, and where it got to."""
+    """Takes the likeliest control. Yields what the agent saw and planned, and where it got to."""
     check_model(agent.spec)
     agent.set_goals([Goal(world.goal[0] + 0.5, world.goal[1] + 0.5)])
     cell = world.start

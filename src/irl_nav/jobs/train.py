@@ -68,7 +68,7 @@ def train_from_bags(
     overwrite: bool = False,
     cache: Path | None = None,
 ) -> Iterator[Progress]:
-    """Takes files of minigrid maps too. With no validation bags, every tenth episode is held out."""
+    """Takes minigrid maps too. With no validation bags, every tenth episode is held out."""
     check_output(out, resume, overwrite)
     if all(path.suffix == ".npz" for path in paths):
         from irl_nav.jobs.minigrid import minigrid_demonstrations

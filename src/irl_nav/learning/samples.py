@@ -29,7 +29,7 @@ class Variation:
     mirror: bool = False
     scale: float = 1.0
     bend_per_m: float = 0.0
-    """The world curves this much to the left of the vehicle's course, so straight roads teach bends."""
+    """The world curves this much left of the vehicle's course, so straight roads teach bends."""
     shift_cells: tuple[float, float] = (0.0, 0.0)
     history: int | None = None
     """Only this many scans are in the map, as just after a start."""
@@ -170,7 +170,7 @@ class Sampler:
             ahead[: np.append(outside, True).argmax() + 1], (window.rows, window.columns)
         )
         with_heading = variation.goal_heading and self.settings.planning.use_goal_heading
-        goal = Goal(*path[end], _course(path, end) if with_heading else None)
+        goal = Goal(path[end, 0], path[end, 1], _course(path, end) if with_heading else None)
         course, (left, turned) = _course(path, step), variation.start_offset
         column, row = (ahead[0] + left * np.array([-math.sin(course), math.cos(course)])).astype(
             int

@@ -66,7 +66,7 @@ class Batches:
             if sample.lessons:
                 return sample
         raise IrlNavError(
-            "no demonstrated path can be matched to the motion model. Check vehicle.min_turn_radius_m."
+            "no demonstrated path fits the motion model. Check vehicle.min_turn_radius_m."
         )
 
 
@@ -179,7 +179,7 @@ class Trainer:
         }
 
     def run(self, out: Path | None = None) -> Iterator[Progress]:
-        """Trains up to `training.max_steps`, and saves to `out` at each checkpoint and at the end."""
+        """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end."""
         training, losses = self.settings.training, []
         if training.max_steps > 0:
             self.model.driven = driven_classes(self._demonstrations, self.model.spec)

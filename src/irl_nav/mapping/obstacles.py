@@ -66,9 +66,9 @@ def _update(
             if 0 <= x < columns and 0 <= y < rows:
                 row, column = int(y), int(x)
                 top = layer[row, column, TOP]
-                if top > 0 and not hit[row, column]:
-                    if sensor[2] + share * dz <= top + RAY_TOLERANCE_M:
-                        layer[row, column, TOP], layer[row, column, LAST_SEEN] = CLEARED, 0
+                through = top > 0 and sensor[2] + share * dz <= top + RAY_TOLERANCE_M
+                if through and not hit[row, column]:
+                    layer[row, column, TOP], layer[row, column, LAST_SEEN] = CLEARED, 0
     for row in range(rows):
         for column in range(columns):
             if layer[row, column, TOP] > 0 and not hit[row, column]:

@@ -18,7 +18,7 @@ CERTAIN = 1e6
 
 
 class Transients:
-    """Counts, for each cell, the scans that found something standing there and those that did not."""
+    """Counts the scans that found something standing in each cell, and those that did not."""
 
     def __init__(self, resolution_m: float, settings: Settings) -> None:
         self._looks = TiledGrid(2, resolution_m)

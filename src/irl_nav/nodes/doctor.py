@@ -107,7 +107,7 @@ class _Doctor:
                 for t, kinds in on_offer
                 if kind.replace("/", "/msg/") in kinds and self._node.count_publishers(t)
             ]
-            cure = f"Topics of that type: {', '.join(others) or 'none'}. Start its driver, or name it under `topics`"
+            cure = f"Start its driver, or name one of these under `topics`: {others}"
             yield (
                 (True, f"{name} delivers")
                 if topic in self._heard

@@ -21,6 +21,7 @@ SPAWN_HEIGHT_M = 0.5
 class NodeSpec:
     name: str
     parameters: dict[str, Any]
+    namespace: str = "/"
 
 
 def common_parameters(config: Sequence[str], use_sim_time: bool) -> dict[str, Any]:
@@ -52,11 +53,14 @@ def bridge_parameters(
     return common_parameters(config, use_sim_time=True) | wiring
 
 
-def stack(parameters: dict[str, Any], model: Path, goal: Sequence[float] = ()) -> list[NodeSpec]:
+def stack(
+    parameters: dict[str, Any], model: Path, goal: Sequence[float] = (), namespace: str = "/"
+) -> list[NodeSpec]:
     parameters = parameters | {"model": str(model.absolute())}
     first_goal = {"goal": list(goal)} if goal else {}
     return [
-        NodeSpec(name, parameters | (first_goal if name == "planner" else {})) for name in STACK
+        NodeSpec(name, parameters | (first_goal if name == "planner" else {}), namespace)
+        for name in STACK
     ]
 
 

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     GroupAction,
@@ -17,6 +16,7 @@ from launch.actions import (
     SetEnvironmentVariable,
     Shutdown,
 )
+from launch.launch_description import LaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
@@ -40,7 +40,7 @@ SIMULATION: Arguments = {
     "rig": (str(PAPER_RIG), "The objects.json that defines the vehicle and its sensors."),
     "host": ("localhost", "CARLA's host."),
     "port": ("2000", "CARLA's port."),
-    "domain_id": ("42", "A ROS domain on this host alone. Empty: keep the shell's network setup."),
+    "domain_id": ("42", "A ROS domain on this host alone. none: keep the shell's own setup."),
 }
 
 
@@ -92,6 +92,7 @@ def nodes(specs: Sequence[graph.NodeSpec], last: str = "", **arguments: Any) -> 
             exec_name=spec.name,
             arguments=[spec.name],
             parameters=[spec.parameters],
+            namespace=spec.namespace or "/",
             output="screen",
             on_exit=Shutdown() if spec.name == last else None,
             **arguments,
@@ -130,15 +131,16 @@ class Simulation:
     """CARLA through its bridge, or the embedded simulator, as the SIMULATION arguments ask."""
 
     def __init__(self, given: SimpleNamespace) -> None:
-        asked = one_of("simulator", given.simulator, "auto", "carla", "embedded")
+        asked = one_of("simulator", given.simulator, "auto", "carla", "external", "embedded")
         has_bridge = share_of("carla_ros_bridge") and share_of("carla_spawn_objects")
         if asked == "carla" and not has_bridge:
             raise IrlNavError(
-                "simulator:=carla needs carla_ros_bridge and carla_spawn_objects; source their workspace."
+                "simulator:=carla needs carla_ros_bridge and carla_spawn_objects; source them."
             )
         if given.town and not given.routes:
             raise IrlNavError("town:= needs routes:= too, for the start and the goal.")
-        self.is_carla = asked != "embedded" and bool(has_bridge)
+        self._is_external = asked == "external"
+        self.is_carla = self._is_external or (asked != "embedded" and bool(has_bridge))
         self._given, self.rig = given, load_rig(Path(given.rig))
         self._routes = Path(given.routes or (CARLA_ROUTES if self.is_carla else DEMO_ROUTES))
         self.route = pick_route(self._routes, int(given.route))
@@ -147,10 +149,10 @@ class Simulation:
         )
 
     def environment(self) -> list[Any]:
-        if not self._given.domain_id:
+        if self._given.domain_id == "none":
             return shared_memory()
         variables = graph.isolated_environment(int(self._given.domain_id))
-        note = f"ROS traffic stays on this host. To join it, export ROS_DOMAIN_ID={self._given.domain_id}"
+        note = f"ROS traffic stays on this host, in ROS_DOMAIN_ID={self._given.domain_id}"
         return [LogInfo(msg=note), *set_environment(variables)]
 
     def actions(self, commanded: bool = True, **embedded_options: Any) -> list[Any]:
@@ -168,6 +170,8 @@ class Simulation:
                 LogInfo(msg="Simulator: the embedded one, not CARLA."),
                 *nodes([spec], last="simulator"),
             ]
+        if self._is_external:
+            return [LogInfo(msg="Simulator: CARLA, through a bridge that was started elsewhere.")]
         bridge, spawner = graph.carla_arguments(
             self.rig, Path(given.rig), self.route.start, commanded
         )

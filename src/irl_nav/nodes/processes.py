@@ -68,6 +68,7 @@ class Processes:
             "--params-file",
             str(file),
         ]
+        command += ["--remap", f"__ns:={self.nodes[name].namespace}"]
         self.running[name] = subprocess.Popen(
             command,
             env=self._environment,

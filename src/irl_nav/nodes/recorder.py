@@ -33,6 +33,7 @@ class RecorderNode(StackNode):
     def setup(self) -> None:
         names = self.settings.topics
         self._bag: bag_writer.BagWriter | None = None
+        self._path = Path(self.options.out)
         self._static: list[bytes] = []
         self._start_with_scan = self.options.start
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None

@@ -27,17 +27,17 @@ class SimulatorOptions(Options):
     """An OpenDRIVE file."""
     routes: str = str(DEMO_ROUTES)
     """A route file."""
-    route: int = Field(0, ge=0, le=1_000_000)
+    route: int = Field(default=0, ge=0, le=1_000_000)
     """The route's index. The vehicle starts at its start."""
     send_goal: bool = True
     """Whether to send the route's goal once the stack answers."""
     driver: Literal["stack", "expert"] = "stack"
     """The expert sets off when recording starts."""
-    real_time_factor: float = Field(1.0, gt=0, le=1000)
+    real_time_factor: float = Field(default=1.0, gt=0, le=1000)
     """The fastest pace. A tick also waits up to a second for its plan, as on a slow machine."""
-    parked_cars: int = Field(0, ge=0, le=100)
+    parked_cars: int = Field(default=0, ge=0, le=100)
     """Cars parked in the route's lane."""
-    pedestrians: int = Field(0, ge=0, le=100)
+    pedestrians: int = Field(default=0, ge=0, le=100)
     """People who cross the route."""
     runs: str = ""
     """If set, the node writes this runs file and exits when the drive is over: 0 on arrival."""

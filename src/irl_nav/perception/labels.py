@@ -30,7 +30,7 @@ class Label(Schema):
     colour: Colour | None = None
     also: tuple[Colour, ...] = ()
     """Other colours with the same meaning."""
-    model_class: str | None = Field(None, alias="class")
+    model_class: str | None = Field(default=None, alias="class")
     """The class to use when the model has none of this label's name."""
     ignore: bool = False
 
@@ -38,7 +38,7 @@ class Label(Schema):
 class _SchemeFile(Schema):
     name: str
     labels: dict[Annotated[int, Field(ge=0, lt=UNLABELLED)], Label] = Field(min_length=1)
-    id_mask: int = Field(2**32 - 1, gt=0)
+    id_mask: int = Field(default=2**32 - 1, gt=0)
     """The bits of an integer label that hold its id; SemanticKITTI keeps instances in the rest."""
 
 

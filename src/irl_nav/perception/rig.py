@@ -30,15 +30,15 @@ class Sensor(BaseModel):
     type: str
     id: str
     spawn_point: _SpawnPoint = _SpawnPoint()
-    range: float = Field(10.0, gt=0, le=300)
-    channels: int = Field(32, ge=1, le=512)
-    points_per_second: int = Field(56_000, ge=1, le=10 * MAX_POINTS)
-    upper_fov: float = Field(10.0, gt=-90, lt=90)
-    lower_fov: float = Field(-30.0, gt=-90, lt=90)
-    rotation_frequency: float = Field(10.0, gt=0)
-    image_size_x: int = Field(800, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
-    image_size_y: int = Field(600, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
-    fov: float = Field(90.0, gt=0, lt=180)
+    range: float = Field(default=10.0, gt=0, le=300)
+    channels: int = Field(default=32, ge=1, le=512)
+    points_per_second: int = Field(default=56_000, ge=1, le=10 * MAX_POINTS)
+    upper_fov: float = Field(default=10.0, gt=-90, lt=90)
+    lower_fov: float = Field(default=-30.0, gt=-90, lt=90)
+    rotation_frequency: float = Field(default=10.0, gt=0)
+    image_size_x: int = Field(default=800, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
+    image_size_y: int = Field(default=600, ge=1, le=int(MAX_IMAGE_PIXELS**0.5))
+    fov: float = Field(default=90.0, gt=0, lt=180)
 
     @property
     def base_from_sensor(self) -> Array:

@@ -175,7 +175,7 @@ def backward_search(
                 priority = total + bound[np.uint64(source_cell)]
                 if priority < np.inf:
                     cost_to_go[source], choice[source] = total, arrivals[a, 3]
-                    size = _push(heap, size, priority, np.int64(source))
+                    size = _push(heap, size, priority, int(np.int64(source)))
     return count
 
 
@@ -188,7 +188,7 @@ def trace(state: int, control: int, choice: Array, jumps: Array) -> tuple[Array,
     states, controls = [state], [control]
     while controls[-1] != SEED:
         states.append(states[-1] + jumps[states[-1] % len(jumps), controls[-1]])
-        controls.append(np.int64(choice[states[-1]]))
+        controls.append(int(np.int64(choice[states[-1]])))
     return np.array(states), np.array(controls)[:-1]
 
 

@@ -26,7 +26,7 @@ class Mission:
         self._last_pose: Pose | None = None
 
     def advance(self, pose: Pose) -> Plan | None:
-        """Notes the vehicle's progress. Returns a plan to stop once there is nothing to drive to."""
+        """Notes the vehicle's progress. Returns a plan to stop once no goal is left."""
         if self._outcome:
             return self._outcome
         limits = self._settings

@@ -169,7 +169,9 @@ def _along(curve: Array, heading: int) -> Primitive:
     lengths = np.hypot(*moves.T)
     weights = lengths * paths.arc_length(curve)[-1] / lengths.sum()
     terms = tuple(
-        Term(*cell, int(np.abs(wrap(LATTICE_HEADINGS - angle)).argmin()), weight, tuple(move))
+        Term(
+            *cell, int(np.abs(wrap(LATTICE_HEADINGS - angle)).argmin()), weight, (move[0], move[1])
+        )
         for cell, angle, weight, move in zip(cells, angles, weights, moves.tolist(), strict=False)
     )
     return Primitive(dx, dy, heading, terms, points[1:])

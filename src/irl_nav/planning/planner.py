@@ -7,7 +7,7 @@ import numpy as np
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning.horizon import Exits, find_exits
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
@@ -77,8 +77,7 @@ class Planner:
         fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
         for start, tail, values in (*self._resumed(costs, pose), fresh):
             if exits.at_goal and self.motion.has_heading and self.search.number(*start) in seeds:
-                if len(tail) > 1 or distance(pose, goal) < 2 * costs.resolution_m * ON_PLAN_CELLS:
-                    return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
+                return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
             q = self.search.solve(values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature)
             if np.isfinite(q).any():
                 return self._adopt(costs, tail, start, q, goal if exits.at_goal else None)
@@ -88,7 +87,9 @@ class Planner:
     def _unblocked(self, values: Array, exits: Exits) -> Array:
         cells, headings = np.divmod(exits.states, self.search.headings)
         finite = np.isfinite(values.reshape(-1, values.shape[2])[cells])
-        return finite[np.arange(len(cells)), headings] if self.motion.has_heading else finite.any(1)
+        if self.motion.has_heading:
+            return finite[np.arange(len(cells)), headings]
+        return np.asarray(finite.any(axis=1))
 
     def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
         """If the last plan still holds: its next state, the way there, and costs that favour it."""

@@ -54,7 +54,7 @@ class World:
 
     def sense(self, cell: Cell, rules: Minigrid) -> Observation:
         """Each ray gives one labelled point: at the first wall, or at the end of its range."""
-        reached = np.clip(
+        reached: Array = np.clip(
             _ray_cells(rules.rays, rules.range_cells) + cell, 0, np.subtract(self.tiles.shape, 1)
         )
         stops = self.tiles[reached[..., 0], reached[..., 1]] == WALL
@@ -98,8 +98,9 @@ def random_world(size: int, rng: np.random.Generator) -> World:
     while True:
         layers = np.zeros((4, size, size), bool)
         for _ in range(rng.integers(16, 32)):
-            ends = rng.integers(size, size=2) + np.outer(
-                (0, rng.integers(1, 9)), GRID_MOVES[rng.integers(4)]
+            ends = (
+                rng.integers(size, size=2)
+                + np.array([[0], [rng.integers(1, 9)]]) * GRID_MOVES[rng.integers(4)]
             )
             if ends.min() >= 0 and ends.max() < size:
                 (x0, y0), (x1, y1) = ends.min(axis=0), ends.max(axis=0) + 1

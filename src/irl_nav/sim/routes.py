@@ -87,4 +87,4 @@ def _route(line: list[Any], with_waypoints: bool) -> Route:
             waypoints.append(poses[index])
             last = index
     expert = paths.resample(np.array(poses)[:, :2], 0.5).round(2).tolist()
-    return Route(start=poses[0], goal=poses[-1], expert=expert, waypoints=waypoints)
+    return Route(start=poses[0], goal=poses[-1], expert=expert, waypoints=[*waypoints])

@@ -33,16 +33,16 @@ OPAQUE = 0xFF000000
 class Conditions(Schema):
     """What makes a drive harder."""
 
-    label_noise: float = Field(0.0, ge=0, le=1)
+    label_noise: float = Field(default=0.0, ge=0, le=1)
     """Share of image pixels that get another class's colour."""
-    range_noise_m: float = Field(0.0, ge=0)
-    pose_noise_m: float = Field(0.0, ge=0)
+    range_noise_m: float = Field(default=0.0, ge=0)
+    pose_noise_m: float = Field(default=0.0, ge=0)
     """Standard deviation of each reported x and y, drawn anew for every scan."""
     rotation_deg: float = 0.0
     """The town is turned by this much in the frame that the stack sees."""
-    parked_cars: int = Field(0, ge=0)
-    pedestrians: int = Field(0, ge=0)
-    seed: int = Field(0, ge=0)
+    parked_cars: int = Field(default=0, ge=0)
+    pedestrians: int = Field(default=0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class Simulator:
         return {"route": index, "outcome": outcome, "collided": self.collided, "poses": poses}
 
     def _surroundings(self, pose: Pose) -> Grid:
-        """The town around the vehicle, with the actors and its own body on it. Notes a collision."""
+        """The town around the vehicle, with the actors and its own body. Notes a collision."""
         pixel_m = self.town.resolution_m
         ground = self.town.cropped(
             Box.around(pose.x / pixel_m, pose.y / pixel_m, self._reach_m / pixel_m)

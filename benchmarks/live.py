@@ -1,0 +1,115 @@
+"""Latency and memory of the multi-process stack over DDS, on a long tour: the soak test.
+
+    python benchmarks/live.py --minutes 30
+
+Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused.
+"""
+
+import argparse
+import json
+import os
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.nodes import graph
+from irl_nav.nodes.processes import Processes, private_domain
+from irl_nav.nodes.simulator import SimulatorNode
+from irl_nav.settings import Settings
+from irl_nav.sim.route_files import save_routes
+from irl_nav.sim.routes import random_routes
+from irl_nav.sim.simulator import PATIENCE_S, load_network
+
+SETTLE_S = 0.008
+"""After a tick's path, the wait for the command that it causes."""
+
+
+class TimedSimulator(SimulatorNode):
+    def setup(self) -> None:
+        self.latencies_ms: list[float] = []
+        self._sent_at = self._path_at = self._command_at = 0.0
+        super().setup()
+
+    def messages(self) -> list[tuple[str, Any]]:
+        outgoing = super().messages()
+        if self._goal_sent_at is not None and self._path_at > self._sent_at:
+            self.latencies_ms.append(1000 * (max(self._command_at, self._path_at) - self._sent_at))
+        self._sent_at = time.monotonic()
+        return outgoing
+
+    def _on_path(self, path: Any) -> None:
+        self._path_at = time.monotonic()
+        super()._on_path(path)
+
+    def on_command(self, message: Any) -> None:
+        self._command_at = time.monotonic()
+        super().on_command(message)
+
+    def _tick_if_due(self) -> None:
+        if time.monotonic() - self._path_at > SETTLE_S:
+            super()._tick_if_due()
+
+
+def measure(minutes: float, town: Path = DEMO_TOWN) -> dict[str, Any]:
+    ticks, memory_mb, still = round(600 * minutes), [], 0
+    tour = random_routes(
+        load_network(town), 1, 0, 100 + 60 * minutes * Settings().following.max_speed_mps
+    )
+    with tempfile.TemporaryDirectory() as scratch, private_domain() as environment:
+        os.environ.update(environment)
+        save_routes(Path(scratch) / "tour.json", town.stem, tour)
+        parameters = graph.bridge_parameters([])
+        spec = graph.simulator(
+            parameters, town, Path(scratch) / "tour.json", 0, real_time_factor=100.0
+        )
+        rclpy.init(args=[])
+        node = TimedSimulator(
+            parameter_overrides=[Parameter(k, value=v) for k, v in spec.parameters.items()]
+        )
+        node.autostart()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        with Processes(graph.stack(parameters, SHIPPED_MODEL), environment) as processes:
+            members = [psutil.Process(process.pid) for process in processes.running.values()]
+            while len(node.latencies_ms) < ticks and still < 10 * PATIENCE_S:
+                done = len(node.latencies_ms)
+                while len(node.latencies_ms) == done:
+                    executor.spin_once(0.1)
+                still = 0 if node.simulator.vehicle.moving else still + 1
+                if done % max(1, ticks // 100) == 0:
+                    memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
+        rclpy.shutdown()
+    latencies = np.array(node.latencies_ms)
+    return {
+        "simulated_minutes": round(len(latencies) / 600, 1),
+        "driven_km": round(
+            np.hypot(*np.diff(node.simulator.trail, axis=0)[:, :2].T).sum() / 1000, 2
+        ),
+        "collided": node.simulator.collided,
+        "latency_ms": dict(
+            zip(("median", "p99"), np.percentile(latencies, [50, 99]).round(1), strict=True)
+        ),
+        "median_latency_ms_by_tenth": [
+            round(np.median(part), 1) for part in np.array_split(latencies, 10)
+        ],
+        "memory_mb_by_tenth": [
+            round(part.mean()) for part in np.array_split(np.array(memory_mb), 10)
+        ],
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--minutes", type=float, default=30, help="Of simulated time.")
+    parser.add_argument("--town", type=Path, default=DEMO_TOWN)
+    print(json.dumps(measure(**vars(parser.parse_args()))))

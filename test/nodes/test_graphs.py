@@ -1,0 +1,198 @@
+"""Whole graphs, each node a process on real DDS."""
+
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from PIL import Image
+from rclpy.qos import qos_profile_sensor_data
+from std_srvs.srv import SetBool, Trigger
+
+from irl_nav import Settings, load_demonstrations, load_model
+from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.io import grids
+from irl_nav.io.bag_writer import TYPES
+from irl_nav.io.bags import Bag
+from irl_nav.learning.gradients import window_scores
+from irl_nav.learning.samples import Sampler
+from irl_nav.nodes import graph, topics, wire
+from irl_nav.nodes.graph import NodeSpec
+from irl_nav.nodes.processes import Processes
+from irl_nav.sim.scoring import judge
+from irl_nav.sim.simulator import load_network
+from support.bench import Bench, running
+
+DEMO = [sys.executable, "-m", "irl_nav", "demo"]
+
+
+@pytest.fixture
+def short_route(tmp_path):
+    route = {
+        "start": [14, -1.875, 0],
+        "goal": [28, -1.875, 0],
+        "expert": [[14, -1.875], [28, -1.875]],
+    }
+    (tmp_path / "routes.json").write_text(json.dumps({"routes": [route]}))
+    return tmp_path / "routes.json"
+
+
+def test_the_demo_arrives_with_tf_and_carla_msgs_on_the_wire(tmp_path, routes):
+    assert wire.installed("tf2_msgs/TFMessage") and wire.installed(wire.COMMAND_TYPES["carla"]), (
+        "run `make test`"
+    )
+    subprocess.run([*DEMO, "--out", tmp_path], check=True, timeout=400)
+    (run,) = json.loads((tmp_path / "runs.json").read_text())["runs"]
+    assert (
+        judge(load_network(DEMO_TOWN), routes[0], np.array(run["poses"]), as_car=True) == "success"
+    )
+    assert Image.open(tmp_path / "drive.gif").n_frames > 30
+
+
+def test_ctrl_c_leaves_no_process_behind(tmp_path):
+    with subprocess.Popen(
+        [*DEMO, "--out", tmp_path], stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as demo:
+        assert any("planner: driving" in line for line in demo.stderr)
+        nodes = psutil.Process(demo.pid).children(recursive=True)
+        os.killpg(demo.pid, signal.SIGINT)
+        assert "Traceback" not in demo.stderr.read()
+    assert demo.returncode != 0 and len(nodes) == 8 and not any(node.is_running() for node in nodes)
+
+
+class BestEffortBench(Bench):
+    sensor_qos = qos_profile_sensor_data
+
+
+@pytest.mark.parametrize("config, silenced", [("car", "/odometry"), ("differential", "/tf")])
+def test_a_vehicle_starts_disarmed_and_drives_once_armed(
+    tmp_path, short_route, rig, config, silenced
+):
+    """With best-effort sensors, a namespace, its own command type, and one source of poses."""
+    parameters = graph.common_parameters([config], use_sim_time=True) | rig.topics()
+    parameters |= {"frames.rig": str(graph.PAPER_RIG), "frames.base": rig.vehicle}
+    nodes = graph.stack(parameters, SHIPPED_MODEL, namespace="/rover")
+    simulator = graph.simulator(parameters, DEMO_TOWN, short_route, 0)
+    with running(nodes, simulator, tmp_path / "log", BestEffortBench, namespace="/rover") as bench:
+        bench.silenced = (silenced,)
+        bench.until_status("driving")
+        bench.until_reported("disarmed; call /rover/irl_nav/arm")
+        bench.run_for(1)
+        assert bench.simulator.vehicle.pose == (14, -1.875, 0)
+        assert bench.call(SetBool, "/rover/irl_nav/arm", data=True).success
+        bench.until_status("arrived")
+        bench.until(lambda: bench.speed == 0)
+        assert math.dist(bench.simulator.vehicle.pose[:2], (28, -1.875)) < 1
+
+
+def test_with_missing_weights_the_car_stays_still_and_the_log_says_why(tmp_path):
+    parameters = graph.bridge_parameters([])
+    nodes = graph.stack(parameters, tmp_path / "gone.safetensors", (9, 9))
+    with running(
+        nodes, graph.simulator(parameters, DEMO_TOWN, DEMO_ROUTES, 0), tmp_path / "log"
+    ) as bench:
+        bench.until(
+            lambda: (
+                bench.commands and bench.log().count("gone.safetensors: no such model file") == 3
+            )
+        )
+        bench.until_reported("no such model file")
+        bench.run_for(1)
+        assert bench.braking and bench.simulator.vehicle.pose == bench.simulator.trail[0]
+
+
+def test_a_misspelt_parameter_stops_the_node_and_names_the_right_one(tmp_path):
+    with (
+        (tmp_path / "log").open("w") as log,
+        Processes([NodeSpec("watchdog", {"following.timeout": 1})], {}, log) as nodes,
+    ):
+        assert nodes.running["watchdog"].wait(60) == 1
+    assert "Did you mean 'following.timeout_s'" in (tmp_path / "log").read_text()
+
+
+def test_a_recorded_drive_trains_in_the_trainer_node(tmp_path, short_route):
+    parameters = graph.bridge_parameters([])
+    nodes = [
+        NodeSpec("fusion", parameters),
+        NodeSpec("recorder", parameters | {"out": str(tmp_path / "bags")}),
+    ]
+    simulator = graph.simulator(parameters, DEMO_TOWN, short_route, 0, driver="expert")
+    with running(nodes, simulator, tmp_path / "log") as bench:
+        bench.receive("sensor_msgs/PointCloud2", topics.LABELLED)
+        assert not bench.call(Trigger, topics.STOP_RECORDING).success
+        assert bench.call(Trigger, topics.START_RECORDING).success
+        bench.until(lambda: bench.simulator.vehicle.pose.x > 27.5)
+        assert "drive_000" in bench.call(Trigger, topics.STOP_RECORDING).message
+        assert load_demonstrations([tmp_path / "bags"])[0].path[-1, 0] > 12
+        bench.paused = True
+        options = {
+            "bags": [str(tmp_path / "bags")],
+            "out": str(tmp_path / "m.safetensors"),
+            "training.max_steps": 20,
+        }
+        with Processes([NodeSpec("trainer", options)], {}) as trainer:
+            progress = bench.receive(
+                "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, wire.LATCHED
+            )
+            assert trainer.running["trainer"].wait(120) == 0
+    assert (
+        progress.message.endswith("of 20")
+        and load_model(tmp_path / "m.safetensors").provenance["steps"] == 20
+    )
+
+
+def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
+    tmp_path, bags, demonstrations, model
+):
+    parameters = graph.bridge_parameters([]) | {
+        "safety.enabled": False,
+        "topics.lidar": "/played",
+        "topics.cameras": ["/unused"],
+    }
+    nodes = graph.stack(parameters, SHIPPED_MODEL)[:3]
+    step, costs = 20, []
+    with running(
+        nodes, graph.simulator(parameters, DEMO_TOWN, DEMO_ROUTES, 0), tmp_path / "log"
+    ) as bench:
+        bench.paused = True
+        bench.subscribe("sensor_msgs/PointCloud2", topics.COST_UPDATE, costs.append, wire.QUEUED)
+        player = bench.publisher("sensor_msgs/PointCloud2", "/played", wire.QUEUED)
+        bench.until(
+            lambda: (
+                player.get_subscription_count()
+                and all(bench.count_subscribers(t) for t in (topics.LABELLED, topics.MAP_UPDATE))
+            )
+        )
+        settled = time.monotonic() + 1.5
+        bench.until(lambda: time.monotonic() > settled)
+        scans = 0
+        for record in Bag(bags / "drive_0").records():
+            data = bytes(TYPES.serialize_cdr(record.message(), record.type_name))
+            is_scan = record.topic.endswith("labelled_points")
+            (player if is_scan else bench._outputs[record.topic]).publish(data)
+            if is_scan:
+                scans += 1
+                bench.until(lambda scans=scans: len(costs) == scans)
+            if scans > demonstrations[0].steps[step]:
+                break
+    sample = Sampler(model.spec, model.encoder.halo, Settings()).sample(demonstrations[0], step)
+    live = grids.read_cost_update(costs[-1], 0.5, 19, costs[-1].width)
+    np.testing.assert_allclose(
+        live.values, model.costs(window_scores(model, sample), "vehicle").detach(), rtol=1e-4
+    )
+
+
+def test_the_bridge_is_asked_for_whole_sweeps_and_a_right_handed_spawn_point(rig):
+    bridge, spawner = graph.carla_arguments(
+        rig, graph.PAPER_RIG, (10.0, -20.0, math.pi / 2), commanded=True
+    )
+    assert float(bridge["fixed_delta_seconds"]) * rig.lidar.rotation_frequency == 1
+    assert rig.lidar.points_per_second * float(bridge["fixed_delta_seconds"]) == 56_000
+    assert bridge["ego_vehicle_role_name"] == "ego_vehicle"
+    assert spawner["spawn_point_ego_vehicle"] == "10.0,-20.0,0.5,0.0,0.0,90.00"

@@ -1,0 +1,146 @@
+"""A running multi-process stack around a simulator node that the test can tamper with."""
+
+import dataclasses
+import time
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from irl_nav.nodes import topics, wire
+from irl_nav.nodes.health import OK
+from irl_nav.nodes.processes import Processes
+from irl_nav.nodes.simulator import SimulatorNode
+
+PATIENCE_S = 150
+
+
+class Bench(SimulatorNode):
+    sensor_qos = None
+
+    def __init__(self, parameters, **arguments):
+        super().__init__(
+            parameter_overrides=[Parameter(k, value=v) for k, v in parameters.items()], **arguments
+        )
+        self.silenced, self.clock_offset_s, self.pose_offset_m, self.paused = (), 1000.0, 0.0, False
+        self.commands, self.problems = [], {}
+        self.runner = SingleThreadedExecutor(context=self.context)
+        self.runner.add_node(self)
+
+    def setup(self):
+        super().setup()
+        sense = self.simulator.sense
+
+        def displaced():
+            readings = sense()
+            return dataclasses.replace(
+                readings, pose=readings.pose._replace(x=readings.pose.x + self.pose_offset_m)
+            )
+
+        self.simulator.sense = displaced
+        self.subscribe(
+            "diagnostic_msgs/DiagnosticArray", topics.DIAGNOSTICS, self._on_diagnostics, wire.TF
+        )
+
+    def publisher(self, type_name, topic, qos):
+        is_sensor = topic.startswith("/carla/")
+        return super().publisher(
+            type_name, topic, self.sensor_qos if is_sensor and self.sensor_qos else qos
+        )
+
+    def _on_diagnostics(self, array):
+        self.problems |= {
+            status.name: "" if status.level == OK else status.message for status in array.status
+        }
+
+    def stamp(self):
+        return super().stamp() + self.clock_offset_s
+
+    def messages(self):
+        return [
+            (t, m) for t, m in super().messages() if not any(word in t for word in self.silenced)
+        ]
+
+    def _tick_if_due(self):
+        if not self.paused:
+            super()._tick_if_due()
+
+    def on_command(self, message):
+        super().on_command(message)
+        self.commands.append(message)
+
+    @property
+    def speed(self):
+        return self.simulator.vehicle.speed
+
+    @property
+    def braking(self):
+        last = self.commands[-1]
+        if hasattr(last, "brake"):
+            return (last.brake, last.throttle) == (1, 0)
+        return getattr(last, "twist", last).linear.x == 0
+
+    def until(self, condition):
+        """Returns the simulated seconds that it took."""
+        began, deadline = self.simulator.time_s, time.monotonic() + PATIENCE_S
+        while not condition():
+            assert time.monotonic() < deadline, (
+                f"timed out; status '{self._status}', problems {self.problems}"
+            )
+            self.runner.spin_once(0.05)
+        return self.simulator.time_s - began
+
+    def run_for(self, seconds):
+        end = self.simulator.time_s + seconds
+        self.until(lambda: self.simulator.time_s >= end)
+
+    def until_reported(self, words):
+        self.until(lambda: words in " ".join(self.problems.values()))
+
+    def until_status(self, words):
+        self.until(lambda: words in self._status)
+
+    def call(self, kind, name, **fields):
+        client = self.create_client(kind, name)
+        self.until(client.service_is_ready)
+        future = client.call_async(kind.Request(**fields))
+        self.until(future.done)
+        self.destroy_client(client)
+        return future.result()
+
+    def send(self, type_name, topic, message, qos=wire.QUEUED):
+        """Publishes once, when the stack is sure to hear."""
+        publisher = self.publisher(type_name, topic, qos)
+        self.until(publisher.get_subscription_count)
+        settled = time.monotonic() + 0.3
+        self.until(lambda: time.monotonic() > settled)
+        publisher.publish(message)
+
+    def receive(self, type_name, topic, qos=wire.NEWEST):
+        received = []
+        subscription = self.create_subscription(
+            wire.message_type(type_name), topic, received.append, qos
+        )
+        self.until(lambda: received)
+        self.destroy_subscription(subscription)
+        return received[0]
+
+
+@contextmanager
+def running(nodes, simulator, log, kind=Bench, **arguments):
+    """Yields the bench. Its `processes` are the nodes, and `log()` is what they have printed."""
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    with log.open("w") as file, Processes(nodes, {}, file) as processes:
+        bench = kind(
+            simulator.parameters | {"real_time_factor": 20.0}, context=context, **arguments
+        )
+        bench.processes, bench.log = processes, log.read_text
+        try:
+            bench.autostart()
+            yield bench
+        finally:
+            print(log.read_text())
+            bench.destroy_node()
+            context.try_shutdown()

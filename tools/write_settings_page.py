@@ -1,0 +1,45 @@
+"""Writes docs/settings.md from the schema."""
+
+import json
+from pathlib import Path
+
+from irl_nav.settings import Settings
+
+HEAD = """# Settings
+
+Each key is a key in a settings file, a `--set KEY=VALUE` on the command line, and a ROS parameter
+of every node. An unknown key is an error that names the nearest right one. Files are YAML, plain or
+in ROS's `/**: ros__parameters:` form, in UTF-8, UTF-16 or UTF-32.
+
+`architecture.*` shapes a new model; when driving, the model file's own values apply.
+`tools/write_settings_page.py` writes this page from `settings.py`.
+
+| Key | Default | Range | Meaning |
+| --- | --- | --- | --- |
+"""
+
+
+def main() -> None:
+    rows = []
+    for name, field, value in Settings().entries():
+        bounds = {
+            key: getattr(rule, key)
+            for rule in field.metadata
+            for key in ("gt", "ge", "le")
+            if hasattr(rule, key)
+        }
+        span = " to ".join(f"{'over ' * (key == 'gt')}{bound:,}" for key, bound in bounds.items())
+        choices = [
+            f"`{choice}`"
+            for choice in getattr(field.annotation, "__args__", ())
+            if isinstance(choice, str)
+        ]
+        rows.append(
+            f"| `{name}` | `{json.dumps(value)}` | {span or ', '.join(choices)} | "
+            f"{field.description} |\n"
+        )
+    (Path(__file__).parents[1] / "docs/settings.md").write_text(HEAD + "".join(rows))
+
+
+if __name__ == "__main__":
+    main()
