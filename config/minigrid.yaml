@@ -7,6 +7,7 @@ architecture:
   observation: network
   depth: 1
   motions: [grid]
+  control_prior: true
 planning:
   motion: grid
   horizon_m: 12.0
@@ -19,8 +20,9 @@ training:
   augment: none  # the expert breaks ties in a fixed order, which a turned map would not keep
   path_weight: 0.0
   margin: 0.0
+  sparse: false
   batch_size: 16
-  learning_rate: 0.003
+  learning_rate: 0.006
   max_steps: 3000
   checkpoint_every: 1000
   validation_samples: 1000

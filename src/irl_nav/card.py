@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import Array, Pose
@@ -23,6 +25,7 @@ class ModelCard:
     increments: Array
     horizon_weights: dict[Motion, Array]
     driven: tuple[str, ...]
+    control_priors: dict[Motion, Array]
 
     def check(self, settings: Settings) -> None:
         """Refuses settings that this model cannot drive with."""
@@ -50,4 +53,5 @@ class ModelCard:
         self.check(settings)
         name = settings.planning.motion
         motion = motion_model(name, settings.vehicle, self.spec.resolution_m)
-        return Planner(motion, self.horizon_weights[name], self.spec.temperature, settings)
+        prior = self.control_priors.get(name, np.zeros(len(motion.controls)))
+        return Planner(motion, self.horizon_weights[name], prior, self.spec.temperature, settings)

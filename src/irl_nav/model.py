@@ -10,7 +10,7 @@ from irl_nav.card import ModelCard
 from irl_nav.costs.encoders import Encoder, build_encoder
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.planning.horizon import MEASURES
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion
 
 MIN_COST = 0.25
@@ -45,6 +45,9 @@ class Model(nn.Module):
         self.horizon = nn.Parameter(
             torch.full((len(spec.motions), 2 * len(MEASURES)), -1 / SCALAR_GAIN)
         )
+        self.priors = nn.ParameterDict(
+            {"grid": torch.zeros(len(GRID_MOVES))} if spec.control_prior else {}
+        )
         self.eval()
 
     def scores(self, log_odds: Tensor) -> Tensor:
@@ -64,8 +67,14 @@ class Model(nn.Module):
     def horizon_weights(self, motion: Motion) -> Tensor:
         return torch.exp(SCALAR_GAIN * self.horizon[self.spec.motions.index(motion)])
 
+    def prior(self, motion: Motion) -> Tensor:
+        """What the policy adds to each control's Q."""
+        learned = self.priors.get(motion)
+        return self.unobserved.new_zeros(()) if learned is None else SCALAR_GAIN * learned
+
     @torch.no_grad()
     def card(self) -> ModelCard:
         weights = {m: self.horizon_weights(m).double().cpu().numpy() for m in self.spec.motions}
         increments = self.increments().cpu().numpy()
-        return ModelCard(self.spec, self.encoder.halo, increments, weights, self.driven)
+        priors = {m: self.prior(m).cpu().numpy() for m in self.spec.motions if m in self.priors}
+        return ModelCard(self.spec, self.encoder.halo, increments, weights, self.driven, priors)

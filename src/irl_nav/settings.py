@@ -101,6 +101,8 @@ class ModelSpec(Schema):
     """Convolutions at the pyramid's coarsest scale. Each sees four cells farther."""
     motions: tuple[Motion, ...] = Field(default=("grid", "vehicle"), min_length=1)
     """The motion models that costs are learned for."""
+    control_prior: bool = False
+    """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
     temperature: float = Field(default=1.0, gt=0, le=100)
     """Temperature of the Boltzmann policy."""
 
@@ -126,6 +128,10 @@ class Safety(Schema):
     """Metres added to that height for each metre of range, so that a ramp is no wall."""
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
     """Classes that block the footprint at any height."""
+    yield_classes: tuple[str, ...] = ("pedestrian",)
+    """Classes to wait for, and not to steer around, while one stands or moves just ahead."""
+    yield_zone_m: tuple[float, float] = (11.0, 1.5)
+    """How far that zone reaches ahead of the body, and to each side of it."""
     margin_m: float = Field(default=0.4, ge=0, le=3)
     """Added to each side of the footprint."""
     memory_scans: int = Field(default=15, ge=1, le=1_000_000)
@@ -209,6 +215,8 @@ class Training(Schema):
     """Samples in each validation."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """Fixes the first weights and every sample."""
+    sparse: bool = True
+    """Backpropagate only through patches. For tiny windows one dense batch is faster."""
     device: str = "cpu"
     """The torch device of the networks. Searches run on the CPU."""
     workers: int = Field(default=0, ge=0, le=256)

@@ -16,7 +16,8 @@ from irl_nav.costs.patches import blocks_near
 from irl_nav.costs.safety import SafetyLayer
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.learning.hand_set import hand_set_model
-from irl_nav.mapping.semantic_map import Hazard, MapWindow
+from irl_nav.mapping.hazards import Hazard
+from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.navigator import CostStage
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.settings import ModelSpec

@@ -147,7 +147,12 @@ def test_two_ranks_take_the_step_that_one_does(bags, demonstrations, tmp_path):
 @pytest.mark.parametrize("preset", [[], ["paper"]], ids=["ours", "paper"])
 def test_training_learns_minigrid(preset):
     settings = load_settings("minigrid", *preset).changed(
-        {"training.max_steps": 100, "training.batch_size": 6, "training.learning_rate": 0.01, "training.validation_samples": 150}
+        {
+            "training.max_steps": 100,
+            "training.batch_size": 6,
+            "training.learning_rate": 0.01,
+            "training.validation_samples": 150,
+        }
     )
     rng = np.random.default_rng(0)
     episodes = [random_world(16, rng).demonstration(settings.minigrid) for _ in range(200)]

@@ -11,9 +11,9 @@ from irl_nav import LabelledScan, Model, Pose, Settings
 from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import rigid
 from irl_nav.mapping.evidence import accumulate
+from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.mapping.observation import place
-from irl_nav.mapping.semantic_map import Hazard
 from irl_nav.mapping.transients import Transients
 from irl_nav.settings import ModelSpec, Vehicle
 from support.scenes import CLASSES, MOUNT, ROAD, SCHEME, observation, street
@@ -143,3 +143,18 @@ def test_a_saved_map_keeps_parked_cars_and_drops_passing_ones():
         transients.note(seen)
     transients.clear_from(semantic_map.obstacles)
     assert [at(semantic_map, 6, y)[1] for y in (4, -4)] == [Hazard.OBSTACLE, Hazard.NONE]
+
+
+@pytest.mark.parametrize(
+    "name, x, y, waits",
+    [
+        ("pedestrian", 9, 2, True),
+        ("pedestrian", 9, 3, False),
+        ("pedestrian", -6, 0, False),
+        ("vehicle", 9, 0, False),
+    ],
+)
+def test_the_vehicle_is_held_while_a_person_is_just_ahead(name, x, y, waits):
+    semantic_map = new_map()
+    semantic_map.integrate(observation([(x, y, 1.5)], name))
+    assert (at(semantic_map, 0, 0)[1] == Hazard.KEEP_OUT) == waits

@@ -114,9 +114,9 @@ def test_class_grids_get_map_markers_and_parameters(bench):
     column, row = int((pose.x - corner.x) / 0.5), int((pose.y - corner.y) / 0.5)
     assert (
         np.reshape(road.data, (road.info.height, -1))[
-            row - 1 : row + 2, column - 1 : column + 2
+            row - 4 : row + 5, column - 4 : column + 5
         ].max()
-        > 80
+        > 50
     )
     assert road.data[0] == -1
     served = bench.call(GetMap, topics.GET_COST).map

@@ -13,7 +13,9 @@ from irl_nav.nodes.health import OK
 from irl_nav.nodes.processes import Processes
 from irl_nav.nodes.simulator import SimulatorNode
 
-PATIENCE_S = 150
+PATIENCE_S = 40
+START_UP_S = 200
+"""The first start compiles the kernels."""
 
 
 class Bench(SimulatorNode):
@@ -83,7 +85,10 @@ class Bench(SimulatorNode):
 
     def until(self, condition):
         """Returns the simulated seconds that it took."""
-        began, deadline = self.simulator.time_s, time.monotonic() + PATIENCE_S
+        began, deadline = (
+            self.simulator.time_s,
+            max(time.monotonic() + PATIENCE_S, self._started_at + START_UP_S * (not self._status)),
+        )
         while not condition():
             assert time.monotonic() < deadline, (
                 f"timed out; status '{self._status}', problems {self.problems}"

@@ -7,7 +7,8 @@ from numba import njit
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.semantic_map import Hazard, MapWindow
+from irl_nav.mapping.hazards import Hazard
+from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.settings import Safety, Vehicle
 
 

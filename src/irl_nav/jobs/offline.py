@@ -79,6 +79,7 @@ def build_map(path: Path, card: ModelCard, settings: Settings, out: Path) -> Non
     transients.clear_from(semantic_map.obstacles)
     if not semantic_map.evidence.tiles:
         raise IrlNavError(f"{path}: no labelled point lies within range, so the map is empty.")
+    semantic_map.pose = None  # no vehicle stands on a saved map
     window = semantic_map.window(semantic_map.evidence.extent())
     save_map(out, semantic_map, window)
     draw_map(window, spec.classes, np.array(trail), out / "map.png")

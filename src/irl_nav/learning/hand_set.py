@@ -21,7 +21,11 @@ def hand_set_model(spec: ModelSpec, costs: Mapping[str, float], unobserved: floa
         raise IrlNavError(f"there is no class '{name}'. {suggest(name, spec.classes[1:])}")
     if min(unobserved, *costs.values()) <= MIN_COST:
         raise IrlNavError(f"every cost must exceed the floor, {MIN_COST}.")
-    model = Model(spec.model_copy(update={"encoder": "classes", "observation": "endpoint"}))
+    model = Model(
+        spec.model_copy(
+            update={"encoder": "classes", "observation": "endpoint", "control_prior": False}
+        )
+    )
     base = math.log(unobserved - MIN_COST)
     scores = [math.log(costs.get(name, unobserved) - MIN_COST) - base for name in spec.classes[1:]]
     # The encoder sees probabilities less their mean, so the scores must sum to zero.

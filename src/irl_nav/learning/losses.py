@@ -43,7 +43,10 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
             total = total + training.path_weight * (expert_cost - q.min())
             if torch.isinf(q[control]):  # far behind the best, so not searched out: take a bound
                 q = torch.cat([q[:control], expert_cost[None], q[control + 1 :]])
-        total = total - torch.log_softmax(-q / temperature, dim=0)[control]
+        total = (
+            total
+            - torch.log_softmax(-(q + model.prior(lesson.motion)) / temperature, dim=0)[control]
+        )
     return total
 
 

@@ -47,6 +47,7 @@ def boltzmann_log_policies(model: Model, sampler: Sampler) -> LogPolicies:
             cost = model.costs(scores, lesson.motion).cpu().numpy()
             exits = exit_costs(model, lesson).cpu().numpy()
             q = sampler.search(lesson.motion).solve(cost, lesson.start, lesson.exits.states, exits)
+            q = q + model.prior(lesson.motion).cpu().numpy()
             answers.append(log_softmax(-q / model.spec.temperature))
         return answers
 

@@ -43,6 +43,7 @@ def write_model_file(path: Path, content: ModelFile) -> None:
         "optimiser": content.optimiser,
         "card": {"increments": card.increments},
         "horizon": card.horizon_weights,
+        "prior": card.control_priors,
     }
     tensors = {
         f"{group}/{name}": np.array(array, order="C")
@@ -89,6 +90,11 @@ def read_model_file(path: Path) -> ModelFile:
     spec = validate(ModelSpec, json.loads(metadata["architecture"]), path)
     driven = tuple(json.loads(metadata["driven"]))
     card = ModelCard(
-        spec, int(metadata["halo"]), tensors["card/increments"], group("horizon"), driven
+        spec,
+        int(metadata["halo"]),
+        tensors["card/increments"],
+        group("horizon"),
+        driven,
+        group("prior"),
     )
     return ModelFile(card, group("weights"), group("optimiser"), json.loads(metadata["provenance"]))

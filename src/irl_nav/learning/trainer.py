@@ -116,6 +116,7 @@ class Trainer:
         self._demonstrations = demonstrations
         self._validation = Batches(validation, self.sampler) if validation else None
         self._seconds = 0.0
+        self._sparse = settings.training.sparse and self.model.encoder.sparse
         joined = distributed.is_available() and distributed.is_initialized()
         self.rank, self._ranks = (
             (distributed.get_rank(), distributed.get_world_size()) if joined else (0, 1)
@@ -146,7 +147,7 @@ class Trainer:
         """This step's mean loss and flat gradient, over all ranks. `spread` is a parallel map."""
         size = self.settings.training.batch_size
         slots = range(self.rank, size, self._ranks)
-        if self.model.encoder.sparse:
+        if self._sparse:
             parts = list(
                 spread(
                     lambda slot: sparse_gradient(
@@ -226,7 +227,7 @@ class Trainer:
         local_ranks = int(os.environ.get("LOCAL_WORLD_SIZE", "1"))
         workers = self.settings.training.workers or max(1, (os.cpu_count() or 1) // local_ranks)
         before = torch.get_num_threads()
-        torch.set_num_threads(1 if self.model.encoder.sparse else workers)
+        torch.set_num_threads(1 if self._sparse else workers)
         try:
             with ThreadPoolExecutor(workers) as pool:
                 yield pool.map if workers > 1 else map

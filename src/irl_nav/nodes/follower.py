@@ -90,6 +90,8 @@ class FollowerNode(StackNode):
         now, stop = self.now(), self._follower.stop
         if self._latch.stopped:
             return stop("the emergency stop is on")
+        if not self._latch.known:
+            return stop("waiting to hear whether the emergency stop is on")
         if not self._armed:
             return stop(f"disarmed; call {self.resolve_service_name(topics.ARM)} to drive")
         stamp = self._odometry[0] if self._odometry else self._locator.tf.newest(self._locator.base)

@@ -6,6 +6,8 @@ from typing import Any
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 
+WAIT_FOR_PEER_S = 10.0
+
 
 class StopLatch:
     """The state is one number: twice the time at which it was set, plus one if stopped.
@@ -15,6 +17,7 @@ class StopLatch:
 
     def __init__(self, node: StackNode) -> None:
         self._state = 0
+        self._assume_free_at = time.monotonic() + WAIT_FOR_PEER_S
         self._publisher = node.publisher("std_msgs/Int64", topics.STOP_STATE, wire.LATCHED)
         node.subscribe("std_msgs/Int64", topics.STOP_STATE, self._learn, wire.TF_STATIC)
 
@@ -22,11 +25,20 @@ class StopLatch:
     def stopped(self) -> bool:
         return self._state % 2 == 1
 
+    @property
+    def known(self) -> bool:
+        """False just after a start, until the other holder has spoken or has had time to."""
+        return time.monotonic() >= self._assume_free_at
+
+    def announce(self) -> None:
+        self._publisher.publish(wire.make("std_msgs/Int64", data=self._state))
+
     def set(self, stopped: bool) -> None:
         moment = max(time.time_ns(), self._state // 2 + 1)
         self._learn(wire.make("std_msgs/Int64", data=2 * moment + stopped))
 
     def _learn(self, message: Any) -> None:
+        self._assume_free_at = 0.0
         if message.data > self._state:
             self._state = message.data
-            self._publisher.publish(message)
+            self.announce()

@@ -45,6 +45,7 @@ class WatchdogNode(StackNode):
         names = self.settings.topics
         self._heard_at, self._steer = -math.inf, 0.0
         self._latch = StopLatch(self)
+        self._latch.announce()
         self._commands = self.publisher(
             wire.COMMAND_TYPES[names.command_type], names.command, wire.QUEUED
         )

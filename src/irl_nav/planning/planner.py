@@ -43,10 +43,16 @@ class Planner:
     """
 
     def __init__(
-        self, motion: MotionModel, horizon_weights: Array, temperature: float, settings: Settings
+        self,
+        motion: MotionModel,
+        horizon_weights: Array,
+        prior: Array,
+        temperature: float,
+        settings: Settings,
     ) -> None:
         self.motion = motion
         self.horizon_weights = horizon_weights
+        self.prior = prior
         self.temperature = temperature
         self.settings = settings
         self.mission = Mission(settings)
@@ -78,9 +84,13 @@ class Planner:
         for start, tail, values in (*self._resumed(costs, pose), fresh):
             if exits.at_goal and self.motion.has_heading and self.search.number(*start) in seeds:
                 return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
-            q = self.search.solve(values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature)
+            q = self.search.solve(
+                values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature + np.ptp(self.prior)
+            )
             if np.isfinite(q).any():
-                return self._adopt(costs, tail, start, q, goal if exits.at_goal else None)
+                return self._adopt(
+                    costs, tail, start, q + self.prior, goal if exits.at_goal else None
+                )
         self._previous = None
         return Plan(Status.BLOCKED, f"no free way leads toward ({goal.x:.1f}, {goal.y:.1f})")
 
