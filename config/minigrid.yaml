@@ -7,6 +7,7 @@ architecture:
   observation: network
   depth: 1
   motions: [grid]
+  class_costs: true
   control_prior: true
 planning:
   motion: grid
@@ -18,11 +19,10 @@ vehicle:
   width_m: 0.8
 training:
   augment: none  # the expert breaks ties in a fixed order, which a turned map would not keep
-  path_weight: 0.0
-  margin: 0.0
+  path_weight: 0.15
   sparse: false
   batch_size: 16
   learning_rate: 0.006
-  max_steps: 3000
+  max_steps: 2500
   checkpoint_every: 1000
   validation_samples: 1000

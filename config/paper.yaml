@@ -5,6 +5,7 @@ architecture:
   observation: linear
   encoder: segnet
   motions: [grid]
+  class_costs: false
   control_prior: false
 planning:
   motion: grid

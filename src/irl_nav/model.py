@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from irl_nav.card import ModelCard
-from irl_nav.costs.encoders import Encoder, build_encoder
+from irl_nav.costs.encoders import Encoder, build_encoder, trim
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
@@ -15,6 +15,9 @@ from irl_nav.settings import ModelSpec, Motion
 
 MIN_COST = 0.25
 MAX_COST = 1000.0
+LIKELY = 0.3
+"""A class's own cost sets in when its probability is this far above chance."""
+NEVER_ENTERED_SCORE = 5.0
 # Adam moves each weight at about the same pace. These few must cross several units, not tenths.
 SCALAR_GAIN = 4.0
 
@@ -48,7 +51,19 @@ class Model(nn.Module):
         self.priors = nn.ParameterDict(
             {"grid": torch.zeros(len(GRID_MOVES))} if spec.control_prior else {}
         )
+        self.class_scores = (
+            nn.Parameter(torch.zeros(len(spec.classes))) if spec.class_costs else None
+        )
         self.eval()
+
+    @torch.no_grad()
+    def start_from(self, driven: tuple[str, ...]) -> None:
+        """Notes which classes were driven on. Likelihood alone makes the others only as dear as
+        the demonstrations' detours need, which is too little for an agent in a dead end."""
+        self.driven = driven
+        if self.class_scores is not None:
+            for index, name in enumerate(self.spec.classes[1:], 1):
+                self.class_scores[index] = (name not in driven) * NEVER_ENTERED_SCORE / SCALAR_GAIN
 
     def scores(self, log_odds: Tensor) -> Tensor:
         """The encoder's output for log-odds that include its halo; zero far from observations."""
@@ -56,6 +71,11 @@ class Model(nn.Module):
         # Softmax is many times faster over a leading axis than over a short last one.
         features = batch.permute(0, 3, 1, 2).contiguous().softmax(dim=1) - 1 / batch.shape[3]
         scores = self.encoder(features.contiguous(memory_format=torch.channels_last))
+        if self.class_scores is not None:
+            likely = (trim(features, scores) - LIKELY).relu() / (1 - LIKELY)
+            scores = scores + SCALAR_GAIN * (likely * self.class_scores[:, None, None]).sum(
+                1, keepdim=True
+            )
         return scores.permute(0, 2, 3, 1) if log_odds.ndim == 4 else scores[0].permute(1, 2, 0)
 
     def costs(self, scores: Tensor, motion: Motion) -> Tensor:

@@ -101,6 +101,8 @@ class ModelSpec(Schema):
     """Convolutions at the pyramid's coarsest scale. Each sees four cells farther."""
     motions: tuple[Motion, ...] = Field(default=("grid", "vehicle"), min_length=1)
     """The motion models that costs are learned for."""
+    class_costs: bool = False
+    """Add a learned cost for each class. One that no demonstration entered starts out dear."""
     control_prior: bool = False
     """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
     temperature: float = Field(default=1.0, gt=0, le=100)

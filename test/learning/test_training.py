@@ -15,6 +15,7 @@ from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_s
 from irl_nav.learning.metrics import estimate
 from irl_nav.learning.samples import Sampler, Variation
 from irl_nav.learning.trainer import Batches, Trainer
+from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world
 from support.scenes import observation
 
@@ -54,6 +55,16 @@ def test_matched_controls_retrace_the_demonstration(demonstrations, model):
         for lesson in sample.lessons:
             cells = sampler.search(lesson.motion).curve(lesson.expert)[0].astype(int)
             assert sample.off_path_cells[cells[:, 1], cells[:, 0]].mean() < 0.8
+
+
+def test_a_path_made_on_the_grid_is_matched_exactly():
+    settings, rng = load_settings("minigrid"), np.random.default_rng(0)
+    sampler = Sampler(settings.architecture, 0, settings)
+    for world in (random_world(16, rng) for _ in range(60)):
+        demonstration = world.demonstration(settings.minigrid)
+        for step, move in enumerate(np.diff(world.expert_path(settings.minigrid), axis=0).tolist()):
+            (lesson,) = sampler.sample(demonstration, step).lessons
+            assert GRID_MOVES[lesson.expert.controls[0]] == tuple(move)
 
 
 def test_a_mirrored_sample_is_the_mirror_image():

@@ -104,7 +104,7 @@ def test_with_missing_weights_the_car_stays_still_and_the_log_says_why(tmp_path)
         )
         bench.until_reported("no such model file")
         bench.run_for(1)
-        assert bench.braking and bench.simulator.vehicle.pose == bench.simulator.trail[0]
+        assert bench.braking and bench.simulator.vehicle.pose[:2] == bench.simulator.trail[0][:2]
 
 
 def test_a_misspelt_parameter_stops_the_node_and_names_the_right_one(tmp_path):

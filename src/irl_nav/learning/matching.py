@@ -24,7 +24,12 @@ class Corridor:
         fine = paths.resample(path, 0.25)
         self.distance, nearest = _stamp(fine, *shape)
         """To the path, in cells; infinite outside the corridor."""
-        self._inside = np.isfinite(self.distance)
+        # A path that was made on the grid is its own match. A corridor would offer short cuts
+        # through the thin walls that it doubles back around.
+        on_grid = (
+            np.allclose(path % 1, 0.5) and (np.abs(np.diff(path, axis=0)).sum(axis=1) < 1.5).all()
+        )
+        self._inside = self.distance < (0.2 if on_grid else np.inf)
         self._headings = paths.headings(fine)[nearest[self._inside]]
 
     def match(self, search: Search, start: State, exits: Exits) -> Route | None:
@@ -34,7 +39,7 @@ class Corridor:
         cost = np.full((*self.distance.shape, search.channels), np.inf, np.float32)
         cost[self._inside] = np.where(np.isnan(along), TURN_COST, along)
         ends = self.distance.ravel()[exits.states // search.headings]
-        near = np.isfinite(ends)
+        near = self._inside.ravel()[exits.states // search.headings]
         q = search.solve(cost, start, exits.states[near], (exits.fixed + ends**2)[near], slack=0.0)
         return search.route(int(q.argmin())) if np.isfinite(q).any() else None
 

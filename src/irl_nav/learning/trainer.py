@@ -132,6 +132,7 @@ class Trainer:
                     f"{path} has architecture.{name} = {stored}, unlike these settings."
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
+        self.model.driven = content.card.driven
         self.step, self.history = (
             content.provenance.get("steps", 0),
             content.provenance.get("history", []),
@@ -182,8 +183,8 @@ class Trainer:
     def run(self, out: Path | None = None) -> Iterator[Progress]:
         """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end."""
         training, losses = self.settings.training, []
-        if training.max_steps > 0:
-            self.model.driven = driven_classes(self._demonstrations, self.model.spec)
+        if self.step == 0 < training.max_steps:
+            self.model.start_from(driven_classes(self._demonstrations, self.model.spec))
         with self._workers() as spread:
             while self.step < training.max_steps:
                 began = time.monotonic()
