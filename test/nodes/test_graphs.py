@@ -153,8 +153,8 @@ def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
     parameters = graph.bridge_parameters([]) | {
         "safety.enabled": False,
         "topics.lidar": "/played",
-        "topics.cameras": ["/unused"],
     }
+    del parameters["topics.cameras"]
     nodes = graph.stack(parameters, SHIPPED_MODEL)[:3]
     step, costs = 20, []
     with running(

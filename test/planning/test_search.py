@@ -105,8 +105,9 @@ def test_moving_ai_lengths(data):
 
 @pytest.mark.parametrize("name", MOTIONS)
 def test_the_subgradient_equals_finite_differences(name):
-    cost, _, seeds, seed_costs = random_problem(MOTIONS[name], 3, 22, 26, walls=0)
-    search, start = Search(MOTIONS[name], 22, 26), State(12, 11)
+    cost = random_problem(MOTIONS[name], 3, 22, 26, walls=0)[0]
+    search, start = Search(MOTIONS[name], 22, 26), State(4, 11)
+    seeds, seed_costs = search.number(24, np.arange(22)), np.linspace(1, 9, 22)
     inputs = [
         torch.tensor(array, dtype=torch.float64, requires_grad=True) for array in (cost, seed_costs)
     ]

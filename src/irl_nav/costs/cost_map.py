@@ -8,9 +8,11 @@ from numba import njit
 from torch import Tensor
 
 from irl_nav.costs.encoders import Encoder
-from irl_nav.costs.patches import blocks_near, cover, input_of
+from irl_nav.costs.patches import blocks_near, cells_in_use, cover, input_of
 from irl_nav.geometry.grid import BLOCK, Grid
 from irl_nav.geometry.pose import Array
+
+RUN = 32
 
 
 class CostMap:
@@ -40,21 +42,20 @@ class CostMap:
             nowhere = Grid(self._unobserved[:0, :0].numpy(), 0, 0, log_odds.resolution_m)
             self._last = log_odds.with_values(log_odds.values[:0, :0]), nowhere
         before, old = self._last
-        changed, observed = _compare(
-            log_odds.values,
-            before.values,
-            log_odds.row - before.row,
-            log_odds.column - before.column,
-        )
+        shift = log_odds.row - before.row, log_odds.column - before.column
+        stale = [blocks_near(_changes(log_odds.values, before.values, *shift), halo)]
         kept = box.overlap(old.box)
         values = np.empty((box.rows, box.columns, old.values.shape[2]), np.float32)
         if kept != box:
             values[:] = np.tile(self._unobserved[0, 0].numpy(), (box.columns, 1))
+            entered = np.ones((box.rows, box.columns), bool)
+            entered[kept.within(box)] = False
+            entered = entered[::BLOCK, ::BLOCK]
+            stale = [
+                stale[0] & ~entered,
+                blocks_near(cells_in_use(log_odds.values), halo) & entered,
+            ]
         values[kept.within(box)] = old.values[kept.within(old.box)]
-        entered = np.ones((box.rows, box.columns), bool)
-        entered[kept.within(box)] = False
-        entered = entered[::BLOCK, ::BLOCK]
-        stale = blocks_near(changed, halo) & ~entered, blocks_near(observed, halo) & entered
         for patch in cover(*stale, halo=halo):
             values[input_of(patch, 0)] = self.cost_of(inputs[input_of(patch, halo)]).numpy()
         self._last = log_odds, Grid(values, box.column, box.row, log_odds.resolution_m)
@@ -62,19 +63,20 @@ class CostMap:
 
 
 @njit(cache=True, nogil=True)
-def _compare(now: Array, before: Array, row_shift: int, column_shift: int) -> tuple[Array, Array]:
-    """Which cells differ from the last window, where it covered them, and which are observed."""
+def _changes(now: Array, before: Array, row_shift: int, column_shift: int) -> Array:
+    """Which cells differ from the last window, where it covered them."""
     rows, columns, classes = now.shape
-    changed, observed = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
-    for row in range(rows):
-        old_row = row + row_shift
-        for column in range(columns):
-            old_column = column + column_shift
-            seen = differs = False
-            for k in range(classes):
-                seen |= now[row, column, k] != 0
-            if 0 <= old_row < before.shape[0] and 0 <= old_column < before.shape[1]:
-                for k in range(classes):
-                    differs |= now[row, column, k] != before[old_row, old_column, k]
-            changed[row, column], observed[row, column] = differs, seen
-    return changed, observed
+    changed = np.zeros((rows, columns), np.bool_)
+    left, right = max(0, -column_shift), min(columns, before.shape[1] - column_shift)
+    for row in range(max(0, -row_shift), min(rows, before.shape[0] - row_shift)):
+        for first in range(left, right, RUN):
+            end = min(first + RUN, right)
+            new = now[row, first:end].ravel()
+            old = before[row + row_shift, first + column_shift : end + column_shift].ravel()
+            differences = 0
+            for i in range(len(new)):  # most runs are equal, and this loop vectorises
+                differences += new[i] != old[i]
+            for i in range(len(new) if differences else 0):
+                if new[i] != old[i]:
+                    changed[row, first + i // classes] = True
+    return changed

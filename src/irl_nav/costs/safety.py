@@ -33,7 +33,9 @@ class SafetyLayer:
         self._all_headings = int(np.bitwise_or.reduce(self._footprints, axis=None))
 
     def apply(self, costs: Grid, window: MapWindow) -> Grid:
-        """A copy of `costs` with the blocked controls at infinity."""
+        """The costs with the blocked controls at infinity. `costs` itself is not changed."""
+        if not window.hazards.any():
+            return costs
         hazards = window.log_odds.with_values(window.hazards).cropped(costs.box.grown(self.reach))
         values = costs.values.copy()
         _block(values, hazards.values, self._footprints, self._all_headings)

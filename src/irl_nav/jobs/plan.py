@@ -39,7 +39,9 @@ def plan_on_map(
     window = semantic_map.window(box.grown(model.encoder.halo))
     costs = CostStage(model, settings).refresh(window)
     unknown = ndimage.distance_transform_edt(~window.observed()) > KNOWN_WITHIN_CELLS
-    costs.values[unknown[box.within(window.log_odds.box)]] = np.inf
+    costs = costs.with_values(
+        np.where(unknown[box.within(window.log_odds.box)][..., None], np.inf, costs.values)
+    )
     for name, end in (("start", start), ("goal", goal)):
         row, column = costs.cell_of(end.x, end.y)
         if (

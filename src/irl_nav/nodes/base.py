@@ -16,8 +16,8 @@ from irl_nav.nodes import wire
 from irl_nav.nodes.health import EVENT_S, STEADY, Health
 from irl_nav.nodes.parameters import Options, declare_all
 
-FIRST_MESSAGE_S = 15.0
-"""An input may take this long, on the wall clock, to appear at start-up without complaint."""
+FIRST_MESSAGE_S = 60.0
+"""An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
 DISPLAY_PERIOD_S = 0.5
 
 

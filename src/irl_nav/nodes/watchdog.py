@@ -22,7 +22,7 @@ DEAD_AFTER_S = 2.5
 def watch_peers(node: StackNode, names: list[str]) -> None:
     """Makes `node` report each of these nodes whose diagnostics have stopped, or never began."""
     deadlines = dict.fromkeys(
-        (full_name(node, name) for name in names), time.monotonic() + 4 * FIRST_MESSAGE_S
+        (full_name(node, name) for name in names), time.monotonic() + 2 * FIRST_MESSAGE_S
     )
 
     def hear(array: Any) -> None:

@@ -13,6 +13,9 @@ STATE_MASK = 0xFFFFFFFF
 SENTINEL = np.iinfo(np.int64).max
 SEED = -1
 """In `choice`: the path ends at this state."""
+OPEN, CLOSED, WANTED = 1, 2, 4
+Shape = tuple[int, int, int, int]
+"""Rows, columns, the bits of a state that hold its heading, and channels."""
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -58,13 +61,9 @@ def least_cost(cost: Array) -> float:
 
 
 @njit(cache=True, nogil=True)
-def manhattan_bound(bound: Array, columns: int, start: int, per_step: float) -> None:
-    """A lower bound on the cost from the start to each cell, for moves along the axes."""
-    start_row, start_column = divmod(start, columns)
-    for row in range(len(bound) // columns):
-        line = bound[row * columns : (row + 1) * columns]
-        for column in range(columns):
-            line[column] = per_step * (abs(row - start_row) + abs(column - start_column))
+def seeds_fit(seeds: Array, seed_costs: Array, states: int) -> bool:
+    inside = ((seeds >= 0) & (seeds < states)).all()
+    return len(seeds) == len(seed_costs) and bool(inside) and bool((seed_costs >= 0).all())
 
 
 @njit(cache=True, nogil=True)
@@ -103,9 +102,45 @@ def relaxed_bound(
 
 
 @njit(cache=True, nogil=True)
+def first_moves(
+    cost: Array,
+    shape: Shape,
+    start: int,
+    departures: Array,
+    term_offsets: Array,
+    term_weights: Array,
+) -> tuple[Array, Array]:
+    """Where each control leads (-1 if it is blocked or leaves the array), and what it pays.
+
+    `departures` are the start heading's primitives: (dx, dy, jump, first term, end of terms).
+    """
+    rows, columns, heading_bits, channels = shape
+    row, column = divmod(start >> heading_bits, columns)
+    successors, paid = np.full(len(departures), -1), np.zeros(len(departures))
+    for control in range(len(departures)):
+        dx, dy, jump, first, end = departures[control]
+        if 0 <= column + dx < columns and 0 <= row + dy < rows:
+            for t in range(first, end):
+                paid[control] += (
+                    term_weights[t] * cost[(start >> heading_bits) * channels + term_offsets[t]]
+                )
+            if paid[control] < np.inf:
+                successors[control] = start + jump
+    return successors, paid
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _from_start(x: int, y: int, cell: int, taxicab: tuple[int, int, float], bound: Array) -> float:
+    """The heuristic: the relaxed bound if there is one, else the taxicab distance's least cost."""
+    if len(bound):
+        return bound[np.uint64(cell)]
+    return taxicab[2] * (abs(x - taxicab[0]) + abs(y - taxicab[1]))
+
+
+@njit(cache=True, nogil=True)
 def backward_search(
     cost: Array,
-    shape: tuple[int, int, int, int],
+    shape: Shape,
     arrivals: Array,
     first_arrival: Array,
     term_offsets: Array,
@@ -115,68 +150,73 @@ def backward_search(
     successors: Array,
     first_costs: Array,
     slack: float,
+    taxicab: tuple[int, int, float],
     bound: Array,
     cost_to_go: Array,
     choice: Array,
-    closed: Array,
+    marks: Array,
     heap: Array,
-) -> int:
-    """A* from the seeds until every successor is closed. Returns how many states it closed.
+) -> tuple[Array, int]:
+    """A* from the seeds until every successor is closed. Returns Q and the states closed.
 
     `arrivals[first_arrival[h]:first_arrival[h + 1]]` are the primitives that end at heading h,
     each as (dx, dy, start heading, control, first term, end of terms). Successors whose Q is
-    sure to exceed the best by more than `slack` are left open.
+    sure to exceed the best by more than `slack` are left open. Only `marks` is cleared; the other
+    buffers hold nothing of meaning for a state that is not OPEN.
     """
     rows, columns, heading_bits, channels = shape
-    cost_to_go[:] = np.inf
-    closed[:] = 0
+    marks[:] = 0
+    q = np.full(len(successors), np.inf)
     size, waiting, count, limit = 0, 0, 0, np.inf
     for i in range(len(seeds)):
         seed = seeds[i]
-        if seed_costs[i] < cost_to_go[seed] and bound[seed >> heading_bits] < np.inf:
-            cost_to_go[seed], choice[seed] = seed_costs[i], SEED
-            size = _push(heap, size, seed_costs[i] + bound[seed >> heading_bits], seed)
+        y, x = divmod(seed >> heading_bits, columns)
+        priority = seed_costs[i] + _from_start(x, y, seed >> heading_bits, taxicab, bound)
+        if priority < np.inf and (not marks[seed] or seed_costs[i] < cost_to_go[seed]):
+            cost_to_go[seed], choice[seed], marks[seed] = seed_costs[i], SEED, OPEN
+            size = _push(heap, size, priority, seed)
     for successor in successors:
-        if successor >= 0 and closed[successor] == 0:
-            closed[successor] = 2
+        if successor >= 0:
+            marks[successor] |= WANTED
             waiting += 1
     while size > 0 and waiting > 0:
+        if np.int32(heap[1] >> 32).view(np.float32) > limit:
+            break
         state = _pop(heap, size)
         size -= 1
         here = np.uint64(state)
-        if closed[here] == 1:
+        if marks[here] & CLOSED:
             continue
-        cell, heading = state >> heading_bits, state & ((1 << heading_bits) - 1)
         so_far = cost_to_go[here]
-        if so_far + bound[np.uint64(cell)] > limit:
-            break
-        if closed[here] == 2:
-            waiting -= 1
+        if marks[here] & WANTED:
             for control in range(len(successors)):
                 if successors[control] == state:
-                    limit = min(limit, first_costs[control] + so_far + slack)
-        closed[here] = 1
+                    q[control] = first_costs[control] + so_far
+                    limit, waiting = min(limit, q[control] * (1 + 1e-6) + slack), waiting - 1
+        marks[here] |= CLOSED
         count += 1
+        cell, heading = state >> heading_bits, state & ((1 << heading_bits) - 1)
         row = np.int64(np.uint32(cell) // np.uint32(columns))
         column = cell - row * columns
-        for a in range(first_arrival[heading], first_arrival[heading + 1]):
+        for a in range(np.uint64(first_arrival[heading]), np.uint64(first_arrival[heading + 1])):
             x, y = column - arrivals[a, 0], row - arrivals[a, 1]
             if np.uint64(x) >= np.uint64(columns) or np.uint64(y) >= np.uint64(rows):
                 continue
             source_cell = y * columns + x
             source = np.uint64(source_cell << heading_bits | arrivals[a, 2])
-            if closed[source] == 1:
+            mark = marks[source]
+            if mark & CLOSED:
                 continue
             total = so_far
-            for t in range(arrivals[a, 4], arrivals[a, 5]):
-                index = np.uint64(source_cell * channels + term_offsets[np.uint64(t)])
-                total += term_weights[np.uint64(t)] * cost[index]
-            if total < cost_to_go[source]:
-                priority = total + bound[np.uint64(source_cell)]
+            for t in range(np.uint64(arrivals[a, 4]), np.uint64(arrivals[a, 5])):
+                total += term_weights[t] * cost[np.uint64(source_cell * channels + term_offsets[t])]
+            if not mark & OPEN or total < cost_to_go[source]:
+                priority = total + _from_start(x, y, source_cell, taxicab, bound)
                 if priority < np.inf:
                     cost_to_go[source], choice[source] = total, arrivals[a, 3]
+                    marks[source] = mark | OPEN
                     size = _push(heap, size, priority, int(np.int64(source)))
-    return count
+    return q, count
 
 
 @njit(cache=True, nogil=True)

@@ -50,10 +50,12 @@ class Search:
         self._lay_out_primitives()
         self._lay_out_relaxation()
         states = rows * columns * self.headings
-        self._bound = np.empty(rows * columns)
+        self._shape = rows, columns, self.headings.bit_length() - 1, self.channels
+        # Along the axes the taxicab distance is as good a bound, and needs no search of its own.
+        self._bound = np.empty(0 if self._along_axes else rows * columns)
         self._cost_to_go = np.empty(states)
         self._choice = np.empty(states, np.int8)
-        self._closed = np.empty(states, np.uint8)
+        self._marks = np.empty(states, np.uint8)
         # Room for one entry for each edge and each seed; only the pages in use are ever touched.
         self._heap = np.empty(states * (max(len(motion.controls), 8) + 1) + 2, np.int64)
 
@@ -75,6 +77,8 @@ class Search:
                     self.number(move.dx, move.dy, move.heading) - heading
                 )
                 arrivals.append((move.heading, move.dx, move.dy, heading, control, *span))
+        steps = np.array([[(move.dx, move.dy) for move in row] for row in self.motion.primitives])
+        self._departures = np.dstack([steps, self._jumps, self._spans])
         table = np.array(sorted(arrivals))
         self._arrivals = np.ascontiguousarray(table[:, 1:])
         self._first_arrival = np.searchsorted(table[:, 0], np.arange(self.headings + 1))
@@ -116,8 +120,7 @@ class Search:
         if not (0 <= start.column < self.columns and 0 <= start.row < self.rows):
             raise IrlNavError(f"the start {start} lies outside the cost map.")
         seeds, seed_costs = np.asarray(seeds, np.int64), np.asarray(seed_costs, np.float64)
-        inside = (seeds >= 0) & (seeds < len(self._closed))
-        if seeds.shape != seed_costs.shape or not (inside.all() and (seed_costs >= 0).all()):
+        if not kernels.seeds_fit(seeds, seed_costs, len(self._marks)):
             raise IrlNavError(
                 "each seed must lie inside the cost map and have a cost of 0 or more."
             )
@@ -125,49 +128,34 @@ class Search:
         cheapest = kernels.least_cost(flat)
         if not cheapest > 0:
             raise IrlNavError("the cost map holds a value that is NaN, zero or negative.")
-        self._start = int(self.number(*start))
-        successors, first_costs = self._first_moves(flat, start)
-        cell = self._start // self.headings
-        if self._along_axes:
-            per_step = min(cheapest, 1e30) * self._least_weight
-            kernels.manhattan_bound(self._bound, self.columns, cell, per_step)
-        else:
+        cell = int(start.row * self.columns + start.column)
+        self._start = cell * self.headings + int(start.heading)
+        terms = self._offsets, self._weights
+        first_moves = kernels.first_moves(
+            flat, self._shape, self._start, self._departures[start.heading], *terms
+        )
+        if len(self._bound):
             kernels.relaxed_bound(
                 self._bound, self._heap, flat, self.columns, cell, self._moves, self._payers
             )
-        self.expanded = kernels.backward_search(
+        q, self.expanded = kernels.backward_search(
             flat,
-            (self.rows, self.columns, self.headings.bit_length() - 1, self.channels),
+            self._shape,
             self._arrivals,
             self._first_arrival,
-            self._offsets,
-            self._weights,
+            *terms,
             seeds,
             seed_costs,
-            successors,
-            first_costs,
+            *first_moves,
             float(slack),
+            (int(start.column), int(start.row), min(cheapest, 1e30) * self._least_weight),
             self._bound,
             self._cost_to_go,
             self._choice,
-            self._closed,
+            self._marks,
             self._heap,
         )
-        known = (successors >= 0) & (self._closed[successors] == 1)
-        return np.where(known, first_costs + self._cost_to_go[successors], np.inf)
-
-    def _first_moves(self, flat: Array, start: State) -> tuple[Array, Array]:
-        """Where each control leads (-1 if it is blocked or leaves the array), and what it pays."""
-        successors = np.full(len(self.motion.controls), -1)
-        first_costs = np.full(len(successors), np.inf)
-        base = self._start // self.headings * self.channels
-        for control, move in enumerate(self.motion.primitives[start.heading]):
-            if 0 <= start.column + move.dx < self.columns and 0 <= start.row + move.dy < self.rows:
-                terms = slice(*self._spans[start.heading, control])
-                first_costs[control] = flat[base + self._offsets[terms]] @ self._weights[terms]
-                if first_costs[control] < np.inf:
-                    successors[control] = self._start + self._jumps[start.heading, control]
-        return successors, first_costs
+        return q
 
     def route(self, control: int) -> Route:
         """The last search's best path among those that start with a control whose Q is finite."""
