@@ -316,7 +316,9 @@ def main() -> None:
         "--town", type=Path, default=data / "towns/Town05.xodr" if found else DEMO_TOWN
     )
     parser.add_argument(
-        "--routes", type=Path, default=data / "routes/Town05.json" if found else DEMO_ROUTES
+        "--routes",
+        type=Path,
+        default=Path(__file__).parent / "routes/Town05.json" if found else DEMO_ROUTES,
     )
     args = parser.parse_args()
     routes = load_routes(args.routes)[:ROUTES]

@@ -147,6 +147,7 @@ def test_cameras_label_the_right_points(tmp_path, options):
             "no pose for /points: found no nav_msgs/Odometry topic and no transform from 'map'",
         ),
         (list(drive_messages())[1:], {}, "the mount of 'lidar' is unknown"),
+        (drive_messages(world="lidar"), {"frames.world": "lidar"}, "is in the world frame"),
         (drive_messages(), {"frames.world": "earth"}, "no transform from 'earth'"),
         (drive_messages(), {"topics.lidar": "/pionts"}, "Did you mean '/points'"),
         (

@@ -65,7 +65,9 @@ class Bench(SimulatorNode):
         ]
 
     def _tick_if_due(self):
-        if not self.paused:
+        """Like the bridge, waits for a command, so that a busy machine does not skew the times."""
+        awaited = self.commands and not self._commanded and time.monotonic() - self._ticked_at < 0.7
+        if not (self.paused or awaited):
             super()._tick_if_due()
 
     def on_command(self, message):

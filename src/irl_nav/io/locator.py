@@ -70,6 +70,10 @@ class Locator:
     def mount(self, frame: str, stamp: float) -> Array:
         """`base_from_sensor`. A mount is rigid, so its last known value outlives a silent TF."""
         frame = frame.lstrip("/")
+        if frame == self.world:
+            raise TransformError(
+                f"the data is in the world frame '{frame}'; it must be in its sensor's"
+            )
         try:
             if self.tf.parent(frame) == self.world:  # as the bridge's asynchronous mode has it
                 return self.tf.lookup(self.base, frame, stamp)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, apply
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.settings import ModelSpec, Vehicle
 
 BODY_MASK_MARGIN_M = 0.25
+MAX_MOUNT_M = 30.0
 # Positions are multiples of this. They then survive float32 storage relative to an episode's
 # origin exactly, and the trainer puts every point in the same cell as the live map does.
 QUANTUM_M = 2.0**-10
@@ -41,6 +43,10 @@ def place(
 
     Heights are taken in the vehicle's frame, so that a slope on which it stands is level.
     """
+    if (apart := float(np.linalg.norm(base_from_lidar[:3, 3]))) > MAX_MOUNT_M:
+        raise IrlNavError(
+            f"the cloud's frame lies {apart:.0f} m from the vehicle; it must be the sensor's."
+        )
     in_base = apply(base_from_lidar, scan.points.astype(np.float64))
     on_body = (
         np.abs(in_base[:, 0] - vehicle.centre_x_m) < vehicle.length_m / 2 + BODY_MASK_MARGIN_M

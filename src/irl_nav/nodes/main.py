@@ -10,13 +10,14 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.nodes.topics import STACK
 
 NODES = (*STACK, "simulator", "recorder", "trainer", "animator")
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 PARENT_VARIABLE = "IRL_NAV_PARENT_PID"
 """If set, the node stops when that process is gone, even if it was killed outright."""
 
 
 def run(name: str, arguments: list[str]) -> int:
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     if name != "trainer":  # thread pools only fight the other nodes for the cores
         os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -41,6 +42,8 @@ def run(name: str, arguments: list[str]) -> int:
         return int(node.exit_code or 0)
     finally:
         rclpy.try_shutdown()
+        for number in STOP_SIGNALS:  # a late one would turn a clean exit into a failure
+            signal.signal(number, signal.SIG_IGN)
 
 
 def main() -> None:

@@ -1,0 +1,41 @@
+"""Files that a release wrote must open, whole, in every later one."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from irl_nav import Navigator, load_demonstrations, load_model, load_scheme, load_settings
+from irl_nav.geometry.grid import Box
+from irl_nav.io.saved_map import load_map
+from irl_nav.learning.trainer import Trainer
+from support.scenes import CLASSES
+
+VERSION_1 = Path(__file__).parent / "stored/1"
+
+
+def test_a_model_gives_the_same_costs_on_a_saved_map():
+    navigator = Navigator(load_model(VERSION_1 / "model.safetensors"))
+    load_map(VERSION_1 / "map.npz", navigator.map)
+    costs = navigator.cost_stage.learned.refresh(
+        navigator.map.window(Box(8, 0, 4, 12).grown(navigator.card.halo)).log_odds
+    )
+    assert costs.values[:, 0, 0] == pytest.approx(
+        json.loads((VERSION_1 / "costs.json").read_text()), rel=1e-4
+    )
+
+
+def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():
+    settings = load_settings(VERSION_1 / "settings.yaml")
+    (episode,) = demonstrations = load_demonstrations([VERSION_1 / "drive"], settings)
+    assert episode.path[:, 0].tolist() == list(range(20))
+    assert {CLASSES[k] for k in np.unique(episode.classes)} == {"road", "sidewalk"}
+    trainer = Trainer(demonstrations, settings.changed({"training.max_steps": 3}))
+    trainer.resume(VERSION_1 / "model.safetensors")
+    assert [progress.step for progress in trainer.run()] == [3]
+    assert settings.following.max_speed_mps == 3
+
+
+def test_a_label_scheme():
+    assert load_scheme(VERSION_1 / "labels.yaml").class_table(CLASSES)[:3].tolist() == [-1, 1, 6]
