@@ -25,7 +25,7 @@ COPY . src/irl_nav
 # Jazzy's message packages are built against NumPy 1.
 # hadolint ignore=DL3013,SC1091
 RUN pip install --no-cache-dir --constraint /tmp/constraints.txt "numpy<2" "./src/irl_nav[sim]" \
-    && source /opt/ros/jazzy/setup.bash \
+    && . /opt/ros/jazzy/setup.sh \
     && python3 -m colcon build --cmake-args -DBUILD_TESTING=OFF
 
 COPY docker/entrypoint.sh /entrypoint.sh

@@ -131,7 +131,7 @@ def test_map_and_plan_on_a_bag(tmp_path):
     assert "goal (-699965, 90) lies outside" in run(
         "plan", tmp_path, "--start", -700_000, 9, "--goal", -699_965, 90
     )
-    assert "no path" in run("plan", tmp_path, "--start", -700_000, 9, "--goal", -699_980, 15.5)
+    assert "no path" in run("plan", tmp_path, "--start", -700_000, 9, "--goal", -699_980, 14.5)
 
 
 def test_a_kitti_sequence_with_camera_poses(tmp_path):
