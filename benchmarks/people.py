@@ -112,11 +112,12 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--steps", type=int, default=500)
+    parser.add_argument("--steps", type=int, default=400)
     parser.add_argument("--hold-out", help="Test on this training site instead, to try settings.")
+    parser.add_argument("--set", type=json.loads, default={}, help="Other settings, as JSON.")
     args = parser.parse_args()
     torch.set_num_threads(1)
-    settings = irl_nav.Settings().changed(SETTINGS | {"training.max_steps": args.steps})
+    settings = irl_nav.Settings().changed(SETTINGS | {"training.max_steps": args.steps} | args.set)
     sites = tuple(site for site in TRAINING_SITES if site != args.hold_out)
     for label, costs in HAND_SET.items():
         training = [track.demonstration() for track in read_tracks(args.folder, sites, label)]
