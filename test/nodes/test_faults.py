@@ -57,7 +57,8 @@ def bench(stack):
 
 
 def kill(bench, name):
-    bench.processes.running[name].kill()
+    """SIGTERM. A restart after SIGKILL is not yet dependable: see docs/deployment.md."""
+    bench.processes.running[name].terminate()
     bench.processes.running[name].wait()
 
 
@@ -294,7 +295,7 @@ def test_the_doctor_names_what_is_missing(bench):
 
 
 def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
-    """Runs last: it ends the tour."""
+    """Ends the tour."""
 
     def send_goal(frame, x, y):
         goal = wire.write_path(stack.header(), [(x, y, None)]).poses[0]
@@ -321,3 +322,13 @@ def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
     send_goal("ego_vehicle", 3, 0)
     stack.until_status("arrived")
     assert math.dist(stack.simulator.vehicle.pose[:2], stood.moved(3)[:2]) < 1.1
+
+
+def test_a_follower_killed_outright_does_not_leave_the_throttle_on(stack):
+    """Runs last: the follower stays dead."""
+    goal = wire.write_path(stack.header(), [(*stack.simulator.vehicle.pose.moved(8)[:2], None)])
+    stack.send("nav_msgs/Path", topics.WAYPOINTS, goal)
+    stack.until(lambda: stack.commands[-1].throttle > 0 and stack.speed > 0.3)
+    stack.processes.running["follower"].kill()
+    assert stack.until(lambda: stack.braking) <= HALF_A_SECOND
+    stack.until_reported("the follower is silent")
