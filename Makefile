@@ -44,7 +44,7 @@ demo: setup
 
 test: $(STAND_INS)/.built
 	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
-	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .

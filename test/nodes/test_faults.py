@@ -27,6 +27,7 @@ from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import load_network
 from support.bench import running
 
+pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 HALF_A_SECOND = 0.5 + 1e-6
 
 

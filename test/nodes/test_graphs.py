@@ -29,6 +29,7 @@ from irl_nav.sim.scoring import judge
 from irl_nav.sim.simulator import load_network
 from support.bench import Bench, running
 
+pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 DEMO = [sys.executable, "-m", "irl_nav", "demo"]
 
 

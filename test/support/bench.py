@@ -8,6 +8,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
+from irl_nav.io.messages import seconds
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.health import OK
 from irl_nav.nodes.processes import Processes
@@ -66,7 +67,9 @@ class Bench(SimulatorNode):
 
     def _tick_if_due(self):
         """Like the bridge, waits for a command, so that a busy machine does not skew the times."""
-        awaited = self.commands and not self._commanded and time.monotonic() - self._ticked_at < 0.7
+        header = getattr(self.commands[-1], "header", None) if self.commands else None
+        answered = header is None or abs(seconds(header.stamp) - self._stamp) < 1e-3
+        awaited = not answered and time.monotonic() - self._ticked_at < 1.5
         if not (self.paused or awaited):
             super()._tick_if_due()
 
