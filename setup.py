@@ -30,6 +30,7 @@ setup(
         *map(shared, ("launch", "rviz", "config", "config/labels", "config/nav2")),
     ],
     install_requires=[
+        "loky>=3.5",
         "matplotlib>=3.6",
         "mcap>=1.2",
         "numba>=0.60",

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from irl_nav.schema import bounds_of
 from irl_nav.settings import Settings
 
 HEAD = """# Settings
@@ -22,12 +23,7 @@ in ROS's `/**: ros__parameters:` form, in UTF-8, UTF-16 or UTF-32.
 def main() -> None:
     rows = []
     for name, field, value in Settings().entries():
-        bounds = {
-            key: getattr(rule, key)
-            for rule in field.metadata
-            for key in ("gt", "ge", "le")
-            if hasattr(rule, key)
-        }
+        bounds = bounds_of(field)
         span = " to ".join(f"{'over ' * (key == 'gt')}{bound:,}" for key, bound in bounds.items())
         choices = [
             f"`{choice}`"

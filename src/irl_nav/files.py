@@ -3,11 +3,14 @@
 import codecs
 import json
 import os
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from irl_nav.errors import IrlNavError
@@ -62,6 +65,19 @@ def read_mapping(path: Path) -> dict[Any, Any]:
     if content is not None and not isinstance(content, dict):
         raise IrlNavError(f"{path}: expected keys and values, found a {type(content).__name__}.")
     return content or {}
+
+
+@contextmanager
+def reading_arrays(path: Path, what: str) -> Iterator[Any]:
+    """Opens an .npz file. Damage, a missing array or a wrong shape in the block gives one error."""
+    try:
+        with np.load(path) as file:
+            yield file
+    except (
+        *(OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError),
+        *(LookupError, TypeError, ValueError),
+    ) as error:
+        raise IrlNavError(f"{path}: damaged, or not {what} ({error}).") from None
 
 
 @contextmanager

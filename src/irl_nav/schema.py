@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from irl_nav.errors import IrlNavError, suggest
 
@@ -43,3 +44,13 @@ def check_version(found: object, newest: int, source: object) -> None:
             f"{source}: format version {found} is newer than this irl_nav reads ({newest}). "
             "Upgrade irl_nav."
         )
+
+
+def bounds_of(field: FieldInfo) -> dict[str, Any]:
+    """A number's limits, under pydantic's names: gt, ge and le."""
+    return {
+        key: getattr(rule, key)
+        for rule in field.metadata
+        for key in ("gt", "ge", "le")
+        if hasattr(rule, key)
+    }

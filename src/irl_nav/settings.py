@@ -205,8 +205,12 @@ class Training(Schema):
     """Weight, beside the likelihood, of what the expert's path costs beyond the best."""
     margin: float = Field(default=0.9, ge=0, le=0.99)
     """Share of the cost's floor that training takes off cells away from the expert's path."""
+    direction_weight: float = Field(default=1.0, ge=0, le=1000)
+    """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, short histories, wrong labels, nearer goals, shifted starts."""
+    symmetric: bool = True
+    """Tie the pyramid's weights so that no compass direction is special. It learns faster."""
     mirror: bool = False
     """Learn from the demonstrations' mirror image, as for the other side of the road."""
     episode_length_m: float = Field(default=150.0, ge=2, le=5000)
@@ -223,6 +227,11 @@ class Training(Schema):
     """The torch device of the networks. Searches run on the CPU."""
     workers: int = Field(default=0, ge=0, le=256)
     """Threads that share a batch. 0: one for each core."""
+
+    @property
+    def learns_direction(self) -> bool:
+        """Without the oncoming maps of `full`, the edge of the map would be all that is learned."""
+        return self.augment == "full" and self.path_weight * self.direction_weight > 0
 
 
 class Minigrid(Schema):

@@ -1,7 +1,5 @@
 """map.npz, and the same map for Nav2's map server."""
 
-import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +7,7 @@ import yaml
 from PIL import Image
 
 from irl_nav.errors import IrlNavError
-from irl_nav.files import replacing
+from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.grid import Grid
 from irl_nav.mapping.semantic_map import MapWindow, SemanticMap
 from irl_nav.schema import check_version
@@ -51,14 +49,11 @@ def load_map(path: Path, into: SemanticMap) -> None:
     path = path / "map.npz" if path.is_dir() else path
     if not path.is_file():
         raise IrlNavError(f"{path}: no such map. Make one with `irl-nav map`.")
-    try:
-        with np.load(path) as file:
-            check_version(file["format_version"].item(), FORMAT_VERSION, path)
-            classes, resolution = tuple(file["classes"].tolist()), float(file["resolution"])
-            column, row = np.round(file["origin"] / resolution).astype(int).tolist()
-            evidence, obstacles = file["evidence"], file["obstacles"]
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
-        raise IrlNavError(f"{path}: damaged, or not an irl_nav map ({error}).") from None
+    with reading_arrays(path, "an irl_nav map") as file:
+        check_version(file["format_version"].item(), FORMAT_VERSION, path)
+        classes, resolution = tuple(file["classes"].tolist()), float(file["resolution"])
+        column, row = np.round(file["origin"] / resolution).astype(int).tolist()
+        evidence, obstacles = file["evidence"], file["obstacles"]
     found = classes, resolution, evidence.shape[2]
     needed = into.spec.classes, into.spec.resolution_m, into.evidence.channels
     if found != needed:

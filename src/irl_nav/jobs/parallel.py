@@ -1,11 +1,10 @@
 """Runs one function over many items, in processes, with a progress bar."""
 
-import multiprocessing
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from typing import TypeVar
 
+from loky import ProcessPoolExecutor
 from rich.console import Console
 from rich.progress import track
 
@@ -29,12 +28,9 @@ def each(
 
     if jobs <= 1:
         return watched(map(function, items))
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _one_thread)
+    # The standard pool runs the caller's script again in each worker, unless it has a main guard.
+    pool = ProcessPoolExecutor(jobs, env={"OMP_NUM_THREADS": "1"})
     try:
         return watched(pool.map(function, items, chunksize=1 + len(items) // 200))
     finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _one_thread() -> None:
-    os.environ["OMP_NUM_THREADS"] = "1"
+        pool.shutdown(kill_workers=True)

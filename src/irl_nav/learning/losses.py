@@ -3,14 +3,23 @@
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from irl_nav.costs.patches import cells_in_use
 from irl_nav.geometry.pose import Array
-from irl_nav.learning.samples import Lesson, Sample, Sampler
+from irl_nav.learning.matching import CORRIDOR_CELLS
+from irl_nav.learning.samples import ONCOMING_SHARE, Lesson, Sample, Sampler
 from irl_nav.model import MIN_COST, Model
 from irl_nav.planning.layer import q_values, route_costs
+from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.planner import NEGLIGIBLE
 from irl_nav.planning.search import Search
+from irl_nav.settings import Motion
+
+LANE_WIDTHS = 1.5
+"""A lane is taken to be this many bodies wide."""
+DOUBT = 0.1
+"""Keeps the wrong way at most nine times as dear, so that passing an obstacle stays worth it."""
 
 
 def exit_costs(model: Model, lesson: Lesson) -> Tensor:
@@ -32,9 +41,15 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
     observed = cells_in_use(sample.evidence.values)[halo : halo + rows, halo : halo + columns]
     away = np.clip(sample.off_path_cells - 0.9, 0, 1) * observed
     margin = scores.new_tensor(training.margin * MIN_COST * away)[..., None]
+    half_lane = LANE_WIDTHS / 2 * sampler.settings.vehicle.width_m / model.spec.resolution_m
+    half_lane = min(max(half_lane, 0.5), CORRIDOR_CELLS)
+    lane = (observed & (sample.off_path_cells < half_lane)) / (2 * half_lane)
     total = scores.new_zeros(())
     for lesson in sample.lessons:
         cost, exits = model.costs(scores, lesson.motion) - margin, exit_costs(model, lesson)
+        if training.learns_direction:
+            against = direction_loss(model, scores, sample, lesson.motion, lane)
+            total = total + training.path_weight * training.direction_weight * against
         search, control = sampler.search(lesson.motion), int(lesson.expert.controls[0])
         slack = NEGLIGIBLE * temperature if training.path_weight else np.inf
         q = q_values(search, cost, lesson.start, lesson.exits.states, exits, slack)
@@ -48,6 +63,30 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
             - torch.log_softmax(-(q + model.prior(lesson.motion)) / temperature, dim=0)[control]
         )
     return total
+
+
+def direction_loss(
+    model: Model, scores: Tensor, sample: Sample, motion: Motion, lane: Array
+) -> Tensor:
+    """Cross-entropy of the expert's direction in the cells that `lane` weights.
+
+    The odds of a direction are the opposite one's cost over its own. No other term learns this: a
+    change of lane costs so much that the best path never tries the oncoming one. Where the
+    demonstrations go both ways, the odds come out even.
+    """
+    if sample.courses is None:
+        return scores.new_zeros(())
+    cells, headings = np.nonzero(lane), CHANNEL_HEADINGS[motion]
+    headings = headings[np.isfinite(headings)]
+    along = np.maximum(np.cos(headings - sample.courses[cells][:, None]), 0) ** 4
+    weights = along * (lane[cells] / along.sum(axis=1))[:, None]
+    if sample.oncoming:  # so that both kinds of map weigh the same
+        weights *= (1 - ONCOMING_SHARE) / ONCOMING_SHARE
+    logs = model.costs(scores[cells], motion)[:, : len(headings)].log()
+    odds = logs.roll(len(headings) // 2, dims=1) - logs
+    return binary_cross_entropy_with_logits(
+        odds, torch.full_like(odds, 1 - DOUBT), scores.new_tensor(weights), reduction="sum"
+    )
 
 
 def _expert_cost(

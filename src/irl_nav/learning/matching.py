@@ -30,11 +30,12 @@ class Corridor:
             np.allclose(path % 1, 0.5) and (np.abs(np.diff(path, axis=0)).sum(axis=1) < 1.5).all()
         )
         self._inside = self.distance < (0.2 if on_grid else np.inf)
-        self._headings = paths.headings(fine)[nearest[self._inside]]
+        self.courses = paths.headings(fine)[nearest]
+        """The path's heading where it is nearest, within the corridor."""
 
     def match(self, search: Search, start: State, exits: Exits) -> Route | None:
         """The sequence of primitives that keeps closest to the path; None if none stays near."""
-        askew = 1 - np.cos(search.motion.channel_headings - self._headings[:, None])
+        askew = 1 - np.cos(search.motion.channel_headings - self.courses[self._inside, None])
         along = STEP_COST + self.distance[self._inside, None] ** 2 + ASKEW_COST * askew
         cost = np.full((*self.distance.shape, search.channels), np.inf, np.float32)
         cost[self._inside] = np.where(np.isnan(along), TURN_COST, along)

@@ -19,6 +19,7 @@ from irl_nav.planning.search import Route, Search, State
 from irl_nav.settings import ModelSpec, Motion, Settings, Training
 
 RARE_SHARE = 0.05
+ONCOMING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Variation:
     hide_rare_class: bool = False
     """As with a scheme that has no label for lane lines, say."""
     seed: int = 0
+    oncoming: int | None = None
+    """The map holds the scans from this many steps ahead onward, as if the sensor came the other
+    way. Else the edge of the map would give away the direction of travel."""
 
     @classmethod
     def draw(cls, training: Training, rng: np.random.Generator) -> "Variation":
@@ -51,7 +55,7 @@ class Variation:
         turned = replace(plain, rotation_rad=rng.integers(4) * math.pi / 2)
         if training.augment == "quarter_turns":
             return turned
-        chance = rng.random(7)
+        chance = rng.random(8)
         freely = chance[0] < 0.65
         return replace(
             turned,
@@ -68,6 +72,9 @@ class Variation:
             wrong_labels=rng.uniform(0, 0.06) if chance[5] < 0.2 else 0.0,
             hide_rare_class=chance[6] < 0.1,
             seed=int(rng.integers(2**31)),
+            oncoming=int(rng.integers(10, 40))
+            if chance[7] < ONCOMING_SHARE and training.learns_direction
+            else None,
         )
 
 
@@ -88,6 +95,9 @@ class Sample:
     off_path_cells: Array
     """Each window cell's distance from the expert's path."""
     lessons: list[Lesson]
+    courses: Array | None = None
+    """The heading of the expert's path at its nearest to each window cell."""
+    oncoming: bool = False
 
 
 @dataclass(frozen=True)
@@ -157,7 +167,7 @@ class Sampler:
         box = window.grown(self.halo)
         to_cells = np.column_stack([turn, shift]) / resolution
         to_cells[:, 2] -= box[:2]
-        scans = self._scans(demonstration, int(demonstration.steps[step]), box, to_cells, variation)
+        scans = self._scans(demonstration, step, box, to_cells, variation)
         scans = replace(scans, points=bend(scans.points), sensors=bend(scans.sensors))
         evidence = Grid(self._rasterise(scans, box, self.spec), box.column, box.row, resolution)
 
@@ -189,23 +199,28 @@ class Sampler:
             )
             if expert is not None:
                 lessons.append(Lesson(motion, start, exits, expert))
-        return Sample(evidence, np.minimum(corridor.distance, CORRIDOR_CELLS), lessons)
+        off_path = np.minimum(corridor.distance, CORRIDOR_CELLS)
+        return Sample(evidence, off_path, lessons, corridor.courses, variation.oncoming is not None)
 
     def _scans(
         self,
         demonstration: Demonstration,
-        last: int,
+        step: int,
         box: Box,
         to_cells: Array,
         variation: Variation,
     ) -> Scans:
-        """The scans up to `last`, from the first that can reach the box."""
-        cells = demonstration.poses[: last + 1, :2] @ to_cells[:, :2].T + to_cells[:, 2]
-        gap = np.maximum(np.maximum(-cells, cells - box[2:]), 0)
-        first = int(
-            (np.hypot(*gap.T) <= self.spec.max_range_m / self.spec.resolution_m + 1).argmax()
-        )
-        first = max(first, last + 1 - (variation.history or last + 1))
+        """The scans up to this step, from the first that can reach the box."""
+        cells = demonstration.poses[:, :2] @ to_cells[:, :2].T + to_cells[:, 2]
+        gap = np.hypot(*np.maximum(np.maximum(-cells, cells - box[2:]), 0).T)
+        near = np.flatnonzero(gap <= self.spec.max_range_m / self.spec.resolution_m + 1)
+        steps, most = demonstration.steps, variation.history or len(cells)
+        if variation.oncoming is None:
+            last = int(steps[step])
+            first = max(int(near[0]), last + 1 - most)
+        else:
+            first = int(steps[min(step + variation.oncoming, len(steps) - 1)])
+            last = max(first, min(int(near[-1]), first + most - 1))
         starts = demonstration.starts[first : last + 2]
         span = slice(starts[0], starts[-1])
         classes = demonstration.classes[span]

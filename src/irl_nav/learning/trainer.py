@@ -22,6 +22,7 @@ from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
 from irl_nav.learning.model_file import read_model_file
 from irl_nav.learning.samples import Sample, Sampler, Variation
+from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.model import Model
 from irl_nav.settings import Settings, Training
 
@@ -108,6 +109,10 @@ class Trainer:
             ) from None
         motion = settings.architecture.motions[0]
         self.model.card().check(settings.changed({"planning.motion": motion}))
+        self._symmetry = None
+        if settings.training.symmetric and self.model.spec.encoder == "pyramid":
+            self._symmetry = QuarterTurns(self.model)
+            self._symmetry.tie()
         self.step = 0
         self.history: list[dict[str, Any]] = []
         self.optimiser = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99))
@@ -132,6 +137,8 @@ class Trainer:
                     f"{path} has architecture.{name} = {stored}, unlike these settings."
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
+        if self._symmetry and not self._symmetry.holds():
+            self._symmetry = None  # the run began without it
         self.model.driven = content.card.driven
         self.step, self.history = (
             content.provenance.get("steps", 0),
@@ -189,6 +196,8 @@ class Trainer:
             while self.step < training.max_steps:
                 began = time.monotonic()
                 loss, gradient = self.gradient(spread)
+                if self._symmetry:
+                    gradient = self._symmetry.average(gradient)
                 take_step(self.model, self.optimiser, gradient, self.step, training)
                 self.step, self._seconds = self.step + 1, self._seconds + time.monotonic() - began
                 losses.append(loss)

@@ -7,7 +7,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from irl_nav.files import SHIPPED_MODEL
-from irl_nav.schema import Schema, validate
+from irl_nav.schema import Schema, bounds_of, validate
 from irl_nav.settings import Settings, load_settings
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -53,12 +53,7 @@ def declare_all(node: Node, kind: type[OptionsT]) -> tuple[OptionsT, Settings]:
 
 def _describe(name: str, field: FieldInfo, value: Any) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(description=field.description or "", read_only=name != "model")
-    bounds = {
-        key: getattr(rule, key)
-        for rule in field.metadata
-        for key in ("ge", "gt", "le")
-        if hasattr(rule, key)
-    }
+    bounds = bounds_of(field)
     low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le")
     if low is not None and high is not None:
         if isinstance(value, float):

@@ -14,6 +14,8 @@ SENTINEL = np.iinfo(np.int64).max
 SEED = -1
 """In `choice`: the path ends at this state."""
 OPEN, CLOSED, WANTED = 1, 2, 4
+BOUND_REACH = 1.5
+"""The relaxed search goes this many times as far as its best exit."""
 Shape = tuple[int, int, int, int]
 """Rows, columns, the bits of a state that hold its heading, and channels."""
 
@@ -68,37 +70,62 @@ def seeds_fit(seeds: Array, seed_costs: Array, states: int) -> bool:
 
 @njit(cache=True, nogil=True)
 def relaxed_bound(
-    bound: Array, heap: Array, cost: Array, columns: int, start: int, moves: Array, payers: Array
+    bound: Array,
+    heap: Array,
+    cost: Array,
+    shape: Shape,
+    start: int,
+    steps: Array,
+    payers: tuple[Array, Array],
+    seeds: Array,
+    seed_costs: Array,
+    exit_costs: Array,
 ) -> None:
     """A lower bound from Dijkstra's search over cells alone, forward from the start.
 
     A step to a neighbour costs the least that any primitive pays for it, so the bound knows
-    walls, bad ground and wrong-way lanes, and ignores only how hard it is to turn.
-    `payers[move]` lists (channel, weight) pairs, and ends with a channel of -1.
+    walls, bad ground and wrong-way lanes, and ignores only how hard it is to turn. `steps` are
+    (dx, dy, first payer, end of payers); `payers` are the channels and their weights.
+
+    The search stops well past the best exit, and all cells beyond get the distance reached. That
+    is still a consistent bound. `exit_costs` is a buffer.
     """
-    rows = len(bound) // columns
-    channels = len(cost) // len(bound)
-    bound[:] = np.inf
-    bound[start] = 0
+    rows, columns, heading_bits, channels = shape
+    payer_channels, payer_weights = payers
+    bound[:], exit_costs[:] = np.inf, np.inf
+    least = np.inf
+    for i in range(len(seeds)):
+        cell = seeds[i] >> heading_bits
+        exit_costs[cell], least = min(exit_costs[cell], seed_costs[i]), min(least, seed_costs[i])
+    bound[start], enough = 0, np.inf
     size = _push(heap, 0, 0.0, start)
     while size > 0:
         priority = np.int32(heap[1] >> 32).view(np.float32)
         cell = _pop(heap, size)
         size -= 1
-        if priority > np.float32(bound[cell]):
+        so_far = bound[np.uint64(cell)]
+        if priority > np.float32(so_far):
             continue
-        row, column = divmod(cell, columns)
-        for move in range(len(moves)):
-            x, y = column + moves[move, 0], row + moves[move, 1]
-            if 0 <= x < columns and 0 <= y < rows and bound[y * columns + x] > bound[cell]:
-                step, k = np.inf, 0
-                while payers[move, k, 0] >= 0:
-                    channel = int(payers[move, k, 0])
-                    step = min(step, payers[move, k, 1] * cost[cell * channels + channel])
-                    k += 1
-                if bound[cell] + step < bound[y * columns + x]:
-                    bound[y * columns + x] = bound[cell] + step
-                    size = _push(heap, size, bound[cell] + step, y * columns + x)
+        if so_far > enough:
+            np.minimum(bound, so_far, bound)
+            return
+        if exit_costs[np.uint64(cell)] < np.inf:
+            enough = min(enough, BOUND_REACH * (so_far + exit_costs[np.uint64(cell)] - least))
+        row = np.int64(np.uint32(cell) // np.uint32(columns))
+        column = cell - row * columns
+        for move in range(len(steps)):
+            x, y = column + steps[move, 0], row + steps[move, 1]
+            if np.uint64(x) >= np.uint64(columns) or np.uint64(y) >= np.uint64(rows):
+                continue
+            after = np.uint64(y * columns + x)
+            if bound[after] > so_far:
+                step = np.inf
+                for k in range(np.uint64(steps[move, 2]), np.uint64(steps[move, 3])):
+                    paid = payer_weights[k] * cost[np.uint64(cell * channels + payer_channels[k])]
+                    step = min(step, paid)
+                if so_far + step < bound[after]:
+                    bound[after] = so_far + step
+                    size = _push(heap, size, so_far + step, y * columns + x)
 
 
 @njit(cache=True, nogil=True)

@@ -53,6 +53,7 @@ class Search:
         self._shape = rows, columns, self.headings.bit_length() - 1, self.channels
         # Along the axes the taxicab distance is as good a bound, and needs no search of its own.
         self._bound = np.empty(0 if self._along_axes else rows * columns)
+        self._exit_costs = np.empty_like(self._bound)
         self._cost_to_go = np.empty(states)
         self._choice = np.empty(states, np.int8)
         self._marks = np.empty(states, np.uint8)
@@ -90,10 +91,10 @@ class Search:
             if term.step:
                 weights = least[term.step]
                 weights[term.channel] = min(term.weight, weights.get(term.channel, math.inf))
-        self._moves = np.array(NEIGHBOURS)
-        self._payers = np.full((len(NEIGHBOURS), self.channels + 1, 2), -1.0)
-        for payers, weights in zip(self._payers, least.values(), strict=True):
-            payers[: len(weights)] = np.reshape(list(weights.items()), (-1, 2))
+        ends = np.cumsum([0, *map(len, least.values())])
+        self._steps = np.column_stack([NEIGHBOURS, ends[:-1], ends[1:]])
+        payers = [payer for weights in least.values() for payer in weights.items()]
+        self._payers = np.array([c for c, _ in payers]), np.array([w for _, w in payers], float)
         self._along_axes = all(move in GRID_MOVES for move, weights in least.items() if weights)
         self._least_weight = min(w for weights in least.values() for w in weights.values())
 
@@ -136,8 +137,9 @@ class Search:
         )
         if len(self._bound):
             kernels.relaxed_bound(
-                self._bound, self._heap, flat, self.columns, cell, self._moves, self._payers
-            )
+                self._bound, self._heap, flat, self._shape, cell,
+                self._steps, self._payers, seeds, seed_costs, self._exit_costs,
+            )  # fmt: skip
         q, self.expanded = kernels.backward_search(
             flat,
             self._shape,

@@ -1,7 +1,6 @@
 """The paper's minigrid world: maps, the semantic ray sensor, and the expert."""
 
 import math
-import zipfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -11,7 +10,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from irl_nav.errors import IrlNavError
-from irl_nav.files import replacing
+from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.mapping.observation import Observation
@@ -125,12 +124,11 @@ def save_worlds(path: Path, worlds: list[World]) -> None:
 
 
 def load_worlds(path: Path) -> list[World]:
-    try:
-        with np.load(path) as file:
-            check_version(np.asarray(file.get("format_version", 1)).item(), FORMAT_VERSION, path)
-            maps, starts, goals = (
-                file[name].astype(int, casting="same_kind") for name in ("maps", "starts", "goals")
-            )
+    with reading_arrays(path, "a file of minigrid maps, starts and goals") as file:
+        check_version(np.asarray(file.get("format_version", 1)).item(), FORMAT_VERSION, path)
+        maps, starts, goals = (
+            file[name].astype(int, casting="same_kind") for name in ("maps", "starts", "goals")
+        )
         worlds = [
             World(m, (s[0], s[1]), (g[0], g[1]))
             for m, s, g in zip(maps.astype(np.uint8), starts.tolist(), goals.tolist(), strict=True)
@@ -142,16 +140,4 @@ def load_worlds(path: Path) -> list[World]:
             w.start == w.goal or WALL in (w.tiles[w.start], w.tiles[w.goal]) for w in worlds
         ):
             raise ValueError("a start and its goal must be two different open tiles")
-    except (
-        OSError,
-        EOFError,
-        zipfile.BadZipFile,
-        IndexError,
-        KeyError,
-        TypeError,
-        ValueError,
-    ) as error:
-        raise IrlNavError(
-            f"{path}: not a file of minigrid maps, starts and goals: {error}."
-        ) from None
     return worlds

@@ -1,0 +1,64 @@
+"""The side of the road comes from the demonstrations."""
+
+import numpy as np
+import pytest
+import torch
+
+import irl_nav
+from irl_nav import Demonstration, Navigator, Observation, Pose, Settings
+from irl_nav.learning.samples import Sampler, Variation
+from support.scenes import CLASSES, observation
+
+LANE_M = 1.75
+QUICK = {
+    "architecture.depth": 2,
+    "architecture.width": 8,
+    "architecture.motions": ["grid"],
+    "planning.motion": "grid",
+    "planning.horizon_m": 6,
+    "training.batch_size": 2,
+    "training.max_steps": 300,
+    "training.learning_rate": 0.01,
+    "training.direction_weight": 4,
+    "training.workers": 1,
+}
+
+
+def street_drive(y):
+    """Along +x, on a street that is its own mirror image about y = 0."""
+    ahead, across = np.mgrid[-5:5:0.3, -5.85:6:0.3].reshape(2, -1)
+    classes = np.where(np.abs(across) < 3.5, CLASSES.index("road"), CLASSES.index("sidewalk"))
+    return [
+        Observation(
+            Pose(x, y),
+            np.array([x, y, 2.4]),
+            np.column_stack([x + ahead, across, 0 * ahead]),
+            classes.astype(np.int8),
+        )
+        for x in np.arange(0, 30, 0.5)
+    ]
+
+
+@pytest.mark.parametrize("mirror", [False, True])
+def test_the_other_lane_becomes_dear_even_for_a_vehicle_that_is_in_it(mirror):
+    settings = Settings().changed(QUICK | {"training.mirror": mirror})
+    model = irl_nav.train([Demonstration.from_observations(street_drive(-LANE_M), 0.5)], settings)
+    own = LANE_M if mirror else -LANE_M
+    navigator = Navigator(model, settings.changed({"safety.enabled": False}))
+    with torch.no_grad():
+        for seen in street_drive(-own)[:21]:
+            navigator.observe(seen)
+    costs = navigator.costs
+    forward = {y: costs.values[(*costs.cell_of(11, y), 0)] for y in (own, -own)}
+    assert forward[-own] > 3 * forward[own]
+
+
+def test_an_oncoming_map_holds_only_later_scans():
+    looks = [observation([(x + 0.3, 2.3, 0)], pose=Pose(x, 0.1)) for x in range(20)]
+    sampler = Sampler(Settings().architecture, 0, Settings())
+    demonstration = Demonstration.from_observations(looks, 0.5)
+    for variation, seen in ((Variation(), range(6)), (Variation(oncoming=10), range(15, 20))):
+        evidence = sampler.sample(demonstration, 5, variation).evidence
+        assert [x for x in range(20) if evidence.values[evidence.cell_of(x + 0.3, 2.3)].any()] == [
+            *seen
+        ]
