@@ -144,6 +144,8 @@ class Benchmark:
 def settings_for(world: str, system: str) -> Settings:
     files = ["minigrid"] * (world == "minigrid") + ["paper"] * (system == "paper")
     common = {"training.workers": 1, "architecture.motions": ["grid"], "planning.motion": "grid"}
+    if (world, system) == ("towns", "paper"):  # its footnote; rays would take most of its time
+        common["architecture.observation"] = "endpoint"
     return load_settings(*files).changed(common | ABLATIONS.get(system, {}))
 
 

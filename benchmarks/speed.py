@@ -16,6 +16,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ from irl_nav.navigator import CostStage
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.horizon import goal_exits
-from irl_nav.planning.motion import grid_motion
+from irl_nav.planning.motion import MotionModel, grid_motion
 from irl_nav.planning.search import Search, State
 from irl_nav.sim.minigrid import random_world
 from irl_nav.sim.route_files import Route, load_routes
@@ -143,7 +144,8 @@ def long_drive(town: Path) -> Figures:
 @torch.inference_mode()
 def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
     """On the paper's fixed 256 x 256 grid around each route."""
-    watch, search, halo = Stopwatch(), Search(grid_motion(), SIDE, SIDE), MODEL.encoder.halo
+    watch, halo = Stopwatch(), MODEL.encoder.halo
+    searches = Search(one_cost_for_a_cell(), SIDE, SIDE), Search(grid_motion(), SIDE, SIDE)
     minkowski = importlib.util.find_spec("MinkowskiEngine") and CostStage(
         MODEL, SETTINGS.changed({"planning.backend": "minkowski"})
     )
@@ -169,13 +171,14 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
                         minkowski.learned.cost_of(torch.from_numpy(log_odds.values))
                 race_searches(
                     watch,
-                    search,
+                    searches,
                     costs,
                     costs.cell_of(*seen.pose[:2]),
                     costs.cell_of(*route.goal[:2]),
                 )
     return {
         "search_vs_pyastar2d": watch.ratio("pyastar2d", "search"),
+        "search_of_all_controls_vs_pyastar2d": watch.ratio("pyastar2d", "search_of_all_controls"),
         "search_vs_dijkstra3d": watch.ratio("dijkstra3d", "search"),
         "cost_update_vs_dense": watch.ratio("cost_dense", "cost_update"),
         "cost_update_vs_minkowski": watch.ratio("cost_minkowski", "cost_update")
@@ -185,8 +188,19 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
     }
 
 
+def one_cost_for_a_cell() -> MotionModel:
+    """The libraries' problem, as data for our search."""
+    grid = grid_motion()
+    moves = tuple(replace(m, terms=(m.terms[0]._replace(channel=0),)) for m in grid.primitives[0])
+    return replace(grid, channel_headings=np.array([np.nan]), primitives=(moves,))
+
+
 def race_searches(
-    watch: Stopwatch, search: Search, costs: Grid, start: tuple[int, int], goal: tuple[int, int]
+    watch: Stopwatch,
+    searches: tuple[Search, Search],
+    costs: Grid,
+    start: tuple[int, int],
+    goal: tuple[int, int],
 ) -> None:
     """The libraries take one cost for a cell, of 1 or more: the mean over controls, rescaled."""
     weights = costs.values.mean(axis=2)
@@ -196,12 +210,15 @@ def race_searches(
         theirs = pyastar2d.astar_path(weights, start, goal, allow_diagonal=False)
     with watch("dijkstra3d"):
         dijkstra3d.dijkstra(column_major, start, goal, connectivity=4)
-    with watch("search"):
-        q = search.solve(
-            per_control, State(*start[::-1]), search.number(*goal[::-1])[None], np.zeros(1)
-        )
-        search.route(int(q.argmin()))
-    np.testing.assert_allclose(q.min(), weights[tuple(theirs[:-1].T)].sum(), rtol=1e-4)
+    for name, search, cost, slack in (
+        ("search", searches[0], weights[..., None], 0.0),
+        ("search_of_all_controls", searches[1], per_control, np.inf),
+    ):
+        with watch(name):
+            seeds = search.number(*goal[::-1])[None]
+            q = search.solve(cost, State(*start[::-1]), seeds, np.zeros(1), slack)
+            search.route(int(q.argmin()))
+        np.testing.assert_allclose(q.min(), weights[tuple(theirs[:-1].T)].sum(), rtol=1e-4)
 
 
 def training(demonstrations: list[Demonstration]) -> Figures:

@@ -77,6 +77,16 @@ def test_q_equals_dijkstra_and_each_route_costs_its_q(name, seed, rows, columns)
         assert paid == pytest.approx(q[control], rel=1e-5)
     cut = search.solve(cost, start, seeds, seed_costs, slack=5.0)
     assert cut[q < q.min() + 4.99] == pytest.approx(q[q < q.min() + 4.99], rel=1e-5)
+    best = search.solve(cost, start, seeds, seed_costs, slack=0.0)
+    assert best.min() == pytest.approx(q.min(), rel=1e-5)
+
+
+def test_one_best_path_over_even_ground_closes_few_states():
+    cost = np.full((100, 100, 4), 1.3, np.float32)
+    search = Search(grid_motion(), 100, 100)
+    for start, goal in ((State(5, 5), (90, 80)), (State(90, 80), (5, 5))):
+        q = search.solve(cost, start, [search.number(*goal)], [0], slack=0.0)
+        assert q.min() == pytest.approx(1.3 * 160) and search.expanded < 85 * 75 / 5
 
 
 def test_moving_ai_lengths(data):

@@ -11,6 +11,7 @@ from irl_nav.geometry.pose import Array
 
 STATE_MASK = 0xFFFFFFFF
 SENTINEL = np.iinfo(np.int64).max
+INFINITY_BITS = 0x7F800000
 SEED = -1
 """In `choice`: the path ends at this state."""
 OPEN, CLOSED, WANTED = 1, 2, 4
@@ -18,6 +19,8 @@ BOUND_REACH = 1.5
 """The relaxed search goes this many times as far as its best exit."""
 Shape = tuple[int, int, int, int]
 """Rows, columns, the bits of a state that hold its heading, and channels."""
+Axes = tuple[Array, Array]
+"""A number for each column, and one for each row."""
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -56,16 +59,44 @@ def _pop(heap: Array, size: int) -> int:
 def least_cost(cost: Array) -> float:
     """The least cost; not above zero if any is negative or NaN. Compares the floats' bits."""
     bits = cost.view(np.int32)
-    low, high = np.int32(0x7F800000), np.int32(0)
+    low, high = np.int32(INFINITY_BITS), np.int32(0)
     for i in range(len(bits)):
         low, high = min(low, bits[i]), max(high, bits[i])
-    return 0.0 if high > 0x7F800000 or low < 0 else float(np.int32(low).view(np.float32))
+    return 0.0 if high > INFINITY_BITS or low < 0 else float(np.int32(low).view(np.float32))
 
 
 @njit(cache=True, nogil=True)
 def seeds_fit(seeds: Array, seed_costs: Array, states: int) -> bool:
     inside = ((seeds >= 0) & (seeds < states)).all()
     return len(seeds) == len(seed_costs) and bool(inside) and bool((seed_costs >= 0).all())
+
+
+@njit(cache=True, nogil=True)
+def axis_bounds(
+    bounds: Axes, lows: Array, cost: Array, shape: Shape, column: int, row: int, weight: float
+) -> None:
+    """Lower bounds on the way from the start to each column, and to each row. They add up.
+
+    A path along the axes leaves each column between its ends, and pays at least that column's
+    least cost for it; likewise for rows. Positive floats sort as their bits do. `lows` is a buffer.
+    """
+    rows, columns, _, channels = shape
+    across, along = bounds
+    bits = cost.view(np.int32).reshape(rows, columns * channels)
+    lows[:] = INFINITY_BITS
+    for y in range(rows):
+        line, low = bits[y], np.int32(INFINITY_BITS)
+        for i in range(len(line)):
+            lows[i], low = np.minimum(lows[i], line[i]), np.minimum(low, line[i])
+        along[y] = np.int32(low).view(np.float32)
+    for x in range(columns):
+        across[x] = np.int32(lows[x * channels : (x + 1) * channels].min()).view(np.float32)
+    for least, start in ((across, column), (along, row)):
+        first, least[start] = least[start], 0.0
+        for step in (-1, 1):
+            total = first
+            for i in range(start + step, len(least) if step > 0 else -1, step):
+                least[i], total = weight * total, total + least[i]
 
 
 @njit(cache=True, nogil=True)
@@ -157,11 +188,11 @@ def first_moves(
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _from_start(x: int, y: int, cell: int, taxicab: tuple[int, int, float], bound: Array) -> float:
-    """The heuristic: the relaxed bound if there is one, else the taxicab distance's least cost."""
+def _from_start(x: int, y: int, cell: int, axes: Axes, bound: Array) -> float:
+    """The heuristic: the relaxed bound if there is one, else the sum of those along the axes."""
     if len(bound):
         return bound[np.uint64(cell)]
-    return taxicab[2] * (abs(x - taxicab[0]) + abs(y - taxicab[1]))
+    return axes[0][np.uint64(x)] + axes[1][np.uint64(y)]
 
 
 @njit(cache=True, nogil=True)
@@ -177,7 +208,7 @@ def backward_search(
     successors: Array,
     first_costs: Array,
     slack: float,
-    taxicab: tuple[int, int, float],
+    axes: Axes,
     bound: Array,
     cost_to_go: Array,
     choice: Array,
@@ -195,10 +226,11 @@ def backward_search(
     marks[:] = 0
     q = np.full(len(successors), np.inf)
     size, waiting, count, limit = 0, 0, 0, np.inf
+    rounding = 1 + 1e-6 * (slack > 0)
     for i in range(len(seeds)):
         seed = seeds[i]
         y, x = divmod(seed >> heading_bits, columns)
-        priority = seed_costs[i] + _from_start(x, y, seed >> heading_bits, taxicab, bound)
+        priority = seed_costs[i] + _from_start(x, y, seed >> heading_bits, axes, bound)
         if priority < np.inf and (not marks[seed] or seed_costs[i] < cost_to_go[seed]):
             cost_to_go[seed], choice[seed], marks[seed] = seed_costs[i], SEED, OPEN
             size = _push(heap, size, priority, seed)
@@ -219,7 +251,7 @@ def backward_search(
             for control in range(len(successors)):
                 if successors[control] == state:
                     q[control] = first_costs[control] + so_far
-                    limit, waiting = min(limit, q[control] * (1 + 1e-6) + slack), waiting - 1
+                    limit, waiting = min(limit, q[control] * rounding + slack), waiting - 1
         marks[here] |= CLOSED
         count += 1
         cell, heading = state >> heading_bits, state & ((1 << heading_bits) - 1)
@@ -238,7 +270,7 @@ def backward_search(
             for t in range(np.uint64(arrivals[a, 4]), np.uint64(arrivals[a, 5])):
                 total += term_weights[t] * cost[np.uint64(source_cell * channels + term_offsets[t])]
             if not mark & OPEN or total < cost_to_go[source]:
-                priority = total + _from_start(x, y, source_cell, taxicab, bound)
+                priority = total + _from_start(x, y, source_cell, axes, bound)
                 if priority < np.inf:
                     cost_to_go[source], choice[source] = total, arrivals[a, 3]
                     marks[source] = mark | OPEN

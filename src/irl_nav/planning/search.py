@@ -11,6 +11,9 @@ from irl_nav.geometry.pose import Array
 from irl_nav.planning import kernels
 from irl_nav.planning.motion import GRID_MOVES, NEIGHBOURS, MotionModel
 
+TIE_BREAK = 5e-6
+"""Even ground has countless equal paths. A heuristic this much too high follows just one."""
+
 
 class State(NamedTuple):
     """A cell of the cost array, and the index of a heading."""
@@ -51,7 +54,9 @@ class Search:
         self._lay_out_relaxation()
         states = rows * columns * self.headings
         self._shape = rows, columns, self.headings.bit_length() - 1, self.channels
-        # Along the axes the taxicab distance is as good a bound, and needs no search of its own.
+        # Moves along the axes have a good bound that needs no search of its own.
+        self._axes = np.zeros(columns), np.zeros(rows)
+        self._lows = np.empty(columns * self.channels, np.int32)
         self._bound = np.empty(0 if self._along_axes else rows * columns)
         self._exit_costs = np.empty_like(self._bound)
         self._cost_to_go = np.empty(states)
@@ -113,7 +118,8 @@ class Search:
 
         `cost` is [rows, columns, channels], positive, and infinite where blocked. A path ends at
         one of the states `seeds` and pays that seed's cost. Q is infinite where there is no path,
-        and may be so for a control that is more than `slack` worse than the best.
+        and may be so for a control that is more than `slack` worse than the best. A slack of 0
+        asks for one best path only.
         """
         if cost.shape != (self.rows, self.columns, self.channels):
             expected = (self.rows, self.columns, self.channels)
@@ -126,8 +132,7 @@ class Search:
                 "each seed must lie inside the cost map and have a cost of 0 or more."
             )
         flat = np.ascontiguousarray(cost, np.float32).reshape(-1)
-        cheapest = kernels.least_cost(flat)
-        if not cheapest > 0:
+        if not kernels.least_cost(flat) > 0:
             raise IrlNavError("the cost map holds a value that is NaN, zero or negative.")
         cell = int(start.row * self.columns + start.column)
         self._start = cell * self.headings + int(start.heading)
@@ -140,6 +145,11 @@ class Search:
                 self._bound, self._heap, flat, self._shape, cell,
                 self._steps, self._payers, seeds, seed_costs, self._exit_costs,
             )  # fmt: skip
+        else:
+            weight = self._least_weight * (1 + TIE_BREAK * (slack == 0))
+            kernels.axis_bounds(
+                self._axes, self._lows, flat, self._shape, *divmod(cell, self.columns)[::-1], weight
+            )
         q, self.expanded = kernels.backward_search(
             flat,
             self._shape,
@@ -150,7 +160,7 @@ class Search:
             seed_costs,
             *first_moves,
             float(slack),
-            (int(start.column), int(start.row), min(cheapest, 1e30) * self._least_weight),
+            self._axes,
             self._bound,
             self._cost_to_go,
             self._choice,
