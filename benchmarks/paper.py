@@ -51,7 +51,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "linear": {"architecture.observation": "linear"},
     "network": {"architecture.observation": "network"},
     "likelihood": {"training.path_weight": 0.0, "training.margin": 0.0},
-    "path_term": {"training.path_weight": 0.25, "training.margin": 0.9},
+    "no_direction": {"training.direction_weight": 0.0},
 }
 SYSTEMS = ("ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
 

@@ -64,6 +64,8 @@ from irl_nav.sim.simulator import Simulator, load_network
 
 SIDE = 256
 ROUTES = 4
+REPEATS = 5
+"""A search takes so little time that a single one would measure who finds the caches cold."""
 Figures = dict[str, Any]
 
 
@@ -206,18 +208,21 @@ def race_searches(
     weights = costs.values.mean(axis=2)
     weights /= weights.min()
     per_control, column_major = np.repeat(weights[..., None], 4, axis=2), np.asfortranarray(weights)
-    with watch("pyastar2d"):
-        theirs = pyastar2d.astar_path(weights, start, goal, allow_diagonal=False)
-    with watch("dijkstra3d"):
-        dijkstra3d.dijkstra(column_major, start, goal, connectivity=4)
+    for _ in range(REPEATS):
+        with watch("pyastar2d"):
+            theirs = pyastar2d.astar_path(weights, start, goal, allow_diagonal=False)
+    for _ in range(REPEATS):
+        with watch("dijkstra3d"):
+            dijkstra3d.dijkstra(column_major, start, goal, connectivity=4)
     for name, search, cost, slack in (
         ("search", searches[0], weights[..., None], 0.0),
         ("search_of_all_controls", searches[1], per_control, np.inf),
     ):
-        with watch(name):
-            seeds = search.number(*goal[::-1])[None]
-            q = search.solve(cost, State(*start[::-1]), seeds, np.zeros(1), slack)
-            search.route(int(q.argmin()))
+        seeds = search.number(*goal[::-1])[None]
+        for _ in range(REPEATS):
+            with watch(name):
+                q = search.solve(cost, State(*start[::-1]), seeds, np.zeros(1), slack)
+                search.route(int(q.argmin()))
         np.testing.assert_allclose(q.min(), weights[tuple(theirs[:-1].T)].sum(), rtol=1e-4)
 
 

@@ -19,7 +19,6 @@ vehicle:
   width_m: 0.8
 training:
   augment: none  # the expert breaks ties in a fixed order, which a turned map would not keep
-  symmetric: false
   path_weight: 0.15
   sparse: false
   batch_size: 16

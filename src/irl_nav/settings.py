@@ -209,8 +209,6 @@ class Training(Schema):
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, short histories, wrong labels, nearer goals, shifted starts."""
-    symmetric: bool = True
-    """Tie the pyramid's weights so that no compass direction is special. It learns faster."""
     mirror: bool = False
     """Learn from the demonstrations' mirror image, as for the other side of the road."""
     episode_length_m: float = Field(default=150.0, ge=2, le=5000)

@@ -110,7 +110,7 @@ class Trainer:
         motion = settings.architecture.motions[0]
         self.model.card().check(settings.changed({"planning.motion": motion}))
         self._symmetry = None
-        if settings.training.symmetric and self.model.spec.encoder == "pyramid":
+        if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
             self._symmetry = QuarterTurns(self.model)
             self._symmetry.tie()
         self.step = 0
