@@ -208,7 +208,7 @@ class Training(Schema):
     direction_weight: float = Field(default=1.0, ge=0, le=1000)
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
-    """`full`: any rotation, bends, short histories, wrong labels, nearer goals, shifted starts."""
+    """`full`: any rotation, bends, other histories, wrong labels, nearer goals, shifted starts."""
     mirror: bool = False
     """Learn from the demonstrations' mirror image, as for the other side of the road."""
     episode_length_m: float = Field(default=150.0, ge=2, le=5000)

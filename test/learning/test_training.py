@@ -13,8 +13,9 @@ from irl_nav.io.replay import Replay
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
 from irl_nav.learning.metrics import estimate
-from irl_nav.learning.samples import Sampler, Variation
+from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Batches, Trainer
+from irl_nav.learning.variations import Variation
 from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world
 from support.scenes import observation

@@ -8,10 +8,11 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from irl_nav.costs.patches import cells_in_use
 from irl_nav.geometry.pose import Array
 from irl_nav.learning.matching import CORRIDOR_CELLS
-from irl_nav.learning.samples import ONCOMING_SHARE, Lesson, Sample, Sampler
+from irl_nav.learning.samples import Lesson, Sample, Sampler
+from irl_nav.learning.variations import ONCOMING_SHARE
 from irl_nav.model import MIN_COST, Model
 from irl_nav.planning.layer import q_values, route_costs
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
 from irl_nav.planning.planner import NEGLIGIBLE
 from irl_nav.planning.search import Search
 from irl_nav.settings import Motion
@@ -47,7 +48,7 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
     total = scores.new_zeros(())
     for lesson in sample.lessons:
         cost, exits = model.costs(scores, lesson.motion) - margin, exit_costs(model, lesson)
-        if training.learns_direction:
+        if training.learns_direction and not sample.astray:
             against = direction_loss(model, scores, sample, lesson.motion, lane)
             total = total + training.path_weight * training.direction_weight * against
         search, control = sampler.search(lesson.motion), int(lesson.expert.controls[0])
@@ -62,7 +63,20 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
             total
             - torch.log_softmax(-(q + model.prior(lesson.motion)) / temperature, dim=0)[control]
         )
-    return total
+    return total * _wrong_way(model, scores, sample.lessons[0]) if sample.astray else total
+
+
+@torch.no_grad()
+def _wrong_way(model: Model, scores: Tensor, lesson: Lesson) -> Tensor:
+    """How sure the model is, from 0 to 1, that the start faces against its lane.
+
+    A start that is astray counts only so far: from a lane that runs the same way there is no
+    reason to merge back.
+    """
+    column, row, heading = lesson.start
+    costs, count = model.costs(scores[row, column], lesson.motion), len(LATTICE_HEADINGS)
+    along, against = costs[heading], costs[(heading + count // 2) % count]
+    return ((along - against) / (along + against)).relu()
 
 
 def direction_loss(
@@ -74,8 +88,6 @@ def direction_loss(
     change of lane costs so much that the best path never tries the oncoming one. Where the
     demonstrations go both ways, the odds come out even.
     """
-    if sample.courses is None:
-        return scores.new_zeros(())
     cells, headings = np.nonzero(lane), CHANNEL_HEADINGS[motion]
     headings = headings[np.isfinite(headings)]
     along = np.maximum(np.cos(headings - sample.courses[cells][:, None]), 0) ** 4

@@ -8,74 +8,17 @@ from functools import partial
 
 import numpy as np
 
+from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.matching import CORRIDOR_CELLS, Corridor
+from irl_nav.learning.variations import MERGE_LENGTHS, Variation, bent, merging, spoiled
 from irl_nav.mapping.evidence import accumulate, evidence_channels
 from irl_nav.planning.horizon import Exits, find_exits, planning_box
 from irl_nav.planning.motion import motion_model
 from irl_nav.planning.search import Route, Search, State
-from irl_nav.settings import ModelSpec, Motion, Settings, Training
-
-RARE_SHARE = 0.05
-ONCOMING_SHARE = 0.25
-
-
-@dataclass(frozen=True)
-class Variation:
-    """How a sample differs from the recording. The default leaves it as it was."""
-
-    rotation_rad: float = 0.0
-    mirror: bool = False
-    scale: float = 1.0
-    bend_per_m: float = 0.0
-    """The world curves this much left of the vehicle's course, so straight roads teach bends."""
-    shift_cells: tuple[float, float] = (0.0, 0.0)
-    history: int | None = None
-    """Only this many scans are in the map, as just after a start."""
-    goal_share: float = 1.0
-    """The goal lies this share of the remaining way ahead."""
-    goal_heading: bool = True
-    start_offset: tuple[float, int] = (0.0, 0)
-    """The start lies this many cells to the left, turned by this many headings."""
-    wrong_labels: float = 0.0
-    hide_rare_class: bool = False
-    """As with a scheme that has no label for lane lines, say."""
-    seed: int = 0
-    oncoming: int | None = None
-    """The map holds the scans from this many steps ahead onward, as if the sensor came the other
-    way. Else the edge of the map would give away the direction of travel."""
-
-    @classmethod
-    def draw(cls, training: Training, rng: np.random.Generator) -> "Variation":
-        plain = cls(mirror=training.mirror)
-        if training.augment == "none":
-            return plain
-        turned = replace(plain, rotation_rad=rng.integers(4) * math.pi / 2)
-        if training.augment == "quarter_turns":
-            return turned
-        chance = rng.random(8)
-        freely = chance[0] < 0.65
-        return replace(
-            turned,
-            rotation_rad=rng.uniform(0, math.tau) if freely else turned.rotation_rad,
-            scale=rng.uniform(0.88, 1.08) if freely else 1.0,
-            bend_per_m=rng.uniform(-1, 1) / 60 if chance[0] < 0.3 else 0.0,
-            shift_cells=(rng.uniform(0, 4), rng.uniform(0, 4)),
-            history=int(rng.geometric(0.25)) if chance[1] < 0.15 else None,
-            goal_share=rng.uniform(0.1, 1) if chance[2] < 0.4 else 1.0,
-            goal_heading=chance[3] < 0.85,
-            start_offset=(rng.uniform(-2, 2), int(rng.choice([-1, 0, 0, 0, 1])))
-            if chance[4] < 0.2
-            else (0.0, 0),
-            wrong_labels=rng.uniform(0, 0.06) if chance[5] < 0.2 else 0.0,
-            hide_rare_class=chance[6] < 0.1,
-            seed=int(rng.integers(2**31)),
-            oncoming=int(rng.integers(10, 40))
-            if chance[7] < ONCOMING_SHARE and training.learns_direction
-            else None,
-        )
+from irl_nav.settings import ModelSpec, Motion, Settings
 
 
 @dataclass(frozen=True)
@@ -95,9 +38,10 @@ class Sample:
     off_path_cells: Array
     """Each window cell's distance from the expert's path."""
     lessons: list[Lesson]
-    courses: Array | None = None
+    courses: Array
     """The heading of the expert's path at its nearest to each window cell."""
-    oncoming: bool = False
+    oncoming: bool
+    astray: bool
 
 
 @dataclass(frozen=True)
@@ -156,7 +100,7 @@ class Sampler:
         )
         shift = turn @ demonstration.origin + np.multiply(variation.shift_cells, resolution)
         bend = partial(
-            _bent,
+            bent,
             at=demonstration.path[step],
             course=_course(demonstration.path, step),
             per_m=variation.bend_per_m,
@@ -175,7 +119,9 @@ class Sampler:
             np.empty((window.rows, window.columns, 0)), window.column, window.row, resolution
         )
         ahead = frame.to_cells(path[step : end + 1])
-        outside = np.hypot(*(ahead - ahead[0]).T) > horizon_m / resolution + 1
+        centre, moved = ahead[0], self._astray(ahead, variation.astray_widths, evidence)
+        ahead, astray = ahead if moved is None else moved, moved is not None
+        outside = np.hypot(*(ahead - centre).T) > horizon_m / resolution + 1
         corridor = Corridor(
             ahead[: np.append(outside, True).argmax() + 1], (window.rows, window.columns)
         )
@@ -188,10 +134,12 @@ class Sampler:
         lessons = []
         for motion in self.spec.motions:
             search = self.search(motion)
+            if astray and not search.motion.has_heading:
+                continue
             start = State(
                 column, row, (search.motion.heading_index(course) + turned) % search.headings
             )
-            exits = find_exits(search, frame, State(*ahead[0].astype(int)), goal, horizon_m)
+            exits = find_exits(search, frame, State(*centre.astype(int)), goal, horizon_m)
             expert = (
                 None
                 if search.number(*start) in exits.states
@@ -200,7 +148,23 @@ class Sampler:
             if expert is not None:
                 lessons.append(Lesson(motion, start, exits, expert))
         off_path = np.minimum(corridor.distance, CORRIDOR_CELLS)
-        return Sample(evidence, off_path, lessons, corridor.courses, variation.oncoming is not None)
+        oncoming = variation.oncoming is not None
+        return Sample(evidence, off_path, lessons, corridor.courses, oncoming, astray)
+
+    def _astray(self, ahead: Array, widths: float, evidence: Grid) -> Array | None:
+        """The path from a start that is astray; None unless that is on ground like the expert's."""
+        vehicle, resolution = self.settings.vehicle, self.spec.resolution_m
+        left, length = widths * vehicle.width_m, MERGE_LENGTHS * vehicle.length_m / resolution
+        fits = abs(left) < self.settings.planning.horizon_m / 3
+        if not (left and fits and "vehicle" in self.spec.motions):
+            return None
+        moved = merging(ahead, left / resolution, length)
+        own, other = (
+            evidence.values[y - 1 : y + 2, x - 1 : x + 2, : len(self.spec.classes)].sum(axis=(0, 1))
+            for x, y in (np.array([ahead[0], moved[0]]) + self.halo).astype(int)
+        )
+        alike = other.any() and own.argmax() == other.argmax()
+        return moved if alike and paths.arc_length(ahead)[-1] >= length else None
 
     def _scans(
         self,
@@ -225,7 +189,7 @@ class Sampler:
         span = slice(starts[0], starts[-1])
         classes = demonstration.classes[span]
         if len(classes) and (variation.wrong_labels or variation.hide_rare_class):
-            classes = _spoiled(classes, len(self.spec.classes), variation)
+            classes = spoiled(classes, len(self.spec.classes), variation)
         return Scans(
             to_cells,
             demonstration.points[span],
@@ -238,27 +202,3 @@ class Sampler:
 def _course(path: Array, index: int) -> float:
     dx, dy = path[min(index + 1, len(path) - 1)] - path[max(index - 1, 0)]
     return math.atan2(dy, dx)
-
-
-def _bent(points: Array, at: Array, course: float, per_m: float) -> Array:
-    """Points [n, 2 or 3], sheared sideways by a parabola that touches the course at `at`."""
-    if not per_m:
-        return points
-    cos, sin = math.cos(course), math.sin(course)
-    sideways = (
-        per_m / 2 * ((points[:, 0] - float(at[0])) * cos + (points[:, 1] - float(at[1])) * sin) ** 2
-    )
-    bent = points.copy()
-    bent[:, 0] -= sin * sideways
-    bent[:, 1] += cos * sideways
-    return bent
-
-
-def _spoiled(classes: Array, count: int, variation: Variation) -> Array:
-    rng, classes = np.random.default_rng(variation.seed), classes.copy()
-    if variation.hide_rare_class:
-        shares = np.bincount(classes, minlength=count) / len(classes)
-        classes[((shares < RARE_SHARE) & (rng.random(count) < 0.7))[classes]] = -1
-    wrong = rng.integers(len(classes), size=int(variation.wrong_labels * len(classes)))
-    classes[wrong] = rng.integers(1, count, len(wrong))
-    return classes

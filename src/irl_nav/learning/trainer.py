@@ -21,8 +21,9 @@ from irl_nav.learning.driven import driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
 from irl_nav.learning.model_file import read_model_file
-from irl_nav.learning.samples import Sample, Sampler, Variation
+from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.symmetry import QuarterTurns
+from irl_nav.learning.variations import Variation
 from irl_nav.model import Model
 from irl_nav.settings import Settings, Training
 
