@@ -18,12 +18,13 @@ from typing import Any
 import numpy as np
 import torch
 
+from irl_nav.cli.options import minigrid_model
 from irl_nav.files import PAPER_RIG
 from irl_nav.jobs.controls import score_controls, score_model
 from irl_nav.jobs.drive import as_paper_agent, run_route
 from irl_nav.jobs.evidence_cache import load_demonstrations
 from irl_nav.jobs.minigrid import minigrid_demonstrations, rollout_metrics
-from irl_nav.learning.checkpoints import save_model
+from irl_nav.learning.checkpoints import load_model, save_model
 from irl_nav.learning.deep_maxent import DeepMaxEnt, DeepMaxEntAgent
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.hand_set import hand_set_model
@@ -53,7 +54,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "likelihood": {"training.path_weight": 0.0, "training.margin": 0.0},
     "no_direction": {"training.direction_weight": 0.0},
 }
-SYSTEMS = ("ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
+SYSTEMS = ("shipped", "ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
 
 
 def train_deep_maxent(
@@ -114,7 +115,10 @@ class Benchmark:
                 self.validation, network.sampler(settings), network.log_policies, args.stride
             )
             return cost | controls["grid"] | self.drive(partial(DeepMaxEntAgent, network, driving))
-        if system == "hand_set":
+        if system == "shipped":
+            size = len(load_worlds(args.validation[0])[0].tiles) if args.world == "minigrid" else 0
+            model = load_model(minigrid_model(size)) if size else load_model()
+        elif system == "hand_set":
             model = hand_set_model(settings.architecture, *HAND_SET[args.world])
         else:
             model, cost = train_for(args.seconds, partial(train, self.training), settings)

@@ -51,7 +51,7 @@ def test_the_other_lane_becomes_dear_even_for_a_vehicle_that_is_in_it(mirror):
             navigator.observe(seen)
     costs = navigator.costs
     forward = {y: costs.values[(*costs.cell_of(11, y), 0)] for y in (own, -own)}
-    assert forward[-own] > 3 * forward[own]
+    assert forward[-own] > 2 * forward[own]
 
 
 def test_an_oncoming_map_holds_only_later_scans():

@@ -1,6 +1,7 @@
 """Faults injected into one running stack, with /tf and carla_msgs on the wire."""
 
 import math
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -22,6 +23,7 @@ from irl_nav.files import CONFIG_DIR, DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.io import grids
 from irl_nav.nodes import graph, topics, wire
 from irl_nav.nodes.doctor import examine_graph
+from irl_nav.nodes.transport import EPHEMERAL_PORTS
 from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import load_network
@@ -58,8 +60,7 @@ def bench(stack):
 
 
 def kill(bench, name):
-    """SIGTERM. A restart after SIGKILL is not yet dependable: see docs/deployment.md."""
-    bench.processes.running[name].terminate()
+    bench.processes.running[name].kill()
     bench.processes.running[name].wait()
 
 
@@ -141,6 +142,21 @@ def test_a_killed_node_means_brakes_and_a_restarted_one_catches_up(bench, name):
     bench.until(lambda: bench.speed == 0)
     bench.problems.clear()
     bench.processes.start(name)
+
+
+def test_a_killed_follower_does_not_leave_the_throttle_on(bench):
+    bench.until(lambda: bench.commands[-1].throttle > 0)
+    kill(bench, "follower")
+    assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
+    bench.until_reported("the follower is silent")
+    bench.processes.start("follower")
+
+
+def test_each_node_takes_its_data_on_a_port_drawn_for_it(bench):
+    for process in bench.processes.running.values():
+        threads = Path(f"/proc/{process.pid}/task").glob("*/comm")
+        ports = re.findall(r"dds\.shm\.(\d+)", " ".join(path.read_text() for path in threads))
+        assert any(int(port) in EPHEMERAL_PORTS for port in ports)
 
 
 def test_the_drive_goes_on_without_the_watchdog(bench):
@@ -296,7 +312,7 @@ def test_the_doctor_names_what_is_missing(bench):
 
 
 def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
-    """Ends the tour."""
+    """Runs last: it ends the tour."""
 
     def send_goal(frame, x, y):
         goal = wire.write_path(stack.header(), [(x, y, None)]).poses[0]
@@ -323,13 +339,3 @@ def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
     send_goal("ego_vehicle", 3, 0)
     stack.until_status("arrived")
     assert math.dist(stack.simulator.vehicle.pose[:2], stood.moved(3)[:2]) < 1.1
-
-
-def test_a_follower_killed_outright_does_not_leave_the_throttle_on(stack):
-    """Runs last: the follower stays dead."""
-    goal = wire.write_path(stack.header(), [(*stack.simulator.vehicle.pose.moved(8)[:2], None)])
-    stack.send("nav_msgs/Path", topics.WAYPOINTS, goal)
-    stack.until(lambda: stack.commands[-1].throttle > 0 and stack.speed > 0.3)
-    stack.processes.running["follower"].kill()
-    assert stack.until(lambda: stack.braking) <= HALF_A_SECOND
-    stack.until_reported("the follower is silent")

@@ -26,11 +26,14 @@ def run(name: str, arguments: list[str]) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from irl_nav.nodes.transport import own_port
+
     module = importlib.import_module(f"irl_nav.nodes.{name}")
     # rclpy's own handlers would shut DDS down before the follower could send its last brake.
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = getattr(module, f"{name.title().replace('_', '')}Node")()
+        with own_port():
+            node = getattr(module, f"{name.title().replace('_', '')}Node")()
         node.autostart()
         executor, parent = SingleThreadedExecutor(), os.environ.get(PARENT_VARIABLE)
         executor.add_node(node)

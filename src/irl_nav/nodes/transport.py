@@ -1,0 +1,50 @@
+"""Fast DDS's shared memory, set up so that the stack outlives a node's hard kill.
+
+Left alone, Fast DDS (seen in 3.2.2) fails in two ways. If a reader dies while it takes a message,
+the health check on its port sends each publisher into a recovery that locks one mutex twice and
+never returns. And a restarted node gets the dead one's port, whose old queue a publisher may keep.
+So the check is put off, and each start draws a new port for its data. Discovery keeps its usual
+ports and announces that one; publishers forget the old one when its 20 s lease runs out.
+"""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from irl_nav.nodes.graph import SHARED_MEMORY_PROFILE
+
+VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+FIRST_PORT, PORTS_PER_DOMAIN = 7400, 250
+EPHEMERAL_PORTS = range(32768, 61000)
+HEALTH_CHECK_MS = 2**32 - 1
+"""As late as can be. Just after a check, opening an idle port sleeps for a third of this."""
+
+
+def profile_for(domain_id: int) -> str:
+    """The shipped profile, with a data port drawn at random if the domain leaves room for one."""
+    profile = SHARED_MEMORY_PROFILE.read_text(encoding="utf-8")
+    base = FIRST_PORT + PORTS_PER_DOMAIN * domain_id
+    ports = EPHEMERAL_PORTS[max(0, base - EPHEMERAL_PORTS.start) :]
+    ports = ports[PORTS_PER_DOMAIN:-PORTS_PER_DOMAIN]
+    if not ports:
+        return profile
+    port = f"<port><offsetd3>{secrets.choice(ports) - base}</offsetd3></port>"
+    check = f"<healthy_check_timeout_ms>{HEALTH_CHECK_MS}</healthy_check_timeout_ms>"
+    return profile.replace("<rtps>", f"<rtps>{port}").replace("</type>", f"</type>{check}")
+
+
+@contextmanager
+def own_port() -> Iterator[None]:
+    """Make the process's first node in this block. A user's own profile is left alone."""
+    ours = [name for name in VARIABLES if os.environ.get(name) == str(SHARED_MEMORY_PROFILE)]
+    domain = os.environ.get("ROS_DOMAIN_ID", "")
+    with tempfile.NamedTemporaryFile("w", prefix="irl_nav-", suffix=".xml") as profile:
+        profile.write(profile_for(int(domain) if domain.isdecimal() else 0))
+        profile.flush()
+        os.environ.update(dict.fromkeys(ours, profile.name))
+        try:
+            yield
+        finally:
+            os.environ.update(dict.fromkeys(ours, str(SHARED_MEMORY_PROFILE)))
