@@ -9,6 +9,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
 source=${1:-}
+source=${source/git+file:\/\/\//git+file://localhost/}  # some versions of pip want a host
 if [ -z "$source" ]; then
   mkdir tree
   git -C "$root" ls-files -z --cached --others --exclude-standard | tar -C "$root" --null -T - -c | tar -C tree -x
