@@ -36,13 +36,16 @@ class QuarterTurns:
     def tie(self) -> None:
         """Gives each set of tied weights the value of its first."""
         weights = list(self._model.parameters())
-        tied = torch.cat([weight.reshape(-1) for weight in weights])[self._orbits[0]]
+        tied = self._flat_weights()[self._orbits[0]]
         for weight, part in zip(weights, tied.split([w.numel() for w in weights]), strict=True):
             weight.copy_(part.view(weight.shape))
 
     def holds(self) -> bool:
-        weights = torch.cat([weight.detach().reshape(-1) for weight in self._model.parameters()])
+        weights = self._flat_weights()
         return torch.allclose(weights, weights[self._orbits[0]], atol=1e-3)
+
+    def _flat_weights(self) -> Tensor:
+        return torch.cat([weight.detach().reshape(-1) for weight in self._model.parameters()])
 
     def _turned(self, name: str, values: Tensor) -> Tensor:
         if name == "unobserved":

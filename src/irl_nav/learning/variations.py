@@ -85,10 +85,10 @@ def bent(points: Array, at: Array, course: float, per_m: float) -> Array:
     sideways = (
         per_m / 2 * ((points[:, 0] - float(at[0])) * cos + (points[:, 1] - float(at[1])) * sin) ** 2
     )
-    bent = points.copy()
-    bent[:, 0] -= sin * sideways
-    bent[:, 1] += cos * sideways
-    return bent
+    moved = points.copy()
+    moved[:, 0] -= sin * sideways
+    moved[:, 1] += cos * sideways
+    return moved
 
 
 def spoiled(classes: Array, count: int, variation: Variation) -> Array:
