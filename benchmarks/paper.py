@@ -18,17 +18,17 @@ from typing import Any
 import numpy as np
 import torch
 
+from irl_nav.baselines.deep_maxent import DeepMaxEnt, DeepMaxEntAgent
+from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.cli.options import minigrid_model
 from irl_nav.files import PAPER_RIG
 from irl_nav.jobs.controls import score_controls, score_model
 from irl_nav.jobs.drive import as_paper_agent, run_route
 from irl_nav.jobs.evidence_cache import load_demonstrations
 from irl_nav.jobs.minigrid import minigrid_demonstrations, rollout_metrics
-from irl_nav.learning.checkpoints import load_model, save_model
-from irl_nav.learning.deep_maxent import DeepMaxEnt, DeepMaxEntAgent
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.hand_set import hand_set_model
 from irl_nav.learning.trainer import Batches, take_step, train
+from irl_nav.model.checkpoints import load_model, save_model
 from irl_nav.navigator import Navigator
 from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings, load_settings

@@ -20,8 +20,8 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter1d
 
 import irl_nav
+from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.paths import arc_length, modified_hausdorff, resample
-from irl_nav.learning.hand_set import hand_set_model
 from irl_nav.learning.metrics import estimate
 
 TRAINING_SITES, TEST_SITES = ("deathCircle", "gates", "hyang"), ("little", "nexus")

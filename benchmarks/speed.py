@@ -39,13 +39,13 @@ from irl_nav import (
     load_model,
     load_settings,
 )
+from irl_nav.baselines.deep_maxent import DeepMaxEnt
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.jobs.drive import as_paper_agent
 from irl_nav.jobs.minigrid import roll_out
 from irl_nav.jobs.record import record_drive
-from irl_nav.learning.deep_maxent import DeepMaxEnt
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Batches, Trainer

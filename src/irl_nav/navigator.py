@@ -9,7 +9,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal
 from irl_nav.mapping.observation import Observation, place
 from irl_nav.mapping.semantic_map import MapWindow
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.plan import Plan

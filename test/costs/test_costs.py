@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy.ndimage import maximum_filter
 
 from irl_nav import Model, Settings
+from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
 from irl_nav.costs.safety import SafetyLayer
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.learning.hand_set import hand_set_model
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.navigator import CostStage

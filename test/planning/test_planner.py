@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from irl_nav import Goal, IrlNavError, Pose, Settings, Status, load_settings
+from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.grid import Grid
-from irl_nav.learning.hand_set import hand_set_model
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.settings import ModelSpec

@@ -53,7 +53,7 @@ def doctor(
 
 
 def _check_model(path: Path, settings: options.Settings) -> tuple[bool, str]:
-    from irl_nav.learning.checkpoints import load_model
+    from irl_nav.model.checkpoints import load_model
     from irl_nav.navigator import Navigator
     from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 

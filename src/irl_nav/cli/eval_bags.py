@@ -19,7 +19,7 @@ def bags(
     """NLL and Acc of the demonstrated controls, with 95% intervals. Prints JSON."""
     from irl_nav.jobs.controls import score_model
     from irl_nav.jobs.evidence_cache import load_demonstrations
-    from irl_nav.learning.checkpoints import load_model
+    from irl_nav.model.checkpoints import load_model
 
     loaded = load_model(model)
     settings = options.settings_from(config, assignments, {"fusion.labels": labels})

@@ -21,7 +21,7 @@ def minigrid(
     from irl_nav.jobs.agents import new_agent
     from irl_nav.jobs.controls import score_model
     from irl_nav.jobs.minigrid import rollout_metrics
-    from irl_nav.learning.checkpoints import load_model
+    from irl_nav.model.checkpoints import load_model
     from irl_nav.sim.minigrid import load_worlds
     from irl_nav.sim.route_files import save_runs
 

@@ -18,7 +18,7 @@ def map_(
 ) -> None:
     """Build a semantic map: pictures, a Nav2 map and map.npz."""
     from irl_nav.jobs.offline import build_map
-    from irl_nav.learning.model_file import read_model_file
+    from irl_nav.model.file import read_model_file
 
     flags = {"fusion.labels": labels, "frames.world": world_frame}
     build_map(

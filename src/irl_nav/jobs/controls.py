@@ -7,7 +7,7 @@ import torch
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.metrics import Estimate, LogPolicies, boltzmann_log_policies, control_metrics
 from irl_nav.learning.samples import Sampler
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 from irl_nav.settings import Settings
 
 

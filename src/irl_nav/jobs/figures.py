@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from irl_nav.baselines.soft_values import compare_policies
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.learning.soft_values import compare_policies
 from irl_nav.mapping.observation import Observation
 from irl_nav.navigator import Navigator
 from irl_nav.planning.motion import grid_motion

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from irl_nav.card import ModelCard
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
 from irl_nav.io import kitti
@@ -18,6 +17,7 @@ from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
 from irl_nav.limits import MAX_MAP_CELLS
 from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.transients import Transients
+from irl_nav.model.card import ModelCard
 from irl_nav.settings import ModelSpec, Settings
 
 KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}

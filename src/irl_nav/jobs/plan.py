@@ -13,7 +13,7 @@ from irl_nav.geometry.grid import BLOCK, Box, Grid
 from irl_nav.geometry.pose import Array, Goal
 from irl_nav.io.saved_map import load_map
 from irl_nav.limits import MAX_PLAN_CELLS
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 from irl_nav.navigator import CostStage
 from irl_nav.planning.horizon import goal_exits
 from irl_nav.planning.motion import motion_model

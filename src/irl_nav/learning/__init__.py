@@ -1,1 +1,1 @@
-"""Demonstrations, losses, the trainer, metrics and model files."""
+"""Demonstrations, samples, losses and the trainer."""

@@ -9,7 +9,7 @@ from torch import Tensor
 from irl_nav.costs.patches import blocks_near, cells_in_use, cover, input_of
 from irl_nav.learning.losses import imitation_loss
 from irl_nav.learning.samples import Sample, Sampler
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 
 
 def _evidence(model: Model, sample: Sample) -> Tensor:

@@ -10,7 +10,7 @@ from irl_nav.geometry.pose import Array
 from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import Lesson, Sample, Sampler
 from irl_nav.learning.variations import ONCOMING_SHARE
-from irl_nav.model import MIN_COST, Model
+from irl_nav.model.network import MIN_COST, Model
 from irl_nav.planning.layer import q_values, route_costs
 from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
 from irl_nav.planning.planner import NEGLIGIBLE

@@ -11,7 +11,7 @@ from irl_nav.geometry.pose import Array
 from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.losses import exit_costs
 from irl_nav.learning.samples import Sample, Sampler
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 
 RESAMPLES = 2000
 LogPolicies = Callable[[Sample], list[Array]]

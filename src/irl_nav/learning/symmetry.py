@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from irl_nav.model import Model
+from irl_nav.model.network import Model
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 
 

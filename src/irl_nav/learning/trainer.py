@@ -15,16 +15,16 @@ import torch
 from torch import Tensor, distributed, nn
 
 from irl_nav.errors import IrlNavError
-from irl_nav.learning.checkpoints import model_from, save_model
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.driven import driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
-from irl_nav.learning.model_file import read_model_file
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.variations import Variation
-from irl_nav.model import Model
+from irl_nav.model.checkpoints import model_from, save_model
+from irl_nav.model.file import read_model_file
+from irl_nav.model.network import Model
 from irl_nav.settings import Settings, Training
 
 WARM_UP_STEPS = 50

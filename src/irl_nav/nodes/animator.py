@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from irl_nav.card import ModelCard
 from irl_nav.geometry.pose import Pose
 from irl_nav.io import clouds, grids
 from irl_nav.io.messages import seconds
 from irl_nav.mapping.observation import place
+from irl_nav.model.card import ModelCard
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.inputs import follow_model, listen_for_poses

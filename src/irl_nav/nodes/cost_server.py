@@ -13,9 +13,9 @@ from irl_nav.costs.summary import cost_shares
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.io import grids
-from irl_nav.learning.checkpoints import load_model
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.model.checkpoints import load_model
 from irl_nav.navigator import CostStage
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode

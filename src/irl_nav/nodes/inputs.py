@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from irl_nav.card import ModelCard
 from irl_nav.errors import IrlNavError
 from irl_nav.io.locator import Locator
-from irl_nav.learning.model_file import read_model_file
+from irl_nav.model.card import ModelCard
+from irl_nav.model.file import read_model_file
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from irl_nav.card import ModelCard
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
 from irl_nav.geometry.jumps import JumpDetector
@@ -15,6 +14,7 @@ from irl_nav.io import clouds, grids
 from irl_nav.io.messages import seconds
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
+from irl_nav.model.card import ModelCard
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.inputs import follow_model, listen_for_poses

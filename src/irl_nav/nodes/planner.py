@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
-from irl_nav.card import ModelCard
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
 from irl_nav.io import grids, messages
 from irl_nav.io.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
+from irl_nav.model.card import ModelCard
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.health import WARN

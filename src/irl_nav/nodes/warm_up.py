@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from irl_nav.card import ModelCard
 from irl_nav.geometry.pose import Pose
 from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.model.card import ModelCard
 from irl_nav.settings import Settings
 
 

@@ -14,14 +14,14 @@ import torch
 from scipy.special import log_softmax
 from torch import Tensor, nn
 
+from irl_nav.baselines.soft_values import TOLERANCE, path_sums
 from irl_nav.costs.encoders import Pyramid
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal
 from irl_nav.geometry.tiles import TiledGrid
 from irl_nav.learning.samples import Sample, Sampler, Scans
-from irl_nav.learning.soft_values import TOLERANCE, path_sums
 from irl_nav.mapping.observation import Observation
-from irl_nav.model import SCALAR_GAIN
+from irl_nav.model.network import SCALAR_GAIN
 from irl_nav.planning.horizon import MEASURES, Exits, find_exits, planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import GRID_MOVES, grid_motion

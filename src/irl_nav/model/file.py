@@ -10,10 +10,10 @@ import numpy as np
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from irl_nav.card import ModelCard
 from irl_nav.errors import IrlNavError
 from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array
+from irl_nav.model.card import ModelCard
 from irl_nav.schema import check_version, validate
 from irl_nav.settings import ModelSpec
 

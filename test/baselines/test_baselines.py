@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from irl_nav import load_settings
-from irl_nav.learning.deep_maxent import DeepMaxEnt, _soft_values
-from irl_nav.learning.soft_values import compare_policies, path_sums
+from irl_nav.baselines.deep_maxent import DeepMaxEnt, _soft_values
+from irl_nav.baselines.soft_values import compare_policies, path_sums
 from irl_nav.sim.minigrid import random_world
 
 

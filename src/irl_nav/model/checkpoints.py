@@ -7,8 +7,8 @@ import torch
 from irl_nav.errors import IrlNavError
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.geometry.pose import Array
-from irl_nav.learning.model_file import ModelFile, read_model_file, write_model_file
-from irl_nav.model import Model
+from irl_nav.model.file import ModelFile, read_model_file, write_model_file
+from irl_nav.model.network import Model
 
 
 def save_model(model: Model, path: Path | str, optimiser: dict[str, Array] | None = None) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import torch
 
 from irl_nav.errors import IrlNavError, suggest
-from irl_nav.model import MIN_COST, SCALAR_GAIN, Model
+from irl_nav.model.network import MIN_COST, SCALAR_GAIN, Model
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.settings import ModelSpec
 

@@ -6,9 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from irl_nav.card import ModelCard
 from irl_nav.costs.encoders import Encoder, build_encoder, trim
 from irl_nav.mapping.inverse_models import InverseObservationModel
+from irl_nav.model.card import ModelCard
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion

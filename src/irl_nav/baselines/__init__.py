@@ -1,0 +1,1 @@
+"""DeepMaxEnt and hand-set costs, for comparison only."""

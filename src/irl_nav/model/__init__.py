@@ -1,0 +1,1 @@
+"""The torch module, its torch-free part, and its file."""
