@@ -6,7 +6,8 @@ from scipy.spatial.transform import Rotation
 
 from irl_nav.geometry.pose import quaternion, rigid
 from irl_nav.geometry.transforms import TransformTree
-from irl_nav.io import clouds, messages
+from irl_nav.io import messages
+from irl_nav.io.messages import clouds
 from irl_nav.nodes.wire import make
 from irl_nav.perception.rig import Sensor
 from support.scenes import street

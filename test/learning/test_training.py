@@ -8,8 +8,8 @@ import torch
 
 import irl_nav
 from irl_nav import Demonstration, Goal, IrlNavError, Navigator, Pose, Settings, load_settings
-from irl_nav.io.bags import Bag
-from irl_nav.io.replay import Replay
+from irl_nav.io.bags.bag import Bag
+from irl_nav.io.bags.replay import Replay
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
 from irl_nav.learning.metrics import estimate

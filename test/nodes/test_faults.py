@@ -20,7 +20,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_model, save_model
 from irl_nav.files import CONFIG_DIR, DEMO_TOWN, SHIPPED_MODEL
-from irl_nav.io import grids
+from irl_nav.io.messages import grids
 from irl_nav.nodes import graph, topics, wire
 from irl_nav.nodes.doctor import examine_graph
 from irl_nav.nodes.transport import EPHEMERAL_PORTS

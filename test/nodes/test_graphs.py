@@ -17,9 +17,9 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_demonstrations, load_model
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, SHIPPED_MODEL
-from irl_nav.io import grids
-from irl_nav.io.bag_writer import TYPES
-from irl_nav.io.bags import Bag
+from irl_nav.io.bags.bag import Bag
+from irl_nav.io.bags.bag_writer import TYPES
+from irl_nav.io.messages import grids
 from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.samples import Sampler
 from irl_nav.nodes import graph, topics, wire

@@ -10,7 +10,7 @@ import pytest
 from irl_nav import Navigator, Pose, Settings, Status, load_settings
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN
 from irl_nav.geometry.pose import apply
-from irl_nav.io.bag_writer import make
+from irl_nav.io.bags.bag_writer import make
 from irl_nav.jobs.drive import as_paper_agent, drive
 from irl_nav.perception.fusion import fuse
 from irl_nav.sim.actors import Actor

@@ -9,7 +9,7 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_text
 from irl_nav.geometry.pose import Array, Pose, invert
-from irl_nav.io.clouds import is_return
+from irl_nav.io.messages.clouds import is_return
 from irl_nav.limits import MAX_COORDINATE_M, MAX_POINTS
 from irl_nav.mapping.observation import Observation, place
 from irl_nav.perception.fusion import require_scheme

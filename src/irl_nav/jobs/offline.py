@@ -10,8 +10,8 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
 from irl_nav.io import kitti
-from irl_nav.io.bags import Bag
-from irl_nav.io.replay import Replay
+from irl_nav.io.bags.bag import Bag
+from irl_nav.io.bags.replay import Replay
 from irl_nav.io.saved_map import save_map
 from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
 from irl_nav.limits import MAX_MAP_CELLS

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-from irl_nav.io import bag_writer, clouds, messages
+from irl_nav.io import messages
+from irl_nav.io.bags import bag_writer
+from irl_nav.io.messages import clouds
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import Rig
 from irl_nav.settings import Settings

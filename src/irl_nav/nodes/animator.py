@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from irl_nav.geometry.pose import Pose
-from irl_nav.io import clouds, grids
-from irl_nav.io.messages import seconds
+from irl_nav.io.messages import clouds, grids, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.model.card import ModelCard
 from irl_nav.nodes import topics, wire

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from irl_nav.costs.summary import cost_shares
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
-from irl_nav.io import grids
+from irl_nav.io.messages import grids
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.checkpoints import load_model

@@ -9,9 +9,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
 from irl_nav.errors import IrlNavError
-from irl_nav.io.images import info_topic
-from irl_nav.io.locator import Locator
 from irl_nav.io.messages import seconds
+from irl_nav.io.messages.images import info_topic
+from irl_nav.io.messages.locator import Locator
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.health import OK, full_name
 from irl_nav.settings import Settings

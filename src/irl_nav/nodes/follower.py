@@ -11,8 +11,8 @@ from irl_nav.control.follower import NO_PATH, PATH_ENDS, Command, Follower
 from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Pose, distance
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io.locator import CORRECTION_HOLD_S
 from irl_nav.io.messages import seconds
+from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode

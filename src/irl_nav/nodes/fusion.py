@@ -8,10 +8,9 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import apply
-from irl_nav.io import clouds
-from irl_nav.io.images import info_topic
-from irl_nav.io.labeller import Labeller
-from irl_nav.io.messages import seconds
+from irl_nav.io.messages import clouds, seconds
+from irl_nav.io.messages.images import info_topic
+from irl_nav.io.messages.labeller import Labeller
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.health import WARN

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from irl_nav.errors import IrlNavError
-from irl_nav.io.locator import Locator
+from irl_nav.io.messages.locator import Locator
 from irl_nav.model.card import ModelCard
 from irl_nav.model.file import read_model_file
 from irl_nav.nodes import topics, wire

@@ -10,8 +10,7 @@ from irl_nav.geometry.grid import Box
 from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io import clouds, grids
-from irl_nav.io.messages import seconds
+from irl_nav.io.messages import clouds, grids, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.model.card import ModelCard

@@ -8,8 +8,9 @@ from std_srvs.srv import Trigger
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
-from irl_nav.io import grids, messages
-from irl_nav.io.locator import CORRECTION_HOLD_S
+from irl_nav.io import messages
+from irl_nav.io.messages import grids
+from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
 from irl_nav.model.card import ModelCard
 from irl_nav.nodes import topics, wire

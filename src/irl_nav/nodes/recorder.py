@@ -7,8 +7,9 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from irl_nav.errors import IrlNavError
-from irl_nav.io import bag_writer, messages
-from irl_nav.io.images import info_topic
+from irl_nav.io import messages
+from irl_nav.io.bags import bag_writer
+from irl_nav.io.messages.images import info_topic
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.parameters import Options

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from irl_nav.io import clouds, images, messages
-from irl_nav.io.messages import Make
+from irl_nav.io import messages
+from irl_nav.io.messages import Make, clouds, images
 from irl_nav.perception.rig import Rig
 from irl_nav.sim.simulator import Readings
 

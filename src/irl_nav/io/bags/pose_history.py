@@ -10,8 +10,8 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array
 from irl_nav.geometry.transforms import CLOCK_JUMP_S, TransformError
-from irl_nav.io.locator import Locator, odometry_frames
 from irl_nav.io.messages import read_pose, read_transform, seconds
+from irl_nav.io.messages.locator import Locator, odometry_frames
 from irl_nav.settings import Frames
 
 MAX_SPEED_MPS = 60.0

@@ -7,8 +7,8 @@ from typing import Any
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_mapping
-from irl_nav.io.bag_writer import FORMAT_VERSION, VERSION_KEY
-from irl_nav.io.storage import SUFFIXES, DamagedStorageError, Record, read_storage
+from irl_nav.io.bags.bag_writer import FORMAT_VERSION, VERSION_KEY
+from irl_nav.io.bags.storage import SUFFIXES, DamagedStorageError, Record, read_storage
 from irl_nav.schema import check_version
 
 

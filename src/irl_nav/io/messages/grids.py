@@ -12,8 +12,8 @@ from irl_nav.costs.patches import cells_in_use
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.io.clouds import read_records, write_records
 from irl_nav.io.messages import Make, write_pose
+from irl_nav.io.messages.clouds import read_records, write_records
 from irl_nav.limits import MAX_COORDINATE_M
 from irl_nav.mapping.semantic_map import MapWindow
 

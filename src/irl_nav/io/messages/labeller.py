@@ -7,10 +7,10 @@ from typing import Any
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, Array, invert
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io.clouds import read_cloud
-from irl_nav.io.images import info_topic, read_camera, read_image
-from irl_nav.io.locator import Locator
 from irl_nav.io.messages import seconds
+from irl_nav.io.messages.clouds import read_cloud
+from irl_nav.io.messages.images import info_topic, read_camera, read_image
+from irl_nav.io.messages.locator import Locator
 from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import load_scheme
 from irl_nav.perception.scan import LabelledScan

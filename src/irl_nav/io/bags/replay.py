@@ -6,11 +6,11 @@ from typing import Any
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io.bags import Bag
-from irl_nav.io.images import info_topic
-from irl_nav.io.labeller import Labeller
+from irl_nav.io.bags.bag import Bag
+from irl_nav.io.bags.pose_history import PoseHistory
 from irl_nav.io.messages import seconds
-from irl_nav.io.pose_history import PoseHistory
+from irl_nav.io.messages.images import info_topic
+from irl_nav.io.messages.labeller import Labeller
 from irl_nav.mapping.observation import Observation, place
 from irl_nav.settings import ModelSpec, Settings
 

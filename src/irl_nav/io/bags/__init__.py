@@ -1,0 +1,1 @@
+"""Bags: storage files, replay as placed scans, and writing."""
