@@ -21,12 +21,14 @@ import torch
 from irl_nav.baselines.deep_maxent import DeepMaxEnt, DeepMaxEntAgent
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.cli.options import minigrid_model
+from irl_nav.evaluation.controls import score_controls, score_model
+from irl_nav.evaluation.drive import as_paper_agent, run_route
+from irl_nav.evaluation.minigrid import rollout_metrics
+from irl_nav.evaluation.scoring import score
 from irl_nav.files import PAPER_RIG
-from irl_nav.jobs.controls import score_controls, score_model
-from irl_nav.jobs.drive import as_paper_agent, run_route
-from irl_nav.jobs.evidence_cache import load_demonstrations
-from irl_nav.jobs.minigrid import minigrid_demonstrations, rollout_metrics
 from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.evidence_cache import load_demonstrations
+from irl_nav.learning.minigrid import minigrid_demonstrations
 from irl_nav.learning.trainer import Batches, take_step, train
 from irl_nav.model.checkpoints import load_model, save_model
 from irl_nav.navigator import Navigator
@@ -34,7 +36,6 @@ from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings, load_settings
 from irl_nav.sim.minigrid import load_worlds
 from irl_nav.sim.route_files import load_routes
-from irl_nav.sim.scoring import score
 from irl_nav.sim.simulator import Conditions, load_network
 
 TIMED_STEPS = 20

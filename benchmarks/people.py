@@ -21,8 +21,8 @@ from scipy.ndimage import gaussian_filter1d
 
 import irl_nav
 from irl_nav.baselines.hand_set import hand_set_model
+from irl_nav.bootstrap import estimate
 from irl_nav.geometry.paths import arc_length, modified_hausdorff, resample
-from irl_nav.learning.metrics import estimate
 
 TRAINING_SITES, TEST_SITES = ("deathCircle", "gates", "hyang"), ("little", "nexus")
 CLASSES = ("free", "pavement", "road", "structure", "terrain", "tree")  # the masks' ids

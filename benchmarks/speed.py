@@ -41,11 +41,11 @@ from irl_nav import (
 )
 from irl_nav.baselines.deep_maxent import DeepMaxEnt
 from irl_nav.costs.cost_map import CostMap
+from irl_nav.evaluation.drive import as_paper_agent
+from irl_nav.evaluation.minigrid import roll_out
+from irl_nav.evaluation.scoring import judge
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.jobs.drive import as_paper_agent
-from irl_nav.jobs.minigrid import roll_out
-from irl_nav.jobs.record import record_drive
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Batches, Trainer
@@ -57,9 +57,9 @@ from irl_nav.planning.horizon import goal_exits
 from irl_nav.planning.motion import MotionModel, grid_motion
 from irl_nav.planning.search import Search, State
 from irl_nav.sim.minigrid import random_world
+from irl_nav.sim.record import record_drive
 from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.routes import random_routes
-from irl_nav.sim.scoring import judge
 from irl_nav.sim.simulator import Simulator, load_network
 
 SIDE = 256

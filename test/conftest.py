@@ -7,9 +7,9 @@ from hypothesis import settings
 
 import irl_nav
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
-from irl_nav.jobs.record import record_drive
 from irl_nav.nodes.processes import private_domain
 from irl_nav.perception.rig import load_rig
+from irl_nav.sim.record import record_drive
 from irl_nav.sim.route_files import load_routes
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)

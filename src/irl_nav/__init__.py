@@ -27,7 +27,7 @@ _HOMES = {
     "load_model": "model.checkpoints",
     "save_model": "model.checkpoints",
     "train": "learning.trainer",
-    "load_demonstrations": "jobs.evidence_cache",
+    "load_demonstrations": "learning.evidence_cache",
 }
 __all__ = list(_HOMES)
 

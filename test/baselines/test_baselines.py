@@ -5,6 +5,7 @@ import torch
 from irl_nav import load_settings
 from irl_nav.baselines.deep_maxent import DeepMaxEnt, _soft_values
 from irl_nav.baselines.soft_values import compare_policies, path_sums
+from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.sim.minigrid import random_world
 
 
@@ -23,7 +24,9 @@ def test_deep_maxents_gradient_is_that_of_the_path_likelihood(features):
     torch.manual_seed(0)
     settings = load_settings("minigrid")
     network = DeepMaxEnt(settings.architecture, features, semantics=True)
-    demonstration = random_world(40, np.random.default_rng(2)).demonstration(settings.minigrid)
+    demonstration = expert_demonstration(
+        random_world(40, np.random.default_rng(2)), settings.minigrid
+    )
     sample = network.sampler(settings).sample(demonstration, 2)
     (lesson,) = sample.lessons
 

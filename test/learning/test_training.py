@@ -8,11 +8,12 @@ import torch
 
 import irl_nav
 from irl_nav import Demonstration, Goal, IrlNavError, Navigator, Pose, Settings, load_settings
+from irl_nav.bootstrap import estimate
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
-from irl_nav.learning.metrics import estimate
+from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Batches, Trainer
 from irl_nav.learning.variations import Variation
@@ -62,7 +63,7 @@ def test_a_path_made_on_the_grid_is_matched_exactly():
     settings, rng = load_settings("minigrid"), np.random.default_rng(0)
     sampler = Sampler(settings.architecture, 0, settings)
     for world in (random_world(16, rng) for _ in range(60)):
-        demonstration = world.demonstration(settings.minigrid)
+        demonstration = expert_demonstration(world, settings.minigrid)
         for step, move in enumerate(np.diff(world.expert_path(settings.minigrid), axis=0).tolist()):
             (lesson,) = sampler.sample(demonstration, step).lessons
             assert GRID_MOVES[lesson.expert.controls[0]] == tuple(move)
@@ -167,7 +168,7 @@ def test_training_learns_minigrid(preset):
         }
     )
     rng = np.random.default_rng(0)
-    episodes = [random_world(16, rng).demonstration(settings.minigrid) for _ in range(200)]
+    episodes = [expert_demonstration(random_world(16, rng), settings.minigrid) for _ in range(200)]
     trainer = Trainer(episodes[:150], settings, episodes[150:])
     before, increments = trainer.validate(), trainer.model.card().increments
     assert list(trainer.run())[-1].validation["grid_nll"] < 0.95 * before["grid_nll"]

@@ -16,6 +16,7 @@ from rclpy.qos import qos_profile_sensor_data
 from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_demonstrations, load_model
+from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.bag_writer import TYPES
@@ -25,7 +26,6 @@ from irl_nav.learning.samples import Sampler
 from irl_nav.nodes import graph, topics, wire
 from irl_nav.nodes.graph import NodeSpec
 from irl_nav.nodes.processes import Processes
-from irl_nav.sim.scoring import judge
 from irl_nav.sim.simulator import load_network
 from support.bench import Bench, running
 

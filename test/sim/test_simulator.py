@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 
 from irl_nav import Navigator, Pose, Settings, Status, load_settings
+from irl_nav.evaluation.drive import as_paper_agent, drive
+from irl_nav.evaluation.scoring import judge, score
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN
 from irl_nav.geometry.pose import apply
 from irl_nav.io.bags.bag_writer import make
-from irl_nav.jobs.drive import as_paper_agent, drive
 from irl_nav.perception.fusion import fuse
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.bridge import bridge_messages
 from irl_nav.sim.route_files import Route, save_runs
-from irl_nav.sim.scoring import judge, score
 from irl_nav.sim.simulator import Conditions, Simulator, load_network
 from irl_nav.sim.town import Material
 

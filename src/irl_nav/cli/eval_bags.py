@@ -17,8 +17,8 @@ def bags(
     assignments: options.Set = None,
 ) -> None:
     """NLL and Acc of the demonstrated controls, with 95% intervals. Prints JSON."""
-    from irl_nav.jobs.controls import score_model
-    from irl_nav.jobs.evidence_cache import load_demonstrations
+    from irl_nav.evaluation.controls import score_model
+    from irl_nav.learning.evidence_cache import load_demonstrations
     from irl_nav.model.checkpoints import load_model
 
     loaded = load_model(model)

@@ -18,9 +18,10 @@ def minigrid(
     assignments: options.Set = None,
 ) -> None:
     """The paper's four metrics on minigrid maps, with 95% intervals. Prints JSON."""
-    from irl_nav.jobs.agents import new_agent
-    from irl_nav.jobs.controls import score_model
-    from irl_nav.jobs.minigrid import rollout_metrics
+    from irl_nav.evaluation.agents import new_agent
+    from irl_nav.evaluation.controls import score_model
+    from irl_nav.evaluation.minigrid import rollout_metrics
+    from irl_nav.learning.minigrid import expert_demonstration
     from irl_nav.model.checkpoints import load_model
     from irl_nav.sim.minigrid import load_worlds
     from irl_nav.sim.route_files import save_runs
@@ -31,6 +32,6 @@ def minigrid(
     rollouts, visited = rollout_metrics(worlds, partial(new_agent, model, settings), jobs)
     if runs:
         save_runs(runs, visited)
-    demonstrations = [world.demonstration(settings.minigrid) for world in worlds]
+    demonstrations = [expert_demonstration(world, settings.minigrid) for world in worlds]
     controls = score_model(demonstrations, load_model(model), settings)["grid"]
     print(json.dumps({"maps": len(worlds)} | controls | rollouts))

@@ -34,13 +34,13 @@ def town(
     """Drive routes in the embedded simulator, in one process. Prints the scores as JSON."""
     import numpy as np
 
-    from irl_nav.jobs.agents import new_agent
-    from irl_nav.jobs.drive import run_route
-    from irl_nav.jobs.parallel import each
+    from irl_nav.evaluation.agents import new_agent
+    from irl_nav.evaluation.drive import run_route
+    from irl_nav.evaluation.scoring import score
+    from irl_nav.parallel import each
     from irl_nav.perception.rig import load_rig
     from irl_nav.schema import validate
     from irl_nav.sim.route_files import load_routes, save_runs
-    from irl_nav.sim.scoring import score
     from irl_nav.sim.simulator import Conditions, load_network
 
     settings = options.settings_from(config, assignments, {"planning.motion": motion})

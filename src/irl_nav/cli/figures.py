@@ -21,9 +21,9 @@ def figures(
     assignments: options.Set = None,
 ) -> None:
     """Draw the paper's figures: classes, costs, subgradient, a rollout, and its appendix."""
-    from irl_nav.jobs import drive, minigrid
-    from irl_nav.jobs.agents import new_agent
-    from irl_nav.jobs.figures import draw_figures
+    from irl_nav.evaluation import drive, minigrid
+    from irl_nav.evaluation.agents import new_agent
+    from irl_nav.evaluation.figures import draw_figures
     from irl_nav.perception.rig import load_rig
     from irl_nav.sim.minigrid import load_worlds
     from irl_nav.sim.route_files import pick_route

@@ -16,7 +16,7 @@ def inspect(
     assignments: options.Set = None,
 ) -> None:
     """Count a bag's messages by reading them, and say whether it can be trained on, or why not."""
-    from irl_nav.jobs.offline import inspect_bag
+    from irl_nav.offline.inspect import inspect_bag
 
     flags = {"fusion.labels": labels, "frames.world": world_frame}
     report = inspect_bag(bag, options.settings_from(config, assignments, flags))

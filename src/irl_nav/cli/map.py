@@ -17,8 +17,8 @@ def map_(
     assignments: options.Set = None,
 ) -> None:
     """Build a semantic map: pictures, a Nav2 map and map.npz."""
-    from irl_nav.jobs.offline import build_map
     from irl_nav.model.file import read_model_file
+    from irl_nav.offline.build_map import build_map
 
     flags = {"fusion.labels": labels, "frames.world": world_frame}
     build_map(

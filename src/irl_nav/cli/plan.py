@@ -29,8 +29,8 @@ def plan(
     """Plan one path on a saved map, and draw it."""
     from irl_nav.geometry.paths import arc_length
     from irl_nav.geometry.pose import Goal
-    from irl_nav.jobs.plan import plan_on_map
     from irl_nav.model.checkpoints import load_model
+    from irl_nav.offline.plan import plan_on_map
 
     settings = options.settings_from(config, assignments, {"planning.motion": motion})
     out = out or (folder if folder.is_dir() else folder.parent)

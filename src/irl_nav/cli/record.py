@@ -25,9 +25,9 @@ def record(
     assignments: options.Set = None,
 ) -> None:
     """Record the expert's drives in the embedded simulator, one rosbag2 for each."""
-    from irl_nav.jobs.parallel import each
-    from irl_nav.jobs.record import record_drive
+    from irl_nav.parallel import each
     from irl_nav.perception.rig import load_rig
+    from irl_nav.sim.record import record_drive
     from irl_nav.sim.route_files import load_routes
     from irl_nav.sim.routes import random_routes
     from irl_nav.sim.simulator import load_network

@@ -38,7 +38,7 @@ def train(
     assignments: options.Set = None,
 ) -> None:
     """Train a model from recorded drives."""
-    from irl_nav.jobs.train import train_from_bags
+    from irl_nav.learning.training_run import train_from_bags
 
     flags = {
         "training.max_steps": max_steps,

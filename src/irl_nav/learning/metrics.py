@@ -1,42 +1,20 @@
-"""The paper's four metrics, with 95% intervals from a bootstrap over episodes."""
+"""How well a policy predicts the expert's controls: negative log-likelihood and accuracy."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
 from scipy.special import log_softmax
 
+from irl_nav.bootstrap import Estimate, estimate
 from irl_nav.geometry.pose import Array
 from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.losses import exit_costs
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.model.network import Model
 
-RESAMPLES = 2000
 LogPolicies = Callable[[Sample], list[Array]]
 """For each of a sample's lessons, the log-probability of each control."""
-
-
-class Estimate(NamedTuple):
-    mean: float
-    low: float
-    high: float
-
-
-def estimate(
-    sums: Sequence[float] | Array, counts: Sequence[float] | Array | None = None
-) -> Estimate | None:
-    """sum(sums) / sum(counts), with one entry for each episode. Each count is 1 by default."""
-    if len(sums) == 0:
-        return None
-    totals, weights = (
-        np.asarray(sums, float),
-        np.ones(len(sums)) if counts is None else np.asarray(counts),
-    )
-    picks = np.random.default_rng(0).integers(len(totals), size=(RESAMPLES, len(totals)))
-    low, high = np.percentile(totals[picks].sum(axis=1) / weights[picks].sum(axis=1), [2.5, 97.5])
-    return Estimate(*(round(float(v), 4) for v in (totals.sum() / weights.sum(), low, high)))
 
 
 def boltzmann_log_policies(model: Model, sampler: Sampler) -> LogPolicies:

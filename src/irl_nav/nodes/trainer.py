@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from irl_nav.jobs.train import train_from_bags
+from irl_nav.learning.training_run import train_from_bags
 from irl_nav.nodes import topics, wire
 from irl_nav.nodes.base import StackNode
 from irl_nav.nodes.parameters import Options

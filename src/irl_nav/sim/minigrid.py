@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import dijkstra
 from irl_nav.errors import IrlNavError
 from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.learning.demonstration import Demonstration
 from irl_nav.mapping.observation import Observation
 from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.schema import check_version
@@ -64,11 +63,6 @@ class World:
         pose = Pose(cell[0] + 0.5, cell[1] + 0.5)
         return Observation(
             pose, np.array(pose), points, (self.tiles[ends[:, 0], ends[:, 1]] + 1).astype(np.int8)
-        )
-
-    def demonstration(self, rules: Minigrid) -> Demonstration:
-        return Demonstration.from_observations(
-            [self.sense(cell, rules) for cell in self.expert_path(rules)], 1.0
         )
 
 

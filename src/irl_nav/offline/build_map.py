@@ -1,60 +1,19 @@
-"""Work on recorded data with nothing running: inspect a bag, build a map, plan on it."""
+"""Builds a semantic map from a recorded drive, and saves it."""
 
-import logging
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
-from irl_nav.io import kitti
-from irl_nav.io.bags.bag import Bag
-from irl_nav.io.bags.replay import Replay
+from irl_nav.io.recordings import read_observations
 from irl_nav.io.saved_map import save_map
-from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
 from irl_nav.limits import MAX_MAP_CELLS
-from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.transients import Transients
 from irl_nav.model.card import ModelCard
-from irl_nav.settings import ModelSpec, Settings
+from irl_nav.settings import Settings
 
 KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}
-log = logging.getLogger(__name__)
-
-
-def inspect_bag(path: Path, settings: Settings) -> dict[str, Any]:
-    """Counts the messages by reading them, and tries all that training would do with them."""
-    bag, spec = Bag(path), settings.architecture
-    replay, episodes, reason = Replay(bag, settings), 0, ""
-    try:
-        cuts = cut_episodes(
-            replay.observations(spec), spec.resolution_m, settings.training.episode_length_m
-        )
-        episodes = sum(1 for _ in cuts)
-    except IrlNavError as error:
-        reason = str(error).removeprefix(f"{bag.path}: ")
-    return {
-        "messages": sum(replay.counts.values()),
-        "topics": {topic: replay.counts[topic] for topic in sorted(bag.topics)},
-        "types": dict(sorted(bag.topics.items())),
-        "trainable": episodes > 0,
-        "episodes": episodes,
-        "reason": "" if episodes else reason or NO_MOTION,
-        "warnings": bag.warnings,
-    }
-
-
-def read_observations(path: Path, settings: Settings, spec: ModelSpec) -> Iterator[Observation]:
-    """The scans of a bag or of a KITTI sequence. A bag's warnings go to the log."""
-    if sequence := kitti.find_sequence(path):
-        yield from kitti.read_sequence(sequence, settings, spec)
-        return
-    bag = Bag(path)
-    yield from Replay(bag, settings).observations(spec)
-    for warning in bag.warnings:
-        log.warning("%s: %s", path, warning)
 
 
 def build_map(path: Path, card: ModelCard, settings: Settings, out: Path) -> None:

@@ -17,8 +17,8 @@ from pathlib import Path
 from irl_nav.errors import IrlNavError
 from irl_nav.io.bags.bag import Bag, find_bags
 from irl_nav.io.bags.replay import Replay
-from irl_nav.jobs.parallel import each
 from irl_nav.learning.demonstration import NO_MOTION, StoredDemonstrations, cut_episodes
+from irl_nav.parallel import each
 from irl_nav.settings import Settings
 
 FORMAT_VERSION = 1

@@ -9,8 +9,8 @@ from pathlib import Path
 from torch import distributed
 
 from irl_nav.errors import IrlNavError
-from irl_nav.jobs.evidence_cache import load_demonstrations
 from irl_nav.learning.demonstration import Demonstration, StoredDemonstrations
+from irl_nav.learning.evidence_cache import load_demonstrations
 from irl_nav.learning.trainer import Progress, Trainer
 from irl_nav.settings import Settings
 from irl_nav.viz.curves import draw_curves
@@ -71,7 +71,7 @@ def train_from_bags(
     """Takes minigrid maps too. With no validation bags, every tenth episode is held out."""
     check_output(out, resume, overwrite)
     if all(path.suffix == ".npz" for path in paths):
-        from irl_nav.jobs.minigrid import minigrid_demonstrations
+        from irl_nav.learning.minigrid import minigrid_demonstrations
 
         sets = [minigrid_demonstrations(files, settings) for files in (paths, validation_paths)]
         yield from train_model(sets[0], sets[1], settings, out, resume)

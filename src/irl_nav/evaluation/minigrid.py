@@ -2,26 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from irl_nav.bootstrap import estimate
+from irl_nav.evaluation.drive import Agent
 from irl_nav.geometry.paths import modified_hausdorff
 from irl_nav.geometry.pose import Goal
-from irl_nav.jobs.drive import Agent
-from irl_nav.jobs.parallel import each
-from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.metrics import estimate
 from irl_nav.mapping.observation import Observation
+from irl_nav.parallel import each
 from irl_nav.planning.plan import Plan
-from irl_nav.settings import Settings
-from irl_nav.sim.minigrid import Cell, World, check_model, load_worlds
-
-
-def minigrid_demonstrations(files: Sequence[Path], settings: Settings) -> list[Demonstration]:
-    check_model(settings.architecture)
-    return [world.demonstration(settings.minigrid) for file in files for world in load_worlds(file)]
+from irl_nav.sim.minigrid import Cell, World, check_model
 
 
 def roll_out(

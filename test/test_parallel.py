@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from irl_nav import IrlNavError, load_settings
-from irl_nav.jobs.parallel import each
+from irl_nav.parallel import each
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 
-from irl_nav.jobs.drive import as_paper_agent
+from irl_nav.evaluation.drive import as_paper_agent
 from irl_nav.model.checkpoints import load_model
 from irl_nav.navigator import Navigator
 from irl_nav.settings import Settings

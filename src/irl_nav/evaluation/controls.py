@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import torch
 
+from irl_nav.bootstrap import Estimate
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.metrics import Estimate, LogPolicies, boltzmann_log_policies, control_metrics
+from irl_nav.learning.metrics import LogPolicies, boltzmann_log_policies, control_metrics
 from irl_nav.learning.samples import Sampler
 from irl_nav.model.network import Model
 from irl_nav.settings import Settings

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from irl_nav.bootstrap import estimate
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose, apply, wrap
-from irl_nav.learning.metrics import estimate
 from irl_nav.sim.roads import RoadNetwork, carla, pose_of
 from irl_nav.sim.route_files import Route
 

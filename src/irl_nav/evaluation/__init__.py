@@ -1,0 +1,1 @@
+"""Closed-loop drives, their scores, and the paper's figures."""

@@ -1,0 +1,1 @@
+"""Work on recorded data with no node running: inspect it, map it, plan on the map."""
