@@ -63,7 +63,7 @@ setup(
     entry_points={
         "console_scripts": [
             "irl-nav = irl_nav.cli.main:main",
-            "irl-nav-node = irl_nav.nodes.main:main",
+            "irl-nav-node = irl_nav.cli.node:main",
         ]
     },
 )

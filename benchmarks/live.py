@@ -20,8 +20,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
-from irl_nav.nodes import graph
-from irl_nav.nodes.processes import Processes, private_domain
+from irl_nav.launching import graph
+from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.settings import Settings
 from irl_nav.sim.route_files import save_routes

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from irl_nav.errors import IrlNavError
-from irl_nav.nodes import graph, launching
+from irl_nav.launching import actions as launching
+from irl_nav.launching import graph
 
 ARGUMENTS = {
     "out": ("bags", "The folder in which each recording becomes a bag."),

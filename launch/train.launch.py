@@ -3,7 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
-from irl_nav.nodes import graph, launching
+from irl_nav.launching import actions as launching
+from irl_nav.launching import graph
 
 ARGUMENTS = {
     "bags": ("bags", "Bags or folders of bags, separated by commas."),

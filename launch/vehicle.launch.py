@@ -5,7 +5,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from irl_nav.errors import IrlNavError
-from irl_nav.nodes import graph, launching
+from irl_nav.launching import actions as launching
+from irl_nav.launching import graph
 
 ARGUMENTS = {
     **launching.PARAMS_FILE,

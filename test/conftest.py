@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import irl_nav
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
-from irl_nav.nodes.processes import private_domain
+from irl_nav.launching.processes import private_domain
 from irl_nav.perception.rig import load_rig
 from irl_nav.sim.record import record_drive
 from irl_nav.sim.route_files import load_routes

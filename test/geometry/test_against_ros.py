@@ -8,8 +8,8 @@ from irl_nav.geometry.pose import quaternion, rigid
 from irl_nav.geometry.transforms import TransformTree
 from irl_nav.io import messages
 from irl_nav.io.messages import clouds
-from irl_nav.nodes.wire import make
 from irl_nav.perception.rig import Sensor
+from irl_nav.ros.conversions import make
 from support.scenes import street
 
 

@@ -21,9 +21,10 @@ from std_srvs.srv import SetBool, Trigger
 from irl_nav import Settings, load_model, save_model
 from irl_nav.files import CONFIG_DIR, DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.io.messages import grids
-from irl_nav.nodes import graph, topics, wire
-from irl_nav.nodes.doctor import examine_graph
-from irl_nav.nodes.transport import EPHEMERAL_PORTS
+from irl_nav.launching import graph
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.doctor import examine_graph
+from irl_nav.ros.transport import EPHEMERAL_PORTS
 from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import load_network
@@ -92,7 +93,7 @@ def test_rviz_and_nav2_configs_match_the_live_topics(bench):
     nav2 = yaml.safe_load((CONFIG_DIR / "nav2/nav2_params.yaml").read_text())["global_costmap"][
         "global_costmap"
     ]["ros__parameters"]
-    cost = bench.receive("nav_msgs/OccupancyGrid", nav2["learned_layer"]["map_topic"], wire.LATCHED)
+    cost = bench.receive("nav_msgs/OccupancyGrid", nav2["learned_layer"]["map_topic"], qos.LATCHED)
     assert cost.info.resolution == nav2["resolution"] and not nav2["trinary_costmap"]
     assert len(set(cost.data) - {99, 100}) > 20 and min(cost.data) >= 0
 
@@ -112,7 +113,7 @@ def test_objects_json_matches_the_live_topics(bench, rig):
 
 
 def test_class_grids_get_map_markers_and_parameters(bench):
-    road = bench.receive("nav_msgs/OccupancyGrid", topics.CLASS_GRID.format("road"), wire.LATCHED)
+    road = bench.receive("nav_msgs/OccupancyGrid", topics.CLASS_GRID.format("road"), qos.LATCHED)
     corner, pose = road.info.origin.position, bench.simulator.vehicle.pose.moved(4)
     column, row = int((pose.x - corner.x) / 0.5), int((pose.y - corner.y) / 0.5)
     assert (
@@ -215,7 +216,7 @@ def test_the_cost_turns_nan(bench):
     bench.send(
         "sensor_msgs/PointCloud2",
         topics.COST_UPDATE,
-        grids.write_cost_update(wire.make, message.header, costs),
+        grids.write_cost_update(conversions.make, message.header, costs),
     )
     bench.until(lambda: bench.braking)
     bench.until_reported("NaN")
@@ -225,11 +226,13 @@ def test_the_cost_turns_nan(bench):
 def test_malformed_messages(bench, rig):
     bench.paused = True
     header = bench.header(bench.stamp())
-    torn = wire.make("sensor_msgs/PointCloud2", header=header, width=9, height=1, point_step=16)
+    torn = conversions.make(
+        "sensor_msgs/PointCloud2", header=header, width=9, height=1, point_step=16
+    )
     for topic in (rig.topic("lidar"), topics.MAP_UPDATE, topics.COST_UPDATE):
         bench.send("sensor_msgs/PointCloud2", topic, torn)
         bench.until_reported(f"{topic}: the cloud")
-    odometry = wire.make("nav_msgs/Odometry", header=header, child_frame_id=rig.vehicle)
+    odometry = conversions.make("nav_msgs/Odometry", header=header, child_frame_id=rig.vehicle)
     odometry.pose.pose.position.x = math.nan
     bench.send("nav_msgs/Odometry", rig.topic("odometry"), odometry)
     bench.until_reported("is not on Earth")
@@ -315,7 +318,7 @@ def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
     """Runs last: it ends the tour."""
 
     def send_goal(frame, x, y):
-        goal = wire.write_path(stack.header(), [(x, y, None)]).poses[0]
+        goal = conversions.write_path(stack.header(), [(x, y, None)]).poses[0]
         goal.header.frame_id = frame
         stack.send("geometry_msgs/PoseStamped", topics.GOAL, goal)
 

@@ -21,11 +21,12 @@ from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.bag_writer import TYPES
 from irl_nav.io.messages import grids
+from irl_nav.launching import graph
+from irl_nav.launching.graph import NodeSpec
+from irl_nav.launching.processes import Processes
 from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.samples import Sampler
-from irl_nav.nodes import graph, topics, wire
-from irl_nav.nodes.graph import NodeSpec
-from irl_nav.nodes.processes import Processes
+from irl_nav.ros import conversions, qos, topics
 from irl_nav.sim.simulator import load_network
 from support.bench import Bench, running
 
@@ -45,9 +46,9 @@ def short_route(tmp_path):
 
 
 def test_the_demo_arrives_with_tf_and_carla_msgs_on_the_wire(tmp_path, routes):
-    assert wire.installed("tf2_msgs/TFMessage") and wire.installed(wire.COMMAND_TYPES["carla"]), (
-        "run `make test`"
-    )
+    assert conversions.installed("tf2_msgs/TFMessage") and conversions.installed(
+        conversions.COMMAND_TYPES["carla"]
+    ), "run `make test`"
     subprocess.run([*DEMO, "--out", tmp_path], check=True, timeout=400)
     (run,) = json.loads((tmp_path / "runs.json").read_text())["runs"]
     assert (
@@ -139,7 +140,7 @@ def test_a_recorded_drive_trains_in_the_trainer_node(tmp_path, short_route):
         }
         with Processes([NodeSpec("trainer", options)], {}) as trainer:
             progress = bench.receive(
-                "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, wire.LATCHED
+                "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, qos.LATCHED
             )
             assert trainer.running["trainer"].wait(120) == 0
     assert (
@@ -162,8 +163,8 @@ def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
         nodes, graph.simulator(parameters, DEMO_TOWN, DEMO_ROUTES, 0), tmp_path / "log"
     ) as bench:
         bench.paused = True
-        bench.subscribe("sensor_msgs/PointCloud2", topics.COST_UPDATE, costs.append, wire.QUEUED)
-        player = bench.publisher("sensor_msgs/PointCloud2", "/played", wire.QUEUED)
+        bench.subscribe("sensor_msgs/PointCloud2", topics.COST_UPDATE, costs.append, qos.QUEUED)
+        player = bench.publisher("sensor_msgs/PointCloud2", "/played", qos.QUEUED)
         bench.until(
             lambda: (
                 player.get_subscription_count()

@@ -9,10 +9,10 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
 from irl_nav.io.messages import seconds
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.health import OK
-from irl_nav.nodes.processes import Processes
+from irl_nav.launching.processes import Processes
 from irl_nav.nodes.simulator import SimulatorNode
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import OK
 
 PATIENCE_S = 40
 START_UP_S = 200
@@ -43,13 +43,13 @@ class Bench(SimulatorNode):
 
         self.simulator.sense = displaced
         self.subscribe(
-            "diagnostic_msgs/DiagnosticArray", topics.DIAGNOSTICS, self._on_diagnostics, wire.TF
+            "diagnostic_msgs/DiagnosticArray", topics.DIAGNOSTICS, self._on_diagnostics, qos.TF
         )
 
-    def publisher(self, type_name, topic, qos):
+    def publisher(self, type_name, topic, profile):
         is_sensor = topic.startswith("/carla/")
         return super().publisher(
-            type_name, topic, self.sensor_qos if is_sensor and self.sensor_qos else qos
+            type_name, topic, self.sensor_qos if is_sensor and self.sensor_qos else profile
         )
 
     def _on_diagnostics(self, array):
@@ -119,18 +119,18 @@ class Bench(SimulatorNode):
         self.destroy_client(client)
         return future.result()
 
-    def send(self, type_name, topic, message, qos=wire.QUEUED):
+    def send(self, type_name, topic, message, profile=qos.QUEUED):
         """Publishes once, when the stack is sure to hear."""
-        publisher = self.publisher(type_name, topic, qos)
+        publisher = self.publisher(type_name, topic, profile)
         self.until(publisher.get_subscription_count)
         settled = time.monotonic() + 0.3
         self.until(lambda: time.monotonic() > settled)
         publisher.publish(message)
 
-    def receive(self, type_name, topic, qos=wire.NEWEST):
+    def receive(self, type_name, topic, profile=qos.NEWEST):
         received = []
         subscription = self.create_subscription(
-            wire.message_type(type_name), topic, received.append, qos
+            conversions.message_type(type_name), topic, received.append, profile
         )
         self.until(lambda: received)
         self.destroy_subscription(subscription)

@@ -28,9 +28,9 @@ def demo(
     config: options.Config = None,
 ) -> None:
     """Drive one route with every node as its own process over DDS. Exits 0 only on arrival."""
+    from irl_nav.launching import graph
+    from irl_nav.launching.processes import Processes, private_domain
     from irl_nav.model.file import read_model_file
-    from irl_nav.nodes import graph
-    from irl_nav.nodes.processes import Processes, private_domain
     from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import pick_route
 

@@ -30,7 +30,7 @@ def doctor(
     assignments: options.Set = None,
 ) -> None:
     """Check the install, the model and the live graph, and say how to mend what is wrong."""
-    from irl_nav.nodes.graph import bridge_parameters
+    from irl_nav.launching.graph import bridge_parameters
 
     settings = options.settings_from(config, assignments)
     if simulated:
@@ -41,7 +41,7 @@ def doctor(
         print(f"ok       {name} is installed" if present[name] else f"absent   {name}. {purpose}")
     findings = [_check_model(model, settings)]
     if present["rclpy"] and listen:
-        from irl_nav.nodes.doctor import examine_graph
+        from irl_nav.ros.doctor import examine_graph
 
         findings += list(examine_graph(settings, namespace, listen)) or [
             (True, "no node is running in this ROS_DOMAIN_ID, so there is no graph to check")

@@ -1,1 +1,1 @@
-"""ROS 2 nodes: the only package that imports rclpy."""
+"""One file for each ROS 2 node."""

@@ -11,12 +11,12 @@ from irl_nav.geometry.pose import Pose
 from irl_nav.io.messages import clouds, grids, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.model.card import ModelCard
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.inputs import follow_model, listen_for_poses
-from irl_nav.nodes.parameters import Options
 from irl_nav.perception.labels import load_scheme
 from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.inputs import follow_model, listen_for_poses
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.parameters import Options
 from irl_nav.viz.animation import Animation
 
 PERIOD_S = 0.28
@@ -48,15 +48,15 @@ class AnimatorNode(StackNode):
                 "sensor_msgs/PointCloud2",
                 topic,
                 partial(self._latest.__setitem__, topic),
-                wire.SENSOR,
+                qos.SENSOR,
             )
         self.subscribe(
             "nav_msgs/Path",
             topics.MISSION,
             partial(self._latest.__setitem__, topics.MISSION),
-            wire.LATCHED,
+            qos.LATCHED,
         )
-        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, wire.SENSOR)
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.SENSOR)
 
     def _adopt(self, card: ModelCard) -> None:
         self._card = card
@@ -85,11 +85,20 @@ class AnimatorNode(StackNode):
             side - 2 * self._card.halo,
         )
         goal = next(
-            (wire.read_goal(stamped.pose, np.eye(4)) for stamped in latest[topics.MISSION].poses),
+            (
+                conversions.read_goal(stamped.pose, np.eye(4))
+                for stamped in latest[topics.MISSION].poses
+            ),
             None,
         )
         self._animation.add(
-            seen.pose, seen.points[:, :2], seen.classes, window, costs, wire.read_path(path), goal
+            seen.pose,
+            seen.points[:, :2],
+            seen.classes,
+            window,
+            costs,
+            conversions.read_path(path),
+            goal,
         )
 
     def halt(self) -> None:

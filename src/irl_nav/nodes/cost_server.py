@@ -17,11 +17,11 @@ from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.checkpoints import load_model
 from irl_nav.navigator import CostStage
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.inputs import require_world_frame
-from irl_nav.nodes.warm_up import example_window
 from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.inputs import require_world_frame
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.warm_up import example_window
 
 GRADED, BLOCKED, LETHAL = 98, 99, 100
 """Nav2's scale: graded costs up to 98, the body cannot be here, and an obstacle."""
@@ -33,12 +33,12 @@ class CostServerNode(StackNode):
     def setup(self) -> None:
         torch.set_num_threads(1)  # the other nodes need the other cores
         self._latest: tuple[Any, MapWindow, Grid] | None = None
-        self._announce = self.publisher("std_msgs/String", topics.MODEL, wire.LATCHED)
+        self._announce = self.publisher("std_msgs/String", topics.MODEL, qos.LATCHED)
         self._load(self.get_parameter("model").value)
-        self._update = self.publisher("sensor_msgs/PointCloud2", topics.COST_UPDATE, wire.NEWEST)
-        self._grid = self.publisher("nav_msgs/OccupancyGrid", topics.COST, wire.LATCHED)
+        self._update = self.publisher("sensor_msgs/PointCloud2", topics.COST_UPDATE, qos.NEWEST)
+        self._grid = self.publisher("nav_msgs/OccupancyGrid", topics.COST, qos.LATCHED)
         self.subscribe(
-            "sensor_msgs/PointCloud2", topics.MAP_UPDATE, self._on_map, wire.NEWEST, watch=True
+            "sensor_msgs/PointCloud2", topics.MAP_UPDATE, self._on_map, qos.NEWEST, watch=True
         )
         self.serve(
             GetMap, topics.GET_COST, lambda _, response: setattr(response, "map", self._occupancy())
@@ -55,7 +55,7 @@ class CostServerNode(StackNode):
         stage, window = CostStage(model, self.settings), example_window(model.card(), self.settings)
         stage.refresh(window)
         self._stage, self._spec, self._side = stage, model.spec, window.log_odds.box.rows
-        self._announce.publish(wire.make("std_msgs/String", data=str(Path(path).absolute())))
+        self._announce.publish(conversions.make("std_msgs/String", data=str(Path(path).absolute())))
         self.get_logger().info(f"running the model {path}")
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
@@ -74,7 +74,7 @@ class CostServerNode(StackNode):
             message, self._spec.resolution_m, len(self._spec.classes), self._side
         )
         costs = self._stage.refresh(window)
-        self._update.publish(grids.write_cost_update(wire.make, message.header, costs))
+        self._update.publish(grids.write_cost_update(conversions.make, message.header, costs))
         self._latest = message.header, window, costs
         if self.display_due("cost", self._grid):
             self._grid.publish(self._occupancy())
@@ -86,4 +86,4 @@ class CostServerNode(StackNode):
         shares = cost_shares(costs.values, CHANNEL_HEADINGS[self.settings.planning.motion])
         percent = np.where(np.isfinite(shares), np.round(GRADED * shares), BLOCKED)
         percent[window.hazards[costs.box.within(window.log_odds.box)] == Hazard.OBSTACLE] = LETHAL
-        return grids.write_occupancy(wire.make, header, costs.with_values(percent))
+        return grids.write_occupancy(conversions.make, header, costs.with_values(percent))

@@ -14,12 +14,12 @@ from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.health import WARN
-from irl_nav.nodes.inputs import listen_for_poses, require_world_frame
-from irl_nav.nodes.stop_latch import StopLatch
-from irl_nav.nodes.watchdog import watch_peers
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import WARN
+from irl_nav.ros.inputs import listen_for_poses, require_world_frame
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.peers import watch_peers
+from irl_nav.ros.stop_latch import StopLatch
 
 PERIOD_S = 0.05
 """Commands answer each new path and odometry, and are repeated at least this often."""
@@ -38,11 +38,11 @@ class FollowerNode(StackNode):
         self._jumped_at = self._sent_at = -math.inf
         self._latch = StopLatch(self)
         self._commands = self.publisher(
-            wire.COMMAND_TYPES[names.command_type], names.command, wire.QUEUED
+            conversions.COMMAND_TYPES[names.command_type], names.command, qos.QUEUED
         )
-        self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, wire.NEWEST)
+        self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, qos.NEWEST)
         self._locator = listen_for_poses(self, self._on_odometry)
-        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, wire.NEWEST, watch=True)
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True)
         self.serve(SetBool, topics.ARM, lambda request, _: self._arm(request.data))
         self.serve(
             SetBool, topics.EMERGENCY_STOP, lambda request, _: self._emergency_stop(request.data)
@@ -72,7 +72,7 @@ class FollowerNode(StackNode):
         if (
             not 0 < self._jumped_at - stamp < self.settings.following.timeout_s
         ):  # not from before a jump
-            self._follower.follow(wire.read_path(path), stamp)
+            self._follower.follow(conversions.read_path(path), stamp)
         self._act()
 
     def _repeat(self) -> None:
@@ -122,6 +122,6 @@ class FollowerNode(StackNode):
         header = self.header(self._sent_at)
         header.frame_id = self._locator.base
         self._commands.publish(
-            wire.write_command(self.settings.topics.command_type, header, command)
+            conversions.write_command(self.settings.topics.command_type, header, command)
         )
-        self._heartbeat.publish(wire.make("std_msgs/Float32", data=float(command.steer)))
+        self._heartbeat.publish(conversions.make("std_msgs/Float32", data=float(command.steer)))

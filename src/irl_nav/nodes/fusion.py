@@ -11,14 +11,14 @@ from irl_nav.geometry.pose import apply
 from irl_nav.io.messages import clouds, seconds
 from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.labeller import Labeller
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.health import WARN
-from irl_nav.nodes.inputs import listen_for_poses
 from irl_nav.perception.camera import Camera
 from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import UNLABELLED
 from irl_nav.perception.scan import LabelledScan
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import WARN
+from irl_nav.ros.inputs import listen_for_poses
+from irl_nav.ros.lifecycle import StackNode
 
 TF_SILENT_S = 1.0
 MIN_LABELLED_AHEAD = 0.5
@@ -38,16 +38,16 @@ class FusionNode(StackNode):
         self._locator = listen_for_poses(
             self, on_tf=lambda: setattr(self, "_tf_heard_at", self.now())
         )
-        self._publisher = self.publisher("sensor_msgs/PointCloud2", topics.LABELLED, wire.NEWEST)
+        self._publisher = self.publisher("sensor_msgs/PointCloud2", topics.LABELLED, qos.NEWEST)
         lidar = names.lidar or topics.DEFAULT_LIDAR
         self._label = self.guarded(self.resolve_topic_name(lidar), self._publish)
         for topic in names.cameras:
             keep_info = partial(self._labeller.infos.__setitem__, info_topic(topic))
-            self.subscribe("sensor_msgs/CameraInfo", info_topic(topic), keep_info, wire.SENSOR)
+            self.subscribe("sensor_msgs/CameraInfo", info_topic(topic), keep_info, qos.SENSOR)
             self.subscribe(
-                wire.image_type(topic), topic, partial(self._on_image, topic), wire.SENSOR
+                conversions.image_type(topic), topic, partial(self._on_image, topic), qos.SENSOR
             )
-        self.subscribe("sensor_msgs/PointCloud2", lidar, self._on_cloud, wire.SENSOR, watch=True)
+        self.subscribe("sensor_msgs/PointCloud2", lidar, self._on_cloud, qos.SENSOR, watch=True)
 
     def _on_image(self, topic: str, image: Any) -> None:
         self._labeller.images[topic].append(image)
@@ -75,7 +75,7 @@ class FusionNode(StackNode):
         self.health.set(
             "tf", "no messages on /tf: using the last known mounts" if tf_silent else "", WARN
         )
-        self._publisher.publish(clouds.write_labelled(wire.make, cloud.header, scan))
+        self._publisher.publish(clouds.write_labelled(conversions.make, cloud.header, scan))
 
     def _require_view_ahead(self, scan: LabelledScan, header: Any) -> None:
         x, y, _ = apply(self._locator.mount(header.frame_id, seconds(header.stamp)), scan.points).T

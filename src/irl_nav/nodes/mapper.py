@@ -14,11 +14,11 @@ from irl_nav.io.messages import clouds, grids, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.model.card import ModelCard
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.inputs import follow_model, listen_for_poses
-from irl_nav.nodes.warm_up import example_window
 from irl_nav.perception.labels import load_scheme
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.inputs import follow_model, listen_for_poses
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.warm_up import example_window
 
 SCANS_HELD = 3
 """A scan's pose may arrive after it does."""
@@ -37,17 +37,17 @@ class MapperNode(StackNode):
         self._jumps = JumpDetector(self.settings.following.max_speed_mps)
         follow_model(self, self._adopt)
         self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
-        self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, wire.NEWEST)
+        self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, qos.NEWEST)
         self._integrate_safely = self.guarded(
             self.resolve_topic_name(topics.LABELLED), self._integrate
         )
         self.subscribe(
-            "sensor_msgs/PointCloud2", topics.LABELLED, self._on_scan, wire.NEWEST, watch=True
+            "sensor_msgs/PointCloud2", topics.LABELLED, self._on_scan, qos.NEWEST, watch=True
         )
 
     def _adopt(self, card: ModelCard) -> None:
         """Evidence does not depend on the weights, so it outlives a change of them."""
-        grids.write_map_update(wire.make, self.header(), example_window(card, self.settings))
+        grids.write_map_update(conversions.make, self.header(), example_window(card, self.settings))
         fresh = card.new_map(self.settings)
         if self._map and self._map.spec == card.spec:
             fresh.evidence, fresh.obstacles = self._map.evidence, self._map.obstacles
@@ -56,7 +56,7 @@ class MapperNode(StackNode):
             topic = topics.CLASS_GRID.format(
                 "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
             )
-            self._class_grids[name] = self.publisher("nav_msgs/OccupancyGrid", topic, wire.LATCHED)
+            self._class_grids[name] = self.publisher("nav_msgs/OccupancyGrid", topic, qos.LATCHED)
 
     def _on_scan(self, cloud: Any) -> None:
         self._waiting.append(cloud)
@@ -99,7 +99,7 @@ class MapperNode(StackNode):
             self._map = self._card.new_map(self.settings)
         self._map.integrate(observation)
         window = self._map.window(self._card.map_box(observation.pose, self.settings))
-        self._update.publish(grids.write_map_update(wire.make, self.header(stamp), window))
+        self._update.publish(grids.write_map_update(conversions.make, self.header(stamp), window))
         if self.display_due("classes", *self._class_grids.values()):
             self._display(self._map, observation.pose, stamp)
 
@@ -113,5 +113,5 @@ class MapperNode(StackNode):
                     np.where(observed, np.round(100 * probabilities[..., index]), -1)
                 )
                 self._class_grids[name].publish(
-                    grids.write_occupancy(wire.make, self.header(stamp), percent)
+                    grids.write_occupancy(conversions.make, self.header(stamp), percent)
                 )

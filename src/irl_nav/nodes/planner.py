@@ -13,14 +13,14 @@ from irl_nav.io.messages import grids
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
 from irl_nav.model.card import ModelCard
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.health import WARN
-from irl_nav.nodes.inputs import follow_model, listen_for_poses, require_world_frame
-from irl_nav.nodes.parameters import Options
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import WARN
+from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.parameters import Options
 
 
 class PlannerOptions(Options):
@@ -41,19 +41,19 @@ class PlannerNode(StackNode):
         self._status = ""
         follow_model(self, self._adopt)
         self._locator = listen_for_poses(self)
-        self._path = self.publisher("nav_msgs/Path", topics.PATH, wire.NEWEST)
-        self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, wire.NEWEST)
-        self._status_out = self.publisher("std_msgs/String", topics.STATUS, wire.LATCHED)
-        self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, wire.LATCHED)
+        self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
+        self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
+        self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
+        self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
         self.subscribe(
-            "geometry_msgs/PoseStamped", topics.GOAL, lambda m: self._go(m.header, [m]), wire.QUEUED
+            "geometry_msgs/PoseStamped", topics.GOAL, lambda m: self._go(m.header, [m]), qos.QUEUED
         )
         self.subscribe(
-            "nav_msgs/Path", topics.WAYPOINTS, lambda m: self._go(m.header, m.poses), wire.QUEUED
+            "nav_msgs/Path", topics.WAYPOINTS, lambda m: self._go(m.header, m.poses), qos.QUEUED
         )
-        self.subscribe("nav_msgs/Path", topics.KEPT_MISSION, self._on_kept_mission, wire.LATCHED)
+        self.subscribe("nav_msgs/Path", topics.KEPT_MISSION, self._on_kept_mission, qos.LATCHED)
         self.subscribe(
-            "sensor_msgs/PointCloud2", topics.COST_UPDATE, self._on_costs, wire.NEWEST, watch=True
+            "sensor_msgs/PointCloud2", topics.COST_UPDATE, self._on_costs, qos.NEWEST, watch=True
         )
         self.serve(Trigger, topics.CANCEL, lambda *_: self._go(self.header(), []))
 
@@ -79,7 +79,7 @@ class PlannerNode(StackNode):
             goals = []
             for stamped in poses:
                 frame = stamped.header.frame_id or header.frame_id or self._locator.world
-                goals.append(wire.read_goal(stamped.pose, self._locator.world_from(frame)))
+                goals.append(conversions.read_goal(stamped.pose, self._locator.world_from(frame)))
             self._mission = Mission(self.settings, goals)
         except IrlNavError as error:
             raise IrlNavError(f"refused the goal: {error}") from None
@@ -95,9 +95,9 @@ class PlannerNode(StackNode):
             )
             plan = self._planner.plan(costs, body_pose(world_from_base, self.settings.vehicle))
         except IrlNavError:
-            self._path.publish(wire.write_path(self.header(), []))
+            self._path.publish(conversions.write_path(self.header(), []))
             raise
-        self._path.publish(wire.write_path(message.header, plan.path))
+        self._path.publish(conversions.write_path(message.header, plan.path))
         self._tell(plan)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(message.header, plan))
@@ -108,27 +108,27 @@ class PlannerNode(StackNode):
         self.health.set("plan", status if stuck else "", WARN)
         if status != self._status:
             self._status = status
-            self._status_out.publish(wire.make("std_msgs/String", data=status))
+            self._status_out.publish(conversions.make("std_msgs/String", data=status))
             if not stuck:
                 self.get_logger().info(status)
         if self._mission.goals != self._shared:
             self._told, self._shared = True, list(self._mission.goals)
-            self._mission_out.publish(wire.write_path(self.header(), self._shared))
+            self._mission_out.publish(conversions.write_path(self.header(), self._shared))
 
 
 def _markers(header: Any, plan: Plan) -> Any:
     """Each control's first move, thicker and greener the likelier it is."""
-    marker = wire.message_type("visualization_msgs/Marker")
+    marker = conversions.message_type("visualization_msgs/Marker")
     markers = [marker(header=header, action=marker.DELETEALL)]
     for control, (move, chance) in enumerate(zip(plan.moves, plan.policy.tolist(), strict=True)):
         line = marker(
             header=header, ns="policy", id=control, type=marker.LINE_STRIP, text=f"{chance:.3f}"
         )
         line.points = [
-            messages.write_vector(wire.make, x, y, 0.2, "Point")
+            messages.write_vector(conversions.make, x, y, 0.2, "Point")
             for x, y in move[[0, *range(len(move))]]
         ]
         line.scale.x = 0.05 + 0.3 * chance
         line.color.r, line.color.g, line.color.a = 1 - chance, chance, 1.0
         markers.append(line)
-    return wire.make("visualization_msgs/MarkerArray", markers=markers)
+    return conversions.make("visualization_msgs/MarkerArray", markers=markers)

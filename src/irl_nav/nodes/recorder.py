@@ -10,10 +10,10 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.messages.images import info_topic
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.parameters import Options
 from irl_nav.perception.rig import load_rig
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.parameters import Options
 
 
 class RecorderOptions(Options):
@@ -39,25 +39,26 @@ class RecorderNode(StackNode):
         self._start_with_scan = self.options.start
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
         switches = filter(None, [topics.RECORDING, self.options.autopilot_topic])
-        self._switches = [
-            self.publisher("std_msgs/Bool", topic, wire.LATCHED) for topic in switches
-        ]
+        self._switches = [self.publisher("std_msgs/Bool", topic, qos.LATCHED) for topic in switches]
         self._cloud = (names.lidar or topics.DEFAULT_LIDAR) if self.options.raw else topics.LABELLED
         wanted = {
             self._cloud: "sensor_msgs/PointCloud2",
             names.odometry or topics.DEFAULT_ODOMETRY: "nav_msgs/Odometry",
         }
         for topic in names.cameras if self.options.raw else ():
-            wanted |= {topic: wire.image_type(topic), info_topic(topic): "sensor_msgs/CameraInfo"}
-        if wire.installed("tf2_msgs/TFMessage"):
+            wanted |= {
+                topic: conversions.image_type(topic),
+                info_topic(topic): "sensor_msgs/CameraInfo",
+            }
+        if conversions.installed("tf2_msgs/TFMessage"):
             wanted["/tf"] = "tf2_msgs/TFMessage"
             self.subscribe(
-                "tf2_msgs/TFMessage", "/tf_static", self._on_static, wire.TF_STATIC, raw=True
+                "tf2_msgs/TFMessage", "/tf_static", self._on_static, qos.TF_STATIC, raw=True
             )
         for topic, kind in wanted.items():
             write = partial(self._write, topic, kind)
             self.subscribe(
-                kind, topic, write, wire.SENSOR_QUEUE, watch=topic == self._cloud, raw=True
+                kind, topic, write, qos.SENSOR_QUEUE, watch=topic == self._cloud, raw=True
             )
         self.serve(
             Trigger,
@@ -118,6 +119,6 @@ class RecorderNode(StackNode):
 
     def _announce(self, text: str) -> str:
         for switch in self._switches:
-            switch.publish(wire.make("std_msgs/Bool", data=self._bag is not None))
+            switch.publish(conversions.make("std_msgs/Bool", data=self._bag is not None))
         self.get_logger().info(text)
         return text

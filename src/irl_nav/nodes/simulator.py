@@ -8,11 +8,11 @@ from pydantic import Field
 
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
 from irl_nav.io import messages
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.parameters import Options
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.plan import Status
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.parameters import Options
 from irl_nav.sim.bridge import WORLD, bridge_messages
 from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import pick_route, save_runs
@@ -65,37 +65,40 @@ class SimulatorNode(StackNode):
         self._moved_at = self._ticked_at = self._stamp = 0.0
         self._started_at = time.monotonic()
         self._planned = self._commanded = self._stack_answers = False
-        self._clock_out = self.publisher("rosgraph_msgs/Clock", "/clock", wire.QUEUED)
+        self._clock_out = self.publisher("rosgraph_msgs/Clock", "/clock", qos.QUEUED)
         self._outputs: dict[str, Any] = {}
         for topic, message in self.messages():
             if topic not in self._outputs:
                 kind = f"{type(message).__module__.partition('.')[0]}/{type(message).__name__}"
                 self._outputs[topic] = self.publisher(
-                    kind, topic, wire.TF if topic == "/tf" else wire.QUEUED
+                    kind, topic, qos.TF if topic == "/tf" else qos.QUEUED
                 )
-        self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, wire.QUEUED)
-        self._waypoints = self.publisher("nav_msgs/Path", topics.WAYPOINTS, wire.QUEUED)
+        self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, qos.QUEUED)
+        self._waypoints = self.publisher("nav_msgs/Path", topics.WAYPOINTS, qos.QUEUED)
         self.subscribe(
-            wire.COMMAND_TYPES[names.command_type], names.command, self.on_command, wire.QUEUED
+            conversions.COMMAND_TYPES[names.command_type],
+            names.command,
+            self.on_command,
+            qos.QUEUED,
         )
-        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, wire.NEWEST)
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST)
         self.subscribe(
             "std_msgs/String",
             topics.STATUS,
             lambda m: setattr(self, "_status", m.data),
-            wire.LATCHED,
+            qos.LATCHED,
         )
-        self.subscribe("std_msgs/Bool", topics.RECORDING, self._on_recording, wire.LATCHED)
+        self.subscribe("std_msgs/Bool", topics.RECORDING, self._on_recording, qos.LATCHED)
         self.every(0.01, self._tick_if_due, wall=True)
 
     def stamp(self) -> float:
         return self.simulator.time_s
 
     def messages(self) -> list[tuple[str, Any]]:
-        with_tf = wire.installed("tf2_msgs/TFMessage")
+        with_tf = conversions.installed("tf2_msgs/TFMessage")
         return list(
             bridge_messages(
-                wire.make, self.simulator.rig, self.simulator.sense(), self.stamp(), with_tf
+                conversions.make, self.simulator.rig, self.simulator.sense(), self.stamp(), with_tf
             )
         )
 
@@ -121,8 +124,8 @@ class SimulatorNode(StackNode):
             and self._commanded
             and self._goal.get_subscription_count()
         ):
-            goals = wire.write_path(
-                messages.write_header(wire.make, self._stamp, WORLD), self.simulator.goals()
+            goals = conversions.write_path(
+                messages.write_header(conversions.make, self._stamp, WORLD), self.simulator.goals()
             )
             if len(goals.poses) > 1:
                 self._waypoints.publish(goals)
@@ -152,7 +155,9 @@ class SimulatorNode(StackNode):
         self.simulator.advance()
         outgoing, self._stamp = self.messages(), self.stamp()
         self._clock_out.publish(
-            wire.make("rosgraph_msgs/Clock", clock=messages.write_time(wire.make, self._stamp))
+            conversions.make(
+                "rosgraph_msgs/Clock", clock=messages.write_time(conversions.make, self._stamp)
+            )
         )
         for topic, message in outgoing:
             self._outputs[topic].publish(message)

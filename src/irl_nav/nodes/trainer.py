@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from irl_nav.learning.training_run import train_from_bags
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
-from irl_nav.nodes.parameters import Options
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.parameters import Options
 
 
 class TrainerOptions(Options):
@@ -35,7 +35,7 @@ class TrainerNode(StackNode):
         )
         self._validation: dict[str, float] = {}
         self._progress = self.publisher(
-            "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, wire.LATCHED
+            "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, qos.LATCHED
         )
         self.every(0.001, self._step, wall=True)  # a step at a time, so deactivating pauses it
 
@@ -58,12 +58,12 @@ class TrainerNode(StackNode):
             "loss": progress.loss,
         } | self._validation
         values = [
-            wire.make("diagnostic_msgs/KeyValue", key=key, value=str(value))
+            conversions.make("diagnostic_msgs/KeyValue", key=key, value=str(value))
             for key, value in figures.items()
         ]
         text = f"step {progress.step} of {progress.max_steps}"
         self._progress.publish(
-            wire.make(
+            conversions.make(
                 "diagnostic_msgs/DiagnosticStatus", name="training", message=text, values=values
             )
         )

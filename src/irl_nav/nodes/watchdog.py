@@ -5,37 +5,16 @@ its throttle back. The watchdog also keeps the goals and the emergency stop acro
 """
 
 import math
-import time
 from typing import Any
 
 from irl_nav.control.follower import Command
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import FIRST_MESSAGE_S, StackNode
-from irl_nav.nodes.health import full_name
-from irl_nav.nodes.stop_latch import StopLatch
+from irl_nav.launching.graph import STACK
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.peers import watch_peers
+from irl_nav.ros.stop_latch import StopLatch
 
 PERIOD_S = 0.05
-DEAD_AFTER_S = 2.5
-"""On the wall clock, without diagnostics."""
-
-
-def watch_peers(node: StackNode, names: list[str]) -> None:
-    """Makes `node` report each of these nodes whose diagnostics have stopped, or never began."""
-    deadlines = dict.fromkeys(
-        (full_name(node, name) for name in names), time.monotonic() + 2 * FIRST_MESSAGE_S
-    )
-
-    def hear(array: Any) -> None:
-        for status in array.status:
-            if status.name in deadlines:
-                deadlines[status.name] = time.monotonic() + DEAD_AFTER_S
-
-    def check() -> None:
-        for name, deadline in deadlines.items():
-            node.health.set(name, f"{name} is not running" if time.monotonic() > deadline else "")
-
-    node.subscribe("diagnostic_msgs/DiagnosticArray", topics.DIAGNOSTICS, hear, wire.SENSOR_QUEUE)
-    node.every(0.5, check, wall=True)
 
 
 class WatchdogNode(StackNode):
@@ -47,13 +26,13 @@ class WatchdogNode(StackNode):
         self._latch = StopLatch(self)
         self._latch.announce()
         self._commands = self.publisher(
-            wire.COMMAND_TYPES[names.command_type], names.command, wire.QUEUED
+            conversions.COMMAND_TYPES[names.command_type], names.command, qos.QUEUED
         )
-        kept = self.publisher("nav_msgs/Path", topics.KEPT_MISSION, wire.LATCHED)
-        self.subscribe("nav_msgs/Path", topics.MISSION, kept.publish, wire.LATCHED)
-        self.subscribe("std_msgs/Float32", topics.HEARTBEAT, self._on_heartbeat, wire.NEWEST)
+        kept = self.publisher("nav_msgs/Path", topics.KEPT_MISSION, qos.LATCHED)
+        self.subscribe("nav_msgs/Path", topics.MISSION, kept.publish, qos.LATCHED)
+        self.subscribe("std_msgs/Float32", topics.HEARTBEAT, self._on_heartbeat, qos.NEWEST)
         self.every(PERIOD_S, self._check)
-        watch_peers(self, [name for name in topics.STACK if name != self.NAME])
+        watch_peers(self, [name for name in STACK if name != self.NAME])
 
     def halt(self) -> None:
         self._brake()
@@ -73,5 +52,5 @@ class WatchdogNode(StackNode):
     def _brake(self) -> None:
         command = Command(steer=self._steer)
         self._commands.publish(
-            wire.write_command(self.settings.topics.command_type, self.header(), command)
+            conversions.write_command(self.settings.topics.command_type, self.header(), command)
         )

@@ -28,5 +28,3 @@ EMERGENCY_STOP = "irl_nav/emergency_stop"
 CANCEL = "irl_nav/cancel"
 START_RECORDING = "irl_nav/start_recording"
 STOP_RECORDING = "irl_nav/stop_recording"
-
-STACK = ("fusion", "mapper", "cost_server", "planner", "follower", "watchdog")

@@ -22,7 +22,7 @@ from launch_ros.actions import Node
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
-from irl_nav.nodes import graph
+from irl_nav.launching import graph
 from irl_nav.perception.rig import load_rig
 from irl_nav.sim.route_files import pick_route
 

@@ -7,12 +7,11 @@ import sys
 import threading
 
 from irl_nav.errors import IrlNavError, suggest
-from irl_nav.nodes.topics import STACK
+from irl_nav.launching.graph import STACK
+from irl_nav.launching.processes import PARENT_VARIABLE
 
 NODES = (*STACK, "simulator", "recorder", "trainer", "animator")
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-PARENT_VARIABLE = "IRL_NAV_PARENT_PID"
-"""If set, the node stops when that process is gone, even if it was killed outright."""
 
 
 def run(name: str, arguments: list[str]) -> int:
@@ -26,7 +25,7 @@ def run(name: str, arguments: list[str]) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    from irl_nav.nodes.transport import own_port
+    from irl_nav.ros.transport import own_port
 
     module = importlib.import_module(f"irl_nav.nodes.{name}")
     # rclpy's own handlers would shut DDS down before the follower could send its last brake.

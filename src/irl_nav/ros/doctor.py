@@ -12,8 +12,9 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.locator import Locator
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.health import OK, full_name
+from irl_nav.launching.graph import STACK
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import OK, full_name
 from irl_nav.settings import Settings
 
 Finding = tuple[bool, str]
@@ -46,19 +47,19 @@ class _Doctor:
         self._inputs = {self._lidar: "sensor_msgs/PointCloud2", self._odometry: "nav_msgs/Odometry"}
         for camera in names.cameras:
             self._inputs |= {
-                camera: wire.image_type(camera),
+                camera: conversions.image_type(camera),
                 info_topic(camera): "sensor_msgs/CameraInfo",
             }
         frames = dict.fromkeys(
-            ["/tf", "/tf_static"] if wire.installed("tf2_msgs/TFMessage") else [],
+            ["/tf", "/tf_static"] if conversions.installed("tf2_msgs/TFMessage") else [],
             "tf2_msgs/TFMessage",
         )
         for topic, kind in (
             self._inputs | frames | {topics.DIAGNOSTICS: "diagnostic_msgs/DiagnosticArray"}
         ).items():
-            qos = wire.TF_STATIC if topic == "/tf_static" else wire.SENSOR_QUEUE
+            profile = qos.TF_STATIC if topic == "/tf_static" else qos.SENSOR_QUEUE
             node.create_subscription(
-                wire.message_type(kind), topic, partial(self._hear, topic), qos
+                conversions.message_type(kind), topic, partial(self._hear, topic), profile
             )
 
     def _hear(self, topic: str, message: Any) -> None:
@@ -81,7 +82,7 @@ class _Doctor:
             executor.spin_once(timeout_sec=0.1)
         if len(node.get_node_names()) == 1:
             return
-        for name in (full_name(node, name) for name in topics.STACK):
+        for name in (full_name(node, name) for name in STACK):
             status = self._statuses.get(name)
             yield (
                 (status.level == OK, f"{name}: {status.message}")

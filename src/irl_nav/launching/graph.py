@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from irl_nav.files import CONFIG_DIR, PAPER_RIG
-from irl_nav.nodes.topics import STACK
 from irl_nav.perception.rig import Rig, load_rig
 from irl_nav.settings import find_config, load_settings
 
+STACK = ("fusion", "mapper", "cost_server", "planner", "follower", "watchdog")
 SHARED_MEMORY_PROFILE = CONFIG_DIR / "fastdds.xml"
 SPAWN_HEIGHT_M = 0.5
 

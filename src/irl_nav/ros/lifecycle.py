@@ -12,9 +12,9 @@ from rclpy.qos import QoSProfile
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.transforms import CLOCK_JUMP_S
 from irl_nav.io import messages
-from irl_nav.nodes import wire
-from irl_nav.nodes.health import EVENT_S, STEADY, Health
-from irl_nav.nodes.parameters import Options, declare_all
+from irl_nav.ros import conversions, qos
+from irl_nav.ros.health import EVENT_S, STEADY, Health
+from irl_nav.ros.parameters import Options, declare_all
 
 FIRST_MESSAGE_S = 60.0
 """An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
@@ -99,7 +99,7 @@ class StackNode(LifecycleNode):
     def header(self, stamp_s: float | None = None) -> Any:
         """In the world frame; stamped now by default."""
         stamp_s = self.now() if stamp_s is None else stamp_s
-        return messages.write_header(wire.make, stamp_s, self.settings.frames.world)
+        return messages.write_header(conversions.make, stamp_s, self.settings.frames.world)
 
     def guarded(self, key: str, callback: Callable[..., object]) -> Callable[..., None]:
         """No input may end the process: an error becomes a diagnostic that names `key`."""
@@ -118,8 +118,8 @@ class StackNode(LifecycleNode):
 
         return run
 
-    def publisher(self, type_name: str, topic: str, qos: QoSProfile) -> Any:
-        made = self.create_publisher(wire.message_type(type_name), topic, qos)
+    def publisher(self, type_name: str, topic: str, profile: QoSProfile) -> Any:
+        made = self.create_publisher(conversions.message_type(type_name), topic, profile)
         self._undo.append(lambda: self.destroy_publisher(made))
         return made
 
@@ -128,14 +128,14 @@ class StackNode(LifecycleNode):
         type_name: str,
         topic: str,
         callback: Callable[[Any], object],
-        qos: QoSProfile,
+        profile: QoSProfile,
         watch: bool = False,
         raw: bool = False,
     ) -> None:
         """With `watch`, silence on the topic is an error. A latched message is taken even while
         the node is inactive, since it will not come again."""
         name = self.resolve_topic_name(topic)
-        run, latched = self.guarded(name, callback), qos.durability == wire.LATCHED.durability
+        run, latched = self.guarded(name, callback), profile.durability == qos.LATCHED.durability
 
         def receive(message: Any) -> None:
             if watch:
@@ -145,7 +145,9 @@ class StackNode(LifecycleNode):
 
         if watch:
             self._heard[name] = None
-        made = self.create_subscription(wire.message_type(type_name), topic, receive, qos, raw=raw)
+        made = self.create_subscription(
+            conversions.message_type(type_name), topic, receive, profile, raw=raw
+        )
         self._undo.append(lambda: self.destroy_subscription(made))
 
     def serve(self, kind: Any, name: str, callback: Callable[[Any, Any], object]) -> None:

@@ -1,4 +1,4 @@
-"""Message types and QoS profiles on real DDS."""
+"""rclpy's messages: finding their types, and making commands, paths and goals."""
 
 import array
 import importlib
@@ -6,23 +6,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
 
-NEWEST = QoSProfile(depth=1)
-"""Keeps only the newest message, so that a slow reader never works through a backlog."""
-QUEUED = QoSProfile(depth=10)
-"""The bridge's own profile."""
-SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""A best-effort reader connects to reliable and best-effort writers alike."""
-SENSOR_QUEUE = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-TF = QoSProfile(depth=100)
-TF_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 COMMAND_TYPES = {
     "twist": "geometry_msgs/Twist",
     "twist_stamped": "geometry_msgs/TwistStamped",

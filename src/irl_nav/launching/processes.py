@@ -14,9 +14,10 @@ from typing import IO
 import yaml
 
 from irl_nav.errors import IrlNavError
-from irl_nav.nodes.graph import NodeSpec, isolated_environment
-from irl_nav.nodes.main import PARENT_VARIABLE
+from irl_nav.launching.graph import NodeSpec, isolated_environment
 
+PARENT_VARIABLE = "IRL_NAV_PARENT_PID"
+"""If set, the node stops when that process is gone, even if it was killed outright."""
 DOMAINS = range(60, 100)
 STOP_TIMEOUT_S = 20.0
 
@@ -62,7 +63,7 @@ class Processes:
         command = [
             sys.executable,
             "-m",
-            "irl_nav.nodes.main",
+            "irl_nav.cli.node",
             name,
             "--ros-args",
             "--params-file",

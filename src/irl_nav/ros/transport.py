@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from irl_nav.nodes.graph import SHARED_MEMORY_PROFILE
+from irl_nav.launching.graph import SHARED_MEMORY_PROFILE
 
 VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 FIRST_PORT, PORTS_PER_DOMAIN = 7400, 250

@@ -8,8 +8,8 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io.messages.locator import Locator
 from irl_nav.model.card import ModelCard
 from irl_nav.model.file import read_model_file
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
 
 HISTORY_S = 10.0
 
@@ -31,14 +31,14 @@ def listen_for_poses(
         on_tf()
 
     topic = node.settings.topics.odometry or topics.DEFAULT_ODOMETRY
-    node.subscribe("nav_msgs/Odometry", topic, odometry, wire.SENSOR_QUEUE)
-    if wire.installed("tf2_msgs/TFMessage"):
-        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, wire.SENSOR_QUEUE)
+    node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE)
+    if conversions.installed("tf2_msgs/TFMessage"):
+        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE)
         node.subscribe(
             "tf2_msgs/TFMessage",
             "/tf_static",
             lambda m: locator.add_tf(m, static=True),
-            wire.TF_STATIC,
+            qos.TF_STATIC,
         )
     return locator
 
@@ -52,9 +52,7 @@ def follow_model(node: StackNode, adopt: Callable[[ModelCard], None]) -> None:
         adopt(card)
 
     load(node.options.model)
-    node.subscribe(
-        "std_msgs/String", topics.MODEL, lambda message: load(message.data), wire.LATCHED
-    )
+    node.subscribe("std_msgs/String", topics.MODEL, lambda message: load(message.data), qos.LATCHED)
 
 
 def require_world_frame(node: StackNode, message: Any) -> None:

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from irl_nav.nodes import topics, wire
-from irl_nav.nodes.base import StackNode
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.lifecycle import StackNode
 
 WAIT_FOR_PEER_S = 10.0
 
@@ -18,8 +18,8 @@ class StopLatch:
     def __init__(self, node: StackNode) -> None:
         self._state = 0
         self._assume_free_at = time.monotonic() + WAIT_FOR_PEER_S
-        self._publisher = node.publisher("std_msgs/Int64", topics.STOP_STATE, wire.LATCHED)
-        node.subscribe("std_msgs/Int64", topics.STOP_STATE, self._learn, wire.TF_STATIC)
+        self._publisher = node.publisher("std_msgs/Int64", topics.STOP_STATE, qos.LATCHED)
+        node.subscribe("std_msgs/Int64", topics.STOP_STATE, self._learn, qos.TF_STATIC)
 
     @property
     def stopped(self) -> bool:
@@ -31,11 +31,11 @@ class StopLatch:
         return time.monotonic() >= self._assume_free_at
 
     def announce(self) -> None:
-        self._publisher.publish(wire.make("std_msgs/Int64", data=self._state))
+        self._publisher.publish(conversions.make("std_msgs/Int64", data=self._state))
 
     def set(self, stopped: bool) -> None:
         moment = max(time.time_ns(), self._state // 2 + 1)
-        self._learn(wire.make("std_msgs/Int64", data=2 * moment + stopped))
+        self._learn(conversions.make("std_msgs/Int64", data=2 * moment + stopped))
 
     def _learn(self, message: Any) -> None:
         self._assume_free_at = 0.0

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from irl_nav.nodes import topics, wire
+from irl_nav.ros import qos, topics
 
 PERIOD_S = 0.5
 EVENT_S = 3.0
@@ -25,7 +25,7 @@ class Health:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._problems: dict[str, tuple[bytes, str, float]] = {}
-        self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, wire.QUEUED)
+        self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUED)
         node.create_timer(PERIOD_S, self.publish, clock=STEADY)
 
     def report(

@@ -1,0 +1,1 @@
+"""The node graph, and how to start it."""

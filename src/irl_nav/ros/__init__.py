@@ -1,0 +1,1 @@
+"""What the nodes share: the lifecycle, QoS, parameters, diagnostics and the transport."""
