@@ -13,7 +13,7 @@ of every node. An unknown key is an error that names the nearest right one. File
 in ROS's `/**: ros__parameters:` form, in UTF-8, UTF-16 or UTF-32.
 
 `architecture.*` shapes a new model; when driving, the model file's own values apply.
-`tools/write_settings_page.py` writes this page from `settings.py`.
+`tools/write_settings_page.py` writes this page from `settings/`.
 
 | Key | Default | Range | Meaning |
 | --- | --- | --- | --- |

@@ -1,0 +1,89 @@
+"""All the sections together, and reading them from files."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from irl_nav.errors import IrlNavError, suggest
+from irl_nav.files import CONFIG_DIR, read_mapping
+from irl_nav.schema import Schema, check_version, validate
+from irl_nav.settings.driving import Following, Planning
+from irl_nav.settings.inputs import Frames, FusionSettings, Topics
+from irl_nav.settings.mapping import MapSettings, Safety
+from irl_nav.settings.model import ModelSpec
+from irl_nav.settings.training import Minigrid, Training
+from irl_nav.settings.vehicle import Vehicle
+
+FORMAT_VERSION = 1
+
+
+class Settings(Schema):
+    topics: Topics = Topics()
+    frames: Frames = Frames()
+    fusion: FusionSettings = FusionSettings()
+    vehicle: Vehicle = Vehicle()
+    architecture: ModelSpec = ModelSpec()
+    mapping: MapSettings = MapSettings()
+    safety: Safety = Safety()
+    planning: Planning = Planning()
+    following: Following = Following()
+    training: Training = Training()
+    minigrid: Minigrid = Minigrid()
+
+    def changed(self, changes: Mapping[str, Any], source: object = "settings") -> "Settings":
+        """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""
+        content = self.model_dump()
+        known = [name for name, _, _ in self.entries()]
+        for key, value in changes.items():
+            if key not in known:
+                raise IrlNavError(f"{source}: unknown key '{key}'. {suggest(key, known)}")
+            section, name = key.split(".")
+            content[section][name] = value
+        return validate(Settings, content, source)
+
+    def entries(self) -> Iterator[tuple[str, FieldInfo, Any]]:
+        """Each setting's dotted name, description and value."""
+        for section, values in self:
+            for name, field in type(values).model_fields.items():
+                yield f"{section}.{name}", field, getattr(values, name)
+
+
+def _flatten(content: Mapping[Any, Any], path: Path, prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in content.items():
+        name = f"{prefix}{key}"
+        if name in Settings.model_fields and value is None:
+            continue
+        more = _flatten(value, path, f"{name}.") if isinstance(value, dict) else {name: value}
+        if twice := flat.keys() & more.keys():
+            raise IrlNavError(f"{path}: '{twice.pop()}' is given twice.")
+        flat |= more
+    return flat
+
+
+def find_config(name: str | Path) -> Path:
+    """A settings file by its path, or a built-in one by its name."""
+    built_in = {path.stem: path for path in CONFIG_DIR.glob("*.yaml")}
+    if Path(name).is_file():
+        return Path(name)
+    if str(name) not in built_in:
+        raise IrlNavError(f"{name}: no such settings file. {suggest(str(name), built_in)}")
+    return built_in[str(name)]
+
+
+def load_settings(*files: str | Path) -> Settings:
+    """The defaults, changed by each file in turn. A file is plain YAML or a ROS params file."""
+    settings = Settings()
+    for path in map(find_config, files):
+        content = read_mapping(path)
+        if list(content) == ["/**"] and list(content["/**"] or ()) == ["ros__parameters"]:
+            content = content["/**"]["ros__parameters"] or {}
+        changes = _flatten(content, path)
+        check_version(changes.pop("format_version", 1), FORMAT_VERSION, path)
+        for key in ("frames.rig", "fusion.labels"):  # files are named relative to this one
+            if changes.get(key) and (path.parent / str(changes[key])).is_file():
+                changes[key] = str((path.parent / changes[key]).absolute())
+        settings = settings.changed(changes, path)
+    return settings

@@ -1,0 +1,33 @@
+"""The map and the safety layer."""
+
+from pydantic import Field
+
+from irl_nav.schema import Schema
+
+
+class MapSettings(Schema):
+    keep_radius_m: float = Field(default=120.0, ge=10, le=100_000)
+    """Map tiles farther than this from the vehicle are forgotten."""
+
+
+class Safety(Schema):
+    enabled: bool = True
+    """Whether the hard layer lies under the learned cost."""
+    obstacle_height_m: float = Field(default=0.35, gt=0, le=5)
+    """A point this far above the ground is an obstacle, whatever its label."""
+    max_slope: float = Field(default=0.04, ge=0, le=1)
+    """Metres added to that height for each metre of range, so that a ramp is no wall."""
+    lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
+    """Classes that block the footprint at any height."""
+    yield_classes: tuple[str, ...] = ("pedestrian",)
+    """Classes to wait for, and not to steer around, while one stands or moves just ahead."""
+    yield_zone_m: tuple[float, float] = (11.0, 1.5)
+    """How far that zone reaches ahead of the body, and to each side of it."""
+    margin_m: float = Field(default=0.4, ge=0, le=3)
+    """Added to each side of the footprint."""
+    memory_scans: int = Field(default=15, ge=1, le=1_000_000)
+    """An obstacle outside the blind radius is forgotten when unseen for this many scans."""
+    blind_radius_m: float = Field(default=8.0, ge=0, le=200)
+    """Within this range an obstacle stays until a ray passes through it."""
+    keep_to_driven_classes: bool = True
+    """Never plan across a class that no demonstration drove on; stop instead."""

@@ -1,0 +1,54 @@
+"""What a model is."""
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from irl_nav.schema import Schema
+
+Motion = Literal["grid", "vehicle"]
+
+
+class ModelSpec(Schema):
+    """What a model is. Training stores it in the model file; driving reads it from there."""
+
+    classes: tuple[str, ...] = Field(
+        default=(
+            *("free", "road", "road_line", "sidewalk", "terrain"),
+            *("building", "vegetation", "pole", "vehicle", "pedestrian"),
+        ),
+        min_length=2,
+        max_length=100,
+    )
+    """The map's classes. Log-odds are taken against the first."""
+    resolution_m: float = Field(default=0.5, ge=0.02, le=10)
+    """Width of a cell."""
+    max_range_m: float = Field(default=30.0, gt=0, le=200)
+    """Points farther than this are not mapped."""
+    max_height_m: float = Field(default=2.5, gt=0, le=20)
+    """Points higher than this, such as canopies and bridges, are not mapped."""
+    retention: float = Field(default=0.8, gt=0, le=1)
+    """Share of a cell's evidence that survives each new look at it."""
+    observation: Literal["endpoint", "linear", "network"] = "endpoint"
+    """The inverse observation model."""
+    encoder: Literal["pyramid", "segnet", "classes"] = "pyramid"
+    """The cost encoder: ours, the paper's, or one cost for each class."""
+    width: int = Field(default=16, ge=4, le=128)
+    """Channels of the pyramid's finest scale."""
+    depth: int = Field(default=4, ge=0, le=12)
+    """Convolutions at the pyramid's coarsest scale. Each sees four cells farther."""
+    motions: tuple[Motion, ...] = Field(default=("grid", "vehicle"), min_length=1)
+    """The motion models that costs are learned for."""
+    class_costs: bool = False
+    """Add a learned cost for each class. One that no demonstration entered starts out dear."""
+    control_prior: bool = False
+    """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
+    temperature: float = Field(default=1.0, gt=0, le=100)
+    """Temperature of the Boltzmann policy."""
+
+    @model_validator(mode="after")
+    def _names_are_unique(self) -> "ModelSpec":
+        for names in (self.classes, self.motions):
+            if len(set(names)) < len(names):
+                raise ValueError(f"a name is repeated in {list(names)}.")
+        return self
