@@ -58,7 +58,8 @@ setup(
             "ros-std-srvs==5.5.1",
             "ros-visualization-msgs==5.5.1",
         ],
-        "sim": ["carla>=0.9.15"],
+        "sim": ["carla>=0.9.15", "embreex>=4.4"],
+        "segmenter": ["onnxruntime>=1.17"],
     },
     entry_points={
         "console_scripts": [
