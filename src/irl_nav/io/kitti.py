@@ -10,12 +10,12 @@ from irl_nav.errors import IrlNavError
 from irl_nav.files import read_text
 from irl_nav.geometry.pose import Array, Pose, invert
 from irl_nav.io.messages.clouds import is_return
+from irl_nav.io.posed_scan import PosedScan
 from irl_nav.limits import MAX_COORDINATE_M, MAX_POINTS
-from irl_nav.mapping.observation import Observation, place
 from irl_nav.perception.fusion import require_scheme
 from irl_nav.perception.labels import LabelScheme, load_scheme
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.settings import ModelSpec, Settings
+from irl_nav.settings import Settings
 
 GROUND_RANGE_M = (3.0, 10.0)
 
@@ -101,7 +101,7 @@ def _guess_mount(poses: list[Array], scan: LabelledScan) -> Array:
     return mount
 
 
-def read_sequence(sequence: Path, settings: Settings, spec: ModelSpec) -> Iterator[Observation]:
+def read_sequence(sequence: Path, settings: Settings) -> Iterator[PosedScan]:
     name = settings.fusion.labels
     scheme = require_scheme(load_scheme(name) if name else None, str(sequence))
     files, poses, mount = (
@@ -118,4 +118,4 @@ def read_sequence(sequence: Path, settings: Settings, spec: ModelSpec) -> Iterat
             )
         scan = read_scan(file, scheme).thinned(settings.fusion.voxel_m)
         mount = _guess_mount(poses, scan) if mount is None else mount
-        yield place(scan, poses[int(file.stem)] @ invert(mount), mount, settings.vehicle, spec)
+        yield PosedScan(scan, poses[int(file.stem)] @ invert(mount), mount, int(file.stem) / 10)

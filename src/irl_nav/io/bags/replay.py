@@ -11,7 +11,8 @@ from irl_nav.io.bags.pose_history import PoseHistory
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.labeller import Labeller
-from irl_nav.mapping.observation import Observation, place
+from irl_nav.io.posed_scan import PosedScan
+from irl_nav.mapping.observation import Observation
 from irl_nav.settings import ModelSpec, Settings
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
@@ -90,13 +91,19 @@ class Replay:
         )
 
     def observations(self, spec: ModelSpec) -> Iterator[Observation]:
+        return (posed.placed(self.settings.vehicle, spec) for posed in self.scans())
+
+    def __len__(self) -> int:
+        return self.counts[self.choose_topics()[0]]
+
+    def scans(self) -> Iterator[PosedScan]:
         """Each usable scan. Those left out are counted in the bag's warnings, by cause."""
         try:
-            yield from self._observations(spec)
+            yield from self._scans()
         except IrlNavError as error:
             raise IrlNavError(f"{self.bag.path}: {str(error).rstrip('.')}.") from None
 
-    def _observations(self, spec: ModelSpec) -> Iterator[Observation]:
+    def _scans(self) -> Iterator[PosedScan]:
         lidar, odometry, cameras = self.choose_topics()
         locator = self._poses.resolve(self.settings.frames, odometry, self._frames.get(lidar, ""))
         if locator.world != self.settings.frames.world.lstrip("/"):
@@ -134,7 +141,7 @@ class Replay:
                 continue
             used += 1
             idle.update(f"{topic}: {why}" for topic, why in labeller.unused.items())
-            yield place(scan, world_from_base, mount, self.settings.vehicle, spec)
+            yield PosedScan(scan, world_from_base, mount, stamp)
         if not used:
             raise IrlNavError(
                 examples[skipped.most_common(1)[0][0]] if skipped else f"{lidar} cannot be decoded"
