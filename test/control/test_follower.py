@@ -89,7 +89,7 @@ def test_limits_hold_on_any_input(seed, config):
             <= command.speed_mps
             <= min(limits.max_speed_mps, before + limits.max_acceleration_mps2 / 10) + 1e-9
         )
-        assert 0 <= command.throttle * limits.full_throttle_mps2 <= limits.max_acceleration_mps2
+        assert 0 <= command.throttle <= 1 and command.throttle * command.brake == 0
         assert 0 <= command.brake <= 1 and abs(command.yaw_rate_radps) <= limits.max_yaw_rate_radps
         steepest = math.atan(settings.vehicle.wheelbase_m / settings.vehicle.min_turn_radius_m)
         assert abs(command.steer) * settings.vehicle.max_steer_rad <= steepest + 1e-9

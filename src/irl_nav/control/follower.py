@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irl_nav.control.pedals import Pedals
 from irl_nav.control.pid import Pid
 from irl_nav.control.reference import STEP_M, Reference
 from irl_nav.geometry.pose import Array, Pose, wrap
@@ -33,6 +34,7 @@ class Command:
     """A share of full lock. Positive is to the right, as in CARLA."""
     stop_reason: str = ""
     """Why the follower is not following; empty while it is."""
+    reverse: bool = False
 
 
 class Follower:
@@ -40,6 +42,7 @@ class Follower:
         self.limits, self.vehicle = settings.following, settings.vehicle
         self._speed_pid = Pid(self.limits.speed_pid)
         self._steering_pid = Pid(self.limits.steering_pid)
+        self._pedals = Pedals(self.limits)
         self._reference: Reference | None = None
         self._planned_at: float | None = None
         self._index = 0
@@ -60,6 +63,7 @@ class Follower:
         """A full brake, with the wheels left as they are so that the vehicle keeps to its arc."""
         self._speed_pid.reset()
         self._steering_pid.reset()
+        self._pedals.reset()
         self._speed = 0.0
         return Command(steer=self._steer(), stop_reason=reason)
 
@@ -122,14 +126,15 @@ class Follower:
         acceleration = self._speed_pid.update(wanted - speed, dt, 0.0, low, high)
         if speed >= limits.max_speed_mps:
             acceleration = min(acceleration, 0.0)
+        throttle, brake = self._pedals.press(acceleration, speed, dt)
         yaw_rate = self._speed * self._curvature
         return Command(
             speed_mps=self._speed,
             yaw_rate_radps=min(
                 max(yaw_rate, -limits.max_yaw_rate_radps), limits.max_yaw_rate_radps
             ),
-            throttle=min(max(acceleration, 0.0) / limits.full_throttle_mps2, 1.0),
-            brake=max(-acceleration, 0.0) / limits.max_braking_mps2,
+            throttle=throttle,
+            brake=brake,
             steer=self._steer(),
         )
 
