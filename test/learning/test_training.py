@@ -163,7 +163,7 @@ def test_training_learns_minigrid(preset):
         {
             "training.max_steps": 100,
             "training.batch_size": 6,
-            "training.learning_rate": 0.01,
+            "training.learning_rate": 0.003 if preset else 0.01,
             "training.validation_samples": 150,
         }
     )
