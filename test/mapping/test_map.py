@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,7 +40,15 @@ def test_evidence_equals_a_plain_loop(seed):
     points, classes = rng.uniform(-1, 6, (60, 3)), rng.integers(-1, 3, 60).astype(np.int8)
     evidence, expected = np.zeros((2, 4, 5, 3), np.float32)
     accumulate(
-        evidence, IDENTITY, points, classes, np.zeros((3, 3)), np.array([0, 20, 40, 60]), 3, 0.8
+        evidence,
+        IDENTITY,
+        points,
+        classes,
+        np.zeros((3, 3)),
+        np.array([0, 20, 40, 60]),
+        np.full(3, 0.1),
+        3,
+        0.8,
     )
     for scan in np.split(np.arange(60), 3):
         counts = np.zeros_like(expected)
@@ -54,7 +63,17 @@ def test_evidence_equals_a_plain_loop(seed):
 def test_a_ray_leaves_evidence_by_distance_from_its_end():
     evidence = np.zeros((1, 7, 8), np.float32)
     end, sensor = np.array([(5.5, 0.5, 0)]), np.array([(0.5, 0.5, 0)])
-    accumulate(evidence, IDENTITY, end, np.array([1], np.int8), sensor, np.array([0, 1]), 2, 0.8)
+    accumulate(
+        evidence,
+        IDENTITY,
+        end,
+        np.array([1], np.int8),
+        sensor,
+        np.array([0, 1]),
+        np.array([0.1]),
+        2,
+        0.8,
+    )
     assert (np.argwhere(evidence[0]) // (1, 2)).tolist() == [
         [0, 3],
         [1, 3],
@@ -97,24 +116,41 @@ def test_a_slope_is_level_ground():
     assert placed.points[:, 0].max() == pytest.approx(7.75 * math.cos(math.radians(15)), abs=1e-3)
 
 
-def test_anything_tall_is_an_obstacle_until_a_ray_passes_through_it():
+def post(x, y):
+    return [(x, y, 0.8), (x, y, 1.2)]
+
+
+def test_anything_tall_is_an_obstacle_until_rays_pass_through_it():
     semantic_map = new_map()
-    semantic_map.integrate(observation([(5.2, 0.2, 1.2)], "road"))
+    semantic_map.integrate(observation(post(5.2, 0.2), "road"))
     for _ in range(30):
         semantic_map.integrate(observation([(20.8, 0.8, 0)]))  # passes over it, at 1.8 m
     assert at(semantic_map, 5.2, 0.2)[1] == Hazard.OBSTACLE
-    semantic_map.integrate(observation([(7.8, 0.3, 0)]))  # passes through it, at 0.8 m
+    for _ in range(2):
+        semantic_map.integrate(observation([(7.8, 0.3, 0)]))  # passes through it, at 0.8 m
     assert at(semantic_map, 5.2, 0.2)[1] == Hazard.NONE
 
 
-def test_a_far_obstacle_that_no_ray_can_clear_is_forgotten():
-    semantic_map = new_map(memory_scans=3)
-    semantic_map.integrate(observation([(18, 0, 1.7)], "pedestrian"))
-    hazards = []
-    for _ in range(4):
-        semantic_map.integrate(observation([(-5, 0, 0)]))
-        hazards.append(at(semantic_map, 18, 0)[1])
-    assert hazards == [Hazard.OBSTACLE] * 3 + [Hazard.NONE]
+def test_one_stray_point_is_no_obstacle_but_one_that_comes_again_is():
+    semantic_map, hazards = new_map(), []
+    for _ in range(2):
+        semantic_map.integrate(observation([(6, 0, 1.0)]))
+        hazards.append(at(semantic_map, 6, 0)[1])
+    assert hazards == [Hazard.NONE, Hazard.OBSTACLE]
+
+
+@pytest.mark.parametrize("hertz", [2, 10, 20])
+def test_marks_and_evidence_fade_by_time_at_any_rate(hertz):
+    semantic_map, marked_until_s = new_map(), 0.0
+    semantic_map.integrate(replace(observation(post(18, 0)), stamp_s=0.0))
+    for stamp_s in np.arange(1, 2 * hertz + 1) / hertz:
+        semantic_map.integrate(replace(observation([(-5.2, 0.2, 0)]), stamp_s=stamp_s))
+        if at(semantic_map, 18, 0)[1]:
+            marked_until_s = stamp_s
+    assert marked_until_s == pytest.approx(1.5 - 1 / hertz)
+    assert semantic_map.evidence.read(Box(-11, 0, 1, 1)).values.sum() == pytest.approx(
+        (1 - 0.8**20) / (1 - 0.8), rel=1e-4
+    )
 
 
 def test_a_lethal_class_blocks_at_any_height_once_two_scans_agree():
@@ -138,7 +174,9 @@ def test_only_the_demonstrations_make_a_class_off_limits(driven, hazard):
 def test_a_saved_map_keeps_parked_cars_and_drops_passing_ones():
     semantic_map, transients = new_map(), Transients(0.5, Settings())
     for height in (0, 0, 1.2):
-        seen = observation([(6, 4, 1.2), (6, -4, height)], "vehicle" if height else "road")
+        seen = observation(
+            [*post(6, 4), (6, -4, height), (6, -4, height / 2)], "vehicle" if height else "road"
+        )
         semantic_map.integrate(seen)
         transients.note(seen)
     transients.clear_from(semantic_map.obstacles)
@@ -156,5 +194,47 @@ def test_a_saved_map_keeps_parked_cars_and_drops_passing_ones():
 )
 def test_the_vehicle_is_held_while_a_person_is_just_ahead(name, x, y, waits):
     semantic_map = new_map()
-    semantic_map.integrate(observation([(x, y, 1.5)], name))
+    semantic_map.integrate(observation(post(x, y), name))
     assert (at(semantic_map, 0, 0)[1] == Hazard.KEEP_OUT) == waits
+
+
+def ground(name, x_span, y_span):
+    x, y = np.mgrid[slice(*x_span, 0.5), slice(*y_span, 0.5)].reshape(2, -1) + 0.25
+    return observation(np.column_stack([x, y, 0 * x]), name)
+
+
+def test_a_patch_of_wrong_labels_closes_nothing_unless_it_lasts():
+    semantic_map, hazards = new_map(("road",)), []
+    semantic_map.integrate(ground("road", (3, 8), (-4, 4)))
+    semantic_map.integrate(ground("road", (9.5, 14), (-4, 4)))
+    for _ in range(15):
+        semantic_map.integrate(ground("terrain", (8, 9.5), (0, 1.5)))
+        hazards.append(at(semantic_map, 8.7, 0.7)[1])
+    assert hazards[:10] == [Hazard.NONE] * 10 and hazards[-1] == Hazard.KEEP_OUT
+
+
+def test_the_edge_of_a_sidewalk_is_closed_at_the_first_look():
+    semantic_map = new_map(("road",))
+    semantic_map.integrate(ground("road", (3, 14), (-4, 4)))
+    semantic_map.integrate(ground("sidewalk", (3, 14), (4, 7)))
+    assert [at(semantic_map, 8, y)[1] for y in (3.7, 4.2)] == [Hazard.NONE, Hazard.KEEP_OUT]
+
+
+def test_hazards_that_the_vehicle_is_already_in_are_eased():
+    semantic_map = new_map(("road",))
+    semantic_map.integrate(ground("sidewalk", (-6, 6), (-1, 6)))
+    semantic_map.integrate(observation([*post(0.2, -1.2), *post(8.2, -1.2)]))
+    assert at(semantic_map, 0, 0)[1] == Hazard.DOUBTFUL
+    assert at(semantic_map, 0.2, -1.2)[1] == Hazard.CLOSE_OBSTACLE
+    assert at(semantic_map, 8.2, -1.2)[1] == Hazard.OBSTACLE
+
+
+def test_a_label_that_bleeds_from_a_car_onto_the_ground_is_dropped():
+    scan = street()
+    beside_body = (np.abs(scan.points[:, 0]) < 4) & (np.abs(scan.points[:, 1]) < 2)
+    scan.labels[beside_body] = SCHEME.id_of("car")
+    semantic_map = new_map()
+    for _ in range(5):
+        semantic_map.integrate(place(scan, np.eye(4), MOUNT, Vehicle(), ModelSpec()))
+    window = semantic_map.window(Box(-20, -20, 40, 40))
+    assert not window.hazards.any() and CLASSES.index("vehicle") not in window.likeliest()

@@ -168,7 +168,11 @@ class DeepMaxEntAgent:
         sums = self._sums.read(box)
         to_cells = np.array([[1 / resolution, 0, -box.column], [0, 1 / resolution, -box.row]])
         scans = Scans(
-            to_cells, observation.points, observation.classes, observation.sensor[None], np.empty(0)
+            to_cells,
+            observation.points,
+            observation.classes,
+            observation.sensor[None],
+            *np.empty((2, 0)),
         )
         sums.values[:] += point_statistics(scans, box, self.spec)
         self._sums.write(sums)

@@ -11,25 +11,30 @@ from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.settings import Safety, Vehicle
 
+CAUTION_COST = 40.0
+"""Added where the vehicle may go only to get out of a hazard. The speed there is a crawl."""
+MARGIN, BODY = 0, 1
+
 
 class SafetyLayer:
     def __init__(
         self, channel_headings: Array, vehicle: Vehicle, safety: Safety, resolution_m: float
     ) -> None:
         """`channel_headings` gives each cost channel's direction of travel; NaN if it has none."""
-        half_length = (vehicle.length_m / 2 + safety.margin_m) / resolution_m
-        half_width = (vehicle.width_m / 2 + safety.margin_m) / resolution_m
-        self.reach = math.ceil(math.hypot(half_length, half_width)) + 1
+        half_body = np.array([vehicle.length_m, vehicle.width_m]) / 2 / resolution_m
+        margin = safety.margin_m / resolution_m
+        self.reach = math.ceil(math.hypot(*(half_body + margin))) + 1
         dy, dx = np.mgrid[-self.reach : self.reach + 1, -self.reach : self.reach + 1]
-        # For each offset from an obstacle, one bit for each channel whose footprint covers it.
-        self._footprints = np.zeros(dx.shape, np.uint32)
+        # For each offset from an obstacle, one bit for each channel whose footprint covers it:
+        # with the margin, and without.
+        self._footprints = np.zeros((2, *dx.shape), np.uint32)
         for channel, heading in enumerate(channel_headings):
             cos, sin = math.cos(heading), math.sin(heading)
+            along, across = np.abs(dx * cos + dy * sin), np.abs(dy * cos - dx * sin)
+            beyond_body = np.maximum(along - half_body[0], across - half_body[1])
             half_cell = (abs(cos) + abs(sin)) / 2
-            covered = (np.abs(dx * cos + dy * sin) < half_length + half_cell) & (
-                np.abs(dy * cos - dx * sin) < half_width + half_cell
-            )
-            self._footprints[covered] |= np.uint32(1 << channel)
+            self._footprints[MARGIN, beyond_body < margin + half_cell] |= np.uint32(1 << channel)
+            self._footprints[BODY, beyond_body < 0.5] |= np.uint32(1 << channel)
         self._all_headings = int(np.bitwise_or.reduce(self._footprints, axis=None))
 
     def apply(self, costs: Grid, window: MapWindow) -> Grid:
@@ -43,21 +48,36 @@ class SafetyLayer:
 
 
 @njit(cache=True, nogil=True)
-def _block(costs: Array, hazards: Array, footprints: Array, keep_out_bits: int) -> None:
-    reach = len(footprints) // 2
+def _block(costs: Array, hazards: Array, footprints: Array, all_headings: int) -> None:
+    side = footprints.shape[1]
+    reach = side // 2
     rows, columns, channels = costs.shape
     blocked = np.zeros((rows + 4 * reach, columns + 4 * reach), np.uint32)
+    costly = np.zeros_like(blocked)
     for y in range(hazards.shape[0]):
         for x in range(hazards.shape[1]):
             if hazards[y, x] == Hazard.KEEP_OUT.value:
-                blocked[y + reach, x + reach] |= keep_out_bits
+                blocked[y + reach, x + reach] |= all_headings
+            elif hazards[y, x] == Hazard.DOUBTFUL.value:
+                costly[y + reach, x + reach] |= all_headings
             elif hazards[y, x] == Hazard.OBSTACLE.value:
-                for dy in range(len(footprints)):
-                    for dx in range(len(footprints)):
-                        blocked[y + dy, x + dx] |= footprints[dy, dx]
+                _stamp(blocked, footprints[MARGIN], y, x)
+            elif hazards[y, x] == Hazard.CLOSE_OBSTACLE.value:
+                _stamp(blocked, footprints[BODY], y, x)
+                _stamp(costly, footprints[MARGIN], y, x)
     for row in range(rows):
         for column in range(columns):
-            bits = blocked[row + 2 * reach, column + 2 * reach]
-            for channel in range(channels if bits else 0):
-                if bits >> channel & 1:
+            hard = blocked[row + 2 * reach, column + 2 * reach]
+            soft = costly[row + 2 * reach, column + 2 * reach]
+            for channel in range(channels if hard or soft else 0):
+                if hard >> channel & 1:
                     costs[row, column, channel] = np.inf
+                elif soft >> channel & 1:
+                    costs[row, column, channel] += CAUTION_COST
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _stamp(bits: Array, footprint: Array, y: int, x: int) -> None:
+    for dy in range(len(footprint)):
+        for dx in range(len(footprint)):
+            bits[y + dy, x + dx] |= footprint[dy, dx]

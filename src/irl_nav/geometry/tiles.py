@@ -21,22 +21,19 @@ class TiledGrid:
 
     def read(self, box: Box) -> Grid:
         values = np.zeros((box.rows, box.columns, self.channels), np.float32)
-        for tile in _tiles_under(box):
+        for tile, in_box, in_tile in _tiles_under(box):
             if tile in self.tiles:
-                shared = tile.overlap(box)
-                values[shared.within(box)] = self.tiles[tile][shared.within(tile)]
+                values[in_box] = self.tiles[tile][in_tile]
         return Grid(values, box.column, box.row, self.resolution_m)
 
     def write(self, grid: Grid) -> None:
-        box = grid.box
-        for tile in _tiles_under(box):
-            shared = tile.overlap(box)
-            part = grid.values[shared.within(box)]
+        for tile, in_box, in_tile in _tiles_under(grid.box):
+            part = grid.values[in_box]
             if tile not in self.tiles:
                 if not part.any():
                     continue
                 self.tiles[tile] = np.zeros((TILE, TILE, self.channels), np.float32)
-            self.tiles[tile][shared.within(tile)] = part
+            self.tiles[tile][in_tile] = part
 
     def evict(self, x: float, y: float, keep_radius_m: float) -> None:
         """Forgets the tiles that lie wholly outside the radius."""
@@ -51,7 +48,17 @@ class TiledGrid:
         return Box.covering(np.concatenate([corners, corners + TILE - 1]))
 
 
-def _tiles_under(box: Box) -> Iterator[Box]:
-    for row in range(box.row // TILE * TILE, box.row + box.rows, TILE):
-        for column in range(box.column // TILE * TILE, box.column + box.columns, TILE):
-            yield Box(column, row, TILE, TILE)
+def _tiles_under(box: Box) -> Iterator[tuple[Box, tuple[slice, slice], tuple[slice, slice]]]:
+    """Each tile, with the cells that it shares with the box: as the box's, and as its own."""
+    across = _spans(box.column, box.columns)
+    for row, box_rows, tile_rows in _spans(box.row, box.rows):
+        for column, box_columns, tile_columns in across:
+            yield Box(column, row, TILE, TILE), (box_rows, box_columns), (tile_rows, tile_columns)
+
+
+def _spans(first: int, count: int) -> list[tuple[int, slice, slice]]:
+    spans = []
+    for corner in range(first // TILE * TILE, first + count, TILE):
+        low, high = max(corner, first), min(corner + TILE, first + count)
+        spans.append((corner, slice(low - first, high - first), slice(low - corner, high - corner)))
+    return spans

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, distance
+from irl_nav.mapping.evidence import LOOK_S, elapsed_s
 from irl_nav.mapping.observation import Observation
 
 MIN_STEP_CELLS = 0.9
@@ -18,7 +19,7 @@ JUMP_M = 8.0
 """Farther than this between two scans is a jump of the pose, or a hole in the recording."""
 MAX_EPISODE_SCANS = 3000
 NO_MOTION = "the vehicle does not drive forward far enough to learn from"
-_ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes")
+_ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes", "periods_s")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,12 @@ class Demonstration:
     points: Array
     """[n, 3] float32: x, y, height."""
     classes: Array
+    periods_s: Array = field(default_factory=lambda: np.empty(0))
+    """[scans]: the time since the scan before. Empty: 0.1 s each."""
+
+    def __post_init__(self) -> None:
+        if not len(self.periods_s):
+            object.__setattr__(self, "periods_s", np.full(len(self.poses), LOOK_S))
 
     @classmethod
     def from_observations(
@@ -54,7 +61,9 @@ class Demonstration:
                 steps.append(index)
         labelled = [observation.classes >= 0 for observation in observations]
         points = [o.points[kept] - origin for o, kept in zip(observations, labelled, strict=True)]
+        stamps = [observation.stamp_s for observation in observations]
         return cls(
+            periods_s=np.array(list(map(elapsed_s, stamps, [None, *stamps]))),
             origin=origin[:2],
             poses=np.array([observation.pose for observation in observations]) - origin,
             sensors=np.array([observation.sensor for observation in observations]) - origin,

@@ -21,7 +21,7 @@ from irl_nav.learning.demonstration import NO_MOTION, StoredDemonstrations, cut_
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 log = logging.getLogger(__name__)
 
 

@@ -53,13 +53,14 @@ class Scans:
     classes: Array
     sensors: Array
     starts: Array
+    periods_s: Array
 
 
 def semantic_evidence(scans: Scans, box: Box, spec: ModelSpec) -> Array:
     evidence = np.zeros((box.rows, box.columns, evidence_channels(spec)), np.float32)
     accumulate(
         evidence, scans.cells_from_points, scans.points, scans.classes,
-        scans.sensors, scans.starts, len(spec.classes), spec.retention,
+        scans.sensors, scans.starts, scans.periods_s, len(spec.classes), spec.retention,
     )  # fmt: skip
     return evidence
 
@@ -196,6 +197,7 @@ class Sampler:
             classes,
             demonstration.sensors[first : last + 1],
             starts - starts[0],
+            demonstration.periods_s[first : last + 1],
         )
 
 

@@ -215,7 +215,7 @@ class Trainer:
             self.save(out)
 
     def save(self, out: Path | None) -> None:
-        self.model.provenance = {
+        self.model.provenance = self.model.provenance | {
             "steps": self.step,
             "seconds": round(self._seconds, 1),
             "episodes": len(self._demonstrations),

@@ -4,9 +4,10 @@ Every inverse observation model is a table of log-odds increments over (distance
 cell's log-odds are `evidence @ increments`. Evidence is summed once, without the weights, and
 training needs no backpropagation through time.
 
-Each scan adds one unit to a cell that it hits, shared among the classes there, and one unit to a
-cell that it passes. The old evidence of that kind first shrinks by the model's `retention`, which
-bounds the log-odds and lets a change in the world show within a few scans.
+A look lasts 0.1 s. It adds one unit to a cell that it hits, shared among the classes there, and one
+unit to a cell that it passes. The old evidence of that kind first shrinks by the model's
+`retention`, which bounds the log-odds and lets a change in the world show within a second. A scan
+counts as many looks as its period lasts, so a 2 Hz and a 20 Hz sensor build the same evidence.
 """
 
 import math
@@ -20,6 +21,16 @@ from irl_nav.settings import ModelSpec
 RAY_BINS = 4
 """The hit cell; one cell before it; two; three and more."""
 STEPS_PER_CELL = 3
+LOOK_S = 0.1
+MOST_LOOKS = 5.0
+"""A scan after a longer silence is still only one scan."""
+
+
+def elapsed_s(stamp_s: float | None, previous_s: float | None) -> float:
+    """The time since the scan before, to the millisecond; 0.1 s if that is not known."""
+    if stamp_s is None or previous_s is None or stamp_s <= previous_s:
+        return LOOK_S
+    return max(round(stamp_s - previous_s, 3), 0.001)
 
 
 def distance_bins(spec: ModelSpec) -> int:
@@ -38,13 +49,14 @@ def accumulate(
     classes: Array,
     sensors: Array,
     starts: Array,
+    periods_s: Array,
     class_count: int,
     retention: float,
 ) -> None:
     """Adds scans, in order, to `evidence` [rows, columns, bins * classes].
 
-    Scan s is `points[starts[s]:starts[s + 1]]`, seen from `sensors[s]`. `cells_from_points`
-    [2, 3] takes their x and y to the array's fractional column and row.
+    Scan s is `points[starts[s]:starts[s + 1]]`, seen from `sensors[s]`, `periods_s[s]` after the
+    scan before it. `cells_from_points` [2, 3] takes x and y to the array's column and row.
     """
     rows, columns, channels = evidence.shape
     flat = evidence.reshape(-1, channels)
@@ -57,6 +69,9 @@ def accumulate(
         from_y = m[1, 0] * sensors[scan, 0] + m[1, 1] * sensors[scan, 1] + m[1, 2]
         if len(events) < (starts[scan + 1] - starts[scan]) * longest_ray:
             events = np.empty((2 * (starts[scan + 1] - starts[scan]) * longest_ray, 2), np.int32)
+        looks = min(periods_s[scan] / LOOK_S, MOST_LOOKS)
+        kept = retention**looks
+        units = (1 - kept) / (1 - retention) if retention < 1 else looks
         n = 0
         for i in range(starts[scan], starts[scan + 1]):
             if classes[i] < 0:
@@ -84,10 +99,10 @@ def accumulate(
             cell, passed = events[e, 0], int(events[e, 1] >= class_count)
             if counts[cell, passed] == 0:
                 for channel in range(passed * class_count, channels if passed else class_count):
-                    flat[cell, channel] *= retention
+                    flat[cell, channel] *= kept
             counts[cell, passed] += 1
         for e in range(n):
             cell, passed = events[e, 0], int(events[e, 1] >= class_count)
-            flat[cell, events[e, 1]] += 1 / counts[cell, passed]
+            flat[cell, events[e, 1]] += units / counts[cell, passed]
         for e in range(n):
             counts[events[e, 0], 0] = counts[events[e, 0], 1] = 0

@@ -4,17 +4,25 @@ from collections.abc import Collection
 from enum import IntEnum
 
 import numpy as np
+from scipy import ndimage
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
-from irl_nav.mapping.evidence import evidence_channels
-from irl_nav.mapping.obstacles import CLEARED
+from irl_nav.mapping.evidence import LOOK_S, evidence_channels
 from irl_nav.settings import ModelSpec, Settings
 
 ONE_LOOK = 0.9
-TWO_LOOKS = 1.5
-"""Two scans must agree before a label alone blocks the footprint, so one wrong pixel cannot."""
+CLEAR_MAJORITY = 0.75
+LASTING_S = 1.1
+"""A label that has held this long is no passing mistake of the segmenter."""
+NEIGHBOURHOOD_M = 4.5
+WIDESPREAD = 0.42
+"""Off-limits ground makes up over half of the neighbourhood at its edge; a wrong patch, a third."""
+WAY_OUT_M = 3.0
+"""A vehicle that stands on off-limits ground may cross such ground this far around it."""
+POSE_SLACK_CELLS = 1.2
+"""The planner starts from the nearest cell and heading, where the body lies this much apart."""
 HOLD_CELLS = 10
 """Farther than any motion primitive of a car reaches."""
 
@@ -24,42 +32,81 @@ class Hazard(IntEnum):
     KEEP_OUT = 1
     """Blocks the vehicle's centre."""
     OBSTACLE = 2
-    """Blocks the whole footprint."""
+    """Blocks the body and its margin."""
+    CLOSE_OBSTACLE = 3
+    """The vehicle is within its margin already. It blocks the body; the margin costs much."""
+    DOUBTFUL = 4
+    """Off-limits ground that the vehicle stands on. It costs much."""
+
+
+def class_mask(spec: ModelSpec, settings: Settings, key: str) -> Array:
+    """[classes + 1]: which are named by `safety.<key>`. The last entry is for unlabelled points.
+
+    A default name that the model lacks is passed over. One that the user gave is an error.
+    """
+    names, default = getattr(settings.safety, key), type(settings.safety).model_fields[key].default
+    for name in set(names) - set(spec.classes) if names != default else ():
+        hint = suggest(name, spec.classes)
+        raise IrlNavError(f"safety.{key}: the model has no class '{name}'. {hint}")
+    return np.array([*(name in names for name in spec.classes), False])
 
 
 class HazardRules:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on; empty if not known."""
         safety, vehicle = settings.safety, settings.vehicle
-        for key in ("lethal_classes", "yield_classes"):
-            for name in set(getattr(safety, key)) - set(spec.classes):
-                hint = suggest(name, spec.classes)
-                raise IrlNavError(f"safety.{key}: the model has no class '{name}'. {hint}")
+        self.lethal = class_mask(spec, settings, "lethal_classes")
         restrict = bool(driven) and safety.keep_to_driven_classes
+        off_limits = np.array([restrict and name not in driven for name in spec.classes])
+        yielding = class_mask(spec, settings, "yield_classes")[:-1]
         # Rows that sum a cell's hits: of all classes, and of those that each rule is about.
-        self._votes = np.zeros((4, evidence_channels(spec)), np.float32)
-        for index, name in enumerate(spec.classes):
-            lethal = name in safety.lethal_classes
-            keep_out = restrict and not lethal and name not in driven
-            self._votes[:, index] = 1, lethal, keep_out, name in safety.yield_classes
-        self._zone_m = np.array([vehicle.length_m, vehicle.width_m]) / 2 + safety.yield_zone_m
+        self._votes = np.zeros((3, evidence_channels(spec)), np.float32)
+        self._votes[0, : len(spec.classes)] = 1
+        self._votes[1:, : len(spec.classes)] = off_limits & ~self.lethal[:-1], yielding
+        self._lasting = float(np.sum(spec.retention ** np.arange(round(LASTING_S / LOOK_S))))
+        self._half_body_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
+        self._margin_m = safety.margin_m + POSE_SLACK_CELLS * spec.resolution_m
+        self._zone_m = self._half_body_m + safety.yield_zone_m
 
     def find(self, evidence: Grid, top: Array, pose: Pose | None) -> Array:
         """A Hazard for each cell. `top` is the obstacle layer's; `pose` the vehicle's, if any."""
         cells = evidence.values.reshape(top.size, -1)
-        total, lethal, keep_out, yielding = (self._votes @ cells.T).reshape(4, *top.shape)
-        closed = (keep_out >= ONE_LOOK) & (keep_out > 0.75 * total)
+        total, off_limits, yielding = (self._votes @ cells.T).reshape(3, *top.shape)
+        hazards = self._keep_out(total, off_limits, evidence.resolution_m).astype(np.uint8)
+        hazards[top > 0] = Hazard.OBSTACLE
         row, column = evidence.cell_of(*pose[:2]) if pose else (-1, -1)
         if pose and 0 <= row < top.shape[0] and 0 <= column < top.shape[1]:
-            if closed[row, column]:
-                closed[:] = False  # a vehicle that stands on such ground may drive off it
+            self._open_way_out(evidence.with_values(hazards), pose)
             people = np.argwhere((yielding >= ONE_LOOK) & (top > 0))[:, ::-1] + 0.5
             ahead, aside = apply(invert(pose.matrix()), evidence.to_world(people)).T
             if ((ahead > 0) & (ahead < self._zone_m[0]) & (np.abs(aside) < self._zone_m[1])).any():
                 # A plan around someone who is crossing would keep cutting in ahead of them.
                 low_row, low_column = max(row - HOLD_CELLS, 0), max(column - HOLD_CELLS, 0)
-                closed[low_row : row + HOLD_CELLS + 1, low_column : column + HOLD_CELLS + 1] = True
-        hazards = closed.astype(np.uint8) * np.uint8(Hazard.KEEP_OUT)
-        labelled = (lethal >= TWO_LOOKS) & (lethal > 0.5 * total) & (top != CLEARED)
-        hazards[labelled | (top > 0)] = Hazard.OBSTACLE
+                around = hazards[
+                    low_row : row + HOLD_CELLS + 1, low_column : column + HOLD_CELLS + 1
+                ]
+                around[around != Hazard.OBSTACLE] = Hazard.KEEP_OUT
         return hazards
+
+    def _keep_out(self, total: Array, off_limits: Array, resolution_m: float) -> Array:
+        """Ground of a class that no demonstration drove on, if it is widespread or has lasted."""
+        closed = (off_limits >= ONE_LOOK) & (off_limits > CLEAR_MAJORITY * total)
+        size = 2 * round(NEIGHBOURHOOD_M / resolution_m / 2 - 0.01) + 1
+        balance = closed - np.float32(WIDESPREAD) * (total > 0)
+        widespread = ndimage.uniform_filter(balance, size) > 0
+        return closed & (widespread | (off_limits >= self._lasting))
+
+    def _open_way_out(self, hazards: Grid, pose: Pose) -> None:
+        """Eases the hazards that the vehicle is already in, or it could never move again."""
+        rows, columns = np.nonzero(hazards.values)
+        centres = hazards.to_world(np.column_stack([columns, rows]) + 0.5)
+        offsets, kinds = apply(invert(pose.matrix()), centres), hazards.values[rows, columns]
+        beyond_body = (np.abs(offsets) - self._half_body_m).max(axis=1)
+        close = (kinds == Hazard.OBSTACLE) & (beyond_body < self._margin_m)
+        hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
+        apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT
+        if (closed & (apart < POSE_SLACK_CELLS * hazards.resolution_m)).any():
+            # The way off may be long, if the vehicle stands in the middle of such ground.
+            stranded = (closed & (apart < WAY_OUT_M)).sum() * hazards.resolution_m**2 > WAY_OUT_M**2
+            eased = closed & (stranded | (apart < WAY_OUT_M))
+            hazards.values[rows[eased], columns[eased]] = Hazard.DOUBTFUL

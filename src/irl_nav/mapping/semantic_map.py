@@ -8,7 +8,7 @@ import numpy as np
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.tiles import TiledGrid
-from irl_nav.mapping.evidence import accumulate, evidence_channels
+from irl_nav.mapping.evidence import accumulate, elapsed_s, evidence_channels
 from irl_nav.mapping.hazards import HazardRules
 from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.obstacles import TOP, update_obstacles
@@ -50,9 +50,11 @@ class SemanticMap:
         self._rules = HazardRules(spec, driven, settings) if settings.safety.enabled else None
         self.pose: Pose | None = None
         """Where the last scan was taken."""
+        self._stamp_s: float | None = None
 
     def integrate(self, observation: Observation) -> None:
         resolution = self.spec.resolution_m
+        period_s = elapsed_s(observation.stamp_s, self._stamp_s)
         reach = np.concatenate([observation.points, observation.sensor[None]])
         box = Box.covering(reach[:, :2] / resolution)
         evidence = self.evidence.read(box)
@@ -63,17 +65,19 @@ class SemanticMap:
             observation.classes,
             observation.sensor[None],
             np.array([0, len(observation.points)]),
+            np.array([period_s]),
             len(self.spec.classes),
             self.spec.retention,
         )
         self.evidence.write(evidence)
-        if self.settings.safety.enabled:
+        if self._rules:
             # Marks age all around, even where this scan has no returns.
             x, y = observation.sensor[:2] / resolution
             obstacles = self.obstacles.read(Box.around(x, y, self.spec.max_range_m / resolution))
-            update_obstacles(obstacles, observation, self.settings.safety)
+            lethal = self._rules.lethal[observation.classes]
+            update_obstacles(obstacles, observation, lethal, self.settings.safety, period_s)
             self.obstacles.write(obstacles)
-        self.pose = observation.pose
+        self.pose, self._stamp_s = observation.pose, observation.stamp_s
         for layer in (self.evidence, self.obstacles):
             layer.evict(*observation.pose[:2], self.settings.mapping.keep_radius_m)
 

@@ -10,7 +10,6 @@ from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import apply, invert
 from irl_nav.geometry.tiles import TiledGrid
 from irl_nav.mapping.observation import Observation
-from irl_nav.mapping.obstacles import CLEARED, TOP
 from irl_nav.settings import Settings
 
 TAKEN, EMPTY = 0, 1
@@ -52,5 +51,5 @@ class Transients:
         """Clears the cells that were empty at least as often as they were taken."""
         for box, looks in self._looks.tiles.items():
             layer, taken, empty = obstacles.read(box), looks[..., TAKEN], looks[..., EMPTY]
-            layer.values[((taken > 0) & (empty >= taken)) | (empty >= CERTAIN), TOP] = CLEARED
+            layer.values[((taken > 0) & (empty >= taken)) | (empty >= CERTAIN)] = 0
             obstacles.write(layer)

@@ -86,14 +86,14 @@ class MapperNode(StackNode):
         scan = clouds.read_cloud(cloud, self._scheme).labelled
         if scan is None:
             raise IrlNavError("the cloud has no labels")
+        stamp = seconds(cloud.header.stamp)
         observation = place(
-            scan, world_from_base, base_from_lidar, self.settings.vehicle, self._card.spec
+            scan, world_from_base, base_from_lidar, self.settings.vehicle, self._card.spec, stamp
         )
         if not (observation.classes >= 0).any():
             raise IrlNavError(
                 "the scan has no labelled point in range, so nothing is planned on it"
             )
-        stamp = seconds(cloud.header.stamp)
         if self._map is None or self._jumps.jumped(observation.pose, stamp):
             self.health.event("jump", "the pose jumped, so the map starts afresh")
             self._map = self._card.new_map(self.settings)

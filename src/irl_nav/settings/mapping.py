@@ -14,9 +14,9 @@ class Safety(Schema):
     enabled: bool = True
     """Whether the hard layer lies under the learned cost."""
     obstacle_height_m: float = Field(default=0.35, gt=0, le=5)
-    """A point this far above the ground is an obstacle, whatever its label."""
+    """What stands this far above the ground around it is an obstacle, whatever its label."""
     max_slope: float = Field(default=0.04, ge=0, le=1)
-    """Metres added to that height for each metre of range, so that a ramp is no wall."""
+    """Metres added to that height for each metre of range beyond 12 m."""
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
     """Classes that block the footprint at any height."""
     yield_classes: tuple[str, ...] = ("pedestrian",)
@@ -26,7 +26,7 @@ class Safety(Schema):
     margin_m: float = Field(default=0.4, ge=0, le=3)
     """Added to each side of the footprint."""
     memory_scans: int = Field(default=15, ge=1, le=1_000_000)
-    """An obstacle outside the blind radius is forgotten when unseen for this many scans."""
+    """An obstacle outside the blind radius is forgotten when unseen for this many times 0.1 s."""
     blind_radius_m: float = Field(default=8.0, ge=0, le=200)
     """Within this range an obstacle stays until a ray passes through it."""
     keep_to_driven_classes: bool = True

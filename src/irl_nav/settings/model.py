@@ -28,7 +28,7 @@ class ModelSpec(Schema):
     max_height_m: float = Field(default=2.5, gt=0, le=20)
     """Points higher than this, such as canopies and bridges, are not mapped."""
     retention: float = Field(default=0.8, gt=0, le=1)
-    """Share of a cell's evidence that survives each new look at it."""
+    """Share of a cell's evidence that survives each 0.1 s of looking at it."""
     observation: Literal["endpoint", "linear", "network"] = "endpoint"
     """The inverse observation model."""
     encoder: Literal["pyramid", "segnet", "classes"] = "pyramid"
