@@ -104,7 +104,7 @@ def timed_drive(
             with watch("map"):
                 seen = place(
                     scan,
-                    readings.pose.matrix(),
+                    readings.world_from_base,
                     simulator.base_from_lidar,
                     SETTINGS.vehicle,
                     MODEL.spec,
@@ -306,7 +306,9 @@ def scaling(town: Path, route: Route) -> Figures:
         readings, navigator = simulator.sense(), Navigator(MODEL)
         navigator.set_goals(simulator.goals())
         return lambda: navigator.step(
-            fuse(readings.points, readings.views), readings.pose.matrix(), simulator.base_from_lidar
+            fuse(readings.points, readings.views),
+            readings.world_from_base,
+            simulator.base_from_lidar,
         )
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -16,9 +16,9 @@ from irl_nav.io.bags.bag_writer import make
 from irl_nav.perception.fusion import fuse
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.bridge import bridge_messages
+from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route, save_runs
 from irl_nav.sim.simulator import Conditions, Simulator, load_network
-from irl_nav.sim.town import Material
 
 # East along the demo town's southern street, whose right lane's centre is y = -1.875.
 STRAIGHT = Route(start=(14, -1.875, 0), goal=(80, -1.875, 0), expert=[(14, -1.875), (80, -1.875)])
@@ -40,7 +40,7 @@ def test_the_sensors_see_the_street_where_it_is(rig):
     simulator = simulate(STRAIGHT.model_copy(update={"start": (30, -1.875, 0.4)}), rig)
     readings = simulator.sense()
     scan = fuse(readings.points, readings.views)
-    x, y, z = apply(readings.pose.matrix() @ simulator.base_from_lidar, scan.points).T
+    x, y, z = apply(readings.world_from_base @ simulator.base_from_lidar, scan.points).T
     road, walk = (scan.labels == scan.scheme.id_of(name) for name in ("road", "sidewalk"))
     assert np.percentile(np.abs(y[road]), 99.5) < 4.35 and np.median(z[road]) == pytest.approx(
         0, abs=0.01

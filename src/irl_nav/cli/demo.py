@@ -7,11 +7,14 @@ from typing import Annotated
 import typer
 
 from irl_nav.cli import options
+from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.errors import IrlNavError
-from irl_nav.files import DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
+from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
 
 
+@simulated
 def demo(
+    scenario: Scenario,
     out: Annotated[Path, typer.Option(help="The folder for runs.json and drive.gif.")] = Path(
         "out/demo"
     ),
@@ -19,12 +22,9 @@ def demo(
     routes: options.Routes = None,
     route: Annotated[int, typer.Option(help="The route's index.")] = 0,
     model: options.ModelFile = SHIPPED_MODEL,
-    parked_cars: Annotated[int, typer.Option(min=0, help="In the route's lane.")] = 0,
-    pedestrians: Annotated[int, typer.Option(min=0, help="Who cross the route.")] = 0,
     speed: Annotated[
         float, typer.Option(min=0.01, max=1000, help="The fastest pace, in real times.")
     ] = 10.0,
-    rig: options.RigFile = PAPER_RIG,
     config: options.Config = None,
 ) -> None:
     """Drive one route with every node as its own process over DDS. Exits 0 only on arrival."""
@@ -42,8 +42,8 @@ def demo(
     read_model_file(model).card.check(options.settings_from(config, None))
     runs, animation = (out / "runs.json").absolute(), (out / "drive.gif").absolute()
     out.mkdir(parents=True, exist_ok=True)
-    parameters = graph.bridge_parameters(config or [], rig)
-    scene = {"parked_cars": parked_cars, "pedestrians": pedestrians, "real_time_factor": speed}
+    parameters = graph.bridge_parameters(config or [], scenario.rig_file(out))
+    scene = scenario.conditions.model_dump(exclude_defaults=True) | {"real_time_factor": speed}
     nodes = [
         *graph.stack(parameters, model),
         graph.simulator(parameters, town, routes, route, runs=str(runs), **scene),

@@ -1,15 +1,17 @@
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from irl_nav.cli import options
+from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.errors import IrlNavError
-from irl_nav.files import DEMO_TOWN, PAPER_RIG
+from irl_nav.files import DEMO_TOWN
 
 
+@simulated
 def record(
+    scenario: Scenario,
     out: Annotated[Path, typer.Option(help="The folder to put the bags in.")],
     town: options.Town = DEMO_TOWN,
     routes: Annotated[
@@ -18,15 +20,13 @@ def record(
     episodes: Annotated[int | None, typer.Option(min=1, show_default="every route, or 20")] = None,
     raw: Annotated[bool, typer.Option(help="Record the sensors, not labelled clouds.")] = False,
     storage: Annotated[str, typer.Option(help="mcap or sqlite3.")] = "mcap",
-    seed: Annotated[int, typer.Option(min=0, help="Of the random routes.")] = 1,
-    rig: options.RigFile = PAPER_RIG,
+    seed: Annotated[int, typer.Option(min=0, help="Of the random routes, actors and errors.")] = 1,
     jobs: options.Jobs = 0,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
     """Record the expert's drives in the embedded simulator, one rosbag2 for each."""
     from irl_nav.parallel import each
-    from irl_nav.perception.rig import load_rig
     from irl_nav.sim.record import record_drive
     from irl_nav.sim.route_files import load_routes
     from irl_nav.sim.routes import random_routes
@@ -41,8 +41,10 @@ def record(
     work = [(route, out / f"{town.stem}_{i:03}") for i, route in enumerate(chosen[:episodes])]
     if taken := [path for _, path in work if path.exists()]:
         raise IrlNavError(f"{taken[0]} exists already. Choose another --out.")
-    drive = partial(
-        record_drive, town=town, rig=load_rig(rig), settings=settings, raw=raw, storage=storage
-    )
-    each(drive, work, "Recording", jobs)
+    rig, conditions = scenario.rig(), scenario.conditions.for_route(seed)
+
+    def drive(index: int) -> None:
+        record_drive(work[index], town, rig, settings, raw, storage, conditions.for_route(index))
+
+    each(drive, range(len(work)), "Recording", jobs)
     print(f"Recorded {len(work)} drives in {out}")

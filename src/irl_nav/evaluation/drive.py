@@ -46,12 +46,18 @@ def as_paper_agent(settings: Settings, spec: ModelSpec) -> Settings:
     )
 
 
-def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:
-    readings, settings = simulator.sense(), agent.settings
+def perceive(
+    simulator: Simulator, settings: Settings, spec: ModelSpec
+) -> tuple[Readings, Observation]:
+    """This tick's readings, and what fusion and the ground stage make of them."""
+    readings = simulator.sense(whole_images=False)
     scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
-    observation = place(
-        scan, readings.pose.matrix(), simulator.base_from_lidar, settings.vehicle, agent.spec
-    )
+    poses = readings.world_from_base, simulator.base_from_lidar
+    return readings, place(scan, *poses, settings.vehicle, spec, simulator.time_s)
+
+
+def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:
+    readings, observation = perceive(simulator, agent.settings, agent.spec)
     return readings, observation, agent.observe(observation)
 
 
@@ -78,7 +84,7 @@ def drive_grid(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation
     """One scan and one cell for each step, for at most twice the expert's steps."""
     resolution = agent.spec.resolution_m
     agent.set_goals([Goal(goal.x, goal.y) for goal in simulator.goals()])
-    start = simulator.sense().pose
+    start = simulator.sense(whole_images=False).pose
     cells: deque[Array] = deque([np.floor(np.array(start[:2]) / resolution)], COURSE_STEPS)
     yaw = start.yaw
     for _ in range(math.ceil(2 * simulator.route.taxicab_m() / resolution)):
@@ -109,7 +115,7 @@ def run_route(
 ) -> dict[str, Any]:
     """One route's entry in a runs file. With `pictures`, also a picture of the drive there."""
     (index, route), agent = job, new_agent()
-    conditions = conditions.model_copy(update={"seed": conditions.seed + index})
+    conditions = conditions.for_route(index)
     simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
     _, last = deque(drive(simulator, agent), maxlen=1)[0]
     outcome = (

@@ -49,6 +49,10 @@ class Sensor(BaseModel):
         return mount @ BODY_FROM_OPTICAL if self.type.startswith("sensor.camera.") else mount
 
     @property
+    def takes_photos(self) -> bool:
+        return self.type == "sensor.camera.rgb"
+
+    @property
     def camera(self) -> Camera:
         return Camera.from_fov(self.image_size_x, self.image_size_y, self.fov)
 
@@ -68,6 +72,7 @@ class Rig:
     vehicle: str
     lidar: Sensor
     cameras: tuple[Sensor, ...]
+    """The segmentation cameras or, if there are none, the colour cameras."""
 
     def frame(self, sensor: Sensor) -> str:
         return f"{self.vehicle}/{sensor.id}"
@@ -96,4 +101,5 @@ def load_rig(path: Path) -> Rig:
     if vehicle is None or not lidars:
         raise IrlNavError(f"{path}: found no 'vehicle.*' object with a 'sensor.lidar.*' sensor.")
     cameras = [sensor for sensor in sensors if sensor.type == "sensor.camera.semantic_segmentation"]
+    cameras = cameras or [sensor for sensor in sensors if sensor.takes_photos]
     return Rig(vehicle.id, lidars[0], tuple(cameras))

@@ -1,15 +1,17 @@
-"""Other things on the road: parked cars and a crossing pedestrian."""
+"""Other things on the road: parked cars and crossing pedestrians."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
-from irl_nav.geometry.grid import Box, Grid
-from irl_nav.geometry.pose import Array, Pose, apply, distance, invert
+from irl_nav.geometry.pose import Array, Pose, distance
+from irl_nav.sim.mesh import Material, Mesh, Scene, box, join
 from irl_nav.sim.route_files import Route
-from irl_nav.sim.town import Material
 
 CAR_M = (4.5, 1.8)
+HEIGHTS_M = {Material.CAR: 1.44, Material.PEDESTRIAN: 1.8, Material.RIDER: 1.7}
 CLEAR_AHEAD_M = 22.0
 """Nothing stands this close to a route's start or goal."""
 WALK_MPS = 1.2
@@ -17,33 +19,71 @@ CROSSING_M = 12.0
 SETS_OFF_WITHIN_M = 22.0
 
 
-@dataclass
+def body(material: Material, length_m: float, width_m: float, height_m: float) -> Mesh:
+    """A box on the origin, x forward. A car's bonnet and boot are lower than its roof."""
+    if material != Material.CAR:
+        return box(length_m, width_m, 0.0, height_m, material)
+    waist_m = 0.7 * height_m
+    cabin = box(0.5 * length_m, 0.8 * width_m, waist_m, height_m, material)
+    return join([box(length_m, width_m, 0.12 * height_m, waist_m, material), cabin])
+
+
+@cache
+def _scene(material: Material, length_m: float, width_m: float, height_m: float) -> Scene:
+    return Scene(body(material, length_m, width_m, height_m))
+
+
+@dataclass(eq=False)
 class Actor:
+    """A thing that stands still."""
+
     material: Material
     pose: Pose
     length_m: float
     width_m: float
-    to_walk_m: float = 0.0
+    height_m: float = 0.0
+    """0: the usual height of its kind."""
+    placement: Array = field(default_factory=lambda: np.eye(4))
+    """`world_from_actor`, from when the simulator last stood it on the ground."""
+    stood_at: Pose | None = None
+
+    def __post_init__(self) -> None:
+        self.height_m = self.height_m or HEIGHTS_M.get(self.material, 5.0)
+
+    @property
+    def scene(self) -> Scene:
+        return _scene(self.material, self.length_m, self.width_m, self.height_m)
+
+    @property
+    def radius_m(self) -> float:
+        return math.hypot(self.length_m, self.width_m, self.height_m) / 2
+
+    def advance(self, seconds: float, vehicle: Pose) -> None:
+        """Moves on by one tick."""
+
+    def overlaps(self, pose: Pose, length_m: float, width_m: float) -> bool:
+        """Whether this and another rectangle overlap: no axis of either separates them."""
+        offset = np.subtract(pose[:2], self.pose[:2])
+        axes = np.concatenate([self.pose.matrix()[:2, :2].T, pose.matrix()[:2, :2].T])
+        halves = np.array([self.length_m, self.width_m, length_m, width_m]) / 2
+        return bool((np.abs(axes @ offset) < np.abs(axes @ axes.T) @ halves).all())
+
+
+@dataclass(eq=False)
+class Pedestrian(Actor):
+    """Waits until the vehicle is near, and then walks straight on without looking."""
+
+    to_walk_m: float = CROSSING_M
+    sets_off_within_m: float = SETS_OFF_WITHIN_M
     walking: bool = False
 
     def advance(self, seconds: float, vehicle: Pose) -> None:
-        self.walking |= distance(self.pose, vehicle) < SETS_OFF_WITHIN_M
+        self.walking |= distance(self.pose, vehicle) < self.sets_off_within_m
         step = min(WALK_MPS * seconds, self.to_walk_m) if self.walking else 0.0
         self.pose, self.to_walk_m = self.pose.moved(step), self.to_walk_m - step
 
-    def pixels(self, ground: Grid) -> tuple[Array, Array]:
-        """The rows and columns of `ground` that the actor covers."""
-        radius = np.hypot(self.length_m, self.width_m) / 2
-        bounds = np.array(self.pose[:2]) + np.array([[-radius], [radius]])
-        box = Box.covering(bounds / ground.resolution_m).overlap(ground.box)
-        rows, columns = (axis.ravel() for axis in np.mgrid[box.within(ground.box)])
-        centres = ground.to_world(np.column_stack([columns, rows]) + 0.5)
-        x, y = np.abs(apply(invert(self.pose.matrix()), centres)).T
-        inside = (x <= self.length_m / 2) & (y <= self.width_m / 2)
-        return rows[inside], columns[inside]
 
-
-def _somewhere_along(route: Route, count: int, rng: np.random.Generator) -> list[Pose]:
+def somewhere_along(route: Route, count: int, rng: np.random.Generator) -> list[Pose]:
     """Poses on the route, one in each of `count` equal stretches between its clear ends."""
     poses = route.expert_poses()
     clear = min(round(2 * CLEAR_AHEAD_M), len(poses) // 2 - 1)
@@ -53,11 +93,11 @@ def _somewhere_along(route: Route, count: int, rng: np.random.Generator) -> list
 
 def parked_cars(route: Route, count: int, rng: np.random.Generator) -> list[Actor]:
     """Cars in the route's own lane, up to 0.7 m from its centre."""
-    spots = _somewhere_along(route, count, rng)
+    spots = somewhere_along(route, count, rng)
     return [Actor(Material.CAR, spot.moved(0, rng.uniform(-0.7, 0.7)), *CAR_M) for spot in spots]
 
 
 def crossing_pedestrians(route: Route, count: int, rng: np.random.Generator) -> list[Actor]:
     """People who wait 3 m to the right of the route, and cross it as the vehicle comes."""
-    spots = [spot.moved(0, -3.0, np.pi / 2) for spot in _somewhere_along(route, count, rng)]
-    return [Actor(Material.PEDESTRIAN, spot, 0.5, 0.6, to_walk_m=CROSSING_M) for spot in spots]
+    spots = [spot.moved(0, -3.0, np.pi / 2) for spot in somewhere_along(route, count, rng)]
+    return [Pedestrian(Material.PEDESTRIAN, spot, 0.5, 0.6) for spot in spots]

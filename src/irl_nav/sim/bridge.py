@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from irl_nav.geometry.pose import quaternion
 from irl_nav.io import messages
 from irl_nav.io.messages import Make, clouds, images
 from irl_nav.perception.rig import Rig
@@ -32,6 +33,17 @@ def bridge_messages(
             yield f"{topic}/camera_info", images.write_camera(make, header(frame), view.camera)
             yield f"{topic}/image", images.write_image(make, header(frame), view.image)
     if tf:
-        yield "/tf", messages.write_tf(make, header(WORLD), rig.vehicle, readings.pose.matrix())
+        yield "/tf", messages.write_tf(make, header(WORLD), rig.vehicle, readings.world_from_base)
+    yield rig.topic("odometry"), _odometry(make, header(WORLD), rig.vehicle, readings)
+
+
+def _odometry(make: Make, header: Any, child: str, readings: Readings) -> Any:
     motion = readings.pose, readings.speed_mps, readings.yaw_rate_radps
-    yield rig.topic("odometry"), messages.write_odometry(make, header(WORLD), rig.vehicle, *motion)
+    odometry, matrix = (
+        messages.write_odometry(make, header, child, *motion),
+        readings.world_from_base,
+    )
+    position, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
+    position.x, position.y, position.z = matrix[:3, 3].tolist()
+    turn.x, turn.y, turn.z, turn.w = quaternion(matrix).tolist()
+    return odometry

@@ -15,5 +15,5 @@ class Expert:
     def command(self) -> Command:
         vehicle = self._simulator.vehicle
         command = self._follower.command(vehicle.pose, vehicle.speed, self._simulator.time_s)
-        self.done = bool(command.stop_reason) and vehicle.speed == 0
+        self.done = bool(command.stop_reason) and not vehicle.moving
         return command

@@ -11,7 +11,7 @@ from irl_nav.settings import Settings
 from irl_nav.sim.bridge import bridge_messages
 from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import Route
-from irl_nav.sim.simulator import Simulator
+from irl_nav.sim.simulator import Conditions, Simulator
 
 LABELLED_TOPIC = "/irl_nav/labelled_points"
 
@@ -23,14 +23,15 @@ def record_drive(
     settings: Settings,
     raw: bool = False,
     storage: str = "mcap",
+    conditions: Conditions | None = None,
 ) -> None:
     """Writes fusion's labelled clouds or, if `raw`, the LiDAR and the cameras themselves."""
     route, path = job
-    simulator = Simulator(town, route, rig, settings.vehicle)
+    simulator = Simulator(town, route, rig, settings.vehicle, conditions)
     expert = Expert(simulator, settings)
     with bag_writer.BagWriter(path, storage) as bag:
-        while not expert.done:
-            readings, stamp = simulator.sense(), simulator.time_s
+        while not expert.done and simulator.time_s < simulator.time_limit_s:
+            readings, stamp = simulator.sense(whole_images=raw), simulator.time_s
             for topic, message in bridge_messages(
                 bag_writer.make, rig, readings, stamp, sensors=raw
             ):

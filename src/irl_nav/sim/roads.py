@@ -44,8 +44,9 @@ class Lane:
     """The sample at which the lane enters a junction."""
 
     def edge(self, share: float, plus_m: float = 0.0) -> Array:
-        """The line `share` of the lane's width, and `plus_m` more, to the left of its centre."""
-        return self.centre[:, :2] + self.left * (share * self.width + plus_m)[:, None]
+        """The line [n, 3] that lies `share` of the width, and `plus_m` more, left of the centre."""
+        sideways = self.left * (share * self.width + plus_m)[:, None]
+        return self.centre + np.pad(sideways, ((0, 0), (0, 1)))
 
 
 def pose_of(waypoint: Any) -> Pose:
@@ -80,14 +81,17 @@ class RoadNetwork:
         except (ElementTree.ParseError, RuntimeError, ValueError) as error:
             raise IrlNavError(f"{path}: not an OpenDRIVE road network: {error}.") from None
 
-    def nearest(self, x: float, y: float, kinds: int = carla.LaneType.Driving) -> Any:
+    def nearest(
+        self, x: float, y: float, kinds: int = carla.LaneType.Driving, z: float = 0.0
+    ) -> Any:
         """The nearest waypoint on a lane of these kinds, or None."""
         return self.map.get_waypoint(
-            carla.Location(float(x), float(-y), 0.0), True, carla.LaneType(kinds)
+            carla.Location(float(x), float(-y), float(z)), True, carla.LaneType(kinds)
         )
 
-    def level_m(self, pose: Pose) -> float:
-        return float(self.nearest(pose.x, pose.y).transform.location.z)
+    def level_m(self, x: float, y: float, near_z_m: float) -> float:
+        """The road's height at a place. Where roads cross on a bridge, that of the nearer one."""
+        return float(self.nearest(x, y, z=near_z_m).transform.location.z)
 
     @cached_property
     def lanes(self) -> list[Lane]:

@@ -22,6 +22,8 @@ class Route(BaseModel):
     expert: list[tuple[FiniteFloat, FiniteFloat]] = Field(min_length=2)
     waypoints: list[Triple] = []
     """Poses to pass on the way, for a long drive."""
+    start_z: FiniteFloat = 0.0
+    """About how high the road is at the start. It tells a bridge from the street beneath."""
 
     def goals(self) -> list[Goal]:
         return [Goal(*pose) for pose in (*self.waypoints, self.goal)]

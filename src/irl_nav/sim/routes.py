@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,37 +17,50 @@ STEP_M = 1.0
 LENGTH_M = (50.0, 150.0)
 SAME_LEVEL_M = 0.5
 WAYPOINT_SPACING_M = 40.0
+GRADES = (0.05, 0.2)
+GRADE_STEPS = 5
+Allowed = Callable[[Any], bool]
+"""Whether a route may pass a waypoint."""
 
 
 def random_routes(
-    network: RoadNetwork, count: int, seed: int, length_m: float | None = None
+    network: RoadNetwork, count: int, seed: int, length_m: float | None = None, graded: bool = False
 ) -> list[Route]:
-    """Shortest lane-graph routes of 50 to 150 m; or, given `length_m`, tours with waypoints."""
+    """Shortest lane-graph routes of 50 to 150 m; or, given `length_m`, tours with waypoints.
+
+    They keep to ground level. With `graded`, each instead takes in a grade of 5 to 20%.
+    """
+    allowed = (lambda _: True) if graded else _level
     rng = np.random.default_rng(seed)
-    starts = [w for w in network.map.generate_waypoints(5.0) if not w.is_junction and _level(w)]
+    starts = [w for w in network.map.generate_waypoints(5.0) if not w.is_junction and allowed(w)]
     starts.sort(key=lambda w: (w.road_id, w.section_id, w.lane_id, w.s))
     routes: list[Route] = []
     for _ in range(200 * count if starts else 0):
         start = starts[rng.integers(len(starts))]
         line = (
-            _tour(start, length_m, rng)
+            _tour(start, length_m, allowed, rng)
             if length_m
-            else _shortest(start, rng.uniform(*LENGTH_M), rng)
+            else _shortest(start, rng.uniform(*LENGTH_M), allowed, rng)
         )
-        if line:
+        if line and (not graded or GRADES[0] <= _steepest_grade(line) <= GRADES[1]):
             routes.append(_route(line, with_waypoints=bool(length_m)))
         if len(routes) == count:
             return routes
-    raise IrlNavError(
-        f"{network.name}: found only {len(routes)} of {count} routes at ground level."
-    )
+    kind = "with a grade of 5 to 20%" if graded else "at ground level"
+    raise IrlNavError(f"{network.name}: found only {len(routes)} of {count} routes {kind}.")
+
+
+def _steepest_grade(line: list[Any]) -> float:
+    heights = np.array([waypoint.transform.location.z for waypoint in line])
+    rises = heights[GRADE_STEPS:] - heights[:-GRADE_STEPS]
+    return float(np.abs(rises).max(initial=0) / (GRADE_STEPS * STEP_M))
 
 
 def _level(waypoint: Any) -> bool:
     return bool(abs(waypoint.transform.location.z) < SAME_LEVEL_M)
 
 
-def _shortest(start: Any, length_m: float, rng: np.random.Generator) -> list[Any]:
+def _shortest(start: Any, length_m: float, allowed: Allowed, rng: np.random.Generator) -> list[Any]:
     """A shortest way to one of the places, outside junctions, that lie this far from the start."""
     order = itertools.count()
     queue, seen, ends = [(0.0, next(order), [start])], set(), []
@@ -54,7 +68,7 @@ def _shortest(start: Any, length_m: float, rng: np.random.Generator) -> list[Any
         travelled, _, line = heapq.heappop(queue)
         here = line[-1]
         key = (here.road_id, here.section_id, here.lane_id, int(here.s / STEP_M / 0.5))
-        if key in seen or not _level(here):
+        if key in seen or not allowed(here):
             continue
         seen.add(key)
         if travelled < length_m:
@@ -65,10 +79,10 @@ def _shortest(start: Any, length_m: float, rng: np.random.Generator) -> list[Any
     return ends[rng.integers(len(ends))] if ends else []
 
 
-def _tour(start: Any, length_m: float, rng: np.random.Generator) -> list[Any]:
+def _tour(start: Any, length_m: float, allowed: Allowed, rng: np.random.Generator) -> list[Any]:
     line = [start]
     while len(line) * STEP_M < length_m or line[-1].is_junction:
-        ways = [after for after in line[-1].next(STEP_M) if _level(after)]
+        ways = [after for after in line[-1].next(STEP_M) if allowed(after)]
         if not ways:
             return []
         line.append(ways[rng.integers(len(ways))])
@@ -87,4 +101,7 @@ def _route(line: list[Any], with_waypoints: bool) -> Route:
             waypoints.append(poses[index])
             last = index
     expert = paths.resample(np.array(poses)[:, :2], 0.5).round(2).tolist()
-    return Route(start=poses[0], goal=poses[-1], expert=expert, waypoints=[*waypoints])
+    start_z = 0.0 if _level(line[0]) else round(line[0].transform.location.z, 1)
+    return Route(
+        start=poses[0], goal=poses[-1], expert=expert, waypoints=[*waypoints], start_z=start_z
+    )

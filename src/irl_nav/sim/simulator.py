@@ -2,47 +2,34 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from scipy.spatial.transform import Rotation
 
-from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, invert
 from irl_nav.perception.fusion import View
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 from irl_nav.perception.rig import Rig
-from irl_nav.schema import Schema
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
-from irl_nav.sim.roads import RoadNetwork
+from irl_nav.sim.conditions import Conditions
+from irl_nav.sim.mesh import LABELS
+from irl_nav.sim.odometry import DriftingOdometry
 from irl_nav.sim.route_files import Route
-from irl_nav.sim.sensors import Lidar, SegmentationCamera
-from irl_nav.sim.town import HEIGHTS_M, LABELS, Material, lay_out
+from irl_nav.sim.segmenter_errors import SegmenterErrors
+from irl_nav.sim.sensors import Camera, Lidar
+from irl_nav.sim.town import hill_heights
 from irl_nav.sim.vehicle import SimulatedVehicle
+from irl_nav.sim.world import World, load_network
 
-COLLISION_HEIGHT_M = 0.3
+__all__ = ["Conditions", "Readings", "Simulator", "load_network"]
 SLOWEST_MPS = 1.0
 PATIENCE_S = 12.0
 """A vehicle that has stood this long has given its answer."""
 OPAQUE = 0xFF000000
-
-
-class Conditions(Schema):
-    """What makes a drive harder."""
-
-    label_noise: float = Field(default=0.0, ge=0, le=1)
-    """Share of image pixels that get another class's colour."""
-    range_noise_m: float = Field(default=0.0, ge=0)
-    pose_noise_m: float = Field(default=0.0, ge=0)
-    """Standard deviation of each reported x and y, drawn anew for every scan."""
-    rotation_deg: float = 0.0
-    """The town is turned by this much in the frame that the stack sees."""
-    parked_cars: int = Field(default=0, ge=0)
-    pedestrians: int = Field(default=0, ge=0)
-    seed: int = Field(default=0, ge=0)
 
 
 @dataclass(frozen=True)
@@ -50,20 +37,17 @@ class Readings:
     """All that the stack is told in one tick."""
 
     pose: Pose
+    attitude: Array
+    """The body's height, roll and pitch: a transform into the level frame at `pose`."""
     speed_mps: float
     yaw_rate_radps: float
     points: Array
     views: list[View]
+    """One for each camera. A colour camera's holds its photo."""
 
-
-@lru_cache(maxsize=4)
-def load_network(path: Path) -> RoadNetwork:
-    return RoadNetwork(path)
-
-
-@lru_cache(maxsize=2)
-def _town(path: Path, level_m: int) -> Grid:
-    return lay_out(load_network(path), level_m)
+    @property
+    def world_from_base(self) -> Array:
+        return self.pose.matrix() @ self.attitude
 
 
 class Simulator:
@@ -77,28 +61,30 @@ class Simulator:
     ) -> None:
         self.rig = rig
         self.route = route
+        self.network = load_network(town)
         self.conditions = conditions = conditions or Conditions()
         self.tick_s = 1 / rig.lidar.rotation_frequency
         self.ticks = 0
-        self.vehicle = SimulatedVehicle(vehicle, Pose(*route.start))
+        self.world = World(town, conditions.hills)
+        self.vehicle = SimulatedVehicle(vehicle, Pose(*route.start), conditions.late_commands)
         self.trail = [self.vehicle.pose]
         """The true pose at each tick, in the town's frame."""
         self.collided = False
-        self.town = _town(town, round(load_network(town).level_m(self.vehicle.pose)))
         self._rng = np.random.default_rng(conditions.seed)
-        self.actors = actors.parked_cars(route, conditions.parked_cars, self._rng)
+        self.actors = self.world.actors
+        self.actors += actors.parked_cars(route, conditions.parked_cars, self._rng)
         self.actors += actors.crossing_pedestrians(route, conditions.pedestrians, self._rng)
-        self._lidar = Lidar(rig.lidar)
-        self._cameras = [SegmentationCamera(camera) for camera in rig.cameras]
+        self._odometry = DriftingOdometry(conditions.drift, self.vehicle.pose, self._rng)
+        self._lidar = Lidar(rig.lidar, vehicle)
+        self._cameras = [Camera(camera, vehicle) for camera in rig.cameras]
         self.base_from_lidar = rig.lidar.base_from_sensor
-        self._mounts = [invert(c.base_from_sensor) @ self.base_from_lidar for c in rig.cameras]
         scheme = load_scheme(PALETTE_SCHEME)
-        self._palette = scheme.colours[[scheme.id_of(name) for name in LABELS]] | np.uint32(OPAQUE)
-        self._reach_m = 1 + max(
-            eye.reach_m + math.hypot(eye.sensor.spawn_point.x, eye.sensor.spawn_point.y)
-            for eye in (self._lidar, *self._cameras)
-        )
+        self._label_ids = np.array([scheme.id_of(name) for name in LABELS], np.uint8)
+        self._palette = scheme.colours[self._label_ids] | np.uint32(OPAQUE)
         self._world_from_town = Pose(0, 0, math.radians(conditions.rotation_deg))
+        self._z_m = self._road_height_m(self.vehicle.pose)
+        self.world_from_base = self._stand_vehicle()
+        """The body's true pose, in the town's frame."""
 
     @property
     def time_s(self) -> float:
@@ -115,22 +101,29 @@ class Simulator:
             Goal(*self._world_from_town.moved(g.x, g.y, g.yaw or 0)) for g in self.route.goals()
         ]
 
-    def sense(self) -> Readings:
-        pose, noise = self.vehicle.pose, self.conditions
-        ground = self._surroundings(pose)
-        points = self._lidar.scan(ground, pose, noise.range_noise_m, self._rng)
+    def sense(self, whole_images: bool = True) -> Readings:
+        """Without `whole_images`, label images hold only the pixels under the LiDAR's points.
+        Fusion reads no others, and they are far quicker to cast."""
+        self._stand_actors()
+        body, noise = self.world_from_base, self.conditions
+        points = self._lidar.scan(self.world, body, noise.range_noise_m, self._rng)
         views = [
-            View(
-                eye.image(ground, pose, self._palette, noise.label_noise, self._rng),
-                eye.camera,
-                mount,
-            )
-            for eye, mount in zip(self._cameras, self._mounts, strict=True)
+            self._view(index, body, points, whole_images) for index in range(len(self._cameras))
         ]
-        reported = self._world_from_town.moved(*pose).moved(
-            *self._rng.normal(0, noise.pose_noise_m, 2)
+        reported = self._world_from_town.moved(*self._odometry.report(self.vehicle.pose))
+        reported = reported.moved(*self._rng.normal(0, noise.pose_noise_m, 2))
+        attitude = invert(self.vehicle.pose.matrix()) @ body
+        return Readings(
+            reported, attitude, self.vehicle.speed, self.vehicle.yaw_rate, points, views
         )
-        return Readings(reported, self.vehicle.speed, self.vehicle.yaw_rate, points, views)
+
+    def photo(self, camera: int = 0) -> tuple[Array, Array]:
+        """A camera's picture [rows, columns, rgb], and its true label ids in CARLA's scheme."""
+        self._stand_actors()
+        picture, materials = self._cameras[camera].photo(
+            self.world, self.world_from_base, self._rng
+        )
+        return picture, self._label_ids[materials]
 
     def advance(self) -> None:
         self.vehicle.advance(self.tick_s)
@@ -138,6 +131,11 @@ class Simulator:
             actor.advance(self.tick_s, self.vehicle.pose)
         self.ticks += 1
         self.trail.append(self.vehicle.pose)
+        self._stand_actors()
+        body = self.world_from_base = self._stand_vehicle()
+        size = self.vehicle.vehicle.length_m, self.vehicle.vehicle.width_m
+        self.collided |= self.world.touches_town(body, *size)
+        self.collided |= bool(self.world.touched_actors(body, *size))
 
     def teleport(self, pose: Pose) -> None:
         """One tick for an agent that has no dynamics. `pose` is in the stack's frame."""
@@ -149,17 +147,55 @@ class Simulator:
         poses = np.round(self.trail, 4).tolist()
         return {"route": index, "outcome": outcome, "collided": self.collided, "poses": poses}
 
-    def _surroundings(self, pose: Pose) -> Grid:
-        """The town around the vehicle, with the actors and its own body. Notes a collision."""
-        pixel_m = self.town.resolution_m
-        ground = self.town.cropped(
-            Box.around(pose.x / pixel_m, pose.y / pixel_m, self._reach_m / pixel_m)
-        )
+    def _view(self, index: int, body: Array, points: Array, whole_image: bool) -> View:
+        camera = self._cameras[index]
+        lens, optical_from_lidar = camera.lens, invert(camera.mount) @ self.base_from_lidar
+        if self.rig.cameras[index].takes_photos:
+            red, green, blue = self.photo(index)[0].astype(np.uint32).transpose(2, 0, 1)
+            return View(red << 16 | green << 8 | blue | np.uint32(OPAQUE), lens, optical_from_lidar)
+        under_points = np.zeros(lens.height * lens.width + 1, bool)
+        under_points[lens.project(points, optical_from_lidar, occlusion=False)] = True
+        pixels = np.flatnonzero(under_points[:-1])
+        errors = SegmenterErrors(self.conditions, self.time_s, self._rng)
+        if whole_image:
+            image = self._palette[camera.segment(self.world, body, pixels, errors)]
+        else:
+            image = np.zeros((lens.height, lens.width), np.uint32)
+            image.flat[pixels] = self._palette[camera.materials(self.world, body, pixels, errors)]
+        return View(image, lens, optical_from_lidar)
+
+    def _stand_actors(self) -> None:
         for actor in self.actors:
-            ground.values[actor.pixels(ground)] = actor.material
-        size = self.vehicle.vehicle
-        body = actors.Actor(Material.CAR, pose, size.length_m, size.width_m).pixels(ground)
-        self.collided |= bool((HEIGHTS_M[ground.values[body]] > COLLISION_HEIGHT_M).any())
-        if self.rig.lidar.spawn_point.z > HEIGHTS_M[Material.CAR]:  # else the sensors sit inside it
-            ground.values[body] = Material.CAR
-        return ground
+            if actor.stood_at == actor.pose:
+                continue
+            z = actor.placement[2, 3] if actor.stood_at else self._road_height_m(actor.pose)
+            wheels_m = 0.7 * actor.length_m, 0.8 * actor.width_m
+            actor.placement, actor.stood_at = self.world.stand(actor.pose, z, *wheels_m), actor.pose
+            if min(wheels_m) < 1:  # people do not lean with a kerb under one foot
+                actor.placement[:3, :3] = actor.pose.matrix()[:3, :3]
+
+    def _stand_vehicle(self) -> Array:
+        """The body's `world_from_base`, on the ground and on its springs."""
+        vehicle, size = self.vehicle, self.vehicle.vehicle
+        wheelbase_m = size.wheelbase_m or 0.7 * size.length_m
+        body = self.world.stand(vehicle.pose, self._z_m, wheelbase_m, 0.9 * size.width_m)
+        self._z_m, vehicle.slope_rad = body[2, 3], math.asin(body[2, 0])
+        if self.conditions.moving_body:
+            body[:3, :3] = body[:3, :3] @ Rotation.from_rotvec([*vehicle.lean, 0]).as_matrix()
+        return body
+
+    def _road_height_m(self, pose: Pose) -> float:
+        """At this place, on the level that the route takes where it passes nearest."""
+        on_route = self._route_levels
+        level_m = on_route[np.hypot(*(on_route[:, :2] - pose[:2]).T).argmin(), 2]
+        road_m = self.network.level_m(pose.x, pose.y, level_m)
+        return road_m + float(hill_heights(np.array(pose[:2]), self.conditions.hills))
+
+    @cached_property
+    def _route_levels(self) -> Array:
+        """[n, 3]: places along the route, with the height of its road in the road network."""
+        rows, z = [], self.route.start_z
+        for x, y, _ in self.route.expert_poses()[::4]:
+            z = self.network.level_m(x, y, z)
+            rows.append((x, y, z))
+        return np.array(rows)

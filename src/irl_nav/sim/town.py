@@ -1,161 +1,132 @@
-"""Lays out a town on a road network: a raster of materials, each with a label and a height."""
-
-from enum import IntEnum
+"""A town around a road network: its streets, the terrain, buildings, plants and poles."""
 
 import numpy as np
-from PIL import Image, ImageDraw
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import Array
-from irl_nav.sim.roads import Lane, RoadNetwork
+from irl_nav.sim.mesh import Material, Mesh, join, lathe, quads, strip
+from irl_nav.sim.roads import RoadNetwork
+from irl_nav.sim.streets import KERB_M, Streets
 
-PIXEL_M = 0.1
-COARSE = 5
-"""Scenery is placed on a raster this many times coarser."""
-MARGIN_M = 30.0
-MAX_PIXELS = 1_000_000_000
-OTHER_LEVEL_M = 3.0
-JUNCTION_APRON_M = 0.6
-"""A junction's lanes leave gaps that are paved in a real town."""
-LINE_M = 0.18
-STOP_LINE_M = 0.4
-PLOT_M = 16.0
-PAVED = {
-    "Driving",
-    "Shoulder",
-    "Parking",
-    "Bidirectional",
-    "Stop",
-    "Entry",
-    "Exit",
-    "OnRamp",
-    "OffRamp",
-}
-RAISED = {"Sidewalk", "Median", "Biking", "Border"}
+CELL_M = 2.0
+MARGIN_M = 36.0
+"""The world ends this far from the nearest street."""
+MAX_AREA_KM2 = 10
+VERGE_M = 0.04
+"""The terrain lies this far below the road beside it."""
+PLOT_CELLS = 8
+BUILDING_M = 9.0
+HILL_WAVELENGTHS_M = np.array([75.0, 110.0])
+POLE = [(0.16, 0.0), (0.12, 5.0)]
+TRUNK = [(0.25, 0.0), (0.2, 3.5)]
+CROWN = [(0.0, 3.4), (0.7, 3.0), (1.0, 4.4), (0.6, 6.0), (0.0, 6.6)]
+BUSH = [(0.8, -0.2), (1.0, 0.5), (0.6, 0.9), (0.0, 1.0)]
+"""Profiles of (radius, height), in metres. A crown hangs over the road from 3 m up."""
 
 
-class Material(IntEnum):
-    TERRAIN = 0
-    ROAD = 1
-    LINE = 2
-    SIDEWALK = 3
-    BUILDING = 4
-    TREE = 5
-    BUSH = 6
-    POLE = 7
-    CAR = 8
-    PEDESTRIAN = 9
-    SKY = 10
+def hill_heights(xy: Array, steepest_grade: float) -> Array:
+    """Rolling hills [...] at positions [..., 2]: one wave along x, and another along y."""
+    wavenumbers = 2 * np.pi / HILL_WAVELENGTHS_M
+    return steepest_grade / np.sqrt(2) * (np.sin(xy * wavenumbers) / wavenumbers).sum(axis=-1)
 
 
-LABELS = (
-    *("terrain", "road", "road_line", "sidewalk", "building", "vegetation", "vegetation"),
-    *("pole", "car", "pedestrian", "sky"),
-)
-HEIGHTS_M = np.array([0.05, 0, 0, 0.15, 9, 5, 0.9, 5, 1.4, 1.8, 0], np.float32)
-
-
-def lay_out(network: RoadNetwork, level_m: float = 0.0) -> Grid:
-    """The town as seen from a road at height `level_m`, flat, with the other levels left out."""
-    everything = np.concatenate([lane.centre[:, :2] for lane in network.lanes])
-    coarse = Box.covering(everything / (PIXEL_M * COARSE)).grown(round(MARGIN_M / PIXEL_M / COARSE))
-    box = Box(*(COARSE * cells for cells in coarse))
-    if box.rows * box.columns > MAX_PIXELS:
-        size = f"{box.columns * PIXEL_M:.0f} x {box.rows * PIXEL_M:.0f} m"
-        raise IrlNavError(f"{network.name} spans {size}; the simulator takes up to 10 square km.")
-    canvas = _Canvas(box, level_m)
-    paved = [lane for lane in network.lanes if lane.kind in PAVED]
-    for lane in paved:
-        if lane.in_junction:
-            canvas.strip(
-                lane,
-                lane.edge(0.5, JUNCTION_APRON_M),
-                lane.edge(-0.5, -JUNCTION_APRON_M),
-                Material.ROAD,
-            )
-    for material, kinds in ((Material.SIDEWALK, RAISED), (Material.ROAD, PAVED)):
-        for lane in network.lanes:
-            if lane.kind in kinds:
-                canvas.strip(lane, lane.edge(0.5), lane.edge(-0.5), material)
-    for lane in paved:
-        if lane.markings:
-            canvas.mark(lane)
-    pixels = np.array(canvas.image)
-    _add_scenery(pixels, np.random.default_rng(0))
-    return Grid(pixels, box.column, box.row, PIXEL_M)
-
-
-class _Canvas:
-    def __init__(self, box: Box, level_m: float) -> None:
-        self.image = Image.new("L", (box.columns, box.rows), Material.TERRAIN)
-        self._draw = ImageDraw.Draw(self.image)
-        self._corner = np.array([box.column, box.row])
-        self._level_m = level_m
-
-    def polygon(self, corners: Array, material: Material) -> None:
-        self._draw.polygon((corners / PIXEL_M - self._corner).ravel().tolist(), int(material))
-
-    def strip(
-        self, lane: Lane, left: Array, right: Array, material: Material, where: Array | bool = True
-    ) -> None:
-        shown = (
-            (np.abs(lane.centre[:, 2] - self._level_m) < OTHER_LEVEL_M)
-            & (lane.width > 0.01)
-            & where
+def lay_out(network: RoadNetwork, hills: float = 0.0) -> Mesh:
+    """The whole town. `hills` is the steepest grade of rolling hills under all of it."""
+    corners = np.concatenate([lane.centre[:, :2] for lane in network.lanes])
+    box = Box.covering(corners / CELL_M).grown(round(MARGIN_M / CELL_M))
+    if box.rows * box.columns * CELL_M**2 > MAX_AREA_KM2 * 1e6:
+        raise IrlNavError(
+            f"{network.name} spans {box.columns * CELL_M:.0f} x {box.rows * CELL_M:.0f} m; "
+            f"the simulator takes up to {MAX_AREA_KM2} square km."
         )
-        quads = np.stack([left[:-1], left[1:], right[1:], right[:-1]], axis=1)
-        for quad in quads[shown[:-1]]:
-            self.polygon(quad, material)
-
-    def mark(self, lane: Lane) -> None:
-        half = (LINE_M - PIXEL_M) / 2  # a polygon is drawn with its outline
-        for side, kinds in zip((0.5, -0.5), zip(*lane.markings, strict=True), strict=True):
-            solid = np.array(["Solid" in kind for kind in kinds])
-            dashed = np.array(["Broken" in kind for kind in kinds]) & (lane.along % 6 < 3)
-            self.strip(
-                lane, lane.edge(side, half), lane.edge(side, -half), Material.LINE, solid | dashed
-            )
-        at = lane.stop_at
-        if at is not None and abs(lane.centre[at, 2] - self._level_m) < OTHER_LEVEL_M:
-            left, right = lane.edge(0.5)[at], lane.edge(-0.5)[at]
-            back = lane.left[at, ::-1] * (-1, 1) * STOP_LINE_M
-            self.polygon(np.array([left, right, right + back, left + back]), Material.LINE)
-
-
-def _add_scenery(pixels: Array, rng: np.random.Generator) -> None:
-    """Buildings on square plots, set back from the street; plants between them; poles on walks."""
-    coarse = pixels[COARSE // 2 :: COARSE, COARSE // 2 :: COARSE].copy()
-    cell_m = PIXEL_M * COARSE
-    from_street = cell_m * ndimage.distance_transform_edt(coarse == Material.TERRAIN)
-    from_road = cell_m * ndimage.distance_transform_edt(
-        ~np.isin(coarse, (Material.ROAD, Material.LINE))
+    streets, rng = Streets(network), np.random.default_rng(0)
+    nodes = _terrain_nodes(box, streets)
+    cells = strip(nodes[:-1], nodes[1:])
+    centres = cells.mean(axis=2)
+    from_street = _distance(streets.points, centres)
+    built = _built_cells(from_street, rng)
+    open_ground = centres[~ndimage.binary_dilation(built) & (from_street > 2) & (from_street < 25)]
+    mesh = join(
+        [
+            streets.mesh,
+            _terrain(cells[from_street < MARGIN_M]),
+            _walls(cells, built),
+            *_plants_and_poles(streets, open_ground, rng),
+        ]
     )
-    plot = round(PLOT_M / cell_m)
-    rows, columns = np.ogrid[: coarse.shape[0], : coarse.shape[1]]
-    plots = (coarse.shape[0] // plot + 1, coarse.shape[1] // plot + 1)
-    setback = np.where(rng.random(plots) < 0.55, rng.uniform(1, 6, plots), np.inf)
-    built = (from_street > setback[rows // plot, columns // plot]) & (from_road > 3)
-    built &= (rows % plot > 3) & (columns % plot > 3)
-    blocks = pixels.reshape(coarse.shape[0], COARSE, coarse.shape[1], COARSE).swapaxes(1, 2)
-    blocks[built] = Material.BUILDING
-    open_ground = ~built & (from_street > 2) & (from_street < 25)
-    walk = (coarse == Material.SIDEWALK) & (from_road > 1.2) & (from_road < 2)
-    for material, allowed, per_square_m, radius_m in (
-        (Material.TREE, open_ground, 0.006, 0.5),
-        (Material.BUSH, open_ground, 0.008, 1.1),
-        (Material.POLE, walk, 0.06, 0.16),
-    ):
-        reach = int(radius_m / PIXEL_M)
-        dy, dx = np.nonzero(np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) <= reach)
-        places = np.argwhere(allowed)
-        y, x = (
-            places[rng.random(len(places)) < per_square_m * cell_m**2].T * COARSE
-            + COARSE // 2
-            - reach
-        )
-        pixels[
-            np.clip(y[:, None] + dy, 0, pixels.shape[0] - 1),
-            np.clip(x[:, None] + dx, 0, pixels.shape[1] - 1),
-        ] = material
+    mesh.triangles[..., 2] += hill_heights(mesh.triangles[..., :2], hills)
+    return mesh
+
+
+def _distance(points: Array, queries: Array) -> Array:
+    """Seen from above, from each query to the nearest point; at most a little over the margin."""
+    tree = cKDTree(points[:, :2])
+    return np.asarray(tree.query(queries[..., :2], distance_upper_bound=MARGIN_M + 1)[0])
+
+
+def _terrain_nodes(box: Box, streets: Streets) -> Array:
+    """[rows + 1, columns + 1, 3]. The terrain follows the lowest street: an embankment carries a
+    raised road, except where another passes beneath and it becomes a bridge."""
+    rows, columns = np.mgrid[: box.rows + 1, : box.columns + 1]
+    xy = np.dstack([columns + box.column, rows + box.row]) * CELL_M
+    heights = np.full(rows.shape, np.inf)
+    places, slopes = streets.points[:, :3], streets.points[:, 3:]
+    cell = np.floor(places[:, :2] / CELL_M).astype(int) - box[:2]
+    for offset in np.mgrid[-1:3, -1:3].reshape(2, -1).T:
+        column, row = (cell + offset).T
+        rise = (slopes * (xy[row, column] - places[:, :2])).sum(axis=1)
+        np.minimum.at(heights, (row, column), places[:, 2] + rise)
+    free = np.isinf(heights)
+    nearest = ndimage.distance_transform_edt(free, return_distances=False, return_indices=True)
+    heights = heights[tuple(nearest)]
+    for _ in range(20):
+        heights[free] = ndimage.uniform_filter(heights, 3)[free]
+    return np.dstack([xy, heights - VERGE_M])
+
+
+def _terrain(cells: Array) -> Mesh:
+    retaining_wall = np.ptp(cells[..., 2], axis=1) > 1.5 * CELL_M
+    return quads(cells, np.where(retaining_wall, Material.BUILDING, Material.TERRAIN))
+
+
+def _built_cells(from_street: Array, rng: np.random.Generator) -> Array:
+    """Buildings stand on square plots, each set back from the street by its own distance."""
+    rows, columns = np.indices(from_street.shape)
+    plots = np.array(from_street.shape) // PLOT_CELLS + 1
+    setback = np.where(rng.random(plots) < 0.55, rng.uniform(3.5, 7.5, plots), np.inf)
+    alley = (rows % PLOT_CELLS == 0) | (columns % PLOT_CELLS == 0)
+    behind = from_street > setback[rows // PLOT_CELLS, columns // PLOT_CELLS]
+    return behind & ~alley & (from_street < MARGIN_M)
+
+
+def _walls(cells: Array, built: Array) -> Mesh:
+    walls = []
+    for shift, ends in (((1, 0), [0, 1]), ((0, -1), [1, 2]), ((-1, 0), [2, 3]), ((0, 1), [3, 0])):
+        foot = cells[built & ~np.roll(built, shift, (0, 1))][:, ends]
+        walls.append(np.concatenate([foot, foot[:, ::-1] + (0, 0, BUILDING_M)], axis=1))
+    roofs = cells[built] + (0, 0, BUILDING_M)
+    return quads(np.concatenate([*walls, roofs]), Material.BUILDING)
+
+
+def _plants_and_poles(streets: Streets, open_ground: Array, rng: np.random.Generator) -> list[Mesh]:
+    def some(places: Array, share: float) -> Array:
+        return places[rng.random(len(places)) < share]
+
+    walks = streets.walks.mean(axis=1) + np.array([0, 0, KERB_M])
+    from_road = _distance(streets.road_points, walks)
+    kerbside = walks[(from_road > 1.2) & (from_road < 2.1)]
+    poles, bushes = some(kerbside, 0.045), some(open_ground, 0.03)
+    trees = np.concatenate([some(open_ground, 0.024), some(kerbside, 0.02)])
+    roads = streets.road_points
+    beneath = cKDTree(roads[:, :2]).query_ball_point(trees[:, :2], 4.0)
+    highest_road = np.array([roads[near, 2].max(initial=-np.inf) for near in beneath])
+    trees = trees[highest_road < trees[:, 2] + 0.2]  # no crown grows through a ramp or a bridge
+    return [
+        lathe(poles, np.ones(len(poles)), POLE, Material.POLE),
+        lathe(bushes, rng.uniform(0.7, 1.2, len(bushes)), BUSH, Material.BUSH),
+        lathe(trees, np.ones(len(trees)), TRUNK, Material.TREE),
+        lathe(trees, rng.uniform(2.0, 3.8, len(trees)), CROWN, Material.TREE),
+    ]

@@ -1,0 +1,37 @@
+"""What makes a simulated drive harder. The commands and the simulator node take these by name."""
+
+from pydantic import Field
+
+from irl_nav.schema import Schema
+
+
+class Conditions(Schema):
+    hills: float = Field(default=0.0, ge=0, le=0.3)
+    """Rolling hills under the whole town, beside its own elevation: their steepest grade."""
+    rotation_deg: float = Field(default=0.0, ge=-360, le=360)
+    """The town is turned by this much in the frame that the stack sees."""
+    label_noise: float = Field(default=0.0, ge=0, le=1)
+    """Share of image pixels that get another class's colour, each by itself."""
+    label_patches: float = Field(default=0.0, ge=0, le=1)
+    """Share of all surfaces that have a wrong label, in 1.5 m patches that last half a second."""
+    label_bleed_px: int = Field(default=0, ge=0, le=100)
+    """Pixels by which an object's label spreads past its edges."""
+    range_noise_m: float = Field(default=0.0, ge=0, le=10)
+    """Standard deviation of each LiDAR range."""
+    pose_noise_m: float = Field(default=0.0, ge=0, le=10)
+    """Standard deviation of each reported x and y, drawn anew for every scan."""
+    drift: float = Field(default=0.0, ge=0, le=0.5)
+    """The pose's error as a share of the distance driven. A jump corrects it every 30 m."""
+    moving_body: bool = True
+    """Whether the body pitches and rolls on its springs."""
+    late_commands: bool = True
+    """Whether a command takes effect a tick late."""
+    parked_cars: int = Field(default=0, ge=0, le=100)
+    """Cars parked in the route's lane."""
+    pedestrians: int = Field(default=0, ge=0, le=100)
+    """People who cross the route."""
+    seed: int = Field(default=0, ge=0, le=2**31 - 1)
+    """Fixes the actors and the errors. Each route adds its index."""
+
+    def for_route(self, index: int) -> "Conditions":
+        return self.model_copy(update={"seed": self.seed + index})

@@ -1,0 +1,86 @@
+"""What there is to see, stand on and run into: the town, and the actors in it."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from irl_nav.geometry.pose import Array, Pose, apply, invert
+from irl_nav.sim.actors import Actor
+from irl_nav.sim.mesh import Hits, Material, Scene
+from irl_nav.sim.roads import RoadNetwork
+from irl_nav.sim.town import lay_out
+
+DOWN = np.array([0.0, 0.0, -1.0])
+STEP_M = 1.2
+"""The ground under a thing is looked for this far above and below where it last was."""
+BUMPER_M = 0.45
+"""What reaches this high stops a vehicle. A kerb does not."""
+
+
+@lru_cache(maxsize=4)
+def load_network(path: Path) -> RoadNetwork:
+    return RoadNetwork(path)
+
+
+@lru_cache(maxsize=2)
+def _town_scene(path: Path, hills: float) -> Scene:
+    return Scene(lay_out(load_network(path), hills))
+
+
+class World:
+    def __init__(self, town: Path, hills: float = 0.0) -> None:
+        self.town = _town_scene(town, hills)
+        self.actors: list[Actor] = []
+
+    def cast(self, origin: Array, directions: Array, reach_m: float) -> Hits:
+        """The first hits of rays [n, 3] from one point."""
+        hits = self.town.cast(origin, directions, reach_m)
+        for actor in self.actors:
+            offset = actor.placement[:3, 3] + (0, 0, actor.height_m / 2) - origin
+            apart = float(np.linalg.norm(offset))
+            if apart - actor.radius_m < reach_m:
+                least = np.sqrt(apart**2 - actor.radius_m**2) if apart > actor.radius_m else -apart
+                rays = np.flatnonzero(directions @ offset.astype(directions.dtype) > least)
+                start = apply(invert(actor.placement), origin[None])
+                found = actor.scene.cast(start, directions[rays] @ actor.placement[:3, :3], reach_m)
+                hits.overlay(
+                    rays, found._replace(normals=found.normals @ actor.placement[:3, :3].T)
+                )
+        return hits
+
+    def stand(self, pose: Pose, near_z_m: float, length_m: float, width_m: float) -> Array:
+        """`world_from_body` for wheels that rest on the ground at a rectangle's corners."""
+        signs = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+        wheels = apply(pose.matrix(), signs * (length_m / 2, width_m / 2))
+        starts = np.column_stack([wheels, np.full(4, near_z_m + STEP_M)])
+        hits = self.town.cast(starts, np.tile(DOWN, (4, 1)), 2 * STEP_M)
+        on_ground = hits.materials < Material.BUILDING
+        heights = np.where(on_ground, starts[:, 2] - hits.ranges, near_z_m)
+        rise_ahead, rise_left = heights @ signs / 2 / (length_m, width_m)
+        pitch = -math.atan(rise_ahead)
+        angles = math.atan(rise_left * math.cos(pitch)), pitch, pose.yaw
+        placement = pose.matrix()
+        placement[:3, :3] = Rotation.from_euler("xyz", angles).as_matrix()
+        placement[2, 3] = heights.mean()
+        return placement
+
+    def touches_town(self, placement: Array, length_m: float, width_m: float) -> bool:
+        """Whether anything but ground reaches into a body, at the height of its bumpers."""
+        across = np.linspace(-width_m / 2, width_m / 2, int(width_m / 0.15) + 2)
+        rear = np.column_stack(np.broadcast_arrays(-length_m / 2, across, BUMPER_M))
+        forward = np.tile(placement[:3, 0], (len(rear), 1))
+        materials = self.town.cast(apply(placement, rear), forward, length_m).materials
+        return bool(((materials >= Material.BUILDING) & (materials != Material.SKY)).any())
+
+    def touched_actors(self, placement: Array, length_m: float, width_m: float) -> Sequence[Actor]:
+        pose = Pose.from_matrix(placement)
+        return [
+            actor
+            for actor in self.actors
+            if abs(actor.placement[2, 3] - placement[2, 3]) < 2
+            and actor.overlaps(pose, length_m, width_m)
+        ]
