@@ -15,6 +15,7 @@ from irl_nav.io.messages.locator import Locator
 from irl_nav.launching.graph import STACK
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import OK, full_name
+from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 from irl_nav.settings import Settings
 
 Finding = tuple[bool, str]
@@ -54,13 +55,18 @@ class _Doctor:
             ["/tf", "/tf_static"] if conversions.installed("tf2_msgs/TFMessage") else [],
             "tf2_msgs/TFMessage",
         )
+        self._readers = []
         for topic, kind in (
             self._inputs | frames | {topics.DIAGNOSTICS: "diagnostic_msgs/DiagnosticArray"}
         ).items():
             profile = qos.TF_STATIC if topic == "/tf_static" else qos.SENSOR_QUEUE
-            node.create_subscription(
-                conversions.message_type(kind), topic, partial(self._hear, topic), profile
-            )
+            hear = partial(self._hear, topic)
+            self._readers.append(Reader(node, conversions.message_type(kind), topic, hear, profile))
+        node.create_timer(MATCH_PERIOD_S, self._match_publishers)
+
+    def _match_publishers(self) -> None:
+        for reader in self._readers:
+            reader.match_publishers()
 
     def _hear(self, topic: str, message: Any) -> None:
         self._heard[topic] = message

@@ -15,6 +15,7 @@ from irl_nav.io import messages
 from irl_nav.ros import conversions, qos
 from irl_nav.ros.health import EVENT_S, STEADY, Health
 from irl_nav.ros.parameters import Options, declare_all
+from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 
 FIRST_MESSAGE_S = 60.0
 """An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
@@ -39,6 +40,7 @@ class StackNode(LifecycleNode):
         """Set to end the process."""
         self._undo: list[Callable[[], object]] = []
         self._heard: dict[str, float | None] = {}
+        self._readers: list[Reader] = []
         self._displayed: dict[str, float] = {}
         self._activated = self._last_now = 0.0
 
@@ -64,6 +66,7 @@ class StackNode(LifecycleNode):
             self._tear_down()
             raise
         self.every(0.1, self._watch_inputs, wall=True)
+        self.every(MATCH_PERIOD_S, self._match_publishers, wall=True)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active, self._activated = True, time.monotonic()
@@ -85,6 +88,8 @@ class StackNode(LifecycleNode):
 
     def _tear_down(self) -> None:
         self._heard.clear()
+        while self._readers:
+            self._readers.pop().destroy()
         while self._undo:
             self._undo.pop()()
 
@@ -95,6 +100,11 @@ class StackNode(LifecycleNode):
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether time comes from /clock."""
+        return bool(self.get_parameter("use_sim_time").value)
 
     def header(self, stamp_s: float | None = None) -> Any:
         """In the world frame; stamped now by default."""
@@ -133,7 +143,8 @@ class StackNode(LifecycleNode):
         raw: bool = False,
     ) -> None:
         """With `watch`, silence on the topic is an error. A latched message is taken even while
-        the node is inactive, since it will not come again."""
+        the node is inactive, since it will not come again. A best-effort profile reads reliable
+        publishers reliably."""
         name = self.resolve_topic_name(topic)
         run, latched = self.guarded(name, callback), profile.durability == qos.LATCHED.durability
 
@@ -145,10 +156,8 @@ class StackNode(LifecycleNode):
 
         if watch:
             self._heard[name] = None
-        made = self.create_subscription(
-            conversions.message_type(type_name), topic, receive, profile, raw=raw
-        )
-        self._undo.append(lambda: self.destroy_subscription(made))
+        kind = conversions.message_type(type_name)
+        self._readers.append(Reader(self, kind, topic, receive, profile, raw))
 
     def serve(self, kind: Any, name: str, callback: Callable[[Any, Any], object]) -> None:
         """`callback` fills the response. If it raises an IrlNavError, the response says why."""
@@ -183,6 +192,10 @@ class StackNode(LifecycleNode):
             self._displayed[key] = now
             return True
         return False
+
+    def _match_publishers(self) -> None:
+        for reader in self._readers:
+            reader.match_publishers()
 
     def _watch_inputs(self) -> None:
         now, timeout_s = self.now(), self.settings.following.timeout_s

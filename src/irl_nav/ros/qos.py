@@ -7,7 +7,7 @@ NEWEST = QoSProfile(depth=1)
 QUEUED = QoSProfile(depth=10)
 """The bridge's own profile."""
 SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""A best-effort reader connects to reliable and best-effort writers alike."""
+"""Connects to any writer. A `Reader` makes it reliable while all the writers are."""
 SENSOR_QUEUE = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TF = QoSProfile(depth=100)

@@ -1,0 +1,46 @@
+import time
+
+import pytest
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import ReliabilityPolicy
+from std_msgs.msg import String
+
+from irl_nav.ros import qos
+from irl_nav.ros.readers import Reader
+
+pytestmark = pytest.mark.xdist_group("ros")
+
+
+@pytest.fixture
+def node():
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    made = rclpy.create_node("reader", context=context, cli_args=["--ros-args", "-r", "in:=scans"])
+    yield made
+    made.destroy_node()
+    context.try_shutdown()
+
+
+def test_a_reader_follows_its_publishers_as_they_come_and_go(node):
+    heard, executor = [], SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    reader = Reader(node, String, "in", lambda message: heard.append(message.data), qos.SENSOR)
+
+    def reliability_once_heard(publisher, text):
+        deadline = time.monotonic() + 10
+        while text not in heard:
+            assert time.monotonic() < deadline
+            reader.match_publishers()
+            publisher.publish(String(data=text))
+            executor.spin_once(0.05)
+        (subscription,) = node.subscriptions
+        return subscription.qos_profile.reliability
+
+    bridge = node.create_publisher(String, "scans", qos.QUEUED)
+    assert reliability_once_heard(bridge, "alone") == ReliabilityPolicy.RELIABLE
+    driver = node.create_publisher(String, "scans", qos.SENSOR)
+    assert reliability_once_heard(driver, "driver") == ReliabilityPolicy.BEST_EFFORT
+    assert reliability_once_heard(bridge, "beside it") == ReliabilityPolicy.BEST_EFFORT
+    node.destroy_publisher(driver)
+    assert reliability_once_heard(bridge, "alone again") == ReliabilityPolicy.RELIABLE
