@@ -3,6 +3,8 @@
 import math
 import re
 import shutil
+import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -20,7 +22,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_model, save_model
 from irl_nav.files import CONFIG_DIR, DEMO_TOWN, SHIPPED_MODEL
-from irl_nav.io.messages import grids
+from irl_nav.io.messages import grids, seconds
 from irl_nav.launching import graph
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.doctor import examine_graph
@@ -54,7 +56,7 @@ def bench(stack):
     stack.until(lambda: stack.speed > 1.5 and not stack.braking)
     stack.problems.clear()
     yield stack
-    stack.silenced, stack.paused = (), False
+    stack.silenced, stack.paused, stack.free_running = (), False, False
     stack.until(lambda: stack.speed > 1.5 and not stack.braking)
     assert not stack.simulator.collided
     assert all(process.poll() is None for process in stack.processes.running.values())
@@ -103,8 +105,9 @@ def test_objects_json_matches_the_live_topics(bench, rig):
     for topic in wanted + [
         rig.topic(f"{c.id}/{part}") for c in rig.cameras for part in ("image", "camera_info")
     ]:
-        assert "fusion" in [
-            reader.node_name for reader in bench.get_subscriptions_info_by_topic(topic)
+        readers = bench.get_subscriptions_info_by_topic(topic)
+        assert ("fusion", ReliabilityPolicy.RELIABLE) in [
+            (reader.node_name, reader.qos_profile.reliability) for reader in readers
         ]
     writers = bench.get_publishers_info_by_topic(rig.topic("vehicle_control_cmd"))
     assert {(w.topic_type, w.qos_profile.reliability) for w in writers} == {
@@ -135,12 +138,48 @@ def test_class_grids_get_map_markers_and_parameters(bench):
     assert described[names.index("following.max_speed_mps")].floating_point_range[0].to_value == 40
 
 
+def test_each_tick_gets_one_command_even_during_an_emergency_stop(bench):
+    bench.run_for(0.5)
+    first = len(bench.commands_by_tick)
+    bench.run_for(2)
+    assert {len(commands) for commands in bench.commands_by_tick[first:-1]} == {1}
+    assert bench.call(SetBool, topics.EMERGENCY_STOP, data=True).success
+    bench.run_for(0.4)
+    first = len(bench.commands_by_tick)
+    bench.run_for(1)
+    assert {len(commands) for commands in bench.commands_by_tick[first:-1]} == {1}
+    assert bench.call(SetBool, topics.EMERGENCY_STOP, data=False).success
+
+
+def test_the_world_waits_for_a_slow_cost_server(bench):
+    cost_server = bench.processes.running["cost_server"]
+    bench.run_for(0.5)
+    for _ in range(5):
+        cost_server.send_signal(signal.SIGSTOP)
+        held_until = time.monotonic() + 0.4
+        passed_s = bench.until(lambda held_until=held_until: time.monotonic() > held_until)
+        cost_server.send_signal(signal.SIGCONT)
+        assert passed_s < 0.25  # the scan that had already passed it, at most
+        bench.run_for(0.05)
+        assert not bench.braking
+
+
+def test_a_clock_that_waits_for_nobody_still_gets_commands_and_a_brake(bench):
+    bench.free_running, first = True, len(bench.commands)
+    bench.run_for(1)
+    bench.silenced = ("/lidar",)
+    assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
+    bench.run_for(1)
+    stamps = [seconds(command.header.stamp) for command in bench.commands[first:]]
+    assert np.diff(stamps).max() < bench.settings.following.timeout_s
+
+
 @pytest.mark.parametrize("name", ["fusion", "mapper", "cost_server", "planner", "follower"])
 def test_a_killed_node_means_brakes_and_a_restarted_one_catches_up(bench, name):
     kill(bench, name)
     assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
     bench.until_reported(f"/{name} is not running")
-    bench.until(lambda: bench.speed == 0)
+    bench.until_stopped()
     bench.problems.clear()
     bench.processes.start(name)
 
@@ -181,7 +220,7 @@ def test_a_silent_input_means_brakes(bench, topic, cause):
     bench.silenced = (topic,)
     assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
     bench.until_reported(cause)
-    bench.until(lambda: bench.speed == 0)
+    bench.until_stopped()
 
 
 @pytest.mark.parametrize(

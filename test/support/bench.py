@@ -8,7 +8,6 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
-from irl_nav.io.messages import seconds
 from irl_nav.launching.processes import Processes
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.ros import conversions, qos, topics
@@ -27,7 +26,9 @@ class Bench(SimulatorNode):
             parameter_overrides=[Parameter(k, value=v) for k, v in parameters.items()], **arguments
         )
         self.silenced, self.clock_offset_s, self.pose_offset_m, self.paused = (), 1000.0, 0.0, False
-        self.commands, self.problems = [], {}
+        self.commands, self.commands_by_tick, self.problems = [], [[]], {}
+        self.free_running = False
+        """Whether ticks keep to the wall clock, and wait for no command."""
         self.runner = SingleThreadedExecutor(context=self.context)
         self.runner.add_node(self)
 
@@ -65,17 +66,21 @@ class Bench(SimulatorNode):
             (t, m) for t, m in super().messages() if not any(word in t for word in self.silenced)
         ]
 
+    def _waits_for_commands(self):
+        return super()._waits_for_commands() and not self.free_running
+
     def _tick_if_due(self):
-        """Like the bridge, waits for a command, so that a busy machine does not skew the times."""
-        header = getattr(self.commands[-1], "header", None) if self.commands else None
-        answered = header is None or abs(seconds(header.stamp) - self._stamp) < 1e-3
-        awaited = not answered and time.monotonic() - self._ticked_at < 1.5
-        if not (self.paused or awaited):
+        if not self.paused:
             super()._tick_if_due()
+
+    def _tick(self):
+        self.commands_by_tick.append([])
+        super()._tick()
 
     def on_command(self, message):
         super().on_command(message)
         self.commands.append(message)
+        self.commands_by_tick[-1].append(message)
 
     @property
     def speed(self):
@@ -104,6 +109,12 @@ class Bench(SimulatorNode):
     def run_for(self, seconds):
         end = self.simulator.time_s + seconds
         self.until(lambda: self.simulator.time_s >= end)
+
+    def until_stopped(self):
+        """Without waiting, on each tick, for a plan that will not come."""
+        self.free_running = True
+        self.until(lambda: self.speed == 0)
+        self.free_running = False
 
     def until_reported(self, words):
         self.until(lambda: words in " ".join(self.problems.values()))

@@ -1,4 +1,8 @@
-"""The follower node: the path and the pose in, vehicle commands out."""
+"""The follower node: the path and the pose in, vehicle commands out.
+
+On real time a command answers each new path and odometry, and is repeated at least every PERIOD_S.
+Under simulated time there is one a tick.
+"""
 
 import math
 from collections import deque
@@ -18,11 +22,9 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import listen_for_poses, require_world_frame
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.lockstep import PERIOD_S, Lockstep
 from irl_nav.ros.peers import watch_peers
 from irl_nav.ros.stop_latch import StopLatch
-
-PERIOD_S = 0.05
-"""Commands answer each new path and odometry, and are repeated at least this often."""
 
 
 class FollowerNode(StackNode):
@@ -36,18 +38,24 @@ class FollowerNode(StackNode):
         self._recent: deque[tuple[float, Pose]] = deque(maxlen=5)
         self._jumps = JumpDetector(self.settings.following.max_speed_mps)
         self._jumped_at = self._sent_at = -math.inf
+        self._path_stamp: float | None = None
+        """None while there is no path to follow."""
+        self._driving = False
+        self._lockstep = Lockstep()
         self._latch = StopLatch(self)
         self._commands = self.publisher(
             conversions.COMMAND_TYPES[names.command_type], names.command, qos.QUEUED
         )
         self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, qos.NEWEST)
-        self._locator = listen_for_poses(self, self._on_odometry)
+        self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
         self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True)
         self.serve(SetBool, topics.ARM, lambda request, _: self._arm(request.data))
         self.serve(
             SetBool, topics.EMERGENCY_STOP, lambda request, _: self._emergency_stop(request.data)
         )
         self.every(PERIOD_S, self._repeat)
+        if self.simulated:  # the clock stands still until this node answers
+            self.every(PERIOD_S, self._act, wall=True)
         watch_peers(self, ["watchdog"])
 
     def halt(self) -> None:
@@ -65,38 +73,64 @@ class FollowerNode(StackNode):
         self._odometry = seconds(message.header.stamp), message.twist.twist.linear.x
         self._act()
 
+    def _on_tf(self) -> None:
+        if self.simulated and self._odometry is None:
+            self._act()
+
     def _on_path(self, path: Any) -> None:
-        self._follower.follow(np.empty((0, 3)))
-        require_world_frame(self, path)
         stamp = seconds(path.header.stamp)
-        if (
-            not 0 < self._jumped_at - stamp < self.settings.following.timeout_s
-        ):  # not from before a jump
+        self._lockstep.note_path(stamp)
+        self._drop_path()
+        require_world_frame(self, path)
+        before_a_jump = 0 < self._jumped_at - stamp < self.settings.following.timeout_s
+        if path.poses and not before_a_jump:
             self._follower.follow(conversions.read_path(path), stamp)
+            self._path_stamp = stamp
         self._act()
 
+    def _drop_path(self) -> None:
+        self._follower.follow(np.empty((0, 3)))
+        self._path_stamp = None
+
     def _repeat(self) -> None:
-        if abs(self.now() - self._sent_at) >= PERIOD_S:
+        if self.simulated or abs(self.now() - self._sent_at) >= PERIOD_S:
             self._act()
 
     def _act(self) -> None:
-        if self.active:
+        if self.active and self._command_due():
             command = self._decide()
             self._send(command)
             routine = command.stop_reason in ("", NO_PATH, PATH_ENDS)  # the planner says why
             self.health.set("stop", "" if routine else f"stopped: {command.stop_reason}", WARN)
 
-    def _decide(self) -> Command:
-        now, stop = self.now(), self._follower.stop
+    def _command_due(self) -> bool:
+        """The first brake after a fault waits for nothing."""
+        if not self.simulated or self._lockstep.due(self.now(), self._pose_stamp()):
+            return True
+        return self._driving and bool(
+            self._reason_to_stop() or not self._recent_enough(self._path_stamp)
+        )
+
+    def _pose_stamp(self) -> float | None:
+        return self._odometry[0] if self._odometry else self._locator.tf.newest(self._locator.base)
+
+    def _recent_enough(self, stamp: float | None) -> bool:
+        return stamp is not None and abs(self.now() - stamp) <= self.settings.following.timeout_s
+
+    def _reason_to_stop(self) -> str:
+        """Whatever the path is. Empty if there is none."""
         if self._latch.stopped:
-            return stop("the emergency stop is on")
+            return "the emergency stop is on"
         if not self._latch.known:
-            return stop("waiting to hear whether the emergency stop is on")
+            return "waiting to hear whether the emergency stop is on"
         if not self._armed:
-            return stop(f"disarmed; call {self.resolve_service_name(topics.ARM)} to drive")
-        stamp = self._odometry[0] if self._odometry else self._locator.tf.newest(self._locator.base)
-        if stamp is None or abs(now - stamp) > self.settings.following.timeout_s:
-            return stop("no recent odometry")
+            return f"disarmed; call {self.resolve_service_name(topics.ARM)} to drive"
+        return "" if self._recent_enough(self._pose_stamp()) else "no recent odometry"
+
+    def _decide(self) -> Command:
+        now, stop, stamp = self.now(), self._follower.stop, self._pose_stamp()
+        if (reason := self._reason_to_stop()) or stamp is None:
+            return stop(reason)
         try:
             pose = body_pose(
                 self._locator.world_from_base(stamp, CORRECTION_HOLD_S), self.settings.vehicle
@@ -106,7 +140,7 @@ class FollowerNode(StackNode):
         if self._jumps.jumped(pose, stamp):
             self._jumped_at = stamp
             self._recent.clear()
-            self._follower.follow(np.empty((0, 3)))
+            self._drop_path()
             return stop("the pose jumped")
         speed = self._odometry[1] if self._odometry else self._speed_from_poses(stamp, pose)
         return self._follower.command(pose, speed, now)
@@ -118,7 +152,8 @@ class FollowerNode(StackNode):
         return distance(pose, there) / (stamp - then) if stamp > then else 0.0
 
     def _send(self, command: Command) -> None:
-        self._sent_at = self.now()
+        self._sent_at, self._driving = self.now(), not command.stop_reason
+        self._lockstep.note_command(self._sent_at)
         header = self.header(self._sent_at)
         header.frame_id = self._locator.base
         self._commands.publish(

@@ -1,4 +1,7 @@
-"""The embedded simulator as a node. On the wire it looks like carla-ros-bridge."""
+"""The embedded simulator as a node. On the wire, and in its pacing, it is carla-ros-bridge.
+
+The first command after a tick releases the next one. It knows nothing of plans.
+"""
 
 import time
 from pathlib import Path
@@ -18,7 +21,7 @@ from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import pick_route, save_runs
 from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator
 
-WAIT_FOR_PLAN_S = 1.0
+WAIT_FOR_COMMAND_S = 1.0
 WAIT_FOR_STACK_S = 180.0
 
 
@@ -34,7 +37,9 @@ class SimulatorOptions(Options):
     driver: Literal["stack", "expert"] = "stack"
     """The expert sets off when recording starts."""
     real_time_factor: float = Field(default=1.0, gt=0, le=1000)
-    """The fastest pace. A tick also waits up to a second for its plan, as on a slow machine."""
+    """The fastest pace."""
+    wait_for_command: bool = True
+    """Whether each tick waits up to a second for a command. The expert's ticks never do."""
     parked_cars: int = Field(default=0, ge=0, le=100)
     """Cars parked in the route's lane."""
     pedestrians: int = Field(default=0, ge=0, le=100)
@@ -64,7 +69,9 @@ class SimulatorNode(StackNode):
         self._goal_sent_at: float | None = None
         self._moved_at = self._ticked_at = self._stamp = 0.0
         self._started_at = time.monotonic()
-        self._planned = self._commanded = self._stack_answers = False
+        self._published_at = 0.0
+        self._commands_this_tick = 0
+        self._stack_commands = False
         self._clock_out = self.publisher("rosgraph_msgs/Clock", "/clock", qos.QUEUED)
         self._outputs: dict[str, Any] = {}
         for topic, message in self.messages():
@@ -108,20 +115,24 @@ class SimulatorNode(StackNode):
         else:
             twist = getattr(message, "twist", message)
             self.simulator.vehicle.set_twist(twist.linear.x, twist.angular.z)
-        self._commanded = True
+        self._stack_commands = True
+        self._commands_this_tick += 1
+        if self._commands_this_tick > 1 and self._waits_for_commands():
+            self.get_logger().warning("Unexpected vehicle control command: this tick has had one")
+
+    def _waits_for_commands(self) -> bool:
+        return self.options.wait_for_command and self.options.driver == "stack"
 
     def _on_recording(self, message: Any) -> None:
         if message.data and self.options.driver == "expert" and not self._expert:
             self._expert = Expert(self.simulator, self.settings)
 
     def _on_path(self, path: Any) -> None:
-        self._stack_answers = True
-        if abs(messages.seconds(path.header.stamp) - self._stamp) < 1e-3:
-            self._planned = True
+        """A path shows that the stack is up, and ready for the goal."""
         if (
             self.options.send_goal
             and self._goal_sent_at is None
-            and self._commanded
+            and self._stack_commands
             and self._goal.get_subscription_count()
         ):
             goals = conversions.write_path(
@@ -134,32 +145,28 @@ class SimulatorNode(StackNode):
             self._goal_sent_at = self._moved_at = self.simulator.time_s
 
     def _tick_if_due(self) -> None:
-        waited = time.monotonic() - self._ticked_at
-        answered = self._planned and self._commanded
-        pace = (
-            self.options.real_time_factor
-            if answered or self._expert
-            else min(1, self.options.real_time_factor)
-        )
-        if waited < self.simulator.tick_s / pace - 0.005:
-            return
-        if self._stack_answers and not answered and waited < WAIT_FOR_PLAN_S:
-            return
-        self._stack_answers = answered
-        self._ticked_at, self._planned, self._commanded = time.monotonic(), False, False
-        self._tick()
+        now, pace = time.monotonic(), self.options.real_time_factor
+        if self._waits_for_commands():
+            if not self._commands_this_tick and now - self._published_at < WAIT_FOR_COMMAND_S:
+                return
+        elif not self._expert:  # a person drives, or nobody yet
+            pace = min(1, pace)
+        if now - self._ticked_at >= self.simulator.tick_s / pace - 0.005:
+            self._ticked_at, self._commands_this_tick = now, 0
+            self._tick()
+            self._published_at = time.monotonic()
 
     def _tick(self) -> None:
         if self._expert:
             self.simulator.vehicle.obey(self._expert.command())
         self.simulator.advance()
-        outgoing, self._stamp = self.messages(), self.stamp()
+        self._stamp = self.stamp()
         self._clock_out.publish(
             conversions.make(
                 "rosgraph_msgs/Clock", clock=messages.write_time(conversions.make, self._stamp)
             )
         )
-        for topic, message in outgoing:
+        for topic, message in self.messages():
             self._outputs[topic].publish(message)
         self.health.set("collision", "the vehicle has collided" if self.simulator.collided else "")
         if self.options.runs and self.exit_code is None and (outcome := self._outcome()):

@@ -11,10 +11,9 @@ from irl_nav.control.follower import Command
 from irl_nav.launching.graph import STACK
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.lockstep import PERIOD_S, Lockstep
 from irl_nav.ros.peers import watch_peers
 from irl_nav.ros.stop_latch import StopLatch
-
-PERIOD_S = 0.05
 
 
 class WatchdogNode(StackNode):
@@ -23,6 +22,8 @@ class WatchdogNode(StackNode):
     def setup(self) -> None:
         names = self.settings.topics
         self._heard_at, self._steer = -math.inf, 0.0
+        self._lockstep: Lockstep | None = None
+        """Paces the brakes under simulated time, while the follower is silent."""
         self._latch = StopLatch(self)
         self._latch.announce()
         self._commands = self.publisher(
@@ -32,6 +33,8 @@ class WatchdogNode(StackNode):
         self.subscribe("nav_msgs/Path", topics.MISSION, kept.publish, qos.LATCHED)
         self.subscribe("std_msgs/Float32", topics.HEARTBEAT, self._on_heartbeat, qos.NEWEST)
         self.every(PERIOD_S, self._check)
+        if self.simulated:
+            self.every(PERIOD_S, self._check, wall=True)
         watch_peers(self, [name for name in STACK if name != self.NAME])
 
     def halt(self) -> None:
@@ -43,10 +46,23 @@ class WatchdogNode(StackNode):
     def _check(self) -> None:
         """A new watchdog waits one timeout for a heartbeat, so that its restart is not felt."""
         now = self.now()
+        if now == 0:  # no /clock yet
+            return
         self._heard_at = min(self._heard_at, now) if self._heard_at > -math.inf else now
         silent = now - self._heard_at > self.settings.following.timeout_s
         self.health.set("follower", "the follower is silent: braking" if silent else "")
-        if silent or self._latch.stopped:
+        if self.simulated:
+            self._brake_in_lockstep(now, silent)
+        elif silent or self._latch.stopped:
+            self._brake()
+
+    def _brake_in_lockstep(self, now: float, silent: bool) -> None:
+        """A tick takes one command, so a follower that is alive sends the emergency stop's."""
+        if not silent:
+            self._lockstep = None
+        elif self._lockstep is None or self._lockstep.due(now):
+            self._lockstep = self._lockstep or Lockstep()
+            self._lockstep.note_command(now)
             self._brake()
 
     def _brake(self) -> None:
