@@ -25,7 +25,7 @@ WAIT_FOR_COMMAND_S = 1.0
 WAIT_FOR_STACK_S = 180.0
 
 
-class SimulatorOptions(Options):
+class SimulatorOptions(Options, Conditions):
     town: str = str(DEMO_TOWN)
     """An OpenDRIVE file."""
     routes: str = str(DEMO_ROUTES)
@@ -40,10 +40,6 @@ class SimulatorOptions(Options):
     """The fastest pace."""
     wait_for_command: bool = True
     """Whether each tick waits up to a second for a command. The expert's ticks never do."""
-    parked_cars: int = Field(default=0, ge=0, le=100)
-    """Cars parked in the route's lane."""
-    pedestrians: int = Field(default=0, ge=0, le=100)
-    """People who cross the route."""
     runs: str = ""
     """If set, the node writes this runs file and exits when the drive is over: 0 on arrival."""
 
@@ -58,9 +54,8 @@ class SimulatorNode(StackNode):
             pick_route(Path(options.routes), options.route),
             load_rig(Path(self.settings.frames.rig or PAPER_RIG)),
         )
-        conditions = Conditions(
-            parked_cars=options.parked_cars, pedestrians=options.pedestrians, seed=options.route
-        )
+        chosen = options.model_dump(include=set(Conditions.model_fields))
+        conditions = Conditions(**chosen).for_route(options.route)
         self.simulator = Simulator(
             Path(options.town), route, rig, self.settings.vehicle, conditions
         )
@@ -111,7 +106,9 @@ class SimulatorNode(StackNode):
 
     def on_command(self, message: Any) -> None:
         if hasattr(message, "throttle"):
-            self.simulator.vehicle.set_pedals(message.throttle, message.brake, message.steer)
+            self.simulator.vehicle.set_pedals(
+                message.throttle, message.brake, message.steer, message.reverse
+            )
         else:
             twist = getattr(message, "twist", message)
             self.simulator.vehicle.set_twist(twist.linear.x, twist.angular.z)
