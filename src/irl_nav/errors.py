@@ -13,3 +13,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     words = sorted(known)
     nearest = difflib.get_close_matches(word, words, n=1, cutoff=0.5)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Known: {', '.join(words) or 'none'}."
+
+
+def require_within(what: str, value: float, limit: int) -> None:
+    if not value <= limit:
+        shown = f"{value:,}" if isinstance(value, int) else f"{value:g}"
+        raise IrlNavError(f"{what} is {shown}; the limit is {limit:,}.")

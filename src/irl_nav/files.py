@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,13 @@ import numpy as np
 import yaml
 
 from irl_nav.errors import IrlNavError
+from irl_nav.limits import (
+    MAX_ARRAY_BYTES,
+    MAX_NESTING,
+    MAX_TEXT_BYTES,
+    MAX_YAML_BYTES,
+    MAX_YAML_VALUES,
+)
 
 CONFIG_DIR = Path(__file__).parent / "config"
 ASSETS_DIR = Path(__file__).parent / "assets"
@@ -26,9 +34,12 @@ PAPER_RIG = CONFIG_DIR / "objects.json"
 def read_text(path: Path) -> str:
     """The file's text, whether it is UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise IrlNavError(f"{path}: cannot be read: {error.strerror}.") from None
+    if len(raw) > MAX_TEXT_BYTES:
+        raise IrlNavError(f"{path}: larger than {MAX_TEXT_BYTES:,} bytes, the limit for text.")
     try:
         text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
@@ -38,30 +49,105 @@ def read_text(path: Path) -> str:
 
 
 def _without_repeats(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    keys = [key for key, _ in pairs]
-    if len(set(keys)) < len(keys):
-        raise ValueError(f"'{next(key for key in keys if keys.count(key) > 1)}' is given twice")
+    """`10`, `010` and `"10"` are one key."""
+    seen = set()
+    for key, _ in pairs:
+        plain = str(key).lstrip("0") if str(key).isdecimal() else str(key)
+        if plain in seen:
+            raise ValueError(f"'{key}' is given twice")
+        seen.add(plain)
     return dict(pairs)
 
 
+_PLAIN_VALUES = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]*(_[0-9]{3})*|0x[0-9a-fA-F]+)",
+    "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+"
+    r"|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}
+
+
 class _StrictLoader(yaml.SafeLoader):
-    """Refuses a repeated key, of which YAML would silently keep the last."""
+    """Refuses a repeated key, of which YAML would silently keep the last.
+
+    It also leaves `010`, `1:30`, `no` and dates as text, where YAML 1.1 has eight, ninety, false
+    and a date. The schema then reads the text as the number, switch or name that its key needs.
+    """
+
+    yaml_implicit_resolvers: dict[Any, Any] = {  # noqa: RUF012
+        None: [
+            (f"tag:yaml.org,2002:{kind}", re.compile(rf"(?:{pattern})\Z"))
+            for kind, pattern in _PLAIN_VALUES.items()
+        ]
+    }
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        _without_repeats([(str(key.value), None) for key, _ in node.value])
+        _without_repeats([(key.value, None) for key, _ in node.value if key.id == "scalar"])
         return super().construct_mapping(node, deep)
+
+
+_TOO_DEEP = f"it is nested more than {MAX_NESTING} deep, which is the limit"
+
+
+def _check_yaml_size(text: str) -> None:
+    """Goes by the parser's events, so nothing recurses and no alias is expanded."""
+    if len(text) > MAX_YAML_BYTES:
+        raise ValueError(f"it has {len(text):,} characters; the limit is {MAX_YAML_BYTES:,}")
+    opened: list[tuple[str | None, int]] = []
+    sizes: dict[str | None, int] = {}
+    total = 0
+    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+        if getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
+            raise ValueError(f"the tag '{vars(event)['tag']}' is not read; drop it, or quote it")
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = total - before
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, total))
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor in dict(opened):
+                raise ValueError(f"the alias *{event.anchor} contains itself")
+            total += sizes.get(event.anchor, 0)
+        total += 1
+        if len(opened) > MAX_NESTING:
+            raise ValueError(_TOO_DEEP)
+        if total > MAX_YAML_VALUES:
+            raise ValueError(f"it holds more than {MAX_YAML_VALUES:,} values, which is the limit")
+
+
+def _check_depth(content: Any) -> None:
+    level = [content]
+    for _ in range(MAX_NESTING + 1):
+        nested = [value for value in level if isinstance(value, dict | list)]
+        level = [item for v in nested for item in (v.values() if isinstance(v, dict) else v)]
+    if nested:
+        raise ValueError(_TOO_DEEP)
+
+
+def parse(text: str, source: object, as_json: bool = False) -> Any:
+    """The value of a YAML or JSON text. An error names `source`."""
+    try:
+        if as_json:
+            content = json.loads(text, object_pairs_hook=_without_repeats)
+        else:
+            _check_yaml_size(text)
+            content = yaml.load(text, _StrictLoader)
+        _check_depth(content)
+    except RecursionError:
+        raise IrlNavError(f"{source}: cannot be parsed: {_TOO_DEEP}.") from None
+    except (ValueError, yaml.YAMLError) as error:
+        tabs = not as_json and re.search(r"(?m)^ *\t", text)
+        hint = " Indent with spaces, not tabs." if tabs else ""
+        why = _TOO_DEEP if "nesting depth" in str(error) else " ".join(str(error).split())
+        raise IrlNavError(f"{source}: cannot be parsed: {why.rstrip('.')}.{hint}") from None
+    return content
 
 
 def read_mapping(path: Path) -> dict[Any, Any]:
     """The top-level mapping of a JSON file (by its suffix) or a YAML file. Empty reads as {}."""
-    text = read_text(path)
-    try:
-        if path.suffix.lower() == ".json":
-            content = json.loads(text, object_pairs_hook=_without_repeats)
-        else:
-            content = yaml.load(text, _StrictLoader)
-    except (ValueError, yaml.YAMLError) as error:
-        raise IrlNavError(f"{path}: cannot be parsed: {' '.join(str(error).split())}") from None
+    content = parse(read_text(path), path, as_json=path.suffix.lower() == ".json")
     if content is not None and not isinstance(content, dict):
         raise IrlNavError(f"{path}: expected keys and values, found a {type(content).__name__}.")
     return content or {}
@@ -72,10 +158,14 @@ def reading_arrays(path: Path, what: str) -> Iterator[Any]:
     """Opens an .npz file. Damage, a missing array or a wrong shape in the block gives one error."""
     try:
         with np.load(path) as file:
+            if (size := sum(entry.file_size for entry in file.zip.infolist())) > MAX_ARRAY_BYTES:
+                raise IrlNavError(
+                    f"{path}: it unpacks to {size:,} bytes; the limit is {MAX_ARRAY_BYTES:,}."
+                )
             yield file
     except (
         *(OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError),
-        *(LookupError, TypeError, ValueError),
+        *(LookupError, TypeError, ValueError, MemoryError),
     ) as error:
         raise IrlNavError(f"{path}: damaged, or not {what} ({error}).") from None
 

@@ -1,8 +1,16 @@
 """The base of every validated file format: typed fields, no unknown keys, one-line errors."""
 
-from typing import Any, TypeVar
+import re
+from typing import Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from irl_nav.errors import IrlNavError, suggest
@@ -22,6 +30,16 @@ class Schema(BaseModel):
                 raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
         return given
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and kind in (int, float):
+            raise ValueError(f"expected a number, found {str(value).lower()}.")
+        if isinstance(value, str) and get_origin(kind) is tuple and get_args(kind)[-1] is ...:
+            return (value,) if value else ()  # one name, where a list of them may stand
+        return value
+
 
 def validate(schema: type[T], content: Any, source: object) -> T:
     """`content` as a `schema`, or an error that names `source` and the first wrong key."""
@@ -33,13 +51,16 @@ def validate(schema: type[T], content: Any, source: object) -> T:
         why = first["msg"].removeprefix("Value error, ")
         if first["type"] not in ("value_error", "missing"):
             why += f", found {first['input']!r:.60}."
+        if first["type"] == "string_type" and isinstance(first["input"], int | float):
+            why += " Put it in quotes."
         raise IrlNavError(": ".join(filter(None, [str(source), where, why]))) from None
 
 
 def check_version(found: object, newest: int, source: object) -> None:
-    if not isinstance(found, int | float) or found < 1 or found != int(found):
-        raise IrlNavError(f"{source}: {found!r} is not a format version.")
-    if found > newest:
+    """A version may be written as 1, 1.0 or "1"."""
+    if not (whole := re.fullmatch(r"0*([1-9][0-9]{0,8})(\.0*)?", str(found).strip())):
+        raise IrlNavError(f"{source}: {found!r:.60} is not a format version.")
+    if int(whole[1]) > newest:
         raise IrlNavError(
             f"{source}: format version {found} is newer than this irl_nav reads ({newest}). "
             "Upgrade irl_nav."

@@ -9,10 +9,11 @@ from irl_nav.files import SHIPPED_MODEL
 
 
 def bags(
-    paths: Annotated[list[Path], typer.Argument(help="Bags, or folders of bags.")],
+    paths: Annotated[list[Path], typer.Argument(help="Bags, sequences, or folders of them.")],
     model: options.ModelFile = SHIPPED_MODEL,
     stride: Annotated[int, typer.Option(min=1, help="Score every Nth step.")] = 1,
     labels: options.Labels = None,
+    world_frame: options.WorldFrame = None,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -22,6 +23,8 @@ def bags(
     from irl_nav.model.checkpoints import load_model
 
     loaded = load_model(model)
-    settings = options.settings_from(config, assignments, {"fusion.labels": labels})
+    flags = {"fusion.labels": labels, "frames.world": world_frame}
+    uses = (*options.READING, "planning.", "training.episode_length_m", "training.workers")
+    settings = options.settings_from(config, assignments, flags, uses, model)
     settings = settings.model_copy(update={"architecture": loaded.spec})
     print(json.dumps(score_model(load_demonstrations(paths, settings), loaded, settings, stride)))

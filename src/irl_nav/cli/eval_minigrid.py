@@ -26,9 +26,10 @@ def minigrid(
     from irl_nav.sim.minigrid import load_worlds
     from irl_nav.sim.route_files import save_runs
 
-    settings = options.settings_from(["minigrid", *(config or ())], assignments)
     worlds = load_worlds(maps)[:limit]
     model = model or options.minigrid_model(len(worlds[0].tiles))
+    uses = ("minigrid.", "planning.", "mapping.", "safety.")
+    settings = options.settings_from(["minigrid", *(config or ())], assignments, None, uses)
     rollouts, visited = rollout_metrics(worlds, partial(new_agent, model, settings), jobs)
     if runs:
         save_runs(runs, visited)

@@ -32,7 +32,8 @@ def plan(
     from irl_nav.model.checkpoints import load_model
     from irl_nav.offline.plan import plan_on_map
 
-    settings = options.settings_from(config, assignments, {"planning.motion": motion})
+    uses = ("vehicle.", "safety.", "planning.")
+    settings = options.settings_from(config, assignments, {"planning.motion": motion}, uses, model)
     out = out or (folder if folder.is_dir() else folder.parent)
     poses = plan_on_map(
         folder, load_model(model), settings, Goal(*start, start_yaw), Goal(*goal, goal_yaw), out

@@ -4,7 +4,9 @@ from typing import Annotated
 import typer
 
 from irl_nav.cli import options
+from irl_nav.errors import require_within
 from irl_nav.files import DEMO_TOWN
+from irl_nav.limits import MAX_ROUTE_M, MAX_ROUTES, MAX_ROUTES_TOTAL_M
 
 
 def routes(
@@ -20,11 +22,19 @@ def routes(
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
+    hills: Annotated[
+        bool,
+        typer.Option(help="Routes that each take in a grade of 5 to 20% of the network's own."),
+    ] = False,
 ) -> None:
     """Make random routes along a road network's lanes."""
+    require_within("--count", count, MAX_ROUTES)
+    require_within("--length", length or 0, MAX_ROUTE_M)
+    require_within("--count times --length", count * (length or 0), MAX_ROUTES_TOTAL_M)
+
     from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import save_routes
     from irl_nav.sim.routes import random_routes
 
-    save_routes(out, town.stem, random_routes(RoadNetwork(town), count, seed, length))
+    save_routes(out, town.stem, random_routes(RoadNetwork(town), count, seed, length, hills))
     print(f"Wrote {count} routes to {out}")

@@ -18,7 +18,9 @@ Overwrite = Annotated[bool, typer.Option(help="Replace --out if it exists.")]
 
 
 def train(
-    paths: Annotated[list[Path], typer.Argument(help="Bags, folders of bags, or minigrid maps.")],
+    paths: Annotated[
+        list[Path], typer.Argument(help="Bags, sequences, folders of them, or minigrid maps.")
+    ],
     out: Out,
     validation: Annotated[
         list[Path] | None,
@@ -47,7 +49,9 @@ def train(
         "fusion.labels": labels,
         "frames.world": world_frame,
     }
-    settings = options.settings_from(config, assignments, flags)
+    uses: tuple[str, ...] = (*options.READING, "architecture.", "training.", "minigrid.")
+    uses += ("planning.horizon_m", "planning.use_goal_heading")
+    settings = options.settings_from(config, assignments, flags, uses)
     show_training(
         train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache), out
     )

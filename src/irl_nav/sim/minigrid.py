@@ -6,12 +6,14 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from irl_nav.errors import IrlNavError
+from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.pose import Array, Pose
+from irl_nav.limits import MAX_MINIGRID_MAPS, MAX_MINIGRID_SIZE
 from irl_nav.mapping.observation import Observation
 from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.schema import check_version
@@ -123,6 +125,8 @@ def load_worlds(path: Path) -> list[World]:
         maps, starts, goals = (
             file[name].astype(int, casting="same_kind") for name in ("maps", "starts", "goals")
         )
+        require_within(f"{path}: the number of maps", len(maps), MAX_MINIGRID_MAPS)
+        require_within(f"{path}: a map's side", max(maps.shape[1:]), MAX_MINIGRID_SIZE)
         worlds = [
             World(m, (s[0], s[1]), (g[0], g[1]))
             for m, s, g in zip(maps.astype(np.uint8), starts.tolist(), goals.tolist(), strict=True)
@@ -134,4 +138,11 @@ def load_worlds(path: Path) -> list[World]:
             w.start == w.goal or WALL in (w.tiles[w.start], w.tiles[w.goal]) for w in worlds
         ):
             raise ValueError("a start and its goal must be two different open tiles")
+    for index, world in enumerate(worlds):
+        rooms = ndimage.label(world.tiles != WALL)[0]
+        if rooms[world.start] != rooms[world.goal]:
+            raise IrlNavError(
+                f"{path}: in map {index}, walls cut the goal {world.goal} off from the start "
+                f"{world.start}. Remove that map, or open a way."
+            )
     return worlds
