@@ -3,11 +3,14 @@ VENV := $(CURDIR)/.venv
 BIN := $(VENV)/bin
 PIP := "$(BIN)/python" -m pip install --quiet --constraint constraints.txt
 STAND_INS := .venv/stand_ins
+INTERFACES := $(patsubst test/interfaces/%/package.xml,%,$(wildcard test/interfaces/*/package.xml))
 
 # Under a sourced ROS the system's rclpy and messages are used, never the wheels.
 ifdef ROS_DISTRO
 EXTRAS := sim
 VENV_FLAGS := --system-site-packages
+# Their message packages are built against NumPy 1.
+NUMPY := $(if $(filter humble jazzy,$(ROS_DISTRO)),"numpy<2")
 else
 EXTRAS := ros,sim
 endif
@@ -18,18 +21,18 @@ setup: .venv/.installed
 
 .venv/.installed: setup.py constraints.txt
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
-	$(PIP) --editable ".[$(EXTRAS)]"
+	$(PIP) --editable ".[$(EXTRAS)]" $(NUMPY)
 	touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
 	grep -v '$(if $(ROS_DISTRO),^ros-,^#)' requirements-dev.txt > .venv/requirements.txt
-	$(PIP) --requirement .venv/requirements.txt
+	$(PIP) --requirement .venv/requirements.txt --editable ".[$(EXTRAS),segmenter,test]" $(NUMPY)
 	touch $@
 
 # Needs cmake and a C++ compiler. A package that is already installed is not built.
-$(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/msg/*)
+$(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/*/*)
 	mkdir -p $(STAND_INS)/install && touch $(STAND_INS)/install/local_setup.sh
-	for package in tf2_msgs carla_msgs; do \
+	for package in $(INTERFACES); do \
 	  "$(BIN)/python" -c "import $$package" 2>/dev/null || \
 	  PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$${AMENT_PREFIX_PATH:-$(VENV)}" \
 	  CMAKE_PREFIX_PATH="$${AMENT_PREFIX_PATH:-$(VENV)}" \

@@ -5,6 +5,8 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "irl_nav"
+# `colcon build --symlink-install` runs a link to this file, in a folder that has no README.
+README = Path(__file__).resolve().with_name("README.md")
 
 
 def shared(folder: str) -> tuple[str, list[str]]:
@@ -17,7 +19,7 @@ setup(
     name=NAME,
     version="0.1.0",
     description="A ROS 2 navigation stack that learns where to drive from demonstrations",
-    long_description=Path("README.md").read_text(encoding="utf-8"),
+    long_description=README.read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -46,6 +48,10 @@ setup(
         "torch>=2.4,<3",
         "typer>=0.15",
         "zstandard>=0.22",
+        # A ROS workspace's environment also sees apt's packages. These replace those that clash.
+        "coverage>=7.6.1",  # numba cannot be imported beside an older one
+        "packaging>=24.2",  # the setuptools that torch brings fails on an older one
+        "setuptools<80",  # colcon needs its `develop` command
     ],
     extras_require={
         # A third party's build of ROS 2 Kilted. Never install it over a sourced ROS.
@@ -60,6 +66,8 @@ setup(
         ],
         "sim": ["carla>=0.9.15", "embreex>=4.4"],
         "segmenter": ["onnxruntime>=1.17"],
+        # Without pytest here, `colcon test` finds no test. launch_testing does not load in 9.
+        "test": ["hypothesis", "psutil", "pytest>=7,<9", "pytest-xdist"],
     },
     entry_points={
         "console_scripts": [

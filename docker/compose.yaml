@@ -6,6 +6,12 @@ services:
   carla:
     image: carlasim/carla:${CARLA_VERSION:-0.9.15}
     command: [./CarlaUE4.sh, -RenderOffScreen, -nosound]
+    # The bridge connects once and never tries again, so it must wait for the server's port.
+    healthcheck:
+      test: [CMD, bash, -c, "exec 3<>/dev/tcp/127.0.0.1/2000"]
+      interval: 5s
+      timeout: 3s
+      retries: 60
     networks: [simulation]
     deploy:
       resources:
@@ -29,7 +35,8 @@ services:
     environment: {ROS_DOMAIN_ID: "42"}
     networks: [simulation]
     volumes: ["../config:/config:ro"]
-    depends_on: [carla]
+    depends_on:
+      carla: {condition: service_healthy}
 
   spawner:
     <<: *bridge

@@ -12,7 +12,9 @@ global_costmap:
       height: 44
       # Without this Nav2 reads every value below the threshold as free, and the grades are lost.
       trinary_costmap: false
-      lethal_cost_threshold: 100
+      # 99 marks where the body does not fit or may not go. Under a threshold of 100 it would become
+      # 251, below Nav2's inscribed cost of 253, and planners could cross it.
+      lethal_cost_threshold: 99
       plugins: [learned_layer, inflation_layer]
       learned_layer:
         plugin: nav2_costmap_2d::StaticLayer

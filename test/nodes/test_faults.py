@@ -98,6 +98,10 @@ def test_rviz_and_nav2_configs_match_the_live_topics(bench):
     cost = bench.receive("nav_msgs/OccupancyGrid", nav2["learned_layer"]["map_topic"], qos.LATCHED)
     assert cost.info.resolution == nav2["resolution"] and not nav2["trinary_costmap"]
     assert len(set(cost.data) - {99, 100}) > 20 and min(cost.data) >= 0
+    # Nav2's static layer: lethal from the threshold on, and else scaled. 253 bars a cell.
+    threshold = nav2["lethal_cost_threshold"]
+    barred = {value for value in range(101) if min(254 * value // threshold, 254) >= 253}
+    assert barred == {99, 100} <= set(cost.data)
 
 
 def test_objects_json_matches_the_live_topics(bench, rig):
