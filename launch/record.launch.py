@@ -5,7 +5,7 @@ from typing import Any
 
 from irl_nav.errors import IrlNavError
 from irl_nav.launching import actions as launching
-from irl_nav.launching import graph
+from irl_nav.launching import graph, simulation
 
 ARGUMENTS = {
     "out": ("bags", "The folder in which each recording becomes a bag."),
@@ -16,7 +16,7 @@ ARGUMENTS = {
     "namespace": ("", "On a vehicle: the namespace of the nodes."),
     "use_sim_time": ("false", "On a vehicle: whether time comes from /clock."),
     **launching.PARAMS_FILE,
-    **launching.SIMULATION,
+    **simulation.ARGUMENTS,
 }
 
 
@@ -31,22 +31,18 @@ def actions(given: SimpleNamespace) -> list[Any]:
             raise IrlNavError("driver:=expert needs a simulator.")
         use_sim_time = launching.flag("use_sim_time", given.use_sim_time)
         parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time)
-        before, namespace = launching.shared_memory(), given.namespace
+        before, namespace = launching.transport(), given.namespace
     else:
-        simulation = launching.Simulation(given)
-        if expert and simulation.is_carla:
-            recording["autopilot_topic"] = simulation.rig.topic("enable_autopilot")
+        simulator = simulation.Simulation(given)
+        if expert and simulator.is_carla:
+            recording["autopilot_topic"] = f"/carla/{simulator.vehicle}/enable_autopilot"
         driver = "expert" if expert else "stack"
         before = [
-            *simulation.environment(),
-            *simulation.actions(commanded=False, send_goal=False, driver=driver),
+            *simulator.environment(),
+            *simulator.actions(commanded=False, send_goal=False, driver=driver),
         ]
-        parameters, namespace = simulation.parameters, ""
-    specs = [
-        graph.NodeSpec("fusion", parameters, namespace),
-        graph.NodeSpec("recorder", parameters | recording, namespace),
-    ]
-    return [*before, *launching.nodes(specs)]
+        parameters, namespace = simulator.parameters, ""
+    return [*before, *launching.nodes(graph.recording(parameters, recording, namespace))]
 
 
 def generate_launch_description() -> Any:

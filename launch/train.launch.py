@@ -23,7 +23,9 @@ def actions(given: SimpleNamespace) -> list[Any]:
         if paths := launching.listed(getattr(given, name)):
             parameters[name] = paths
     if given.max_steps:
-        parameters["training.max_steps"] = int(given.max_steps)
+        parameters["training.max_steps"] = launching.whole_number(
+            "max_steps", given.max_steps, 10**9
+        )
     return launching.nodes([graph.NodeSpec("trainer", parameters)], last="trainer")
 
 

@@ -1,6 +1,5 @@
 """The stack alone, on a vehicle. It starts disarmed, and a node that dies is started again."""
 
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,6 +10,7 @@ from irl_nav.launching import graph
 ARGUMENTS = {
     **launching.PARAMS_FILE,
     **launching.MODEL,
+    **launching.ROAD_MAP,
     "namespace": ("", "The namespace of the nodes, and of their relative topics."),
     "remap": ("", "Remappings for every node, as in points:=/velodyne_points,/tf:=tf"),
     "use_sim_time": ("false", "Whether time comes from /clock."),
@@ -22,15 +22,16 @@ ARGUMENTS = {
 
 def actions(given: SimpleNamespace) -> list[Any]:
     use_sim_time = launching.flag("use_sim_time", given.use_sim_time)
-    parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time)
+    config, changes = launching.listed(given.params_file), launching.road_map(given.map)
+    parameters = graph.common_parameters(config, use_sim_time, changes)
     parameters["autostart"] = launching.flag("autostart", given.autostart)
     remappings = [tuple(rule.split(":=")) for rule in launching.listed(given.remap)]
     if any(len(rule) != 2 for rule in remappings):
         raise IrlNavError(f"remap:={given.remap} is not a list of FROM:=TO.")
-    specs = graph.stack(parameters, Path(given.model), namespace=given.namespace)
+    specs = graph.stack(parameters, launching.optional_path(given.model), namespace=given.namespace)
     respawn = {"respawn": launching.flag("respawn", given.respawn), "respawn_delay": 1.0}
     return [
-        *launching.shared_memory(),
+        *launching.transport(),
         *launching.nodes(specs, remappings=remappings, **respawn),
         *launching.rviz(given.rviz, use_sim_time, namespace=given.namespace, remappings=remappings),
     ]

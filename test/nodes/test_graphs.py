@@ -17,7 +17,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_demonstrations, load_model
 from irl_nav.evaluation.scoring import judge
-from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.bag_writer import TYPES
 from irl_nav.io.messages import grids
@@ -78,7 +78,7 @@ def test_a_vehicle_starts_disarmed_and_drives_once_armed(
 ):
     """With best-effort sensors, a namespace, its own command type, and one source of poses."""
     parameters = graph.common_parameters([config], use_sim_time=True) | rig.topics()
-    parameters |= {"frames.rig": str(graph.PAPER_RIG), "frames.base": rig.vehicle}
+    parameters |= {"frames.rig": str(PAPER_RIG), "frames.base": rig.vehicle}
     nodes = graph.stack(parameters, SHIPPED_MODEL, namespace="/rover")
     simulator = graph.simulator(parameters, DEMO_TOWN, short_route, 0)
     with running(nodes, simulator, tmp_path / "log", BestEffortBench, namespace="/rover") as bench:
@@ -188,13 +188,3 @@ def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
     np.testing.assert_allclose(
         live.values, model.costs(window_scores(model, sample), "vehicle").detach(), rtol=1e-4
     )
-
-
-def test_the_bridge_is_asked_for_whole_sweeps_and_a_right_handed_spawn_point(rig):
-    bridge, spawner = graph.carla_arguments(
-        rig, graph.PAPER_RIG, (10.0, -20.0, math.pi / 2), commanded=True
-    )
-    assert float(bridge["fixed_delta_seconds"]) * rig.lidar.rotation_frequency == 1
-    assert rig.lidar.points_per_second * float(bridge["fixed_delta_seconds"]) == 56_000
-    assert bridge["ego_vehicle_role_name"] == "ego_vehicle"
-    assert spawner["spawn_point_ego_vehicle"] == "10.0,-20.0,0.5,0.0,0.0,90.00"

@@ -7,10 +7,11 @@ import sys
 import threading
 
 from irl_nav.errors import IrlNavError, suggest
-from irl_nav.launching.graph import STACK
+from irl_nav.launching.graph import OPTIONAL_NODES, STACK
+from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
 
-NODES = (*STACK, "simulator", "recorder", "trainer", "animator")
+NODES = (*STACK, *OPTIONAL_NODES, "simulator", "recorder", "trainer", "animator")
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -50,6 +51,9 @@ def run(name: str, arguments: list[str]) -> int:
 
 def main() -> None:
     name = sys.argv[1] if len(sys.argv) > 1 else ""
+    if name == CHECK_FLAG:
+        importlib.import_module("irl_nav.cli.check").main()
+        return
     try:
         if name not in NODES:
             raise IrlNavError(f"'{name}' is not a node. {suggest(name, NODES)}")

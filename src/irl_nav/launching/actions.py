@@ -9,38 +9,26 @@ from typing import Any
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch.actions import (
     DeclareLaunchArgument,
-    GroupAction,
-    IncludeLaunchDescription,
     LogInfo,
     OpaqueFunction,
     SetEnvironmentVariable,
     Shutdown,
 )
 from launch.launch_description import LaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from irl_nav.errors import IrlNavError
-from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.launching import graph
-from irl_nav.perception.rig import load_rig
-from irl_nav.sim.route_files import pick_route
+from irl_nav.launching.preflight import NODE_PROGRAM
 
 Arguments = dict[str, tuple[str, str]]
 """Each launch argument's default and description."""
-CARLA_TOWN, CARLA_ROUTES = "Town01", ASSETS_DIR / "carla_town01_routes.json"
 PARAMS_FILE: Arguments = {
     "params_file": ("", "Settings files, separated by commas. Later ones win.")
 }
-MODEL: Arguments = {"model": (str(SHIPPED_MODEL), "The model file.")}
-SIMULATION: Arguments = {
-    "town": ("", "An OpenDRIVE file, or a town's name for CARLA. Default: the demo town; Town01."),
-    "routes": ("", "A route file for that town."),
-    "route": ("0", "The route's index."),
-    "rig": (str(PAPER_RIG), "The objects.json that defines the vehicle and its sensors."),
-    "host": ("localhost", "CARLA's host."),
-    "port": ("2000", "CARLA's port."),
-    "domain_id": ("42", "A ROS domain on this host alone. none: keep the shell's own setup."),
+MODEL: Arguments = {"model": ("", "The model file. Default: the shipped one.")}
+ROAD_MAP: Arguments = {
+    "map": ("", "Sets routing.map: an OpenDRIVE or GeoJSON file, or carla for the bridge's.")
 }
 
 
@@ -75,6 +63,25 @@ def flag(name: str, value: str) -> bool:
     return one_of(name, value, "true", "false") == "true"
 
 
+def whole_number(name: str, value: str, most: int) -> int:
+    if not (value.isdecimal() and int(value) <= most):
+        raise IrlNavError(f"{name}:={value} is not a whole number from 0 to {most}.")
+    return int(value)
+
+
+def optional_path(value: str) -> Path | None:
+    return Path(value) if value else None
+
+
+def road_map(value: str) -> dict[str, str]:
+    """The change of settings that the `map` argument asks for."""
+    if value in ("", "carla"):
+        return {"routing.map": value} if value else {}
+    if not Path(value).is_file():
+        raise IrlNavError(f"map:={value} is neither a file nor carla.")
+    return {"routing.map": str(Path(value).absolute())}
+
+
 def share_of(package: str) -> Path | None:
     try:
         return Path(get_package_share_directory(package))
@@ -87,7 +94,7 @@ def nodes(specs: Sequence[graph.NodeSpec], last: str = "", **arguments: Any) -> 
     return [
         Node(
             package="irl_nav",
-            executable="irl-nav-node",
+            executable=NODE_PROGRAM,
             name=spec.name,
             exec_name=spec.name,
             arguments=[spec.name],
@@ -105,10 +112,11 @@ def set_environment(variables: dict[str, str]) -> list[Any]:
     return [SetEnvironmentVariable(name, value) for name, value in variables.items()]
 
 
-def shared_memory() -> list[Any]:
-    """Leaves a user's own Fast DDS profile alone."""
+def transport() -> list[Any]:
+    """Room for whole scans, and for every node. Leaves a user's own Fast DDS profile alone."""
     has_own = any(name.endswith("_DEFAULT_PROFILES_FILE") for name in os.environ)
-    return [] if has_own else set_environment(graph.shared_memory_environment())
+    shared_memory = {} if has_own else graph.shared_memory_environment()
+    return set_environment(shared_memory | graph.cyclone_environment())
 
 
 def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:
@@ -125,69 +133,3 @@ def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:
         **arguments,
     )
     return [] if wanted == "false" else [node]
-
-
-class Simulation:
-    """CARLA through its bridge, or the embedded simulator, as the SIMULATION arguments ask."""
-
-    def __init__(self, given: SimpleNamespace) -> None:
-        asked = one_of("simulator", given.simulator, "auto", "carla", "external", "embedded")
-        has_bridge = share_of("carla_ros_bridge") and share_of("carla_spawn_objects")
-        if asked == "carla" and not has_bridge:
-            raise IrlNavError(
-                "simulator:=carla needs carla_ros_bridge and carla_spawn_objects; source them."
-            )
-        if given.town and not given.routes:
-            raise IrlNavError("town:= needs routes:= too, for the start and the goal.")
-        self._is_external = asked == "external"
-        self.is_carla = self._is_external or (asked != "embedded" and bool(has_bridge))
-        self._given, self.rig = given, load_rig(Path(given.rig))
-        self._routes = Path(given.routes or (CARLA_ROUTES if self.is_carla else DEMO_ROUTES))
-        self.route = pick_route(self._routes, int(given.route))
-        self.parameters = graph.bridge_parameters(
-            listed(given.params_file), Path(given.rig), self.is_carla
-        )
-
-    def environment(self) -> list[Any]:
-        if self._given.domain_id == "none":
-            return shared_memory()
-        variables = graph.isolated_environment(int(self._given.domain_id))
-        note = f"ROS traffic stays on this host, in ROS_DOMAIN_ID={self._given.domain_id}"
-        return [LogInfo(msg=note), *set_environment(variables)]
-
-    def actions(self, commanded: bool = True, **embedded_options: Any) -> list[Any]:
-        """`commanded` says whether the stack sends a command for every tick."""
-        given = self._given
-        if not self.is_carla:
-            spec = graph.simulator(
-                self.parameters,
-                Path(given.town or DEMO_TOWN),
-                self._routes,
-                int(given.route),
-                **embedded_options,
-            )
-            return [
-                LogInfo(msg="Simulator: the embedded one, not CARLA."),
-                *nodes([spec], last="simulator"),
-            ]
-        if self._is_external:
-            return [LogInfo(msg="Simulator: CARLA, through a bridge that was started elsewhere.")]
-        bridge, spawner = graph.carla_arguments(
-            self.rig, Path(given.rig), self.route.start, commanded
-        )
-        bridge |= {"host": given.host, "port": given.port, "town": given.town or CARLA_TOWN}
-        note = LogInfo(
-            msg=f"Simulator: CARLA at {given.host}:{given.port}, through carla-ros-bridge."
-        )
-        return [
-            note,
-            _include("carla_ros_bridge", bridge),
-            _include("carla_spawn_objects", spawner),
-        ]
-
-
-def _include(package: str, arguments: dict[str, str]) -> Any:
-    source = PythonLaunchDescriptionSource(
-        f"{get_package_share_directory(package)}/{package}.launch.py"
-    )
-    return GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())])

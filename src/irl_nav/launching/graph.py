@@ -1,20 +1,20 @@
 """The list of nodes and their parameters, written once for the launch files and for the demo."""
 
-import importlib.util
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from irl_nav.files import CONFIG_DIR, PAPER_RIG
-from irl_nav.perception.rig import Rig, load_rig
-from irl_nav.settings import find_config, load_settings
+from irl_nav.launching import preflight
 
 STACK = ("fusion", "mapper", "cost_server", "planner", "follower", "watchdog")
-SHARED_MEMORY_PROFILE = CONFIG_DIR / "fastdds.xml"
-SPAWN_HEIGHT_M = 0.5
+OPTIONAL_NODES = {"segmenter": "segmenter.model", "router": "routing.map"}
+"""Each joins the stack when its setting is not empty."""
+SHARED_MEMORY_PROFILE = Path(__file__).parents[1] / "config" / "fastdds.xml"
+CYCLONE_PARTICIPANTS = (
+    "<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex></Discovery>"
+)
 
 
 @dataclass(frozen=True)
@@ -24,71 +24,58 @@ class NodeSpec:
     namespace: str = "/"
 
 
-def common_parameters(config: Sequence[str], use_sim_time: bool) -> dict[str, Any]:
+def common_parameters(
+    config: Sequence[str], use_sim_time: bool, changes: dict[str, Any] | None = None
+) -> dict[str, Any]:
     """Checks the settings files here, so that a bad one stops the launch with one message."""
-    load_settings(*config)
-    files = [str(find_config(name).absolute()) for name in config]
-    return {"use_sim_time": use_sim_time} | ({"config": files} if files else {})
+    checked = preflight.check(config=list(config), changes=changes)
+    return {"use_sim_time": use_sim_time, **checked["parameters"]}
 
 
 def bridge_parameters(
-    config: Sequence[str], rig: Path = PAPER_RIG, needs_carla_msgs: bool = False
+    config: Sequence[str], rig: Path | None = None, needs_carla_msgs: bool = False
 ) -> dict[str, Any]:
     """Connects the nodes to carla-ros-bridge, or to the embedded simulator that stands for it.
 
-    Without carla_msgs, as in a bare pip install, the embedded simulator takes Twist instead.
+    The rig is the paper's by default.
     """
-    loaded, settings = load_rig(rig), load_settings(*config)
-    pedals = needs_carla_msgs or (
-        importlib.util.find_spec("carla_msgs") and not settings.vehicle.turns_in_place
-    )
-    wiring = loaded.topics() | {
-        "topics.command": loaded.topic("vehicle_control_cmd" if pedals else "twist"),
-        "topics.command_type": "carla" if pedals else "twist",
-        "frames.rig": str(rig.absolute()),
-        "frames.base": loaded.vehicle,
-        "frames.world": "map",
-        "following.start_armed": True,
-    }
-    return common_parameters(config, use_sim_time=True) | wiring
+    simulator = "carla" if needs_carla_msgs else "embedded"
+    checked = preflight.check(config=list(config), simulator=simulator, rig=rig)
+    return {"use_sim_time": True, **checked["parameters"]}
+
+
+def optional_nodes(parameters: dict[str, Any]) -> list[str]:
+    return [name for name, setting in OPTIONAL_NODES.items() if parameters.get(setting)]
 
 
 def stack(
-    parameters: dict[str, Any], model: Path, goal: Sequence[float] = (), namespace: str = "/"
+    parameters: dict[str, Any], model: Path | None, goal: Sequence[float] = (), namespace: str = "/"
 ) -> list[NodeSpec]:
-    parameters = parameters | {"model": str(model.absolute())}
+    """With no `model`, the shipped one."""
+    parameters = parameters | ({"model": str(model.absolute())} if model else {})
     first_goal = {"goal": list(goal)} if goal else {}
     return [
         NodeSpec(name, parameters | (first_goal if name == "planner" else {}), namespace)
-        for name in STACK
+        for name in (*STACK, *optional_nodes(parameters))
     ]
 
 
+def recording(
+    parameters: dict[str, Any], options: dict[str, Any], namespace: str = "/"
+) -> list[NodeSpec]:
+    """The recorder with its `options`, and the nodes that label scans for it."""
+    labellers = ["fusion", *({"segmenter"} & set(optional_nodes(parameters)))]
+    specs = [NodeSpec(name, parameters, namespace) for name in labellers]
+    return [*specs, NodeSpec("recorder", parameters | options, namespace)]
+
+
 def simulator(
-    parameters: dict[str, Any], town: Path, routes: Path, route: int, **options: Any
+    parameters: dict[str, Any], town: Path | None, routes: Path, route: int, **options: Any
 ) -> NodeSpec:
-    place = {"town": str(town.absolute()), "routes": str(routes.absolute()), "route": route}
+    """With no `town`, the demo town."""
+    place = {"routes": str(routes.absolute()), "route": route}
+    place |= {"town": str(town.absolute())} if town else {}
     return NodeSpec("simulator", parameters | place | options | {"use_sim_time": False})
-
-
-def carla_arguments(
-    rig: Rig, rig_file: Path, start: Sequence[float], commanded: bool
-) -> tuple[dict[str, str], dict[str, str]]:
-    """The launch arguments of carla_ros_bridge and of carla_spawn_objects."""
-    bridge = {
-        "timeout": "60",
-        "synchronous_mode": "True",
-        # The bridge does not join sweeps: a tick must last one turn of the LiDAR.
-        "fixed_delta_seconds": str(1 / rig.lidar.rotation_frequency),
-        # Otherwise its ticks run as fast as they can, and leave the stack behind.
-        "synchronous_mode_wait_for_vehicle_control_command": str(commanded),
-        "ego_vehicle_role_name": rig.vehicle,
-    }
-    spawn_point = f"{start[0]},{start[1]},{SPAWN_HEIGHT_M},0.0,0.0,{math.degrees(start[2]):.2f}"
-    return bridge, {
-        "objects_definition_file": str(rig_file.absolute()),
-        "spawn_point_ego_vehicle": spawn_point,
-    }
 
 
 def shared_memory_environment() -> dict[str, str]:
@@ -97,9 +84,19 @@ def shared_memory_environment() -> dict[str, str]:
     return {f"FAST{'RTPS' if old else 'DDS'}_DEFAULT_PROFILES_FILE": str(SHARED_MEMORY_PROFILE)}
 
 
+def cyclone_environment() -> dict[str, str]:
+    """Without multicast, as on loopback, Cyclone DDS allows only ten processes unless told more.
+
+    It reads a list of configurations, in which the later wins: the user's own comes last.
+    """
+    own = os.environ.get("CYCLONEDDS_URI", "").removeprefix(CYCLONE_PARTICIPANTS).lstrip(",")
+    return {"CYCLONEDDS_URI": ",".join(filter(None, [CYCLONE_PARTICIPANTS, own]))}
+
+
 def isolated_environment(domain_id: int) -> dict[str, str]:
     """Keeps a simulation on this host and in its own domain, away from any real vehicle."""
     local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
     if os.environ.get("ROS_DISTRO") == "humble":
         local = {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_DOMAIN_ID": str(domain_id)} | local | shared_memory_environment()
+    domain = {"ROS_DOMAIN_ID": str(domain_id)}
+    return domain | local | shared_memory_environment() | cyclone_environment()

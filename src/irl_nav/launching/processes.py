@@ -1,6 +1,7 @@
 """Starts nodes as processes where `ros2 launch` is not installed."""
 
 import fcntl
+import json
 import os
 import signal
 import subprocess
@@ -10,8 +11,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
-
-import yaml
 
 from irl_nav.errors import IrlNavError
 from irl_nav.launching.graph import NodeSpec, isolated_environment
@@ -59,7 +58,7 @@ class Processes:
     def start(self, name: str) -> None:
         file = Path(self._scratch.name) / f"{name}.yaml"
         content = {"/**": {"ros__parameters": self.nodes[name].parameters}}
-        file.write_text(yaml.safe_dump(content, allow_unicode=True, width=10_000), encoding="utf-8")
+        file.write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")  # JSON is YAML
         command = [
             sys.executable,
             "-m",

@@ -1,0 +1,59 @@
+"""apt's `ros2 launch` runs outside the virtual environment, with none of its packages."""
+
+import json
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from irl_nav.launching.graph import STACK
+
+ROOT = Path(__file__).parents[2]
+NODES = {
+    "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "simulator"}),
+    "record": ("simulator:=embedded", {"simulator", "fusion", "recorder"}),
+    "train": ("max_steps:=5", {"trainer"}),
+    "vehicle": ("params_file:=car", set(STACK)),
+}
+
+
+def launch(name, arguments):
+    script, file = ROOT / "test/support/bare_launch.py", ROOT / f"launch/{name}.launch.py"
+    command = [sys.executable, "-I", "-S", script, ROOT / "src", file, *arguments.split()]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "launch").glob("*.py")), ids=lambda file: file.name)
+def test_every_launch_file_runs_on_the_standard_library(file):
+    name = file.name.removesuffix(".launch.py")
+    arguments, nodes = NODES[name]
+    ended = launch(name, arguments)
+    assert not ended.stderr and json.loads(ended.stdout).keys() == nodes
+
+
+def test_with_carla_the_planner_gets_the_routes_goal():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        host, port = server.getsockname()
+        ended = launch("carla_demo", f"simulator:=carla host:={host} port:={port} rviz:=false")
+    nodes = json.loads(ended.stdout)
+    routes = json.loads((ROOT / "src/irl_nav/assets/carla_town01_routes.json").read_text())
+    assert nodes.keys() == set(STACK) and nodes["planner"]["goal"] == routes["routes"][0]["goal"]
+    assert nodes["follower"]["topics.command"] == "/carla/ego_vehicle/vehicle_control_cmd"
+
+
+@pytest.mark.parametrize(
+    "argument, message",
+    [
+        ("params_file:=cra", "cra: no such settings file. Did you mean 'car'?"),
+        ("route:=first", "route:=first is not a whole number"),
+        ("routes:=gone.json", "gone.json: cannot be read"),
+        ("rig:=gone.json", "gone.json: cannot be read"),
+        ("map:=gone.xodr", "map:=gone.xodr is neither a file nor carla"),
+        ("town:=Town05 routes:=r.json", "needs an OpenDRIVE file"),
+    ],
+)
+def test_a_bad_argument_stops_the_launch_with_one_line(argument, message):
+    last_line = launch("carla_demo", f"simulator:=embedded {argument}").stderr.splitlines()[-1]
+    assert last_line.startswith("irl_nav.errors.IrlNavError") and message in last_line
