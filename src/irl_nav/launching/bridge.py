@@ -14,7 +14,9 @@ _FATAL = {
         "it needs the Python package carla=={0}, and its environment has {1}"
     ),
     r"The 'carla' distribution was not found": "its environment lacks the Python package carla",
-    r"No module named '([\w.]+)'": "its environment lacks the Python package {0}",
+    r"(?m)^ModuleNotFoundError: No module named '([\w.]+)'": (
+        "its environment lacks the Python package {0}"
+    ),
     r"binary mode of fromstring is removed": "it calls numpy.fromstring: give it numpy<2",
     r"time-out of \d+ms while waiting for the simulator": "no CARLA server answers at {address}",
     r"Exception caught: (.+)\n": "{0}",

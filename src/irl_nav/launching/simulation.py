@@ -1,5 +1,7 @@
 """The simulator of a launch: CARLA through its bridge, or the embedded one."""
 
+import atexit
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -106,6 +108,12 @@ class Simulation:
         ]
 
 
+def _fail(why: str) -> None:
+    """Ends the launch. The reason is also its last line, below all that the dying nodes print."""
+    atexit.register(print, f"error: {why}", file=sys.stderr)
+    raise IrlNavError(why)
+
+
 def _include(package: str, arguments: dict[str, str], address: str) -> list[Any]:
     """One of the bridge's launch files. If its process fails, the launch ends and says why."""
     output = bridge.Output(package, address)
@@ -117,13 +125,13 @@ def _include(package: str, arguments: dict[str, str], address: str) -> list[Any]
         if is_ours(event) and not output.failure():
             output.add(event.text)
             if failure := output.failure():
-                raise IrlNavError(failure)
+                _fail(failure)
 
     def on_exit(event: Any, context: Any) -> None:
         # The bridge exits with 0 even on an error. A spawner that has done its work may.
         failed = package == bridge.BRIDGE or event.returncode
         if is_ours(event) and failed and not (context.is_shutdown or output.failure()):
-            raise IrlNavError(output.ending(event.returncode))
+            _fail(output.ending(event.returncode))
 
     source = PythonLaunchDescriptionSource(
         f"{get_package_share_directory(package)}/{package}.launch.py"
