@@ -25,6 +25,12 @@ def headings(xy: Array) -> Array:
     return np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
 
 
+def shifted(xy: Array, left_m: Array) -> Array:
+    """Each vertex, moved to the left of the direction of travel by its own distance [n]."""
+    courses = headings(xy)
+    return np.asarray(xy + left_m[:, None] * np.column_stack([-np.sin(courses), np.cos(courses)]))
+
+
 def smooth(xy: Array, sigma_points: float) -> Array:
     """A Gaussian blur of evenly spaced points that leaves both ends in place."""
     if sigma_points <= 0:

@@ -186,19 +186,17 @@ class Sampler:
         else:
             first = int(steps[min(step + variation.oncoming, len(steps) - 1)])
             last = max(first, min(int(near[-1]), first + most - 1))
-        starts = demonstration.starts[first : last + 2]
-        span = slice(starts[0], starts[-1])
-        classes = demonstration.classes[span]
+        chosen = np.arange(last, first - 1, -variation.stride)[::-1]
+        spans = [slice(*demonstration.starts[scan : scan + 2]) for scan in chosen]
+        points, classes = (
+            np.concatenate([values[span] for span in spans])
+            for values in (demonstration.points, demonstration.classes)
+        )
         if len(classes) and (variation.wrong_labels or variation.hide_rare_class):
             classes = spoiled(classes, len(self.spec.classes), variation)
-        return Scans(
-            to_cells,
-            demonstration.points[span],
-            classes,
-            demonstration.sensors[first : last + 1],
-            starts - starts[0],
-            demonstration.periods_s[first : last + 1],
-        )
+        starts = np.cumsum([0, *(span.stop - span.start for span in spans)])
+        periods_s = variation.stride * demonstration.periods_s[chosen]
+        return Scans(to_cells, points, classes, demonstration.sensors[chosen], starts, periods_s)
 
 
 def _course(path: Array, index: int) -> float:

@@ -1,5 +1,6 @@
 """Trains the map and the cost together, through the planner."""
 
+import logging
 import math
 import os
 import time
@@ -21,6 +22,7 @@ from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.symmetry import QuarterTurns
+from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model
 from irl_nav.learning.variations import Variation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
@@ -30,6 +32,7 @@ from irl_nav.settings import Settings, Training
 WARM_UP_STEPS = 50
 MAX_GRADIENT_NORM = 10.0
 TRIES = 200
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -99,16 +102,18 @@ class Trainer:
         validation: Sequence[Demonstration] = (),
     ) -> None:
         self.settings = settings = settings or Settings()
+        self._source = source = initial_model(settings.training.init)
+        spec = settings.architecture
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(settings.training.seed)
-            self.model = Model(settings.architecture)
+            self.model = Model(adapted_spec(spec, source.spec) if source else spec)
         try:
             self.model.to(settings.training.device)
         except (RuntimeError, AssertionError) as error:
             raise IrlNavError(
                 f"cannot use the device '{settings.training.device}': {error}".splitlines()[0]
             ) from None
-        motion = settings.architecture.motions[0]
+        motion = self.model.spec.motions[0]
         self.model.card().check(settings.changed({"planning.motion": motion}))
         self._symmetry = None
         if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
@@ -138,8 +143,7 @@ class Trainer:
                     f"{path} has architecture.{name} = {stored}, unlike these settings."
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
-        if self._symmetry and not self._symmetry.holds():
-            self._symmetry = None  # the run began without it
+        self._keep_symmetry_if_it_holds()
         self.model.driven = content.card.driven
         self.step, self.history = (
             content.provenance.get("steps", 0),
@@ -151,6 +155,19 @@ class Trainer:
             index, name = key.split("/")
             state.setdefault(int(index), {})[name] = torch.from_numpy(array)
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
+
+    def _start(self) -> None:
+        driven = driven_classes(self._demonstrations, self.model.spec)
+        self.model.start_from(driven)
+        if self._source:
+            log.info(
+                "From %s: %s", self.settings.training.init, carry_over(self._source, self.model)
+            )
+            self._keep_symmetry_if_it_holds()
+
+    def _keep_symmetry_if_it_holds(self) -> None:
+        if self._symmetry and not self._symmetry.holds():
+            self._symmetry = None  # these weights were trained without it
 
     def gradient(self, spread: Callable[..., Iterator[Any]] = map) -> tuple[float, Tensor]:
         """This step's mean loss and flat gradient, over all ranks. `spread` is a parallel map."""
@@ -191,8 +208,8 @@ class Trainer:
     def run(self, out: Path | None = None) -> Iterator[Progress]:
         """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end."""
         training, losses = self.settings.training, []
-        if self.step == 0 < training.max_steps:
-            self.model.start_from(driven_classes(self._demonstrations, self.model.spec))
+        if self.step == 0 and (training.max_steps or self._source):
+            self._start()
         with self._workers() as spread:
             while self.step < training.max_steps:
                 began = time.monotonic()

@@ -27,6 +27,8 @@ class Variation:
     shift_cells: tuple[float, float] = (0.0, 0.0)
     history: int | None = None
     """Only this many scans are in the map, as just after a start."""
+    stride: int = 1
+    """Only every so many scans are in the map, as with a slower LiDAR."""
     goal_share: float = 1.0
     """The goal lies this share of the remaining way ahead."""
     goal_heading: bool = True
@@ -60,13 +62,14 @@ class Variation:
             bend_per_m=rng.uniform(-1, 1) / 60 if chance[0] < 0.3 else 0.0,
             shift_cells=(rng.uniform(0, 4), rng.uniform(0, 4)),
             history=int(rng.geometric(0.25)) if chance[1] < 0.15 else None,
+            stride=int(rng.choice([1, 1, 2, 3, 5])),
             goal_share=rng.uniform(0.1, 1) if chance[2] < 0.4 else 1.0,
             goal_heading=chance[3] < 0.85,
             start_offset=(rng.uniform(-2, 2), int(rng.choice([-1, 0, 0, 0, 1])))
             if chance[4] < 0.2
             else (0.0, 0),
             wrong_labels=rng.uniform(0, 0.06) if chance[5] < 0.2 else 0.0,
-            hide_rare_class=chance[6] < 0.1,
+            hide_rare_class=chance[6] < 0.25,
             seed=int(rng.integers(2**31)),
             oncoming=int(rng.integers(10, 40))
             if chance[7] < ONCOMING_SHARE and training.learns_direction
@@ -104,5 +107,4 @@ def spoiled(classes: Array, count: int, variation: Variation) -> Array:
 def merging(path: Array, left: float, length: float) -> Array:
     """The path [n, 2], moved `left` at its start and less and less so over `length`."""
     share = np.sin((1 - paths.arc_length(path) / length).clip(0) * math.pi / 2) ** 2
-    courses = paths.headings(path)
-    return np.asarray(path + (left * share * np.array([-np.sin(courses), np.cos(courses)])).T)
+    return paths.shifted(path, left * share)

@@ -8,6 +8,8 @@ from irl_nav.schema import Schema
 
 
 class Training(Schema):
+    init: str = ""
+    """A model file whose weights training starts from, or `shipped`. Empty: from scratch."""
     max_steps: int = Field(default=5000, ge=0, le=100_000_000)
     """Optimiser steps."""
     batch_size: int = Field(default=8, ge=1, le=4096)

@@ -1,0 +1,67 @@
+"""Starts a new model from another's weights, even where their classes differ."""
+
+import torch
+
+from irl_nav.files import SHIPPED_MODEL
+from irl_nav.model.checkpoints import load_model
+from irl_nav.model.network import Model
+from irl_nav.settings import ModelSpec
+
+OF_THE_DATA = {"classes", "resolution_m", "max_range_m", "max_height_m"}
+"""These stay the user's. The rest of the architecture must be that of the weights."""
+CLASS_AXES = {
+    "increments.hit": (0, 1),
+    "increments.slope": (0, 1),
+    "increments.network.0.weight": (1,),
+    "increments.network.2.weight": (0,),
+    "increments.network.2.bias": (0,),
+    "encoder.stem.weight": (1,),
+    "encoder.down.0.0.weight": (1,),
+    "encoder.log_costs": (0,),
+    "class_scores": (0,),
+}
+"""The weights that have an entry for each class, and on which axes."""
+
+
+def initial_model(name: str) -> Model | None:
+    return load_model(SHIPPED_MODEL if name == "shipped" else name) if name else None
+
+
+def adapted_spec(wanted: ModelSpec, source: ModelSpec) -> ModelSpec:
+    return source.model_copy(update=wanted.model_dump(include=OF_THE_DATA))
+
+
+@torch.no_grad()
+def carry_over(source: Model, model: Model) -> str:
+    """Copies the weights, and says what it did. `model.driven` must be known.
+
+    A class keeps the weights of the source's class of the same name. A new one starts as the mean
+    of the source's classes that were driven on if it was driven on too, and else of the others.
+    """
+    old, new = source.spec.classes, model.spec.classes
+    mixture, stand_ins = torch.zeros(len(new), len(old)), {}
+    for index, name in enumerate(new):
+        alike = [other for other in old[1:] if (other in source.driven) == (name in model.driven)]
+        parents = [old[0]] if index == 0 else [name] if name in old[1:] else alike or list(old[1:])
+        mixture[index, [old.index(parent) for parent in parents]] = 1 / len(parents)
+        if index and parents != [name]:
+            stand_ins[name] = parents
+    known = (mixture.max(dim=1).values == 1) & torch.tensor([name not in stand_ins for name in new])
+    weights = model.state_dict()
+    for name, values in source.state_dict().items():
+        for axis in CLASS_AXES.get(name, ()):
+            per_class, rest = values.movedim(axis, 0).split(
+                [len(old), values.shape[axis] - len(old)]
+            )
+            values = torch.cat([torch.tensordot(mixture, per_class, 1), rest]).movedim(0, axis)
+        if len(CLASS_AXES.get(name, ())) == 2:  # a new label is evidence of its own class alone
+            values = torch.where(known[:, None] & known, values, weights[name].cpu())
+        weights[name] = values
+    model.load_state_dict(weights)
+    model.driven = tuple(name for name in new if name in model.driven or name in source.driven)
+    kept = ", ".join(name for name in new[1:] if name not in stand_ins) or "none"
+    notes = [f"took the whole network, and these classes by name: {kept}"]
+    notes += [f"'{name}' starts as {' and '.join(like)}" for name, like in stand_ins.items()]
+    if source.spec.resolution_m != model.spec.resolution_m:
+        notes.append(f"it was trained on cells of {source.spec.resolution_m} m")
+    return "; ".join(notes) + "."

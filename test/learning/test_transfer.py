@@ -1,0 +1,42 @@
+import logging
+
+import pytest
+import torch
+
+from irl_nav import IrlNavError, Model, Settings, load_settings, train
+from irl_nav.learning.transfer import adapted_spec, carry_over
+from irl_nav.settings import ModelSpec
+
+
+def test_training_starts_from_the_shipped_weights_and_says_so(demonstrations, model, caplog):
+    caplog.set_level(logging.INFO, "irl_nav")
+    settings = {"training.init": "shipped", "training.max_steps": 0, "architecture.width": 8}
+    started = train(demonstrations, Settings().changed(settings))
+    assert started.spec == model.spec and started.driven == model.driven
+    for name, weights in model.state_dict().items():
+        assert torch.equal(started.state_dict()[name], weights)
+    assert "by name: road, road_line" in caplog.text
+
+
+def test_classes_are_matched_by_name_and_new_ones_by_whether_they_are_driven_on(model):
+    own = Model(adapted_spec(ModelSpec(classes=("free", "hedge", "gravel", "pole")), model.spec))
+    own.driven = ("gravel",)
+    said = carry_over(model, own)
+    old, new = model.encoder.stem.weight, own.encoder.stem.weight
+    assert torch.equal(new[:, 3], old[:, model.spec.classes.index("pole")])
+    assert torch.allclose(new[:, 2], old[:, 1:3].mean(dim=1), atol=1e-6)
+    assert own.increments().argmax(dim=1).tolist() == [0, 1, 2, 3]
+    assert "by name: pole;" in said and "'gravel' starts as road and road_line" in said
+
+
+@pytest.mark.parametrize("presets", [("minigrid",), ("paper",)])
+def test_every_architecture_takes_other_classes(presets):
+    source = Model(load_settings(*presets).architecture)
+    own = Model(adapted_spec(ModelSpec(classes=("free", "a", "b")), source.spec))
+    carry_over(source, own)
+    assert torch.equal(own.encoder.head.weight, source.encoder.head.weight)
+
+
+def test_a_missing_file_is_named(demonstrations):
+    with pytest.raises(IrlNavError, match=r"gone\.safetensors: no such model"):
+        train(demonstrations, Settings().changed({"training.init": "gone.safetensors"}))
