@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 
+from irl_nav.control.yielding import Yielding
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.safety import SafetyLayer
 from irl_nav.geometry.grid import Grid
@@ -13,7 +14,10 @@ from irl_nav.model.network import Model
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.plan import Plan
+from irl_nav.planning.smoothing import Smoother
 from irl_nav.settings import Settings
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.tracker import Tracker
 
 
 class CostStage:
@@ -45,27 +49,44 @@ class Navigator:
     """The map around the vehicle, as of the last step."""
     costs: Grid
     """The cost of each cell and channel, as of the last step."""
+    objects: tuple[TrackedObject, ...]
+    """What moves, or may move, as of the last step. These are not in the map."""
 
     def __init__(self, model: Model, settings: Settings | None = None) -> None:
         self.settings = settings = settings or Settings()
         self.card, self.spec = model.card(), model.spec
+        self.tracker = Tracker(self.spec, self.card.driven, settings)
         self.map = self.card.new_map(settings)
         self.cost_stage = CostStage(model, settings)
         self.planner = self.card.new_planner(settings)
+        self.smoother = Smoother(settings)
+        self.yielding = Yielding(settings)
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
         """Drives through the waypoints in turn, and stops at the last."""
         self.planner.set_goals(goals)
 
-    def step(self, scan: LabelledScan, world_from_base: Array, base_from_lidar: Array) -> Plan:
+    def step(
+        self,
+        scan: LabelledScan,
+        world_from_base: Array,
+        base_from_lidar: Array,
+        stamp_s: float | None = None,
+    ) -> Plan:
         scan = scan.thinned(self.settings.fusion.voxel_m)
         vehicle = self.settings.vehicle
-        return self.observe(place(scan, world_from_base, base_from_lidar, vehicle, self.spec))
+        return self.observe(
+            place(scan, world_from_base, base_from_lidar, vehicle, self.spec, stamp_s)
+        )
 
     def observe(self, observation: Observation) -> Plan:
         """`step`, for a scan that is already placed in the world."""
         pose = observation.pose
-        self.map.integrate(observation)
+        traffic = self.tracker.update(observation)
+        self.objects = traffic.objects
+        self.map.integrate(traffic.static, traffic.vacated)
         self.window = self.map.window(self.card.map_box(pose, self.settings))
         self.costs = self.cost_stage.refresh(self.window)
-        return self.planner.plan(self.costs, pose)
+        plan = self.planner.plan(self.yielding.make_room(self.costs, self.objects, pose), pose)
+        plan = self.smoother.smooth(plan, self.costs, pose)
+        return self.yielding.apply(plan, self.objects, pose, observation.stamp_s, self.costs)

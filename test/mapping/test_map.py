@@ -183,21 +183,6 @@ def test_a_saved_map_keeps_parked_cars_and_drops_passing_ones():
     assert [at(semantic_map, 6, y)[1] for y in (4, -4)] == [Hazard.OBSTACLE, Hazard.NONE]
 
 
-@pytest.mark.parametrize(
-    "name, x, y, waits",
-    [
-        ("pedestrian", 9, 2, True),
-        ("pedestrian", 9, 3, False),
-        ("pedestrian", -6, 0, False),
-        ("vehicle", 9, 0, False),
-    ],
-)
-def test_the_vehicle_is_held_while_a_person_is_just_ahead(name, x, y, waits):
-    semantic_map = new_map()
-    semantic_map.integrate(observation(post(x, y), name))
-    assert (at(semantic_map, 0, 0)[1] == Hazard.KEEP_OUT) == waits
-
-
 def ground(name, x_span, y_span):
     x, y = np.mgrid[slice(*x_span, 0.5), slice(*y_span, 0.5)].reshape(2, -1) + 0.25
     return observation(np.column_stack([x, y, 0 * x]), name)

@@ -1,5 +1,4 @@
 import json
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -32,12 +31,18 @@ def town(
 
     from irl_nav.evaluation.agents import new_agent
     from irl_nav.evaluation.drive import run_route
-    from irl_nav.evaluation.scoring import score
+    from irl_nav.evaluation.scoring import score, tally_runs
     from irl_nav.parallel import each
     from irl_nav.sim.route_files import load_routes, save_runs
     from irl_nav.sim.simulator import load_network
 
-    settings = options.settings_from(config, assignments, {"planning.motion": motion})
+    settings = options.settings_from(
+        config,
+        assignments,
+        {"planning.motion": motion},
+        (*options.DRIVING, "fusion.voxel_m"),
+        model,
+    )
     network, listed = load_network(town), load_routes(options.routes_for(town, routes))[:limit]
     agent = partial(new_agent, model, settings)
     drive = partial(
@@ -55,4 +60,4 @@ def town(
     scores = score(
         network, listed, {run["route"]: np.array(run["poses"]) for run in driven}, as_car
     )
-    print(json.dumps(scores | {"outcomes": Counter(run["outcome"] for run in driven)}))
+    print(json.dumps(scores | tally_runs(driven)))

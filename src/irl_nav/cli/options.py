@@ -44,7 +44,7 @@ READING = (
     *("frames.", "fusion.", "segmenter.", "vehicle."),
 )
 """How the keys begin that reading a recording honours."""
-DRIVING = ("vehicle.", "mapping.", "safety.", "planning.", "following.", "routing.")
+DRIVING = ("vehicle.", "mapping.", "safety.", "planning.", "following.", "routing.", "tracking.")
 """The same for a Navigator and a Follower."""
 
 

@@ -5,8 +5,9 @@ import typer
 
 from irl_nav.cli import options
 from irl_nav.cli.scenario import Scenario, simulated
-from irl_nav.errors import IrlNavError
+from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import DEMO_TOWN
+from irl_nav.limits import MAX_ROUTES
 
 
 @simulated
@@ -32,7 +33,12 @@ def record(
     from irl_nav.sim.routes import random_routes
     from irl_nav.sim.simulator import load_network
 
-    settings = options.settings_from(config, assignments)
+    settings = options.settings_from(
+        config,
+        assignments,
+        uses=("vehicle.", "following.", "fusion.voxel_m", "tracking.", "safety."),
+    )
+    require_within("--episodes", episodes or 0, MAX_ROUTES)
     chosen = (
         load_routes(routes) if routes else random_routes(load_network(town), episodes or 20, seed)
     )

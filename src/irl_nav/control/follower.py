@@ -50,13 +50,13 @@ class Follower:
         self._speed = 0.0
         self._curvature = 0.0
 
-    def follow(self, path: Array, stamp: float | None = None) -> None:
+    def follow(self, path: Array, stamp: float | None = None, speeds: Array | None = None) -> None:
         """Takes a new path, [n, 3] poses, planned from a scan made at `stamp`.
 
         An empty path means stop. A path with no stamp never goes stale.
         """
         usable = len(path) > 1 and np.isfinite(path).all()
-        self._reference = Reference.from_path(path, self.limits) if usable else None
+        self._reference = Reference.from_path(path, self.limits, speeds) if usable else None
         self._planned_at, self._index = stamp, 0
 
     def stop(self, reason: str) -> Command:

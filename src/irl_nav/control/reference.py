@@ -24,7 +24,9 @@ class Reference:
     final_yaw: float
 
     @classmethod
-    def from_path(cls, path: Array, limits: Following) -> "Reference":
+    def from_path(
+        cls, path: Array, limits: Following, most_mps: Array | None = None
+    ) -> "Reference":
         """`path` is [n, 3] poses. The speed falls before bends, and to zero at the end."""
         xy = paths.smooth(paths.resample(path[:, :2], STEP_M), limits.smoothing_m / STEP_M)
         along, headings = paths.arc_length(xy), paths.headings(xy)
@@ -34,6 +36,8 @@ class Reference:
             np.sqrt(limits.max_lateral_mps2 / bends), limits.max_yaw_rate_radps / bends
         )
         speeds = np.minimum(speeds, limits.max_speed_mps)
+        if most_mps is not None:
+            speeds = np.minimum(speeds, np.interp(along, paths.arc_length(path), most_mps))
         speeds[-1] = 0
         # v(s)^2 <= v(t)^2 + 2 a (t - s) for every later t, as one running minimum.
         braking = 2 * limits.comfort_braking_mps2 * along

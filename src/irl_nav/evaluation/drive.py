@@ -71,11 +71,11 @@ def drive_vehicle(simulator: Simulator, navigator: Agent) -> Iterator[tuple[Obse
     ):
         readings, observation, plan = _step(simulator, navigator)
         yield observation, plan
-        if vehicle.moving:
+        if vehicle.moving or plan.status is Status.WAITING:
             moved_at = simulator.time_s
         elif plan.status is Status.ARRIVED:
             return
-        follower.follow(plan.path, simulator.time_s)
+        follower.follow(plan.path, simulator.time_s, plan.speeds)
         vehicle.obey(follower.command(observation.pose, readings.speed_mps, simulator.time_s))
         simulator.advance()
 
@@ -117,7 +117,11 @@ def run_route(
     (index, route), agent = job, new_agent()
     conditions = conditions.for_route(index)
     simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
-    _, last = deque(drive(simulator, agent), maxlen=1)[0]
+    halts, was_moving = [], False
+    for _, last in drive(simulator, agent):
+        if was_moving and not simulator.vehicle.moving and last.status is not Status.ARRIVED:
+            halts.append(last.status.value)
+        was_moving = simulator.vehicle.moving
     outcome = (
         "collided"
         if simulator.collided and agent.settings.planning.motion == "vehicle"
@@ -127,4 +131,4 @@ def run_route(
         from irl_nav.viz.routes import draw_route
 
         draw_route(simulator, f"route {index}: {outcome}", pictures / f"route_{index:03}.png")
-    return simulator.run(index, outcome)
+    return simulator.run(index, outcome) | {"halts": halts, "reason": last.reason}

@@ -13,31 +13,32 @@ from irl_nav.mapping.observation import Observation
 from irl_nav.navigator import Navigator
 from irl_nav.planning.motion import grid_motion
 from irl_nav.planning.plan import Plan
-from irl_nav.viz.animation import Animation
+from irl_nav.viz.animation import Animation, Scene
 from irl_nav.viz.maps import draw_layers
+
+
+def animation_for(navigator: Navigator) -> Animation:
+    settings, spec = navigator.settings, navigator.spec
+    span_m = 2 * settings.planning.horizon_m - 4 * spec.resolution_m
+    return Animation(
+        spec.classes, settings.vehicle, navigator.planner.motion.channel_headings, span_m
+    )
+
+
+def scene_of(navigator: Navigator, seen: Observation, plan: Plan) -> Scene:
+    """The step that the navigator has just taken."""
+    goal = next(iter(navigator.planner.mission.goals), None)
+    return Scene(seen, navigator.window, navigator.costs, plan.path, goal, navigator.objects)
 
 
 def draw_figures(
     navigator: Navigator, steps: Iterable[tuple[Observation, Plan]], at_step: int, out: Path
 ) -> None:
     """`steps` must advance `navigator`. The stills show step `at_step`, or the last before it."""
-    settings, motion, spec = navigator.settings, navigator.planner.motion, navigator.spec
-    span_m = 2 * settings.planning.horizon_m - 4 * spec.resolution_m
-    animation, still = (
-        Animation(spec.classes, settings.vehicle, motion.channel_headings, span_m),
-        None,
-    )
+    motion, spec = navigator.planner.motion, navigator.spec
+    animation, still = animation_for(navigator), None
     for index, (seen, plan) in enumerate(steps):
-        goal = next(iter(navigator.planner.mission.goals), None)
-        animation.add(
-            seen.pose,
-            seen.points[:, :2],
-            seen.classes,
-            navigator.window,
-            navigator.costs,
-            plan.path,
-            goal,
-        )
+        animation.add(scene_of(navigator, seen, plan))
         if index <= at_step and len(plan.policy):
             still = navigator.window, navigator.costs, _subgradients(navigator, plan.policy)
     if still is None:

@@ -9,7 +9,7 @@ import numpy as np
 from irl_nav.bootstrap import estimate
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose, apply, wrap
-from irl_nav.sim.roads import RoadNetwork, carla, pose_of
+from irl_nav.sim.roads import CARRIAGEWAY, RoadNetwork, carla, pose_of
 from irl_nav.sim.route_files import Route
 
 CELL_M = 0.5
@@ -18,7 +18,6 @@ TIGHTEST_TURN_M = 3.5
 OVER_KERB_M = 0.25
 OVER_OPEN_EDGE_M = 1.0
 _KIND = carla.LaneType
-CARRIAGEWAY = _KIND.Driving | _KIND.Shoulder | _KIND.Parking | _KIND.Bidirectional
 
 
 def _beyond_lane_m(network: RoadNetwork, xy: Array, kinds: int) -> float:
@@ -105,4 +104,14 @@ def score(
         "wrong_way_percent": estimate([_wrong_way_percent(network, xy) for xy in good.values()]),
         "failures": dict(Counter(failed.values())),
         "failed_routes": list(failed),
+    }
+
+
+def tally_runs(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """What the trails alone do not show: how the drives ended, each contact, halts and the time."""
+    return {
+        "outcomes": Counter(run["outcome"] for run in runs),
+        "contacts": [{"route": run["route"]} | each for run in runs for each in run["contacts"]],
+        "halts": dict(Counter(cause for run in runs for cause in run["halts"])),
+        "seconds": round(sum(run["seconds"] for run in runs), 1),
     }

@@ -20,6 +20,7 @@ from irl_nav.io.bags.replay import Replay
 from irl_nav.learning.demonstration import NO_MOTION, StoredDemonstrations, cut_episodes
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
+from irl_nav.tracking.tracker import without_traffic
 
 FORMAT_VERSION = 2
 log = logging.getLogger(__name__)
@@ -39,7 +40,7 @@ def _key(bag: Bag, settings: Settings) -> str:
     ]
     shaping = settings.model_dump(
         include={
-            **dict.fromkeys(("topics", "frames", "fusion", "vehicle"), True),
+            **dict.fromkeys(("topics", "frames", "fusion", "vehicle", "safety", "tracking"), True),
             "architecture": {"classes", "resolution_m", "max_range_m", "max_height_m"},
             "training": {"episode_length_m"},
         }
@@ -68,7 +69,7 @@ def _replay_into(folder: Path, bag: Bag, settings: Settings) -> None:
     folder.parent.mkdir(parents=True, exist_ok=True)
     scratch = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".part"))
     try:
-        observations = Replay(bag, settings).observations(spec)
+        observations = without_traffic(Replay(bag, settings).observations(spec), spec, settings)
         for index, episode in enumerate(
             cut_episodes(observations, spec.resolution_m, settings.training.episode_length_m)
         ):

@@ -21,10 +21,8 @@ WIDESPREAD = 0.42
 """Off-limits ground makes up over half of the neighbourhood at its edge; a wrong patch, a third."""
 WAY_OUT_M = 3.0
 """A vehicle that stands on off-limits ground may cross such ground this far around it."""
-POSE_SLACK_CELLS = 1.2
-"""The planner starts from the nearest cell and heading, where the body lies this much apart."""
-HOLD_CELLS = 10
-"""Farther than any motion primitive of a car reaches."""
+CENTRE_SLACK_CELLS, CORNER_SLACK_CELLS = 1.2, 2.2
+"""The planner starts from the nearest cell and heading, which moves the body by up to this much."""
 
 
 class Hazard(IntEnum):
@@ -58,34 +56,23 @@ class HazardRules:
         self.lethal = class_mask(spec, settings, "lethal_classes")
         restrict = bool(driven) and safety.keep_to_driven_classes
         off_limits = np.array([restrict and name not in driven for name in spec.classes])
-        yielding = class_mask(spec, settings, "yield_classes")[:-1]
-        # Rows that sum a cell's hits: of all classes, and of those that each rule is about.
-        self._votes = np.zeros((3, evidence_channels(spec)), np.float32)
+        # Rows that sum a cell's hits: of all classes, and of those that are off limits.
+        self._votes = np.zeros((2, evidence_channels(spec)), np.float32)
         self._votes[0, : len(spec.classes)] = 1
-        self._votes[1:, : len(spec.classes)] = off_limits & ~self.lethal[:-1], yielding
+        self._votes[1, : len(spec.classes)] = off_limits & ~self.lethal[:-1]
         self._lasting = float(np.sum(spec.retention ** np.arange(round(LASTING_S / LOOK_S))))
         self._half_body_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
-        self._margin_m = safety.margin_m + POSE_SLACK_CELLS * spec.resolution_m
-        self._zone_m = self._half_body_m + safety.yield_zone_m
+        self._margin_m = safety.margin_m + CORNER_SLACK_CELLS * spec.resolution_m
 
     def find(self, evidence: Grid, top: Array, pose: Pose | None) -> Array:
         """A Hazard for each cell. `top` is the obstacle layer's; `pose` the vehicle's, if any."""
         cells = evidence.values.reshape(top.size, -1)
-        total, off_limits, yielding = (self._votes @ cells.T).reshape(3, *top.shape)
+        total, off_limits = (self._votes @ cells.T).reshape(2, *top.shape)
         hazards = self._keep_out(total, off_limits, evidence.resolution_m).astype(np.uint8)
         hazards[top > 0] = Hazard.OBSTACLE
         row, column = evidence.cell_of(*pose[:2]) if pose else (-1, -1)
         if pose and 0 <= row < top.shape[0] and 0 <= column < top.shape[1]:
             self._open_way_out(evidence.with_values(hazards), pose)
-            people = np.argwhere((yielding >= ONE_LOOK) & (top > 0))[:, ::-1] + 0.5
-            ahead, aside = apply(invert(pose.matrix()), evidence.to_world(people)).T
-            if ((ahead > 0) & (ahead < self._zone_m[0]) & (np.abs(aside) < self._zone_m[1])).any():
-                # A plan around someone who is crossing would keep cutting in ahead of them.
-                low_row, low_column = max(row - HOLD_CELLS, 0), max(column - HOLD_CELLS, 0)
-                around = hazards[
-                    low_row : row + HOLD_CELLS + 1, low_column : column + HOLD_CELLS + 1
-                ]
-                around[around != Hazard.OBSTACLE] = Hazard.KEEP_OUT
         return hazards
 
     def _keep_out(self, total: Array, off_limits: Array, resolution_m: float) -> Array:
@@ -105,7 +92,7 @@ class HazardRules:
         close = (kinds == Hazard.OBSTACLE) & (beyond_body < self._margin_m)
         hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
         apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT
-        if (closed & (apart < POSE_SLACK_CELLS * hazards.resolution_m)).any():
+        if (closed & (apart < CENTRE_SLACK_CELLS * hazards.resolution_m)).any():
             # The way off may be long, if the vehicle stands in the middle of such ground.
             stranded = (closed & (apart < WAY_OUT_M)).sum() * hazards.resolution_m**2 > WAY_OUT_M**2
             eased = closed & (stranded | (apart < WAY_OUT_M))

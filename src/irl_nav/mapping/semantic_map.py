@@ -1,6 +1,6 @@
 """The multi-class log-odds map."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.tiles import TiledGrid
-from irl_nav.mapping.evidence import accumulate, elapsed_s, evidence_channels
+from irl_nav.mapping.evidence import accumulate, distance_bins, elapsed_s, evidence_channels
 from irl_nav.mapping.hazards import HazardRules
-from irl_nav.mapping.observation import Observation
+from irl_nav.mapping.observation import MOVABLE, Observation
 from irl_nav.mapping.obstacles import TOP, update_obstacles
 from irl_nav.settings import ModelSpec, Settings
 
@@ -52,7 +52,9 @@ class SemanticMap:
         """Where the last scan was taken."""
         self._stamp_s: float | None = None
 
-    def integrate(self, observation: Observation) -> None:
+    def integrate(self, observation: Observation, vacated: Sequence[Array] = ()) -> None:
+        """`vacated` are boxes [4, 2] in which something that was mapped has turned out to move."""
+        self._forget(vacated)
         resolution = self.spec.resolution_m
         period_s = elapsed_s(observation.stamp_s, self._stamp_s)
         reach = np.concatenate([observation.points, observation.sensor[None]])
@@ -81,6 +83,17 @@ class SemanticMap:
         for layer in (self.evidence, self.obstacles):
             layer.evict(*observation.pose[:2], self.settings.mapping.keep_radius_m)
 
+    def _forget(self, corners: Sequence[Array]) -> None:
+        """Takes back the obstacles, and the labels of things that can move, within boxes [4, 2]."""
+        movable = [name in MOVABLE for name in self.spec.classes] * distance_bins(self.spec)
+        for outline in corners:
+            box = Box.covering(outline / self.spec.resolution_m).grown(1)
+            evidence, obstacles = self.evidence.read(box), self.obstacles.read(box)
+            inside = _within(evidence.to_cells(outline), box)
+            obstacles.values[inside], evidence.values[inside[..., None] & movable] = 0, 0
+            self.evidence.write(evidence)
+            self.obstacles.write(obstacles)
+
     def window(self, box: Box) -> MapWindow:
         evidence = self.evidence.read(box)
         cells = evidence.values.reshape(box.rows * box.columns, -1)
@@ -91,3 +104,12 @@ class SemanticMap:
             return MapWindow(log_odds, np.zeros((box.rows, box.columns), np.uint8))
         top = self.obstacles.read(box).values[..., TOP]
         return MapWindow(log_odds, self._rules.find(evidence, top, self.pose))
+
+
+def _within(outline: Array, box: Box) -> Array:
+    """The cells of the box that a rectangle touches. Its corners [4, 2] are in cells, in order."""
+    centres = np.indices((box.rows, box.columns)).T.swapaxes(0, 1)[..., ::-1] + 0.5
+    sides = outline[[1, 3]] - outline[0]
+    lengths = np.hypot(*sides.T)
+    offsets = (centres - outline.mean(axis=0)) @ (sides.T / lengths)
+    return np.asarray((np.abs(offsets) < lengths / 2 + 1).all(axis=2))

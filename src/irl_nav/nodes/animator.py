@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from irl_nav.geometry.pose import Pose
-from irl_nav.io.messages import clouds, grids, seconds
+from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.model.card import ModelCard
 from irl_nav.perception.labels import load_scheme
@@ -17,7 +17,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
-from irl_nav.viz.animation import Animation
+from irl_nav.viz.animation import Animation, Scene
 
 PERIOD_S = 0.28
 
@@ -43,7 +43,7 @@ class AnimatorNode(StackNode):
         self._latest: dict[str, Any] = {}
         self._drawn_at = -math.inf
         self._locator = listen_for_poses(self)
-        for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE):
+        for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE, topics.OBJECTS):
             self.subscribe(
                 "sensor_msgs/PointCloud2",
                 topic,
@@ -63,7 +63,7 @@ class AnimatorNode(StackNode):
 
     def _on_path(self, path: Any) -> None:
         latest, spec = self._latest, self._card.spec
-        if len(latest) < 4 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
+        if len(latest) < 5 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
             return
         self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
         scan, stamp = clouds.read_cloud(cloud, self._scheme).labelled, seconds(cloud.header.stamp)
@@ -91,15 +91,8 @@ class AnimatorNode(StackNode):
             ),
             None,
         )
-        self._animation.add(
-            seen.pose,
-            seen.points[:, :2],
-            seen.classes,
-            window,
-            costs,
-            conversions.read_path(path),
-            goal,
-        )
+        things = objects.read_objects(latest[topics.OBJECTS])
+        self._animation.add(Scene(seen, window, costs, conversions.read_path(path), goal, things))
 
     def halt(self) -> None:
         if self._animation.frames:

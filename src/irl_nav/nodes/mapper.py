@@ -1,4 +1,4 @@
-"""The mapper node: labelled clouds in; a lossless map window and a grid for each class out."""
+"""The mapper node: labelled clouds in; tracked objects, a map window and class grids out."""
 
 from collections import deque
 from typing import Any
@@ -10,7 +10,7 @@ from irl_nav.geometry.grid import Box
 from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io.messages import clouds, grids, seconds
+from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.model.card import ModelCard
@@ -19,6 +19,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.warm_up import example_window
+from irl_nav.tracking.tracker import Tracker
 
 SCANS_HELD = 3
 """A scan's pose may arrive after it does."""
@@ -38,6 +39,7 @@ class MapperNode(StackNode):
         follow_model(self, self._adopt)
         self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
         self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, qos.NEWEST)
+        self._objects = self.publisher("sensor_msgs/PointCloud2", topics.OBJECTS, qos.QUEUED)
         self._integrate_safely = self.guarded(
             self.resolve_topic_name(topics.LABELLED), self._integrate
         )
@@ -51,6 +53,8 @@ class MapperNode(StackNode):
         fresh = card.new_map(self.settings)
         if self._map and self._map.spec == card.spec:
             fresh.evidence, fresh.obstacles = self._map.evidence, self._map.obstacles
+        else:
+            self._tracker = Tracker(card.spec, card.driven, self.settings)
         self._card, self._map = card, fresh
         for name in set(card.spec.classes) - self._class_grids.keys():
             topic = topics.CLASS_GRID.format(
@@ -97,7 +101,12 @@ class MapperNode(StackNode):
         if self._map is None or self._jumps.jumped(observation.pose, stamp):
             self.health.event("jump", "the pose jumped, so the map starts afresh")
             self._map = self._card.new_map(self.settings)
-        self._map.integrate(observation)
+            self._tracker = Tracker(self._card.spec, self._card.driven, self.settings)
+        traffic = self._tracker.update(observation)
+        self._objects.publish(
+            objects.write_objects(conversions.make, self.header(stamp), traffic.objects)
+        )
+        self._map.integrate(traffic.static, traffic.vacated)
         window = self._map.window(self._card.map_box(observation.pose, self.settings))
         self._update.publish(grids.write_map_update(conversions.make, self.header(stamp), window))
         if self.display_due("classes", *self._class_grids.values()):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
+from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
@@ -16,10 +17,12 @@ from irl_nav.model.card import ModelCard
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.smoothing import Smoother
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.objects import ObjectFeed
 from irl_nav.ros.parameters import Options
 
 
@@ -39,8 +42,10 @@ class PlannerNode(StackNode):
         self._told = False
         self._shared: list[Goal] = []
         self._status = ""
+        self._logged: Status | None = None
         follow_model(self, self._adopt)
-        self._locator = listen_for_poses(self)
+        self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
+        self._smoother, self._yielding = Smoother(self.settings), Yielding(self.settings)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
         self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
@@ -90,15 +95,21 @@ class PlannerNode(StackNode):
         try:
             require_world_frame(self, message)
             costs = grids.read_cost_update(message, *self._layout)
-            world_from_base = self._locator.world_from_base(
-                messages.seconds(message.header.stamp), CORRECTION_HOLD_S
+            stamp = messages.seconds(message.header.stamp)
+            world_from_base = self._locator.world_from_base(stamp, CORRECTION_HOLD_S)
+            pose, objects = (
+                body_pose(world_from_base, self.settings.vehicle),
+                self._objects.at(stamp),
             )
-            plan = self._planner.plan(costs, body_pose(world_from_base, self.settings.vehicle))
+            plan = self._planner.plan(self._yielding.make_room(costs, objects, pose), pose)
+            plan = self._smoother.smooth(plan, costs, pose)
+            plan = self._yielding.apply(plan, objects, pose, stamp, costs)
         except IrlNavError:
             self._path.publish(conversions.write_path(self.header(), []))
             raise
         self._path.publish(conversions.write_path(message.header, plan.path))
         self._tell(plan)
+        self._objects.show(message.header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(message.header, plan))
 
@@ -109,8 +120,9 @@ class PlannerNode(StackNode):
         if status != self._status:
             self._status = status
             self._status_out.publish(conversions.make("std_msgs/String", data=status))
-            if not stuck:
+            if not stuck and plan.status is not self._logged:
                 self.get_logger().info(status)
+            self._logged = plan.status
         if self._mission.goals != self._shared:
             self._told, self._shared = True, list(self._mission.goals)
             self._mission_out.publish(conversions.write_path(self.header(), self._shared))

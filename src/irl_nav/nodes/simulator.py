@@ -184,7 +184,7 @@ class SimulatorNode(StackNode):
                 if time.monotonic() - self._started_at > WAIT_FOR_STACK_S
                 else ""
             )
-        if simulator.vehicle.moving:
+        if simulator.vehicle.moving or status == Status.WAITING.value:
             self._moved_at = simulator.time_s
         elif status == Status.ARRIVED.value or simulator.time_s - self._moved_at > PATIENCE_S:
             return status

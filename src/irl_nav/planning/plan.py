@@ -1,6 +1,6 @@
 """What the planner hands to the follower."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -10,6 +10,8 @@ from irl_nav.geometry.pose import Array
 
 class Status(Enum):
     DRIVING = "driving"
+    WAITING = "waiting"
+    """For traffic or a person, and so no reason to look for another way."""
     ARRIVED = "arrived"
     NO_GOAL = "no goal"
     BLOCKED = "blocked"
@@ -26,3 +28,13 @@ class Plan:
     """The Boltzmann probability of each control."""
     moves: tuple[Array, ...] = ()
     """Each control's first primitive, as world points."""
+    speeds: Array = field(default_factory=lambda: np.empty(0))
+    """[n]: the most that may be driven at each pose, in m/s."""
+
+    def __post_init__(self) -> None:
+        if not len(self.speeds):
+            object.__setattr__(self, "speeds", np.full(len(self.path), np.inf))
+
+    def slowed(self, limits_mps: Array) -> "Plan":
+        """The same plan, with no speed above its limit [n]."""
+        return replace(self, speeds=np.clip(self.speeds, -limits_mps, limits_mps))

@@ -140,7 +140,9 @@ class Planner:
             for move in self.motion.primitives[start.heading]
         )
         path = self._poses(costs.to_world(points), goal)
-        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves)
+        speeds = np.full(len(path), self.settings.following.max_speed_mps)
+        speeds[-1] *= goal is None
+        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves, speeds)
 
     def _poses(self, xy: Array, goal: Goal | None) -> Array:
         """The points with their headings. A path to the goal ends exactly there."""

@@ -1,6 +1,8 @@
 """The graph's names. Those without a leading slash follow the namespace."""
 
 LABELLED = "irl_nav/labelled_points"
+OBJECTS = "irl_nav/objects"
+OBJECT_MARKERS = "irl_nav/object_markers"
 MAP_UPDATE = "irl_nav/map_update"
 CLASS_GRID = "irl_nav/map/{}"
 COST_UPDATE = "irl_nav/cost_update"

@@ -11,7 +11,7 @@ from irl_nav.files import CONFIG_DIR, read_mapping
 from irl_nav.schema import Schema, check_version, validate
 from irl_nav.settings.driving import Following, Planning
 from irl_nav.settings.inputs import Frames, FusionSettings, Topics
-from irl_nav.settings.mapping import MapSettings, Safety
+from irl_nav.settings.mapping import MapSettings, Safety, Tracking
 from irl_nav.settings.model import ModelSpec
 from irl_nav.settings.training import Minigrid, Training
 from irl_nav.settings.vehicle import Vehicle
@@ -27,6 +27,7 @@ class Settings(Schema):
     architecture: ModelSpec = ModelSpec()
     mapping: MapSettings = MapSettings()
     safety: Safety = Safety()
+    tracking: Tracking = Tracking()
     planning: Planning = Planning()
     following: Following = Following()
     training: Training = Training()

@@ -20,9 +20,9 @@ class Safety(Schema):
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
     """Classes that block the footprint at any height."""
     yield_classes: tuple[str, ...] = ("pedestrian",)
-    """Classes to wait for, and not to steer around, while one stands or moves just ahead."""
+    """People: classes to wait for, and not to steer around, while one is in the way."""
     yield_zone_m: tuple[float, float] = (11.0, 1.5)
-    """How far that zone reaches ahead of the body, and to each side of it."""
+    """The vehicle slows for a person this far ahead of its body, or this far to a side."""
     margin_m: float = Field(default=0.4, ge=0, le=3)
     """Added to each side of the footprint."""
     memory_scans: int = Field(default=15, ge=1, le=1_000_000)
@@ -31,3 +31,16 @@ class Safety(Schema):
     """Within this range an obstacle stays until a ray passes through it."""
     keep_to_driven_classes: bool = True
     """Never plan across a class that no demonstration drove on; stop instead."""
+
+
+class Tracking(Schema):
+    enabled: bool = True
+    """Whether to track what moves. If not, each vehicle and person is a standing obstacle."""
+    prediction_s: float = Field(default=4.0, ge=0, le=20)
+    """How far ahead objects are predicted."""
+    time_gap_s: float = Field(default=1.2, gt=0, le=10)
+    """Kept behind what goes ahead or crosses first. Going first takes twice this."""
+    gap_m: float = Field(default=2.5, ge=0, le=30)
+    """Kept to an object ahead when standing."""
+    patience_s: float = Field(default=20.0, ge=0, le=3600)
+    """A vehicle that has halted, or a person, is waited for this long, and then driven around."""

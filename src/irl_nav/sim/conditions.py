@@ -1,8 +1,11 @@
 """What makes a simulated drive harder. The commands and the simulator node take these by name."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from irl_nav.errors import suggest
 from irl_nav.schema import Schema
+
+TRAFFIC_KINDS = ("slower", "cyclist", "cutting_in", "stepping_out", "crossing", "oncoming")
 
 
 class Conditions(Schema):
@@ -28,10 +31,26 @@ class Conditions(Schema):
     """Whether a command takes effect a tick late."""
     parked_cars: int = Field(default=0, ge=0, le=100)
     """Cars parked in the route's lane."""
+    kerbside_cars: int = Field(default=0, ge=0, le=100)
+    """At most this many cars parked along the street's edges."""
     pedestrians: int = Field(default=0, ge=0, le=100)
     """People who cross the route."""
+    traffic: str = ""
+    """Road users that move, separated by commas: slower, oncoming, crossing, cutting_in, cyclist,
+    stepping_out. Or mixed, for some of them by chance."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """Fixes the actors and the errors. Each route adds its index."""
+
+    @property
+    def traffic_kinds(self) -> list[str]:
+        return [kind.strip() for kind in self.traffic.split(",") if kind.strip()]
+
+    @model_validator(mode="after")
+    def _traffic_is_known(self) -> "Conditions":
+        for kind in set(self.traffic_kinds) - {*TRAFFIC_KINDS, "mixed"}:
+            hint = suggest(kind, (*TRAFFIC_KINDS, "mixed"))
+            raise ValueError(f"there is no traffic '{kind}'. {hint}")
+        return self
 
     def for_route(self, index: int) -> "Conditions":
         return self.model_copy(update={"seed": self.seed + index})

@@ -16,7 +16,7 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_text
-from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.pose import Array, Pose, distance
 
 try:
     import carla
@@ -24,6 +24,8 @@ except ImportError:
     raise IrlNavError("the simulator needs the `carla` package: install irl_nav[sim].") from None
 
 SAMPLE_M = 1.0
+_KIND = carla.LaneType
+CARRIAGEWAY = _KIND.Driving | _KIND.Shoulder | _KIND.Parking | _KIND.Bidirectional
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,10 @@ class RoadNetwork:
         return self.map.get_waypoint(
             carla.Location(float(x), float(-y), float(z)), True, carla.LaneType(kinds)
         )
+
+    def is_paved(self, pose: Pose) -> bool:
+        lane = self.nearest(pose.x, pose.y, CARRIAGEWAY)
+        return bool(distance(pose, pose_of(lane)) <= lane.lane_width / 2)
 
     def level_m(self, x: float, y: float, near_z_m: float) -> float:
         """The road's height at a place. Where roads cross on a bridge, that of the nearer one."""

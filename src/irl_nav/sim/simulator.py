@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from irl_nav.geometry.pose import Array, Goal, Pose, invert
+from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert
 from irl_nav.perception.fusion import View
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 from irl_nav.perception.rig import Rig
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
 from irl_nav.sim.conditions import Conditions
-from irl_nav.sim.mesh import LABELS
+from irl_nav.sim.mesh import LABELS, Material
 from irl_nav.sim.odometry import DriftingOdometry
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.segmenter_errors import SegmenterErrors
 from irl_nav.sim.sensors import Camera, Lidar
 from irl_nav.sim.town import hill_heights
+from irl_nav.sim.traffic import place_traffic
 from irl_nav.sim.vehicle import SimulatedVehicle
 from irl_nav.sim.world import World, load_network
 
@@ -29,6 +30,7 @@ __all__ = ["Conditions", "Readings", "Simulator", "load_network"]
 SLOWEST_MPS = 1.0
 PATIENCE_S = 12.0
 """A vehicle that has stood this long has given its answer."""
+IN_SIGHT_M = 70.0
 OPAQUE = 0xFF000000
 
 
@@ -70,10 +72,18 @@ class Simulator:
         self.trail = [self.vehicle.pose]
         """The true pose at each tick, in the town's frame."""
         self.collided = False
+        """Whether it has touched anything while it moved."""
+        self.contacts: list[dict[str, Any]] = []
+        """Each actor that it has touched, whoever caused it: when, what, and at what speed."""
+        self._touched: set[actors.Actor] = set()
         self._rng = np.random.default_rng(conditions.seed)
         self.actors = self.world.actors
         self.actors += actors.parked_cars(route, conditions.parked_cars, self._rng)
+        self.actors += actors.kerbside_cars(
+            self.network, route, conditions.kerbside_cars, self._rng
+        )
         self.actors += actors.crossing_pedestrians(route, conditions.pedestrians, self._rng)
+        self.actors += place_traffic(self.network, route, conditions.traffic_kinds, self._rng)
         self._odometry = DriftingOdometry(conditions.drift, self.vehicle.pose, self._rng)
         self._lidar = Lidar(rig.lidar, vehicle)
         self._cameras = [Camera(camera, vehicle) for camera in rig.cameras]
@@ -93,7 +103,7 @@ class Simulator:
     @property
     def time_limit_s(self) -> float:
         """Generous: it only ends a drive that is going nowhere."""
-        return 20 + self.route.length_m() / SLOWEST_MPS
+        return 20 + 30 * bool(self.conditions.traffic) + self.route.length_m() / SLOWEST_MPS
 
     def goals(self) -> list[Goal]:
         """The route's goals, in the stack's frame."""
@@ -127,15 +137,28 @@ class Simulator:
 
     def advance(self) -> None:
         self.vehicle.advance(self.tick_s)
-        for actor in self.actors:
-            actor.advance(self.tick_s, self.vehicle.pose)
         self.ticks += 1
         self.trail.append(self.vehicle.pose)
-        self._stand_actors()
         body = self.world_from_base = self._stand_vehicle()
         size = self.vehicle.vehicle.length_m, self.vehicle.vehicle.width_m
+        own = actors.Actor(Material.CAR, self.vehicle.pose, *size, placement=body)
+        own.speed_mps = self.vehicle.speed
+        for actor in self.actors:
+            actor.advance(self.tick_s, own, self.actors)
+        self.actors[:] = [actor for actor in self.actors if not actor.gone]
+        self._stand_actors()
         self.collided |= self.world.touches_town(body, *size)
-        self.collided |= bool(self.world.touched_actors(body, *size))
+        for actor in self.world.touched_actors(body, *size):
+            self.collided |= self.vehicle.moving
+            if actor not in self._touched:
+                self._touched.add(actor)
+                speeds = {
+                    "speed_mps": round(own.speed_mps, 2),
+                    "its_speed_mps": round(actor.speed_mps, 2),
+                }
+                self.contacts.append(
+                    {"time_s": round(self.time_s, 2), "with": LABELS[actor.material]} | speeds
+                )
 
     def teleport(self, pose: Pose) -> None:
         """One tick for an agent that has no dynamics. `pose` is in the stack's frame."""
@@ -145,7 +168,12 @@ class Simulator:
     def run(self, index: int, outcome: str) -> dict[str, Any]:
         """This drive's entry in a runs file."""
         poses = np.round(self.trail, 4).tolist()
-        return {"route": index, "outcome": outcome, "collided": self.collided, "poses": poses}
+        events = {
+            "collided": self.collided,
+            "contacts": self.contacts,
+            "seconds": round(self.time_s, 2),
+        }
+        return {"route": index, "outcome": outcome, **events, "poses": poses}
 
     def _view(self, index: int, body: Array, points: Array, whole_image: bool) -> View:
         camera = self._cameras[index]
@@ -166,9 +194,10 @@ class Simulator:
 
     def _stand_actors(self) -> None:
         for actor in self.actors:
-            if actor.stood_at == actor.pose:
+            if actor.stood_at == actor.pose or distance(actor.pose, self.vehicle.pose) > IN_SIGHT_M:
                 continue
-            z = actor.placement[2, 3] if actor.stood_at else self._road_height_m(actor.pose)
+            followed = actor.stood_at and distance(actor.stood_at, actor.pose) < 2
+            z = actor.placement[2, 3] if followed else self._road_height_m(actor.pose)
             wheels_m = 0.7 * actor.length_m, 0.8 * actor.width_m
             actor.placement, actor.stood_at = self.world.stand(actor.pose, z, *wheels_m), actor.pose
             if min(wheels_m) < 1:  # people do not lean with a kerb under one foot

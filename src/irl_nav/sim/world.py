@@ -36,10 +36,14 @@ class World:
         self.town = _town_scene(town, hills)
         self.actors: list[Actor] = []
 
+    def _standing(self) -> list[Actor]:
+        """The simulator does not keep those that are out of sight on the ground."""
+        return [actor for actor in self.actors if actor.stood_at == actor.pose]
+
     def cast(self, origin: Array, directions: Array, reach_m: float) -> Hits:
         """The first hits of rays [n, 3] from one point."""
         hits = self.town.cast(origin, directions, reach_m)
-        for actor in self.actors:
+        for actor in self._standing():
             offset = actor.placement[:3, 3] + (0, 0, actor.height_m / 2) - origin
             apart = float(np.linalg.norm(offset))
             if apart - actor.radius_m < reach_m:
@@ -80,7 +84,7 @@ class World:
         pose = Pose.from_matrix(placement)
         return [
             actor
-            for actor in self.actors
+            for actor in self._standing()
             if abs(actor.placement[2, 3] - placement[2, 3]) < 2
             and actor.overlaps(pose, length_m, width_m)
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -9,14 +10,33 @@ from PIL import Image, ImageDraw, ImageFont
 from irl_nav.costs.summary import cost_shares
 from irl_nav.files import replacing
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, apply
+from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.mapping.hazards import Hazard
+from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.settings import Vehicle
-from irl_nav.viz.colours import UNOBSERVED, class_colours, cost_colours
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.viz.colours import BLOCKED, UNOBSERVED, class_colours, cost_colours
 
 SIDE = 300
 CAPTION = 22
 MAX_FRAMES = 400
+MAX_TRAIL = 2000
+VELOCITY_S = 1.5
+"""An object's line shows where it will be after this long."""
+
+
+class Scene(NamedTuple):
+    """What one frame shows. Everything is in the world frame."""
+
+    observation: Observation
+    window: MapWindow
+    costs: Grid
+    path: Array
+    goal: Goal | None
+    objects: Sequence[TrackedObject] = ()
+    reference: Array | None = None
+    """[n, 2]: another path to compare with."""
 
 
 class Animation:
@@ -26,63 +46,70 @@ class Animation:
         self._colours = class_colours(classes)
         self._headings = channel_headings
         self._scale = SIDE / span_m
-        self._body = (
-            np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)]) * (vehicle.length_m, vehicle.width_m) / 2
-        )
+        self._body_m = vehicle.length_m, vehicle.width_m
         self._font = ImageFont.load_default(13)
         self._trail: list[tuple[float, float]] = []
-        self._stride = 1
+        self._count, self._stride = 0, 1
         self.frames: list[Image.Image] = []
 
-    def add(
-        self,
-        pose: Pose,
-        points: Array,
-        classes: Array,
-        window: MapWindow,
-        costs: Grid,
-        path: Array,
-        goal: Goal | None,
-    ) -> None:
-        """One frame, centred on the vehicle. `points` [n, 2] and `path` are in the world frame."""
-        self._trail.append(pose[:2])
-        if (len(self._trail) - 1) % self._stride:
-            return
-        scan = np.full((SIDE + 1, SIDE + 1, 3), UNOBSERVED, np.uint8)
-        x, y = self._pixels(points, pose).astype(int).T
-        inside = (x >= 0) & (x < SIDE) & (y >= 0) & (y < SIDE)
-        for dx, dy in ((0, 0), (0, 1), (1, 0), (1, 1)):
-            scan[y[inside] + dy, x[inside] + dx] = self._colours[classes[inside]]
+    def add(self, scene: Scene) -> None:
+        self._trail = [*self._trail[-MAX_TRAIL:], scene.observation.pose[:2]]
+        if self._count % self._stride == 0:
+            self.frames.append(self.picture(scene).quantize(64, Image.Quantize.FASTOCTREE))
+        self._count += 1
+        if len(self.frames) > MAX_FRAMES:  # a long drive plays faster instead of filling memory
+            self.frames, self._stride = self.frames[::2], 2 * self._stride
+
+    def picture(self, scene: Scene) -> Image.Image:
+        """The three panels, centred on the vehicle."""
+        pose, window = scene.observation.pose, scene.window
+        classes = self._colours[window.likeliest()]
+        classes[np.isin(window.hazards, (Hazard.OBSTACLE, Hazard.CLOSE_OBSTACLE))] = BLOCKED
+        costs = cost_colours(cost_shares(scene.costs.values, self._headings))
         panels = {
-            "labelled scan": Image.fromarray(scan[:SIDE, :SIDE]),
-            "semantic map": self._view(window.log_odds, self._colours[window.likeliest()], pose),
-            "learned cost and plan": self._view(
-                costs, cost_colours(cost_shares(costs.values, self._headings)), pose
-            ),
+            "labelled scan": self._scan(scene.observation),
+            "semantic map, obstacles and objects": self._view(window.log_odds, classes, pose),
+            "learned cost and plan": self._view(scene.costs, costs, pose),
         }
         frame = Image.new("RGB", (3 * SIDE + 8, SIDE + CAPTION))
         for index, (caption, panel) in enumerate(panels.items()):
             draw = ImageDraw.Draw(panel)
             if index:
-                draw.line(self._pixels(np.array(self._trail), pose).ravel().tolist(), "orange", 2)
-                draw.line(self._pixels(path[:, :2], pose).ravel().tolist(), "white", 2)
-            if index and goal:
-                offset = self._pixels(np.array([goal[:2]]), pose)[0] - SIDE / 2
-                gx, gy = SIDE / 2 + offset * min(1, (SIDE / 2 - 8) / max(np.abs(offset).max(), 1))
-                draw.ellipse((gx - 5, gy - 5, gx + 5, gy + 5), "red", "white")
-            draw.polygon(
-                self._pixels(apply(pose.matrix(), self._body), pose).ravel().tolist(),
-                "deepskyblue",
-                "white",
-            )
+                self._draw_plan(draw, scene)
+            body = TrackedObject(0, *pose, *self._body_m).corners()
+            draw.polygon(self._flat(body, pose), "deepskyblue", "white")
             frame.paste(panel, (index * (SIDE + 4), CAPTION))
             ImageDraw.Draw(frame).text((index * (SIDE + 4) + 4, 3), caption, "white", self._font)
-        self.frames.append(frame.quantize(64, Image.Quantize.FASTOCTREE))
-        if len(self.frames) > MAX_FRAMES:  # a long drive plays faster instead of filling memory
-            self.frames, self._stride = self.frames[::2], 2 * self._stride
+        return frame
+
+    def _scan(self, observation: Observation) -> Image.Image:
+        scan = np.full((SIDE + 1, SIDE + 1, 3), UNOBSERVED, np.uint8)
+        x, y = self._pixels(observation.points[:, :2], observation.pose).astype(int).T
+        inside = (x >= 0) & (x < SIDE) & (y >= 0) & (y < SIDE)
+        for dx, dy in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            scan[y[inside] + dy, x[inside] + dx] = self._colours[observation.classes[inside]]
+        return Image.fromarray(scan[:SIDE, :SIDE])
+
+    def _draw_plan(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
+        pose = scene.observation.pose
+        if scene.reference is not None:
+            draw.line(self._flat(scene.reference, pose), "lime", 2)
+        draw.line(self._flat(np.reshape(self._trail, (-1, 2)), pose), "orange", 2)
+        draw.line(self._flat(scene.path[:, :2], pose), "white", 2)
+        for thing in scene.objects:
+            later = thing.x + VELOCITY_S * thing.vx_mps, thing.y + VELOCITY_S * thing.vy_mps
+            draw.polygon(self._flat(thing.corners(), pose), None, "yellow", 2)
+            draw.line(self._flat(np.array([thing.pose[:2], later]), pose), "yellow", 1)
+        if scene.goal:
+            offset = self._pixels(np.array([scene.goal[:2]]), pose)[0] - SIDE / 2
+            x, y = SIDE / 2 + offset * min(1, (SIDE / 2 - 8) / max(np.abs(offset).max(), 1))
+            draw.ellipse((x - 5, y - 5, x + 5, y + 5), "red", "white")
 
     def _pixels(self, xy: Array, centre: Pose) -> Array:
         return (xy - centre[:2]) * (self._scale, -self._scale) + SIDE / 2
+
+    def _flat(self, xy: Array, centre: Pose) -> list[float]:
+        return list(self._pixels(xy, centre).ravel().tolist())
 
     def _view(self, grid: Grid, image: Array, centre: Pose) -> Image.Image:
         x, y = grid.to_cells(np.array(centre[:2]))

@@ -1,0 +1,215 @@
+"""How far along its path the vehicle may go, and how fast, among objects that move.
+
+The path is cut short of a conflict, so a follower that is given no speeds still stops in time.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array, Pose, distance
+from irl_nav.mapping.evidence import elapsed_s
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.settings import Settings
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.prediction import predict, straight_on
+
+STEP_M = 0.5
+STEP_S = 0.25
+SMOOTHING_M = 2.0
+AT_STOP_M = 0.25
+SAME_WAY_RAD = 0.8
+HARDEST_BRAKING_MPS2 = 8.0
+"""No vehicle ahead is taken to stop faster than this."""
+DELAY_S = 0.3
+"""From a scan to the brakes' bite."""
+SHORT_OF_CROSSING_M = 1.0
+PAST_A_PERSON_MPS = 3.0
+WALKING_MPS = 2.0
+ACROSS_MPS = 0.7
+PERSON_COST = 4.0
+
+
+class _Course(NamedTuple):
+    """The path, evenly spaced. `along` is 0 where the vehicle is."""
+
+    poses: Array
+    along: Array
+    arrival_s: Array
+    """When the vehicle would get to each pose, if nothing held it up."""
+
+
+class Yielding:
+    def __init__(self, settings: Settings) -> None:
+        self._vehicle, self._safety = settings.vehicle, settings.safety
+        self._limits, self._rules = settings.following, settings.tracking
+        self._times_s = np.arange(0, self._rules.prediction_s + 1e-6, STEP_S)
+        self._recent: deque[tuple[float, Pose]] = deque(maxlen=3)
+        self._stamp_s: float | None = None
+        self.predictions: list[Array] = []
+        """Each object's poses [times, 3], as of the last plan."""
+
+    def make_room(self, costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
+        """The costs, raised around each person who stands or walks along the street.
+
+        That is enough to move over for someone at the lane's edge. Someone who crosses raises
+        nothing, since a plan around them would keep cutting in ahead of them.
+        """
+        values = costs.values
+        for thing in objects:
+            across_mps = thing.vy_mps * math.cos(pose.yaw) - thing.vx_mps * math.sin(pose.yaw)
+            if not thing.is_person or thing.speed_mps > WALKING_MPS or abs(across_mps) > ACROSS_MPS:
+                continue
+            way = straight_on(thing, self._times_s[::2])[:, :2]
+            reach_m = (self._vehicle.width_m + thing.width_m) / 2 + self._safety.yield_zone_m[1]
+            box = Box.covering(way / costs.resolution_m).grown(
+                math.ceil(reach_m / costs.resolution_m)
+            )
+            cells = box.overlap(costs.box).within(costs.box)
+            centres = costs.to_world(np.moveaxis(np.mgrid[cells][::-1], 0, 2) + 0.5)
+            apart_m = np.linalg.norm(centres[:, :, None] - way, axis=3).min(axis=2)
+            values = values.copy() if values is costs.values else values
+            values[cells] += PERSON_COST * (reach_m - apart_m).clip(0, 1)[..., None]
+        return costs.with_values(values)
+
+    def apply(
+        self,
+        plan: Plan,
+        objects: Sequence[TrackedObject],
+        pose: Pose,
+        stamp_s: float | None = None,
+        costs: Grid | None = None,
+    ) -> Plan:
+        """The plan, slowed and cut short of the first conflict."""
+        speed_mps, self.predictions = self._own_speed(pose, stamp_s), []
+        if not objects or len(plan.path) < 2:
+            return plan
+        path_along = paths.arc_length(plan.path)
+        course, here_m = self._course(plan.path, pose, speed_mps)
+        stop_m, cause, most_mps = math.inf, objects[0], np.full(len(course.along), np.inf)
+        for thing in objects:
+            future = predict(thing, self._times_s, course.poses, course.along, costs)
+            self.predictions.append(future)
+            clearance = self._clearance(course, thing, future)
+            room_m, limit_mps = self._room(course, thing, clearance, speed_mps)
+            most_mps = np.minimum(most_mps, limit_mps)
+            if thing.is_person:
+                most_mps[self._near_person(course, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
+            if room_m < stop_m:
+                stop_m, cause = room_m, thing
+        if stop_m < AT_STOP_M:
+            who = "a person" if cause.is_person else "traffic"
+            return Plan(Status.WAITING, f"for {who} at ({cause.x:.1f}, {cause.y:.1f})")
+        nearest = np.searchsorted(course.along, path_along - here_m).clip(0, len(most_mps) - 1)
+        return _cut(plan.slowed(most_mps[nearest]), path_along, here_m + stop_m)
+
+    def _own_speed(self, pose: Pose, stamp_s: float | None) -> float:
+        time_s = elapsed_s(stamp_s, self._stamp_s) + (self._recent[-1][0] if self._recent else 0)
+        self._stamp_s = stamp_s
+        self._recent.append((time_s, pose))
+        then_s, there = self._recent[0]
+        return min(distance(pose, there) / max(time_s - then_s, 1e-3), self._limits.max_speed_mps)
+
+    def _course(self, path: Array, pose: Pose, speed_mps: float) -> tuple[_Course, float]:
+        """Also how far along `path` the vehicle is."""
+        xy = paths.resample(path[:, :2], STEP_M)
+        along = paths.arc_length(xy)
+        headings = paths.headings(paths.smooth(xy, SMOOTHING_M / STEP_M))
+        nearest = int(np.hypot(*(xy - pose[:2]).T).argmin())
+        dx, dy = np.subtract(pose[:2], xy[nearest])
+        here_m = (
+            along[nearest] + dx * math.cos(headings[nearest]) + dy * math.sin(headings[nearest])
+        )
+        ahead = np.maximum(along - here_m, 0)
+        bends = np.abs(np.gradient(headings)) / STEP_M + 1e-6
+        top = np.minimum(np.sqrt(self._limits.max_lateral_mps2 / bends), self._limits.max_speed_mps)
+        speeds = np.minimum(np.sqrt(speed_mps**2 + self._limits.max_acceleration_mps2 * ahead), top)
+        arrival_s = np.cumsum(np.diff(ahead, prepend=0) / np.maximum(speeds, 0.5))
+        return _Course(np.column_stack([xy, headings]), along - here_m, arrival_s), float(here_m)
+
+    def _clearance(self, course: _Course, thing: TrackedObject, future: Array) -> Array:
+        """[poses, times]: the gap between the vehicle's body and the object's box; negative where
+        they overlap. It is the widest gap along any of the two boxes' four axes."""
+        ours, theirs = np.exp(1j * course.poses[:, 2:]), np.exp(1j * future[:, 2])
+        offset = (future[:, 0] - course.poses[:, :1]) + 1j * (future[:, 1] - course.poses[:, 1:2])
+        cos, sin = np.abs((theirs / ours).real), np.abs((theirs / ours).imag)
+        sizes = (self._vehicle.length_m, self._vehicle.width_m), (thing.length_m, thing.width_m)
+        gaps = []
+        for axis, (length, width), (other_length, other_width) in (
+            (ours, *sizes),
+            (theirs, *sizes[::-1]),
+        ):
+            local = offset / axis
+            gaps.append(np.abs(local.real) - (length + other_length * cos + other_width * sin) / 2)
+            gaps.append(np.abs(local.imag) - (width + other_length * sin + other_width * cos) / 2)
+        return np.asarray(np.max(gaps, axis=0))
+
+    def _room(
+        self, course: _Course, thing: TrackedObject, clearance: Array, speed_mps: float
+    ) -> tuple[float, float]:
+        """How far the vehicle may go on account of one object, and how fast."""
+        walking = thing.is_person and 0 < thing.speed_mps < WALKING_MPS
+        margin_m = self._safety.margin_m * (1.5 if walking else 1)
+        touches = (clearance < margin_m) & (course.along >= -STEP_M / 2)[:, None]
+        if not touches.any():
+            return math.inf, math.inf
+        nearest = int(np.hypot(*(course.poses[:, :2] - thing.pose[:2]).T).argmin())
+        heading = course.poses[nearest, 2]
+        onward_mps = thing.vx_mps * math.cos(heading) + thing.vy_mps * math.sin(heading)
+        if onward_mps < math.cos(SAME_WAY_RAD) * thing.speed_mps:
+            return self._give_way(course, touches, speed_mps, thing), math.inf
+        if course.along[nearest] <= 0:  # what comes from behind must look out for itself
+            return math.inf, math.inf
+        when = int(touches.any(axis=0).argmax())
+        if self._times_s[when] > course.arrival_s[touches[:, when]].max() + self._rules.time_gap_s:
+            return math.inf, math.inf  # it comes into the path behind the vehicle
+        gap_m = (
+            course.along[touches[:, when].argmax()] + margin_m - onward_mps * self._times_s[when]
+        )
+        its_stop_m = min(onward_mps**2 / (2 * HARDEST_BRAKING_MPS2), self._rules.gap_m / 2)
+        keeps_time_gap = max(gap_m, 0.5) / self._rules.time_gap_s if thing.speed_mps else math.inf
+        return gap_m - self._rules.gap_m + its_stop_m, keeps_time_gap
+
+    def _give_way(
+        self, course: _Course, touches: Array, speed_mps: float, thing: TrackedObject
+    ) -> float:
+        """To something that crosses or comes head-on: stay out of all the ground that it will
+        sweep, unless the vehicle is through well before it, or comes well after."""
+        lead_s = self._times_s - course.arrival_s[:, None]
+        clash = touches & (lead_s > -self._rules.time_gap_s) & (lead_s < 2 * self._rules.time_gap_s)
+        in_the_way = (
+            touches[:, 0] & (course.along > STEP_M) & (course.arrival_s < self._rules.time_gap_s)
+        )
+        if not (clash.any() or in_the_way.any()):
+            return math.inf
+        first = int((clash.any(axis=1) | in_the_way).argmax())
+        clear = np.flatnonzero(~touches[:first].any(axis=1))
+        entry_m = float(course.along[clear[-1] + 1 if len(clear) else 0])
+        stopping_m = speed_mps * DELAY_S + speed_mps**2 / (2 * self._limits.max_braking_mps2)
+        committed = entry_m < max(stopping_m - self._safety.margin_m, STEP_M)
+        if committed and not in_the_way.any() and (lead_s[touches] > DELAY_S).all():
+            return math.inf  # stopping would leave the vehicle in its way
+        return entry_m - (self._rules.gap_m if thing.is_person else SHORT_OF_CROSSING_M)
+
+    def _near_person(self, course: _Course, clearance: Array) -> Array:
+        """The poses at which someone is within the yield zone."""
+        reach_m, beside_m = self._safety.yield_zone_m
+        close = course.along[(clearance[:, 0] < beside_m) & (course.along > 0)]
+        if not len(close):
+            return np.zeros(len(course.along), bool)
+        return (course.along > close[0] + beside_m - reach_m) & (course.along < close[-1])
+
+
+def _cut(plan: Plan, along: Array, end_m: float) -> Plan:
+    if end_m >= along[-1]:
+        return plan
+    kept = along < end_m - 1e-3
+    x, y = (np.interp(end_m, along, plan.path[:, axis]) for axis in (0, 1))
+    path = np.vstack([plan.path[kept], (x, y, plan.path[kept.sum(), 2])])
+    return replace(plan, path=path, speeds=np.append(plan.speeds[kept], 0.0))

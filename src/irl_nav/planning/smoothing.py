@@ -1,0 +1,130 @@
+"""Smooths the lattice's path inside the corridor that the learned cost chose.
+
+A lattice path steps from row to row, and the follower would slow for each step as for a bend. The
+smoothed points x minimise
+
+    sum |third difference of x|^2 * STIFFNESS  +  sum w |x - lattice|^2  +  sum v |x - last path|^2
+
+so an arc costs nothing, and a change of curvature much. The weight w is raised, round by round,
+wherever x leaves the corridor. The weight v holds the path steady near the vehicle.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solveh_banded
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.planning.plan import Plan
+from irl_nav.settings import Settings
+
+STEP_M = 0.5
+STIFFNESS = 3e5
+STRAIGHTNESS = 300.0
+"""Weight of the second difference. It keeps the free end from curling."""
+ROUNDS = 8
+TIGHTENING = 4.0
+MOST_COST_RATIO = 2.0
+"""The corridor ends where a cell costs this many times the lattice path's own."""
+ALWAYS_ALLOWED_CELLS = 0.3
+TRACKING_ERROR_M = 0.3
+"""The follower corrects this much by itself. From farther off, the path merges back."""
+MERGE_M = 14.0
+PINNED = 1e6
+STEADY_WEIGHT = 20.0
+STEADY_M = 3.0
+"""The pull of the last path falls by a factor e over this distance ahead."""
+
+
+class Smoother:
+    def __init__(self, settings: Settings) -> None:
+        on_lattice = settings.planning.motion == "vehicle" and not settings.vehicle.turns_in_place
+        self._corridor_m = settings.planning.corridor_m if on_lattice else 0.0
+        self._last = np.empty((0, 2))
+
+    def smooth(self, plan: Plan, costs: Grid, pose: Pose) -> Plan:
+        """An end at which the vehicle stops stays in place. A plan in reverse is left alone."""
+        last, self._last = self._last, np.empty((0, 2))
+        along = paths.arc_length(plan.path) if len(plan.path) > 1 else np.zeros(1)
+        if not self._corridor_m or along[-1] < 8 * STEP_M or (plan.speeds < 0).any():
+            return plan
+        lattice = _merging_from(pose, paths.resample(plan.path[:, :2], STEP_M), costs)
+        origin, headings = lattice[0], paths.headings(paths.smooth(lattice, 1.0))
+        most_cost = MOST_COST_RATIO * _costs_at(costs, lattice, headings)
+        steady, earlier = self._pull_of(last, lattice, pose)
+        weights, normals = (
+            np.ones(len(lattice)),
+            np.column_stack([-np.sin(headings), np.cos(headings)]),
+        )
+        to_goal = plan.speeds[-1] == 0
+        weights[-1] = PINNED if to_goal else 1.0
+        for _ in range(ROUNDS):
+            bands = _roughness(len(lattice)).copy()
+            bands[0] += weights + steady
+            pull = weights[:, None] * (lattice - origin) + steady[:, None] * (earlier - origin)
+            xy = solveh_banded(bands, pull, lower=True, check_finite=False) + origin
+            aside = np.abs(((xy - lattice) * normals).sum(axis=1))
+            costly = _costs_at(costs, xy, headings) > most_cost
+            outside = aside > np.where(
+                costly, ALWAYS_ALLOWED_CELLS * costs.resolution_m, self._corridor_m
+            )
+            if not outside.any():
+                break
+            weights[np.convolve(outside, np.ones(3), "same") > 0] *= TIGHTENING
+        if aside.max() > 1.5 * self._corridor_m:
+            return plan
+        path = np.column_stack([xy, paths.headings(xy)])
+        if to_goal:
+            path[-1] = plan.path[-1]
+        self._last, nearest = xy, np.searchsorted(along, np.linspace(0, along[-1], len(xy)) - 1e-6)
+        return replace(plan, path=path, speeds=plan.speeds[nearest])
+
+    def _pull_of(self, last: Array, lattice: Array, pose: Pose) -> tuple[Array, Array]:
+        """For each point, the weight of the last path, and the place on it to pull toward."""
+        if len(last) < 2:
+            return np.zeros(len(lattice)), lattice
+        nearest = np.linalg.norm(lattice[:, None] - last, axis=2).argmin(axis=1)
+        headings = paths.headings(last)[nearest]
+        normals = np.column_stack([-np.sin(headings), np.cos(headings)])
+        aside = ((last[nearest] - lattice) * normals).sum(axis=1)
+        here = np.hypot(*(lattice - pose[:2]).T).argmin()
+        ahead_m = STEP_M * (np.arange(len(lattice)) - here).clip(0)
+        holds = (np.abs(aside) < self._corridor_m) & (nearest < len(last) - 1)
+        return holds * STEADY_WEIGHT * np.exp(-ahead_m / STEADY_M), lattice + aside[
+            :, None
+        ] * normals
+
+
+def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
+    """The path, moved over to a vehicle that is off it, and easing back; unless that is blocked."""
+    headings, here = paths.headings(paths.smooth(xy, 2.0)), np.hypot(*(xy - pose[:2]).T).argmin()
+    normals = np.column_stack([-np.sin(headings), np.cos(headings)])
+    left_m = normals[here] @ (pose[:2] - xy[here])
+    excess_m = left_m - np.clip(left_m, -TRACKING_ERROR_M, TRACKING_ERROR_M)
+    ahead = (np.arange(len(xy)) - here) / max(min(MERGE_M / STEP_M, len(xy) - 1 - here), 1)
+    shifts_m = excess_m * np.cos(ahead.clip(0, 1) * np.pi / 2) ** 2
+    moved = xy + shifts_m[:, None] * normals
+    return moved if np.isfinite(_costs_at(costs, moved, headings)[here:]).all() else xy
+
+
+def _costs_at(costs: Grid, xy: Array, headings: Array) -> Array:
+    channels = np.cos(headings[:, None] - LATTICE_HEADINGS).argmax(axis=1)
+    columns, rows = np.floor(costs.to_cells(xy)).astype(int).T
+    box = costs.box
+    return np.asarray(
+        costs.values[rows.clip(0, box.rows - 1), columns.clip(0, box.columns - 1), channels]
+    )
+
+
+@lru_cache(maxsize=256)
+def _roughness(count: int) -> Array:
+    """The two difference terms for this many points, in LAPACK's lower band form."""
+    third = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), (count - 3, count))
+    second = sparse.diags([1.0, -2.0, 1.0], range(3), (count - 2, count))
+    energy = STIFFNESS * third.T @ third + STRAIGHTNESS * second.T @ second
+    return np.array([np.pad(energy.diagonal(-k), (0, k)) for k in range(4)])

@@ -1,0 +1,129 @@
+"""Groups the points that stand above the ground into things that might move."""
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from irl_nav.geometry.pose import Array
+
+CELL_M = 0.25
+EDGE_M = 0.5
+CAR_BOX_M = (5.0, 2.3)
+BOX_ANGLES = np.radians(np.arange(0, 90, 5))
+
+
+class Kind(IntEnum):
+    FIXED = 0
+    """Its label says that it cannot move."""
+    VEHICLE = 1
+    PERSON = 2
+    UNKNOWN = 3
+    """It has no label, or that of the ground."""
+
+
+LINK_M = {Kind.VEHICLE: 1.3, Kind.PERSON: 0.7, Kind.UNKNOWN: 0.9}
+"""Points this close belong together."""
+FEWEST_POINTS = {Kind.VEHICLE: 2, Kind.PERSON: 2, Kind.UNKNOWN: 6}
+"""The seam between two cameras leaves a few points unlabelled, and slides along each wall."""
+LONGEST_M = {Kind.VEHICLE: 25.0, Kind.PERSON: 8.0, Kind.UNKNOWN: 6.5}
+
+
+@dataclass(frozen=True)
+class Cluster:
+    kind: Kind
+    indices: Array
+    """Of its points in the scan."""
+    xy: Array
+    """[n, 2]"""
+
+    def extent(self, yaw: float) -> Array:
+        """[low and high, along and across]: its bounds on the world's axes turned by `yaw`."""
+        turned = self.xy @ axes_of(yaw).T
+        return np.array([turned.min(axis=0), turned.max(axis=0)])
+
+    def turned(self) -> Array:
+        """[2, n, angles]: the points on the world's axes turned by each of BOX_ANGLES."""
+        centred = self.xy - self.xy[0]
+        turned = (centred[:, :1] + 1j * centred[:, 1:]) * np.exp(-1j * BOX_ANGLES)
+        return np.array([turned.real, turned.imag])
+
+    def box_yaw(self) -> float:
+        """The turn of the rectangle whose edges the points lie closest to."""
+        both = self.turned()
+        low, high = both.min(axis=1, keepdims=True), both.max(axis=1, keepdims=True)
+        to_edge = np.minimum(both - low, high - both).min(axis=0)
+        return float(BOX_ANGLES[(1 / np.maximum(to_edge, 0.05)).sum(axis=0).argmax()])
+
+
+def axes_of(yaw: float) -> Array:
+    """[2, 2]: the unit vectors along `yaw` and to its left."""
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return np.array([(cos, sin), (-sin, cos)])
+
+
+def cell_keys(xy: Array, cell_m: float) -> Array:
+    """One whole number for each cell of the world."""
+    return np.floor(xy / cell_m).astype(np.int64) @ np.array([1 << 32, 1])
+
+
+def merged(parts: list[Cluster]) -> Cluster:
+    if len(parts) == 1:
+        return parts[0]
+    indices = np.concatenate([part.indices for part in parts])
+    return Cluster(parts[0].kind, indices, np.concatenate([part.xy for part in parts]))
+
+
+def find_clusters(xy: Array, kinds: Array) -> list[Cluster]:
+    """Connected groups of points [n, 2] of one Kind [n]. Lone points and walls are left out."""
+    kinds, clusters = _with_edges(xy, kinds), []
+    for kind, link_m in LINK_M.items():
+        members = np.flatnonzero(kinds == kind)
+        groups = _connected(xy, members, link_m) if len(members) >= FEWEST_POINTS[kind] else []
+        found = [Cluster(kind, indices, xy[indices]) for indices in groups]
+        clusters += _whole_cars(found) if kind is Kind.VEHICLE else found
+    return [
+        c
+        for c in clusters
+        if len(c.xy) >= FEWEST_POINTS[c.kind] and np.ptp(c.xy, axis=0).max() < LONGEST_M[c.kind]
+    ]
+
+
+def _with_edges(xy: Array, kinds: Array) -> Array:
+    """The points at an object's outline often get the label of the ground behind it."""
+    unknown = np.flatnonzero(kinds == Kind.UNKNOWN)
+    labelled = np.flatnonzero((kinds == Kind.VEHICLE) | (kinds == Kind.PERSON))
+    if not (len(unknown) and len(labelled)):
+        return kinds
+    apart, nearest = cKDTree(xy[labelled]).query(xy[unknown], distance_upper_bound=EDGE_M)
+    kinds = kinds.copy()
+    kinds[unknown[apart < EDGE_M]] = kinds[labelled[nearest[apart < EDGE_M]]]
+    return kinds
+
+
+def _connected(xy: Array, members: Array, link_m: float) -> list[Array]:
+    _, first, cell = np.unique(cell_keys(xy[members], CELL_M), True, True)
+    pairs = cKDTree(xy[members[first]]).query_pairs(link_m, output_type="ndarray")
+    links = coo_matrix((np.ones(len(pairs)), pairs.T), (len(first), len(first)))
+    groups = connected_components(links, directed=False)[1][cell]
+    return np.split(members[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
+
+
+def _whole_cars(pieces: list[Cluster]) -> list[Cluster]:
+    """One ring may meet a car's bumper, and the next its roof. Two cars never fit in one's box."""
+    cars: list[Cluster] = []
+    for piece in sorted(pieces, key=lambda piece: -len(piece.xy)):
+        for index, car in enumerate(cars):
+            if math.dist(car.xy[0], piece.xy[0]) < math.hypot(*CAR_BOX_M):
+                both = merged([car, piece])
+                sizes = np.ptp(both.turned(), axis=1)
+                if ((sizes.max(axis=0) < CAR_BOX_M[0]) & (sizes.min(axis=0) < CAR_BOX_M[1])).any():
+                    cars[index] = both
+                    break
+        else:
+            cars.append(piece)
+    return cars

@@ -1,0 +1,136 @@
+"""One object over time: a box with a constant-velocity Kalman filter.
+
+A LiDAR sees only the near faces of a thing, and more or less of it from scan to scan. The middle of
+its points therefore wanders, even on a parked car. The filter follows the faces nearest the sensor
+instead, and a thing counts as moving only once both of its ends have gone the same way.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from irl_nav.geometry.pose import Array, Pose, apply, wrap
+from irl_nav.tracking.clusters import CAR_BOX_M, Cluster, Kind, axes_of
+from irl_nav.tracking.objects import TrackedObject
+
+FIRST_SPEED_MPS = {Kind.VEHICLE: 6.0, Kind.PERSON: 2.0, Kind.UNKNOWN: 4.0}
+"""Standard deviation of a new track's velocity."""
+POSITION_NOISE_M = {Kind.VEHICLE: 0.3, Kind.PERSON: 0.15, Kind.UNKNOWN: 0.3}
+NEW_FACE_NOISE_M = 0.9
+"""When more or less of a thing is in view, its nearest face may be another than before."""
+ACCELERATION_NOISE = 2.0
+"""In (m/s^2)^2 s."""
+SHIFT_M = {Kind.VEHICLE: 1.4, Kind.PERSON: 0.45, Kind.UNKNOWN: 1.4}
+"""A shift of this much shows motion. A ring that slips from a bumper to a roof shifts by less."""
+WINDOW_S = 1.6
+STILL_MPS = 0.5
+HEADING_MPS = 1.5
+"""From this speed on, the box turns with the velocity."""
+OUTLINE_M = 1.4
+MOST_LAG_RAD = 0.6
+OUTLINE_GAIN = 0.5
+SHRINKING_S = 1.0
+"""The time constant with which a box forgets a size that is no longer seen."""
+
+
+class Track:
+    def __init__(self, number: int, cluster: Cluster, time_s: float) -> None:
+        self.number, self.kind, self.yaw = number, cluster.kind, cluster.box_yaw()
+        low, high = cluster.extent(self.yaw)
+        self.centre, self.size = (low + high) / 2 @ axes_of(self.yaw), high - low
+        self.velocity = np.zeros(2)
+        # Position and velocity along one axis. Both axes have the same.
+        self.covariance = np.diag([POSITION_NOISE_M[self.kind], FIRST_SPEED_MPS[self.kind]]) ** 2
+        self.born_s = self.seen_s = time_s
+        self.sightings = 1
+        self.fast_s = 0.0
+        """For how long its speed has been well above zero."""
+        self.moved_s = -math.inf
+        """When it was last known to move."""
+        self.history = deque([(time_s, cluster)])
+
+    @property
+    def speed_mps(self) -> float:
+        return math.hypot(*self.velocity)
+
+    def as_object(self, with_velocity: bool = True) -> TrackedObject:
+        (x, y), (length, width) = self.centre.tolist(), np.maximum(self.size, 0.3).tolist()
+        vx, vy = self.velocity.tolist() if with_velocity else (0.0, 0.0)
+        is_person = self.kind is Kind.PERSON
+        return TrackedObject(self.number, x, y, self.yaw, length, width, vx, vy, is_person)
+
+    def possible_extent(self) -> TrackedObject:
+        """Its box. That of a vehicle which has moved is lengthened by the part not yet seen."""
+        box = self.as_object()
+        if self.kind is not Kind.VEHICLE or not math.isfinite(self.moved_s):
+            return box
+        return box._replace(length_m=max(box.length_m, 2 * CAR_BOX_M[0] - box.length_m))
+
+    def predict(self, dt: float) -> None:
+        self.centre = self.centre + self.velocity * dt
+        motion = np.array([[1, dt], [0, 1]])
+        noise = ACCELERATION_NOISE * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        self.covariance = motion @ self.covariance @ motion.T + noise
+
+    def carry(self, new_from_old: Array) -> None:
+        """Moves it with the world frame, when a localiser has corrected that."""
+        self.centre = apply(new_from_old, self.centre[None])[0]
+        self.velocity = new_from_old[:2, :2] @ self.velocity
+        self.yaw += math.atan2(new_from_old[1, 0], new_from_old[0, 0])
+        for _, cluster in self.history:
+            cluster.xy[:] = apply(new_from_old, cluster.xy)
+
+    def update(self, cluster: Cluster, sensor_xy: Array, time_s: float) -> None:
+        if cluster.kind is not Kind.UNKNOWN:
+            self.kind = cluster.kind
+        self._turn(cluster)
+        axes, (low, high) = axes_of(self.yaw), cluster.extent(self.yaw)
+        centre, sensor, seen = axes @ self.centre, axes @ sensor_xy, high - low
+        at_low, at_high = low - (centre - self.size / 2), high - (centre + self.size / 2)
+        certain = _common_shift(at_low, at_high)
+        side = np.where(sensor < low, 1, np.where(sensor > high, -1, 0))
+        innovation = np.select([side > 0, side < 0], [at_low, at_high], certain)
+        grown = seen > self.size + POSITION_NOISE_M[self.kind]
+        half_hidden = self.kind is Kind.PERSON and seen.min() < 0.6 * self.size.min()
+        noise_m = NEW_FACE_NOISE_M if grown.any() or half_hidden else POSITION_NOISE_M[self.kind]
+        gain = self.covariance[0] / (self.covariance[0, 0] + noise_m**2)
+        self.covariance = self.covariance - np.outer(gain, self.covariance[0])
+        self.velocity = self.velocity + gain[1] * innovation @ axes
+        forgotten = (self.size - seen) * min((time_s - self.seen_s) / SHRINKING_S, 1)
+        size = np.maximum(seen, self.size - forgotten)
+        kept_near_face = centre + gain[0] * innovation + side * (size - self.size) / 2
+        self.centre, self.size = np.where(grown, (low + high) / 2, kept_near_face) @ axes, size
+        self.fast_s = self.fast_s + time_s - self.seen_s if self.speed_mps > HEADING_MPS else 0.0
+        self.seen_s, self.sightings = time_s, self.sightings + 1
+        self.history.append((time_s, cluster))
+        while time_s - self.history[0][0] > WINDOW_S and len(self.history) > 2:
+            self.history.popleft()
+
+    def shift_m(self) -> float:
+        """How far both of its ends have gone the same way, over the last 1.6 s."""
+        then, now = (self.history[index][1].extent(self.yaw) for index in (0, -1))
+        return math.hypot(*_common_shift(*(now - then)))
+
+    def _turn(self, cluster: Cluster) -> None:
+        """A car points where it goes. Its outline shows a turn sooner than its velocity does."""
+        fast = self.seen_s == self.moved_s and self.speed_mps > HEADING_MPS / 2
+        span_m = np.ptp(cluster.xy, axis=0).max()
+        if not fast and self.size.max() >= 0.9 * span_m:
+            return
+        course = math.atan2(self.velocity[1], self.velocity[0]) if fast else self.yaw
+        off_course = wrap(4 * (cluster.box_yaw() - course)) / 4
+        has_outline = span_m > OUTLINE_M and (not fast or abs(off_course) < MOST_LAG_RAD)
+        yaw = course + off_course * has_outline
+        if abs(math.sin(yaw - self.yaw)) > math.sqrt(0.5):
+            self.size = self.size[::-1]
+        self.yaw = yaw
+        if fast and has_outline:
+            turned = Pose(0, 0, OUTLINE_GAIN * off_course).matrix()[:2, :2]
+            self.velocity = turned @ self.velocity
+
+
+def _common_shift(at_low: Array, at_high: Array) -> Array:
+    """For each axis: the smaller of its two ends' shifts if they agree in sign, else 0."""
+    smaller = np.sign(at_low) * np.minimum(np.abs(at_low), np.abs(at_high))
+    return np.where(at_low * at_high > 0, smaller, 0.0)

@@ -1,0 +1,241 @@
+"""Splits each scan into what belongs in the map, and objects that move or may move.
+
+A vehicle enters the map once it is known to be parked. Until then, and from when it moves, it is an
+object: the planner does not steer around it, and the vehicle keeps its distance by its speed alone.
+One that halts stays an object for `tracking.patience_s`, and so does a person.
+"""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from irl_nav.geometry.pose import Array, Pose, distance, invert, wrap
+from irl_nav.mapping.evidence import elapsed_s
+from irl_nav.mapping.hazards import class_mask
+from irl_nav.mapping.observation import MOVABLE, Observation
+from irl_nav.settings import ModelSpec, Settings
+from irl_nav.tracking.clusters import Cluster, Kind, axes_of, cell_keys, find_clusters, merged
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.track import SHIFT_M, STILL_MPS, Track
+
+LOWEST_M = 0.2
+PARKED_AFTER_S = 0.3
+UNDECIDED_S = 2.0
+"""A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
+SURELY_MOVING_S = 1.15
+"""A parked car's track may pick up speed from a ring that slips, but not for this long."""
+COAST_S = 1.2
+"""A track outlives its last sighting by this long, as when another thing hides it."""
+CONFIRMED = 3
+"""Sightings. Any two clusters make a velocity; a third must agree with it."""
+GATE_SIGMAS = 2.5
+GATE_M = 0.8
+BOX_MARGIN_M = 0.4
+OCCUPANCY_CELL_M = 0.5
+OCCUPANCY_S = 5.0
+JUMP_M = 0.3
+MOST_ACCELERATION_MPS2 = 10.0
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """The tracker's view of one scan."""
+
+    static: Observation
+    """The scan without the objects' points."""
+    objects: tuple[TrackedObject, ...] = ()
+    vacated: tuple[Array, ...] = ()
+    """Boxes [4, 2] whose marks in the map were made by something that turned out to move."""
+    moving: Array | None = None
+    """[n]: which of the whole scan's points belong to something that moves."""
+
+
+class Tracker:
+    def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
+        """`driven` names the classes that the demonstrations drove on."""
+        self._enabled = settings.tracking.enabled and settings.safety.enabled
+        self._patience_s, self._high_m = (
+            settings.tracking.patience_s,
+            settings.safety.obstacle_height_m,
+        )
+        self._kinds = np.full(len(spec.classes) + 1, Kind.FIXED)
+        self._kinds[[*(name in driven for name in spec.classes), True]] = Kind.UNKNOWN
+        self._kinds[[*(name in MOVABLE for name in spec.classes), False]] = Kind.VEHICLE
+        if self._enabled:
+            self._kinds[class_mask(spec, settings, "yield_classes")] = Kind.PERSON
+        self._tracks: list[Track] = []
+        self._mapped: dict[int, TrackedObject] = {}
+        """Where each track's points first went into the map."""
+        self._numbers = itertools.count()
+        self._time_s = 0.0
+        self._stamp_s: float | None = None
+        self._poses: deque[tuple[float, Pose]] = deque(maxlen=4)
+        self._occupied: deque[tuple[float, Array]] = deque()
+
+    def update(self, observation: Observation) -> Traffic:
+        if not self._enabled:
+            return Traffic(observation)
+        dt = elapsed_s(observation.stamp_s, self._stamp_s)
+        self._time_s, self._stamp_s = self._time_s + dt, observation.stamp_s
+        self._follow_pose_jump(observation.pose, dt)
+        xy, heights = observation.points[:, :2], observation.points[:, 2]
+        kinds = self._kinds[observation.classes]
+        kinds[heights < np.where(kinds == Kind.UNKNOWN, self._high_m, LOWEST_M)] = Kind.FIXED
+        seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
+        withheld, moving = np.zeros((2, len(xy)), bool)
+        standing, vacated = np.flatnonzero(heights > LOWEST_M), []
+        for track, cluster in seen:
+            if self._moves(track):
+                track.moved_s = self._time_s
+            if not self._is_object(track):
+                self._mapped.setdefault(track.number, track.as_object())
+                continue
+            withheld[cluster.indices] = True
+            if track.number in self._mapped:
+                vacated += _swept(self._mapped.pop(track.number), track.as_object())
+            if math.isfinite(track.moved_s):  # parts of it may have no label, or a wrong one
+                parts = standing[track.possible_extent().contains(xy[standing], BOX_MARGIN_M)]
+                parts = parts[kinds[parts] != Kind.PERSON]
+                withheld[parts] = True
+                moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
+        self._remember(xy[standing])
+        static = replace(
+            observation,
+            points=observation.points[~withheld],
+            classes=observation.classes[~withheld],
+        )
+        objects = tuple(
+            track.as_object(with_velocity=self._velocity_is_known(track))
+            for track in self._tracks
+            if self._is_object(track)
+            and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
+        )
+        return Traffic(static, objects, tuple(box.corners() for box in vacated), moving)
+
+    def _follow_pose_jump(self, pose: Pose, dt: float) -> None:
+        """A step that the vehicle cannot have made is the world frame's. The tracks make it too."""
+        if len(self._poses) > 1:
+            (then, before), (last_s, last) = self._poses[0], self._poses[-1]
+            rates = np.array([last.x - before.x, last.y - before.y, wrap(last.yaw - before.yaw)])
+            expected = Pose(*(rates * dt / (last_s - then) + last))
+            lag_s = (dt + last_s - then) / 2
+            if distance(pose, expected) > JUMP_M + MOST_ACCELERATION_MPS2 * lag_s * dt / 2:
+                for track in self._tracks:
+                    track.carry(pose.matrix() @ invert(expected.matrix()))
+                self._poses.clear()
+        self._poses.append((self._time_s, pose))
+
+    def _match(
+        self, clusters: list[Cluster], sensor_xy: Array, dt: float
+    ) -> list[tuple[Track, Cluster]]:
+        """Updates the tracks, and starts new ones. Returns each cluster with its track."""
+        tracks = [track for track in self._tracks if self._is_alive(track, dt)]
+        for track in tracks:
+            track.predict(dt)
+        middles = np.reshape([(c.xy.min(axis=0) + c.xy.max(axis=0)) / 2 for c in clusters], (-1, 2))
+        kinds = np.array([cluster.kind for cluster in clusters])
+        costs = np.reshape(
+            [_costs(t, middles, kinds) for t in tracks], (len(tracks), len(clusters))
+        )
+        owners = {
+            column: tracks[row]
+            for row, column in zip(*linear_sum_assignment(np.minimum(costs, 0)), strict=True)
+            if costs[row, column] < 0
+        }
+        parts = {track.number: [clusters[column]] for column, track in owners.items()}
+        seen = []
+        for column in sorted(set(range(len(clusters))) - set(owners)):
+            # A gap between two rings splits a car. Such a piece starts no track of its own.
+            whole = next((t for t in owners.values() if _holds(t, clusters[column])), None)
+            if whole:
+                parts[whole.number].append(clusters[column])
+            else:
+                tracks.append(Track(next(self._numbers), clusters[column], self._time_s))
+                seen.append((tracks[-1], clusters[column]))
+        for track in owners.values():
+            seen.append((track, merged(parts[track.number])))
+            track.update(seen[-1][1], sensor_xy, self._time_s)
+        self._tracks = tracks
+        self._mapped = {
+            t.number: self._mapped[t.number] for t in tracks if t.number in self._mapped
+        }
+        return seen
+
+    def _is_alive(self, track: Track, dt: float) -> bool:
+        coast_s = COAST_S if track.sightings >= CONFIRMED else PARKED_AFTER_S
+        return self._time_s - track.seen_s <= max(coast_s, dt) + 1e-3
+
+    def _moves(self, track: Track) -> bool:
+        if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
+            return False
+        if self._time_s - track.moved_s < 1.0:
+            return True
+        shifted = track.shift_m() > SHIFT_M[track.kind]
+        if track.kind is Kind.UNKNOWN:
+            return shifted and self._is_on_new_ground(track)
+        return shifted or track.fast_s > SURELY_MOVING_S
+
+    def _is_on_new_ground(self, track: Track) -> bool:
+        """A piece of wall between two sliding shadows shifts too, but over occupied cells."""
+        first_s, cluster = track.history[0][0], track.history[-1][1]
+        earlier = [cells for time_s, cells in self._occupied if time_s <= first_s]
+        if not earlier:
+            return False
+        taken = np.isin(cell_keys(cluster.xy, OCCUPANCY_CELL_M), np.concatenate(earlier))
+        sizes = [np.ptp(past.extent(track.yaw), axis=0).max() for _, past in track.history]
+        return bool(taken.mean() < 0.3 and np.std(sizes) < 0.3 + 0.3 * np.mean(sizes))
+
+    def _remember(self, xy: Array) -> None:
+        self._occupied.append((self._time_s, cell_keys(xy, OCCUPANCY_CELL_M)))
+        while self._time_s - self._occupied[0][0] > OCCUPANCY_S:
+            self._occupied.popleft()
+
+    def _is_object(self, track: Track) -> bool:
+        age_s = track.seen_s - track.born_s + 1e-6
+        if self._time_s - track.moved_s < self._patience_s:
+            return True
+        if track.kind is Kind.PERSON:
+            return age_s < self._patience_s
+        undecided = age_s < (PARKED_AFTER_S if track.speed_mps < 1 else UNDECIDED_S)
+        return track.kind is Kind.VEHICLE and undecided and track.number not in self._mapped
+
+    def _velocity_is_known(self, track: Track) -> bool:
+        return track.moved_s == track.seen_s
+
+
+def without_traffic(
+    observations: Iterable[Observation], spec: ModelSpec, settings: Settings
+) -> Iterator[Observation]:
+    """A drive's scans as the map gets them on the vehicle."""
+    tracker = Tracker(spec, (), settings)
+    return (tracker.update(observation).static for observation in observations)
+
+
+def _costs(track: Track, middles: Array, kinds: Array) -> Array:
+    """Of giving each cluster to the track: negative within its gate, least for the likeliest."""
+    offsets = np.abs((middles - track.centre) @ axes_of(track.yaw).T)
+    outside = np.hypot(*np.maximum(offsets - track.size / 2, 0).T)
+    gate_m = GATE_M + GATE_SIGMAS * math.sqrt(track.covariance[0, 0])
+    fits = (kinds == track.kind) | (outside < GATE_M)
+    # A track whose place is well known has the first claim.
+    reward = (1 - (outside + 0.1 * np.hypot(*offsets.T)) / gate_m) * (1 + 1 / gate_m)
+    return np.where(fits, -reward, 1.0)
+
+
+def _holds(track: Track, piece: Cluster) -> bool:
+    if abs(piece.xy[0] - track.centre).max() > track.size.max() + 3:
+        return False
+    kindred = piece.kind is not Kind.PERSON or track.kind is Kind.PERSON
+    return kindred and bool(track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all())
+
+
+def _swept(first: TrackedObject, last: TrackedObject) -> list[TrackedObject]:
+    """Boxes that cover the way from one place of an object to another."""
+    count = 2 + int(distance(first.pose, last.pose) / 0.5)
+    places = np.linspace((first.x, first.y), (last.x, last.y), count).tolist()
+    return [first, *(last._replace(x=x, y=y) for x, y in places)]

@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+
+from irl_nav import Plan, Pose, Settings, Status
+from irl_nav.control.yielding import Yielding
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.tracking.objects import TrackedObject
+
+STRAIGHT = np.column_stack([np.arange(-4, 22.1, 0.5), np.zeros(53)])
+ARC = np.linspace(-0.3, 1.5, 50)
+BEND = 14 * np.column_stack([np.sin(ARC), 1 - np.cos(ARC)])
+
+
+def car(x, y, yaw=0.0, speed=0.0):
+    return TrackedObject(1, x, y, yaw, 4.5, 1.8, speed * math.cos(yaw), speed * math.sin(yaw))
+
+
+def person(x, y, vx=0.0, vy=0.0):
+    return TrackedObject(2, x, y, 0, 0.5, 0.5, vx, vy, is_person=True)
+
+
+def among(*objects, xy=STRAIGHT, speed=6.0, costs=None):
+    path = np.column_stack([xy, paths.headings(xy)])
+    plan, yielding = (
+        Plan(Status.DRIVING, path=path, speeds=np.full(len(path), 6.0)),
+        Yielding(Settings()),
+    )
+    yielding.apply(plan, [], Pose(-speed / 10, 0), 0.0)
+    return yielding.apply(plan, objects, Pose(0, 0), 0.1, costs)
+
+
+def test_the_path_ends_a_gap_short_of_a_halted_car_and_there_it_waits():
+    plan = among(car(15, 0))
+    assert (
+        plan.path[-1, 0] == pytest.approx(15 - 2.25 - 2.35 - 2.5, abs=0.5) and plan.speeds[-1] == 0
+    )
+    plan = among(car(6.9, 0), speed=0)
+    assert (plan.status, plan.reason, len(plan.path)) == (
+        Status.WAITING,
+        "for traffic at (6.9, 0.0)",
+        0,
+    )
+
+
+def test_it_keeps_a_time_gap_behind_a_moving_car():
+    plan = among(car(10, 0, speed=5))
+    assert plan.speeds.max() == pytest.approx((10 - 4.6) / 1.2, abs=0.45)
+    assert plan.path[-1, 0] + 2.35 < 10 - 2.25
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        car(18, 3.6, math.pi, 8),
+        car(-7, 0, 0, 9),
+        car(3, 3.6, 0, 9),
+        car(14, -40, math.pi / 2, 5),
+        car(18, 2, math.pi / 2, 8),
+        person(12, -3.5),
+    ],
+    ids=[
+        "oncoming",
+        "behind",
+        "overtaking",
+        "crosses long after",
+        "has crossed",
+        "on the sidewalk",
+    ],
+)
+def test_what_will_not_be_in_the_way_changes_nothing(thing):
+    plan = among(thing)
+    assert plan.path[-1, 0] == 22 and plan.speeds.min() == 6
+
+
+def test_an_oncoming_car_follows_a_bend_but_may_go_straight_at_a_junction():
+    angle = 1.25
+    oncoming = car(10.3 * math.sin(angle), 14 - 10.3 * math.cos(angle), angle + math.pi, 5)
+    junction = Grid(np.ones((100, 100, 19), np.float32), -50, -50, 0.5)
+    bend = junction.with_values(junction.values.copy())
+    bend.values[:45] = np.inf
+    assert len(among(oncoming, xy=BEND, costs=bend, speed=4).path) == len(BEND)
+    assert paths.arc_length(among(oncoming, xy=BEND, costs=junction, speed=4).path)[-1] < 10
+
+
+@pytest.mark.parametrize("thing", [car(15, -14, math.pi / 2, 6), person(15, -3, vy=1.3)])
+def test_it_stops_clear_of_what_will_cross(thing):
+    assert 5 < among(thing).path[-1, 0] < 15 - 2.35 - thing.width_m / 2 - 0.4
+
+
+def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
+    assert among(car(3, -16, math.pi / 2, 6)).path[-1, 0] == 22
+
+
+def test_it_holds_back_for_a_car_that_cuts_in():
+    assert among(car(10, 2.8, -0.35, 5)).path[-1, 0] < 9
+
+
+def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
+    plan = among(person(14, -2.2))
+    assert plan.path[-1, 0] == 22 and plan.speeds[plan.path[:, 0] == 12] == 3
+    costs, yielding = Grid(np.ones((100, 100, 19), np.float32), -50, -50, 0.5), Yielding(Settings())
+    raised = yielding.make_room(costs, [person(14, -1.2, vx=-1)], Pose(0, 0))
+    assert (
+        raised.values[costs.cell_of(12, 0)].min() > 3
+        and raised.values[costs.cell_of(12, 1.7)].max() == 1
+    )
+    assert yielding.make_room(costs, [person(14, -1.2, vy=1.2)], Pose(0, 0)).values.max() == 1

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from irl_nav import IrlNavError, Navigator, Pose, Settings, Status
+from irl_nav.evaluation.drive import drive
+from irl_nav.evaluation.scoring import judge
+from irl_nav.files import DEMO_TOWN
+from irl_nav.schema import validate
+from irl_nav.sim.expert import Expert
+from irl_nav.sim.route_files import Route
+from irl_nav.sim.simulator import Conditions, Simulator
+
+STRAIGHT = Route(start=(14, -1.875, 0), goal=(80, -1.875, 0), expert=[(14, -1.875), (80, -1.875)])
+
+
+def simulate(rig, route=STRAIGHT, **conditions):
+    return Simulator(DEMO_TOWN, route, rig, Settings().vehicle, Conditions(**conditions))
+
+
+def succeeded(simulator):
+    verdict = judge(simulator.network, simulator.route, np.array(simulator.trail), as_car=True)
+    return verdict == "success" and not simulator.collided and not simulator.contacts
+
+
+def test_the_slower_car_halts_once_for_four_seconds(rig):
+    simulator = simulate(rig, traffic="slower")
+    (lead,), speeds = simulator.actors, []
+    for _ in range(260):
+        simulator.advance()
+        speeds.append(lead.speed_mps)
+    assert 38 <= (np.array(speeds) < 0.2).sum() <= 46 and speeds[-1] > 2
+
+
+def test_traffic_is_seeded_and_queues_behind_what_blocks_its_lane(rig):
+    first, second = (simulate(rig, traffic="mixed", seed=3) for _ in range(2))
+    assert [a.pose for a in first.actors] == [a.pose for a in second.actors] != []
+    simulator = simulate(rig, traffic="oncoming")
+    simulator.actors[:] = [actor for actor in simulator.actors if actor.pose.x > 30]
+    simulator.teleport(Pose(14, 1.875))
+    for _ in range(300):
+        simulator.advance()
+    queue = sorted(a.pose.x for a in simulator.actors if 14 < a.pose.x < 40 and a.speed_mps < 0.1)
+    assert len(queue) > 1 and np.diff([14, *queue]).min() > 5.5 and not simulator.contacts
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_expert_drives_among_every_kind(rig, routes, seed):
+    kinds = "slower,oncoming,crossing,cyclist,stepping_out"
+    simulator = simulate(rig, routes[seed], traffic=kinds, seed=seed)
+    expert = Expert(simulator, Settings())
+    while not expert.done and simulator.time_s < simulator.time_limit_s:
+        simulator.vehicle.obey(expert.command())
+        simulator.advance()
+    assert succeeded(simulator)
+
+
+def test_the_expert_passes_parked_cars(rig):
+    simulator = simulate(rig, parked_cars=1)
+    expert = Expert(simulator, Settings())
+    while not expert.done:
+        simulator.vehicle.obey(expert.command())
+        simulator.advance()
+    assert succeeded(simulator) and max(pose.y for pose in simulator.trail) > 0
+
+
+def test_the_stack_follows_waits_in_its_lane_and_does_not_stop_for_oncoming_cars(model, rig):
+    simulator = simulate(rig, traffic="slower,oncoming")
+    statuses = [plan.status for _, plan in drive(simulator, Navigator(model))]
+    assert succeeded(simulator) and max(pose.y for pose in simulator.trail) < 0
+    assert set(statuses) == {Status.DRIVING, Status.WAITING, Status.ARRIVED}
+    waiting = np.flatnonzero([status is Status.WAITING for status in statuses[10:]])
+    assert np.ptp(waiting) < 80
+
+
+def test_an_unknown_kind_is_refused():
+    with pytest.raises(IrlNavError, match="Did you mean 'oncoming'"):
+        validate(Conditions, {"traffic": "slower,oncomming"}, "command line")
