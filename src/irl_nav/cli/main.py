@@ -16,6 +16,7 @@ from irl_nav.cli import (
     minigrid,
     plan,
     record,
+    replay,
     routes,
     train,
 )
@@ -27,6 +28,7 @@ COMMANDS = (
     record.record,
     train.train,
     inspect.inspect,
+    replay.replay,
     map_,
     plan.plan,
     doctor.doctor,

@@ -1,0 +1,175 @@
+"""Runs the stack beside a recorded drive, and holds each plan against the path that was driven."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Array, Goal, Pose, apply, invert
+from irl_nav.io.posed_scan import PosedScan
+from irl_nav.mapping.hazards import Hazard
+from irl_nav.mapping.observation import Observation, body_pose
+from irl_nav.model.network import Model
+from irl_nav.navigator import Navigator
+from irl_nav.planning.plan import Plan
+from irl_nav.settings import Settings, Vehicle
+
+AHEAD_M = 15.0
+"""This much of each plan is compared."""
+STOP_M = 2.0
+"""A plan that reaches no farther is a stop."""
+DRIVING_MPS = 1.0
+DEPARTURE_M = 1.5
+"""A plan that lies this far from the driven path, on average, has left it."""
+LEG_M = 200.0
+NEXT_LEG_WITHIN_M = 30.0
+"""A long drive is cut into legs. The goal is the end of the leg, until that is this near."""
+MIRROR = np.diag([1.0, -1, 1, 1])
+
+
+def mirrored(posed: PosedScan) -> PosedScan:
+    """Left and right exchanged, as for a drive on the other side of the road than the model's."""
+    scan = replace(posed.scan, points=posed.scan.points * np.array([1, -1, 1], np.float32))
+    flipped = {
+        name: MIRROR @ getattr(posed, name) @ MIRROR
+        for name in ("world_from_base", "base_from_lidar")
+    }
+    return replace(posed, scan=scan, **flipped)
+
+
+class DrivenPath:
+    """One unbroken stretch of a recording."""
+
+    def __init__(self, poses: list[Pose], stamps_s: list[float]) -> None:
+        self.poses = np.array(poses)
+        self.along = paths.arc_length(self.poses)
+        self._speeds = np.append(np.diff(self.along) / np.maximum(np.diff(stamps_s), 1e-3), 0)
+        self.line = paths.resample(self.poses, 0.1)
+        self._tree = cKDTree(self.line)
+        legs = math.ceil(self.along[-1] / LEG_M)
+        self._leg_ends_m = np.linspace(0, self.along[-1], max(legs, 1) + 1)[1:]
+
+    def counts(self, scan: int) -> bool:
+        """Whether the person drove on from this scan, with enough of the drive left to compare."""
+        return bool(
+            self._speeds[scan] > DRIVING_MPS and self.along[-1] - self.along[scan] > AHEAD_M
+        )
+
+    def goal(self, scan: int) -> Goal:
+        ends = self._leg_ends_m
+        end_m = next(iter(ends[ends > self.along[scan] + NEXT_LEG_WITHIN_M]), ends[-1])
+        return Goal(*self.poses[np.searchsorted(self.along, end_m - 1e-6)].tolist())
+
+    def ahead(self, scan: int) -> Array:
+        first = round(self.along[scan] / max(self.along[-1], 1e-6) * (len(self.line) - 1))
+        return self.line[first : first + round(AHEAD_M / 0.1)]
+
+    def apart_m(self, xy: Array) -> float:
+        return float(self._tree.query(xy)[0].mean())
+
+
+def driven_paths(scans: Iterable[PosedScan], vehicle: Vehicle) -> list[DrivenPath]:
+    """A stretch for each part of the drive between two jumps of the pose."""
+    stretches: list[tuple[list[Pose], list[float]]] = []
+    for posed in scans:
+        if posed.jumped or not stretches:
+            stretches.append(([], []))
+        stretches[-1][0].append(body_pose(posed.world_from_base, vehicle))
+        stretches[-1][1].append(posed.stamp_s)
+    driven = [DrivenPath(*stretch) for stretch in stretches]
+    if not any(path.counts(scan) for path in driven for scan in range(len(path.poses))):
+        raise IrlNavError(
+            f"there is nothing to compare: the vehicle must drive over {AHEAD_M:.0f} m in one "
+            f"stretch, at over {DRIVING_MPS:.0f} m/s."
+        )
+    return driven
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One scan's plan, beside what the person did."""
+
+    observation: Observation
+    plan: Plan
+    navigator: Navigator
+    """As it was at this scan, until the next is taken."""
+    driven: DrivenPath
+    counts: bool
+    apart_m: float
+    """NaN for a stop."""
+    straight_line_m: float
+    cause: str
+    """Why the plan stops, or leaves the person's path. Empty if it does neither."""
+
+    @property
+    def kind(self) -> str:
+        return "" if not self.cause else "stop" if math.isnan(self.apart_m) else "departure"
+
+
+def compare(
+    scans: Iterable[PosedScan], stretches: list[DrivenPath], model: Model, settings: Settings
+) -> Iterator[Comparison]:
+    remaining = iter(scans)
+    for driven in stretches:
+        navigator, goal = Navigator(model, settings), None
+        for index, posed in zip(range(len(driven.poses)), remaining, strict=False):
+            if goal != driven.goal(index):
+                navigator.set_goals([goal := driven.goal(index)])
+            observation = posed.placed(settings.vehicle, model.spec)
+            yield _judge(observation, navigator.observe(observation), navigator, driven, index)
+    for _ in remaining:  # a recording has all of its warnings only once it has ended
+        pass
+
+
+def _judge(
+    observation: Observation, plan: Plan, navigator: Navigator, driven: DrivenPath, index: int
+) -> Comparison:
+    world_from_body = observation.pose.matrix()
+    local = apply(invert(world_from_body), plan.path[:, :2])
+    reach = np.hypot(*local.T)
+    near = (reach < AHEAD_M) & (local[:, 0] > 0)
+    stops = reach[near].max(initial=0) <= STOP_M
+    apart_m = math.nan if stops else driven.apart_m(plan.path[near, :2])
+    straight = apply(world_from_body, np.outer(np.arange(0, AHEAD_M, 0.5), (1, 0)))
+    cause = ""
+    if driven.counts(index) and stops:
+        reason = plan.reason or ("it backs up" if (plan.speeds < 0).any() else "the path ends")
+        cause = f"{plan.status.value}: {reason}"
+    elif driven.counts(index) and apart_m > DEPARTURE_M:
+        cause = _what_lies_on(driven.ahead(index), navigator)
+    figures = driven.counts(index), apart_m, driven.apart_m(straight)
+    return Comparison(observation, plan, navigator, driven, *figures, cause)
+
+
+def _what_lies_on(line: Array, navigator: Navigator) -> str:
+    """The first hazard that the person's path runs into, on the stack's map."""
+    window, settings = navigator.window, navigator.settings
+    rows, columns = np.nonzero(np.isin(window.hazards, (Hazard.KEEP_OUT, Hazard.OBSTACLE)))
+    places = window.log_odds.to_world(np.column_stack([columns, rows]) + 0.5)
+    is_obstacle = window.hazards[rows, columns] == Hazard.OBSTACLE
+    room_m = is_obstacle * (settings.vehicle.width_m / 2 + settings.safety.margin_m)
+    apart, step = cKDTree(line).query(places)
+    blocking = np.flatnonzero(apart < room_m + navigator.spec.resolution_m / 2)
+    if not len(blocking):
+        return "the person's path is free, and the learned cost prefers another"
+    first = blocking[step[blocking].argmin()]
+    name = (*navigator.spec.classes, "unlabelled")[window.likeliest()[rows[first], columns[first]]]
+    what = "an obstacle" if is_obstacle[first] else "ground that no demonstration drove on"
+    return f"it avoids {what} ({name}) at ({places[first, 0]:.1f}, {places[first, 1]:.1f})"
+
+
+def summarise(distances: list[tuple[float, float]]) -> dict[str, Any]:
+    """The figures of the scans that count, from each one's `apart_m` and `straight_line_m`."""
+    ours, straight = np.array(distances).T
+    driving = ours[np.isfinite(ours)]
+    return {
+        "scans": len(ours),
+        "stops_percent": round(100 * (1 - len(driving) / len(ours)), 1),
+        "apart_m": round(float(driving.mean()), 2) if len(driving) else None,
+        "straight_line_m": round(float(straight.mean()), 2),
+    }
