@@ -16,10 +16,11 @@ SAME_TICK_S = 1e-4
 PERIOD_S = 0.05
 """The time between commands on a clock that does not wait, as on a vehicle."""
 PERIOD_WITHOUT_POSE_S = 0.15
-FREE_RUNNING_AFTER = 3
-"""This many unanswered ticks are no accident: the clock does not wait."""
-FREE_RUN_S = 1.0
-"""Then this much simulated time passes before a tick is waited on again."""
+MISSES_TO_OVERRUN = 2
+"""Ticks in a row that pass while they are waited on. One proves nothing: the bridge lets a tick
+pass after a command that came before the last of its sensors."""
+FREE_RUNS_S = (0.0, 1.0, 2.0, 4.0, 8.0)
+"""After each overrun in a row, the simulated time until a tick is waited on again."""
 
 
 class Lockstep:
@@ -30,7 +31,7 @@ class Lockstep:
         self._tick = self._sent_at = self._path_stamp = self._no_wait_until = -math.inf
         self._waiting_since = wall_clock()
         self._has_pose = False
-        self._unanswered = 0
+        self._misses = self._overruns = 0
         self._path_intervals: deque[float] = deque(maxlen=10)
 
     def note_path(self, stamp: float) -> None:
@@ -40,7 +41,7 @@ class Lockstep:
 
     def note_command(self, now: float) -> None:
         self._advance(now)
-        self._sent_at = now
+        self._sent_at, self._misses = now, 0
 
     def due(self, now: float, pose_stamp: float | None = None) -> bool:
         """Whether to send this tick's command. Ask after each input, and on a wall-clock timer."""
@@ -53,7 +54,7 @@ class Lockstep:
             self._has_pose, self._waiting_since = True, self._wall_clock()
         planned = self._has_pose and self._path_stamp > now - SAME_TICK_S
         if planned or self._wall_clock() - self._waiting_since >= FALLBACK_S:
-            self._unanswered, self._no_wait_until = 0, -math.inf
+            self._overruns, self._no_wait_until = 0, -math.inf
             return True
         if now <= self._no_wait_until:
             period_s = PERIOD_S if pose_stamp > self._sent_at else PERIOD_WITHOUT_POSE_S
@@ -70,7 +71,9 @@ class Lockstep:
             return
         if now < self._tick:
             self._sent_at = self._path_stamp = self._no_wait_until = -math.inf
-        elif self._sent_at != self._tick:
-            self._unanswered += 1
-            self._no_wait_until = now + FREE_RUN_S * (self._unanswered >= FREE_RUNNING_AFTER)
+        elif self._sent_at != self._tick and self._tick > self._no_wait_until:
+            self._misses += 1
+            if self._misses >= MISSES_TO_OVERRUN:
+                self._no_wait_until = now + FREE_RUNS_S[self._overruns]
+                self._misses, self._overruns = 0, min(self._overruns + 1, len(FREE_RUNS_S) - 1)
         self._tick, self._has_pose, self._waiting_since = now, False, self._wall_clock()
