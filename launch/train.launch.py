@@ -10,6 +10,7 @@ ARGUMENTS = {
     "bags": ("bags", "Bags or folders of bags, separated by commas."),
     "validation": ("", "Bags to validate on. Default: every tenth episode."),
     "out": ("model.safetensors", "The model file to write."),
+    "init": ("", "A model file whose weights training starts from, or shipped."),
     "max_steps": ("", "Optimiser steps. Default: training.max_steps."),
     "resume": ("false", "Go on from the last checkpoint in out."),
     **launching.PARAMS_FILE,
@@ -22,6 +23,8 @@ def actions(given: SimpleNamespace) -> list[Any]:
     for name in ("bags", "validation"):
         if paths := launching.listed(getattr(given, name)):
             parameters[name] = paths
+    if given.init:
+        parameters["training.init"] = given.init
     if given.max_steps:
         parameters["training.max_steps"] = launching.whole_number(
             "max_steps", given.max_steps, 10**9

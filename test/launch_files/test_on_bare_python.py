@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 NODES = {
     "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "simulator"}),
     "record": ("simulator:=embedded", {"simulator", "fusion", "recorder"}),
-    "train": ("max_steps:=5", {"trainer"}),
+    "train": ("max_steps:=5 init:=shipped", {"trainer"}),
     "vehicle": ("params_file:=car", set(STACK)),
 }
 
@@ -50,6 +50,7 @@ def test_with_carla_the_planner_gets_the_routes_goal():
         ("route:=first", "route:=first is not a whole number"),
         ("routes:=gone.json", "gone.json: cannot be read"),
         ("rig:=gone.json", "gone.json: cannot be read"),
+        ("traffic:=slow", "Did you mean 'slower'?"),
         ("map:=gone.xodr", "map:=gone.xodr is neither a file nor carla"),
         ("town:=Town05 routes:=r.json", "needs an OpenDRIVE file"),
     ],

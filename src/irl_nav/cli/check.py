@@ -10,7 +10,9 @@ from typing import Any
 from irl_nav.errors import IrlNavError
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG
 from irl_nav.launching.graph import OPTIONAL_NODES
+from irl_nav.schema import validate
 from irl_nav.settings import Settings, find_config, load_settings
+from irl_nav.sim.conditions import Conditions
 
 CARLA_ROUTES = ASSETS_DIR / "carla_town01_routes.json"
 
@@ -22,6 +24,7 @@ def answer(
     rig: str | None = None,
     routes: str | None = None,
     route: int | None = None,
+    traffic: str = "",
 ) -> dict[str, Any]:
     """`parameters` for every node. With a `simulator`, carla or embedded, also the rig's
     `sweep_s`. With a `route`, also its `start` and `goal`, and its file as `routes`."""
@@ -35,6 +38,7 @@ def answer(
     if simulator:
         wiring, facts["sweep_s"] = _wiring(Path(rig or PAPER_RIG), settings, simulator == "carla")
         parameters |= wiring
+    validate(Conditions, {"traffic": traffic}, "launch arguments")
     if route is not None:
         facts |= _route(routes, route, simulator == "carla")
     return facts

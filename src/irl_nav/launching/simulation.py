@@ -22,6 +22,7 @@ ARGUMENTS: launching.Arguments = {
     "routes": ("", "A route file for that town."),
     "route": ("0", "The route's index."),
     "rig": ("", "The objects.json that defines the vehicle and its sensors. Default: the paper's."),
+    "traffic": ("", "Embedded simulator: road users that move, as in slower,oncoming; or mixed."),
     "host": ("localhost", "CARLA's host."),
     "port": ("2000", "CARLA's port."),
     "domain_id": ("42", "A ROS domain on this host alone. none: keep the shell's own setup."),
@@ -48,6 +49,8 @@ class Simulation:
             raise IrlNavError(
                 f"town:={given.town}: the embedded simulator needs an OpenDRIVE file."
             )
+        if given.traffic and self.is_carla:
+            raise IrlNavError("traffic:= is for the embedded simulator, not for CARLA.")
         self._route = launching.whole_number("route", given.route, MAX_ROUTE)
         self._facts = preflight.check(
             config=launching.listed(given.params_file),
@@ -56,6 +59,7 @@ class Simulation:
             rig=given.rig,
             routes=given.routes,
             route=self._route,
+            traffic=given.traffic,
         )
         self.parameters = {"use_sim_time": True, **self._facts["parameters"]}
         self.vehicle, self.goal = self.parameters["frames.base"], self._facts["goal"]
@@ -84,6 +88,7 @@ class Simulation:
             Path(self._facts["routes"]),
             self._route,
             wait_for_command=commanded,
+            traffic=self._given.traffic,
             **embedded_options,
         )
         note = LogInfo(msg="Simulator: the embedded one, not CARLA.")
