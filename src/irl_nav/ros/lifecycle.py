@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.transforms import CLOCK_JUMP_S
 from irl_nav.io import messages
-from irl_nav.ros import conversions, qos
+from irl_nav.ros import conversions, qos, udp
 from irl_nav.ros.health import EVENT_S, STEADY, Health
 from irl_nav.ros.parameters import Options, declare_all
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
@@ -43,6 +43,7 @@ class StackNode(LifecycleNode):
         self._readers: list[Reader] = []
         self._displayed: dict[str, float] = {}
         self._activated = self._last_now = 0.0
+        self._dropped_packets = 0
 
     def setup(self) -> None:
         """Loads what the node needs, compiles its kernels, and creates its topics."""
@@ -67,6 +68,8 @@ class StackNode(LifecycleNode):
             raise
         self.every(0.1, self._watch_inputs, wall=True)
         self.every(MATCH_PERIOD_S, self._match_publishers, wall=True)
+        if not udp.widen_buffers():
+            self.every(EVENT_S / 2, self._watch_udp, wall=True)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active, self._activated = True, time.monotonic()
@@ -196,6 +199,12 @@ class StackNode(LifecycleNode):
     def _match_publishers(self) -> None:
         for reader in self._readers:
             reader.match_publishers()
+
+    def _watch_udp(self) -> None:
+        before, self._dropped_packets = self._dropped_packets, udp.dropped_packets()
+        if 0 < before < self._dropped_packets:  # the first drops are discovery's burst
+            cure = f"sudo sysctl -w net.core.rmem_max={udp.BUFFER_BYTES}"
+            self.health.event("udp", f"UDP packets are being lost: run `{cure}` and start again")
 
     def _watch_inputs(self) -> None:
         now, timeout_s = self.now(), self.settings.following.timeout_s

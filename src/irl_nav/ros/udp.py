@@ -1,0 +1,56 @@
+"""Room in the process's UDP sockets for one tick's sensor data, which arrives in a burst.
+
+Linux gives a socket 208 kB, and a scan with its four images is 2.5 MB. What overflows is sent
+again only with the writer's next heartbeat, by default up to 3 s later. Widening the sockets
+themselves works with every DDS, and under a user's own profile too.
+"""
+
+import socket
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+BUFFER_BYTES = 4 * 2**20
+"""Linux doubles what it is asked for, after capping it at net.core.rmem_max."""
+SO_MEMINFO = 55
+MEMINFO = struct.Struct("32xI")
+"""The ninth of that option's counters is the packets dropped."""
+
+
+def widen_buffers() -> bool:
+    """Whether the system allowed all of BUFFER_BYTES. No buffer is made smaller."""
+    allowed = _allowed_bytes()
+    for udp in _sockets():
+        if udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < allowed:
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+    return allowed >= BUFFER_BYTES * 2
+
+
+def dropped_packets() -> int:
+    """So far, by all of this process's UDP sockets."""
+    total = 0
+    for udp in _sockets():
+        with suppress(OSError, struct.error):  # an emulated kernel may not count them
+            total += MEMINFO.unpack(udp.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, MEMINFO.size))[0]
+    return total
+
+
+def _allowed_bytes() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+        return probe.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+
+
+def _sockets() -> Iterator[socket.socket]:
+    """A duplicate of each, which lasts until the next is asked for."""
+    for entry in Path("/proc/self/fd").iterdir():
+        try:
+            if not entry.is_socket():
+                continue
+            duplicate = socket.fromfd(int(entry.name), socket.AF_INET, socket.SOCK_DGRAM)
+        except OSError:  # another thread has closed it
+            continue
+        with duplicate:
+            if duplicate.getsockopt(socket.SOL_SOCKET, socket.SO_PROTOCOL) == socket.IPPROTO_UDP:
+                yield duplicate
