@@ -80,6 +80,7 @@ def test_the_follower_holds_its_speed_and_stops_in_place_on_any_grade(slope, spe
         log.append((vehicle.pose.x, vehicle.speed))
     x, speeds = np.array(log).T
     assert speeds[(x > 100) & (x < 140)] == pytest.approx(speed, rel=0.03)
+    assert (x > 199.5).argmax() - (x > 198).argmax() < 20  # no crawl before the end
     assert x.min() > -0.3 and x[-1] == pytest.approx(200, abs=0.5) and speeds[-1] == 0
 
 

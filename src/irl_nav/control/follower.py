@@ -18,6 +18,8 @@ SEARCH_AHEAD_M = 20.0
 SPIN_ABOVE_RAD = 0.7
 SPIN_GAIN = 2.0
 CREEP_MPS = 0.3
+MOST_INTEGRAL_MPS2 = 0.2
+"""The pedals make up for hills. More would hold the vehicle back after each long braking."""
 NO_PATH = "there is no path to follow"
 PATH_ENDS = "the path ends here"
 
@@ -40,7 +42,7 @@ class Command:
 class Follower:
     def __init__(self, settings: Settings) -> None:
         self.limits, self.vehicle = settings.following, settings.vehicle
-        self._speed_pid = Pid(self.limits.speed_pid)
+        self._speed_pid = Pid(self.limits.speed_pid, MOST_INTEGRAL_MPS2)
         self._steering_pid = Pid(self.limits.steering_pid)
         self._pedals = Pedals(self.limits)
         self._reference: Reference | None = None

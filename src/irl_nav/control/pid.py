@@ -1,8 +1,12 @@
 """A PID controller with anti-windup."""
 
+import math
+
 
 class Pid:
-    def __init__(self, gains: tuple[float, float, float]) -> None:
+    def __init__(self, gains: tuple[float, float, float], most_integral: float = math.inf) -> None:
+        """`most_integral` bounds what the integral term adds to the output."""
+        self._bound = most_integral / gains[1] if gains[1] else 0.0
         self.proportional, self.integral_gain, self.derivative = gains
         self.reset()
 
@@ -21,5 +25,5 @@ class Pid:
         output = feed_forward + self.proportional * error + self.derivative * self._slope
         wanted = output + self.integral_gain * (self._integral + error * dt)
         if not ((wanted > high and error > 0) or (wanted < low and error < 0)):
-            self._integral += error * dt
+            self._integral = min(max(self._integral + error * dt, -self._bound), self._bound)
         return min(max(output + self.integral_gain * self._integral, low), high)

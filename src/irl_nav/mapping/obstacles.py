@@ -27,13 +27,17 @@ RAY_TOLERANCE_M = 0.1
 """A ray is sampled twice a cell, and so may read this much above the height at which it hit."""
 SURE_RANGE_M = 12.0
 """Beyond this the ground's height is less certain, and `safety.max_slope` starts to apply."""
+OVERHEAD_M = 1.9
+"""Out there, what is higher than this may be a branch over a road that falls away."""
 
 
 def stands_high(observation: Observation, safety: Safety) -> Array:
-    """Which points are too high above the ground to drive over."""
+    """Which points are too high to drive over, and surely too low to drive under."""
     ranges = np.hypot(*(observation.points[:, :2] - observation.sensor[:2]).T)
-    allowance = safety.max_slope * np.maximum(ranges - SURE_RANGE_M, 0)
-    return np.asarray(observation.points[:, 2] > safety.obstacle_height_m + allowance)
+    unsure_m, heights = np.maximum(ranges - SURE_RANGE_M, 0), observation.points[:, 2]
+    high = heights > safety.obstacle_height_m + safety.max_slope * unsure_m
+    overhead = (unsure_m > 0) & (heights > OVERHEAD_M)
+    return np.asarray(high & ~overhead)
 
 
 def update_obstacles(
