@@ -22,6 +22,9 @@ def town(
     pictures: Annotated[
         Path | None, typer.Option(help="A folder for a picture of each drive.")
     ] = None,
+    pace: Annotated[
+        bool, typer.Option(help="Compare each drive's time with the expert path's.")
+    ] = False,
     jobs: options.Jobs = 0,
     config: options.Config = None,
     assignments: options.Set = None,
@@ -52,6 +55,7 @@ def town(
         new_agent=agent,
         conditions=scenario.conditions,
         pictures=pictures,
+        pace=pace,
     )
     driven = each(drive, list(enumerate(listed)), "Driving", jobs)
     if runs:

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from irl_nav.control.follower import Follower
-from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.mapping.observation import Observation, place
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import Rig
@@ -112,8 +112,12 @@ def run_route(
     new_agent: Callable[[], Agent],
     conditions: Conditions,
     pictures: Path | None = None,
+    pace: bool = False,
 ) -> dict[str, Any]:
-    """One route's entry in a runs file. With `pictures`, also a picture of the drive there."""
+    """One route's entry in a runs file. With `pictures`, also a picture of the drive there.
+
+    With `pace`, the entry also has the time that the same follower takes on the expert's path.
+    """
     (index, route), agent = job, new_agent()
     conditions = conditions.for_route(index)
     simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
@@ -131,4 +135,22 @@ def run_route(
         from irl_nav.viz.routes import draw_route
 
         draw_route(simulator, f"route {index}: {outcome}", pictures / f"route_{index:03}.png")
-    return simulator.run(index, outcome) | {"halts": halts, "reason": last.reason}
+    entry = simulator.run(index, outcome) | {"halts": halts, "reason": last.reason}
+    if pace:
+        twin = Simulator(town, route, rig, agent.settings.vehicle, conditions)
+        entry["expert_seconds"] = _follow_expert_path(twin, agent.settings)
+    return entry
+
+
+def _follow_expert_path(simulator: Simulator, settings: Settings) -> float:
+    """The seconds until the vehicle stands at the goal."""
+    follower, vehicle, goal = Follower(settings), simulator.vehicle, Pose(*simulator.route.goal)
+    follower.follow(simulator.route.expert_poses())
+    while simulator.time_s < simulator.time_limit_s:
+        arrived = distance(vehicle.pose, goal) <= settings.planning.goal_tolerance_m
+        if arrived and not vehicle.moving:
+            break
+        command = follower.command(vehicle.pose, vehicle.speed, simulator.time_s)
+        vehicle.obey(follower.stop("arrived") if arrived else command)
+        simulator.advance()
+    return round(simulator.time_s, 2)

@@ -108,10 +108,11 @@ def score(
 
 
 def tally_runs(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """What the trails alone do not show: how the drives ended, each contact, halts and the time."""
+    """What the trails alone do not show: how the drives ended, each contact, halts and the pace."""
+    paced = [run for run in runs if "expert_seconds" in run and run["outcome"] == "arrived"]
+    seconds = [[100 * run["expert_seconds"] for run in paced], [run["seconds"] for run in paced]]
     return {
         "outcomes": Counter(run["outcome"] for run in runs),
         "contacts": [{"route": run["route"]} | each for run in runs for each in run["contacts"]],
         "halts": dict(Counter(cause for run in runs for cause in run["halts"])),
-        "seconds": round(sum(run["seconds"] for run in runs), 1),
-    }
+    } | ({"pace_percent": estimate(*seconds)} if paced else {})
