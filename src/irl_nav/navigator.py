@@ -15,6 +15,7 @@ from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.plan import Plan
 from irl_nav.planning.smoothing import Smoother
+from irl_nav.planning.space import free_space
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.tracker import Tracker
@@ -87,6 +88,8 @@ class Navigator:
         self.map.integrate(traffic.static, traffic.vacated)
         self.window = self.map.window(self.card.map_box(pose, self.settings))
         self.costs = self.cost_stage.refresh(self.window)
-        plan = self.planner.plan(self.yielding.make_room(self.costs, self.objects, pose), pose)
+        costs = self.yielding.make_room(self.costs, self.objects, pose)
+        space = free_space(self.window, costs.box)
+        plan = self.planner.plan(costs, pose, space, observation.stamp_s)
         plan = self.smoother.smooth(plan, self.costs, pose)
         return self.yielding.apply(plan, self.objects, pose, observation.stamp_s, self.costs)

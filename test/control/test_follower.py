@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from irl_nav import Follower, Pose, Settings, load_settings
+from irl_nav import Follower, IrlNavError, Pose, Settings, load_settings
 from irl_nav.control.pid import Pid
 from irl_nav.geometry import paths
 from irl_nav.sim.vehicle import SimulatedVehicle
@@ -94,3 +94,51 @@ def test_limits_hold_on_any_input(seed, config):
         steepest = math.atan(settings.vehicle.wheelbase_m / settings.vehicle.min_turn_radius_m)
         assert abs(command.steer) * settings.vehicle.max_steer_rad <= steepest + 1e-9
         before = command.speed_mps
+
+
+def backward_arc(radius_m=6.0):
+    """The body's poses while its rear axle backs along a quarter circle."""
+    yaw = -np.linspace(0, math.pi / 2, 40)
+    axle = radius_m * np.column_stack([np.sin(yaw), 1 - np.cos(yaw)])
+    return np.column_stack([axle + 1.45 * np.column_stack([np.cos(yaw), np.sin(yaw)]), yaw])
+
+
+def run(follower, vehicle, twist=False, ticks=250):
+    log = []
+    for tick in range(ticks):
+        command = follower.command(vehicle.pose, vehicle.speed, tick / 10)
+        log.append((*vehicle.pose, vehicle.speed, command.reverse))
+        if twist:
+            vehicle.set_twist(command.speed_mps, command.yaw_rate_radps)
+        else:
+            vehicle.obey(command)
+        vehicle.advance(0.1)
+    return np.array(log), command
+
+
+@pytest.mark.parametrize("twist", [False, True])
+def test_it_drives_forward_stops_and_then_backs_along_an_arc(twist):
+    arc, straight = backward_arc(), np.linspace((-6, 0, 0), (1.2, 0, 0), 20)
+    follower = Follower(Settings())
+    follower.follow(np.vstack([straight, arc]), speeds=np.r_[np.full(21, 2.0), np.full(39, -1.0)])
+    log, _ = run(follower, SimulatedVehicle(Settings().vehicle, Pose(-6, 0), True), twist)
+    assert log[-1, :3] == pytest.approx(arc[-1], abs=0.35) and -1.25 < log[:, 3].min() < -0.8
+    assert abs(log[log[:, 4].argmax(), 3]) < 0.1
+
+
+@pytest.mark.parametrize("config", ["car", "differential"])
+def test_without_speeds_a_reverse_path_is_never_driven(config):
+    settings, arc = load_settings(config), backward_arc()
+    follower = Follower(settings)
+    follower.follow(arc)
+    log, command = run(follower, SimulatedVehicle(settings.vehicle, Pose(*arc[0])), ticks=20)
+    assert not np.ptp(log, axis=0).any() and "runs backward" in command.stop_reason
+
+
+def test_speeds_are_obeyed_and_a_zero_is_a_stop():
+    follower, path = Follower(Settings()), np.linspace((0, 0, 0), (40, 0, 0), 81)
+    follower.follow(path, speeds=np.where(path[:, 0] < 20, 2.0, 0))
+    log, _ = run(follower, SimulatedVehicle(Settings().vehicle, Pose(0, 0)))
+    assert log[:, 3].max() == pytest.approx(2, abs=0.25) and 19.4 < log[-1, 0] < 20.4
+    with pytest.raises(IrlNavError, match="81 poses, but 3 speeds"):
+        follower.follow(path, speeds=np.ones(3))

@@ -1,13 +1,14 @@
 """Follows a path with one PID for speed and one for steering."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from irl_nav.control.pedals import Pedals
 from irl_nav.control.pid import Pid
-from irl_nav.control.reference import STEP_M, Reference
+from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.settings import Settings
 
@@ -20,8 +21,15 @@ SPIN_GAIN = 2.0
 CREEP_MPS = 0.3
 MOST_INTEGRAL_MPS2 = 0.2
 """The pedals make up for hills. More would hold the vehicle back after each long braking."""
+WALKING_MPS, MANOEUVRE_GAIN = 2.0, 2.5
+"""At a walking pace the steering may be this much firmer."""
+STANDING_MPS = 0.1
+GEAR_CHANGE_S = 0.4
+"""The brake is held this long for a change of gear, while the wheels turn to the new arc."""
 NO_PATH = "there is no path to follow"
 PATH_ENDS = "the path ends here"
+CHANGING_GEAR = "changing gear"
+NEEDS_SPEEDS = "the path runs backward, and reversing needs the plan's speeds"
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,7 @@ class Command:
     """What the vehicle should do, within every limit, in each form that a vehicle may take."""
 
     speed_mps: float = 0.0
+    """Negative in reverse."""
     yaw_rate_radps: float = 0.0
     throttle: float = 0.0
     brake: float = 1.0
@@ -37,6 +46,7 @@ class Command:
     stop_reason: str = ""
     """Why the follower is not following; empty while it is."""
     reverse: bool = False
+    """The gear. It changes only while the vehicle stands."""
 
 
 class Follower:
@@ -46,6 +56,11 @@ class Follower:
         self._steering_pid = Pid(self.limits.steering_pid)
         self._pedals = Pedals(self.limits)
         self._reference: Reference | None = None
+        self._settings = settings
+        self._legs: list[tuple[Array, Array]] = []
+        self._backward_yaw: float | None = None
+        """Set for a path whose poses face against it, but which has no negative speeds."""
+        self._gear, self._shifting_s = 1, 0.0
         self._planned_at: float | None = None
         self._index = 0
         self._last_time: float | None = None
@@ -55,11 +70,25 @@ class Follower:
     def follow(self, path: Array, stamp: float | None = None, speeds: Array | None = None) -> None:
         """Takes a new path, [n, 3] poses, planned from a scan made at `stamp`.
 
-        An empty path means stop. A path with no stamp never goes stale.
+        `speeds` [n] is the most that may be driven at each pose, and is negative in reverse.
+        Without it the vehicle never reverses. An empty path means stop. A path with no stamp never
+        goes stale.
         """
-        usable = len(path) > 1 and np.isfinite(path).all()
-        self._reference = Reference.from_path(path, self.limits, speeds) if usable else None
-        self._planned_at, self._index = stamp, 0
+        path = np.asarray(path, float)
+        most = np.full(len(path), np.inf) if speeds is None else np.asarray(speeds, float)
+        self._legs, self._reference, self._planned_at = [], None, stamp
+        if most.shape != (len(path),):
+            raise IrlNavError(f"the path has {len(path)} poses, but {most.size} speeds.")
+        if len(path) > 1 and np.isfinite(path).all() and not np.isnan(most).any():
+            self._legs = split_at_gear_changes(path, most)
+            self._next_leg()
+
+    def _next_leg(self) -> None:
+        path, most = self._legs.pop(0)
+        self._reference, self._index = Reference.from_path(path, most, self._settings), 0
+        (dx, dy), yaw = path[1, :2] - path[0, :2], path[0, 2]
+        backward = dx * math.cos(yaw) + dy * math.sin(yaw) < -0.5 * math.hypot(dx, dy)
+        self._backward_yaw = yaw if backward and self._reference.gear > 0 else None
 
     def stop(self, reason: str) -> Command:
         """A full brake, with the wheels left as they are so that the vehicle keeps to its arc."""
@@ -67,10 +96,10 @@ class Follower:
         self._steering_pid.reset()
         self._pedals.reset()
         self._speed = 0.0
-        return Command(steer=self._steer(), stop_reason=reason)
+        return Command(steer=self._steer(), stop_reason=reason, reverse=self._gear < 0)
 
     def command(self, pose: Pose, speed_mps: float, now: float) -> Command:
-        """`pose` is that of the body's centre, and `speed_mps` is forward."""
+        """`pose` is that of the body's centre, and `speed_mps` is negative in reverse."""
         dt = 0.0 if self._last_time is None else min(max(now - self._last_time, 0.0), 0.2)
         self._last_time = now
         reference = self._reference
@@ -80,19 +109,39 @@ class Follower:
             return self.stop(NO_PATH)
         if self._planned_at is not None and abs(now - self._planned_at) > self.limits.timeout_s:
             return self.stop("the plan is stale")
+        if self._backward_yaw is not None and math.cos(pose.yaw - self._backward_yaw) > 0:
+            return self.stop(NEEDS_SPEEDS)
+        # In reverse, all that follows sees a vehicle that faces the other way.
+        pose = pose.moved(-reference.axle_m, 0, math.pi * (reference.gear < 0))
         along, left = self._locate(reference, pose)
         if math.dist(reference.xy[self._index], pose[:2]) > self.limits.max_path_error_m:
             return self.stop("the vehicle is too far from the path")
         at_end = reference.along[-1] - along < STOP_DISTANCE_M
-        if self.vehicle.turns_in_place:
+        held = (np.abs(reference.stops - along) < STOP_DISTANCE_M).any()
+        held |= along < 0 and reference.stops[0] == 0
+        if self.vehicle.turns_in_place and reference.gear == self._gear == 1 and not self._legs:
             ahead = reference.at(reference.headings, along + self.limits.lookahead_m / 2)
             askew = wrap((reference.final_yaw if at_end else ahead) - pose.yaw)
             if abs(askew) > (0.1 if at_end else SPIN_ABOVE_RAD):
                 return self._spin(askew, dt)
-        if at_end:
+        if at_end and self._legs and abs(speed_mps) < STANDING_MPS:
+            self._next_leg()
+        if at_end or held or reference.at(reference.speeds, along + STEP_M / 2) == 0:
             return self.stop(PATH_ENDS)
-        self._curvature = self._steering(reference, along, left, pose.yaw, speed_mps, dt)
-        return self._drive(reference, along, speed_mps, dt)
+        if reference.gear != self._gear:
+            if abs(speed_mps) >= STANDING_MPS:
+                return self.stop(CHANGING_GEAR)
+            self._gear, self._shifting_s = reference.gear, GEAR_CHANGE_S
+        speed = self._gear * speed_mps
+        self._curvature = self._gear * self._steering(reference, along, left, pose.yaw, speed, dt)
+        if self._shifting_s > 0:
+            self._shifting_s -= dt
+            return self.stop(CHANGING_GEAR)
+        command = self._drive(reference, along, speed, dt)
+        if self._gear > 0:
+            return command
+        speed, yaw_rate = -command.speed_mps, -command.yaw_rate_radps
+        return replace(command, speed_mps=speed, yaw_rate_radps=yaw_rate, reverse=True)
 
     def _locate(self, reference: Reference, pose: Pose) -> tuple[float, float]:
         """How far along the path the vehicle is, and how far to its left."""
@@ -109,18 +158,23 @@ class Follower:
         self, reference: Reference, along: float, left: float, yaw: float, speed: float, dt: float
     ) -> float:
         # In a bend a car's centre travels inward of its heading, by the slip angle.
-        rear_m = self.vehicle.wheelbase_m / 2
+        rear_m = self.vehicle.wheelbase_m / 2 - reference.axle_m
         tightest = 1 / self.vehicle.min_turn_radius_m
         settled = reference.at(reference.curvatures, along - rear_m)
         slip = math.atan(rear_m * min(max(settled, -tightest), tightest))
         askew = wrap(reference.at(reference.headings, along) - slip - yaw)
         error = self.limits.lookahead_m * math.sin(min(max(askew, -1.5), 1.5)) - left
+        error *= MANOEUVRE_GAIN if reference.axle_m and speed < WALKING_MPS else 1
         bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
         return self._steering_pid.update(error, dt, bend, -tightest, tightest)
 
     def _drive(self, reference: Reference, along: float, speed: float, dt: float) -> Command:
         limits = self.limits
-        wanted = max(reference.at(reference.speeds, along + max(speed, 0) * PREVIEW_S), CREEP_MPS)
+        here, ahead = (
+            reference.at(reference.speeds, along + max(speed, 0) * preview_s)
+            for preview_s in (0, PREVIEW_S)
+        )
+        wanted = min(here, max(ahead, CREEP_MPS))
         turn_limit = limits.max_yaw_rate_radps / max(abs(self._curvature), 1e-6)
         wanted = min(wanted, turn_limit, limits.max_speed_mps)
         low, high = -limits.max_braking_mps2, limits.max_acceleration_mps2

@@ -11,9 +11,9 @@ from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import Lesson, Sample, Sampler
 from irl_nav.learning.variations import ONCOMING_SHARE
 from irl_nav.model.network import MIN_COST, Model
+from irl_nav.planning.lattice import NEGLIGIBLE
 from irl_nav.planning.layer import q_values, route_costs
 from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
-from irl_nav.planning.planner import NEGLIGIBLE
 from irl_nav.planning.search import Search
 from irl_nav.settings import Motion
 

@@ -54,4 +54,4 @@ class ModelCard:
         name = settings.planning.motion
         motion = motion_model(name, settings.vehicle, self.spec.resolution_m)
         prior = self.control_priors.get(name, np.zeros(len(motion.controls)))
-        return Planner(motion, self.horizon_weights[name], prior, self.spec.temperature, settings)
+        return Planner(motion, self.horizon_weights[name], prior, self.spec, settings)

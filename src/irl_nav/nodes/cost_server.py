@@ -18,6 +18,7 @@ from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.checkpoints import load_model
 from irl_nav.navigator import CostStage
 from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.planning.space import free_space
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
 from irl_nav.ros.lifecycle import StackNode
@@ -74,7 +75,10 @@ class CostServerNode(StackNode):
             message, self._spec.resolution_m, len(self._spec.classes), self._side
         )
         costs = self._stage.refresh(window)
-        self._update.publish(grids.write_cost_update(conversions.make, message.header, costs))
+        space = free_space(window, costs.box)
+        self._update.publish(
+            grids.write_cost_update(conversions.make, message.header, costs, space)
+        )
         self._latest = message.header, window, costs
         if self.display_due("cost", self._grid):
             self._grid.publish(self._occupancy())

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import SetBool
 
-from irl_nav.control.follower import NO_PATH, PATH_ENDS, Command, Follower
+from irl_nav.control.follower import CHANGING_GEAR, NO_PATH, PATH_ENDS, Command, Follower
 from irl_nav.geometry.jumps import JumpDetector
-from irl_nav.geometry.pose import Pose, distance
+from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
@@ -25,6 +25,8 @@ from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.lockstep import PERIOD_S, Lockstep
 from irl_nav.ros.peers import watch_peers
 from irl_nav.ros.stop_latch import StopLatch
+
+OVERTAKEN_S = 1.0
 
 
 class FollowerNode(StackNode):
@@ -48,6 +50,10 @@ class FollowerNode(StackNode):
         )
         self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, qos.NEWEST)
         self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
+        self._trajectory_stamp = self._last_path_stamp = math.nan
+        self.subscribe(
+            "sensor_msgs/PointCloud2", topics.TRAJECTORY, self._on_trajectory, qos.NEWEST
+        )
         self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True)
         self.serve(SetBool, topics.ARM, lambda request, _: self._arm(request.data))
         self.serve(
@@ -77,14 +83,29 @@ class FollowerNode(StackNode):
         if self.simulated and self._odometry is None:
             self._act()
 
+    def _on_trajectory(self, message: Any) -> None:
+        self._trajectory_stamp = seconds(message.header.stamp)
+        self._drop_path()
+        table = conversions.read_table(message, conversions.TRAJECTORY_FIELDS)
+        self._follow(message, table[:, :3], table[:, 3])
+
     def _on_path(self, path: Any) -> None:
-        stamp = seconds(path.header.stamp)
+        """The planner sends each plan as a trajectory too, and either may arrive first. A path is
+        followed only when it comes alone, as from another planner."""
+        before, self._last_path_stamp = self._last_path_stamp, seconds(path.header.stamp)
+        twinned = self._trajectory_stamp in (before, self._last_path_stamp)
+        overtaken = 0 < self._trajectory_stamp - self._last_path_stamp < OVERTAKEN_S
+        if not (twinned or overtaken):
+            self._follow(path, conversions.read_path(path))
+
+    def _follow(self, message: Any, poses: Array, speeds: Array | None = None) -> None:
+        stamp = seconds(message.header.stamp)
         self._lockstep.note_path(stamp)
         self._drop_path()
-        require_world_frame(self, path)
+        require_world_frame(self, message)
         before_a_jump = 0 < self._jumped_at - stamp < self.settings.following.timeout_s
-        if path.poses and not before_a_jump:
-            self._follower.follow(conversions.read_path(path), stamp)
+        if len(poses) and not before_a_jump:
+            self._follower.follow(poses, stamp, speeds)
             self._path_stamp = stamp
         self._act()
 
@@ -100,7 +121,7 @@ class FollowerNode(StackNode):
         if self.active and self._command_due():
             command = self._decide()
             self._send(command)
-            routine = command.stop_reason in ("", NO_PATH, PATH_ENDS)  # the planner says why
+            routine = command.stop_reason in ("", NO_PATH, PATH_ENDS, CHANGING_GEAR)
             self.health.set("stop", "" if routine else f"stopped: {command.stop_reason}", WARN)
 
     def _command_due(self) -> bool:
@@ -149,7 +170,10 @@ class FollowerNode(StackNode):
         if not self._recent or self._recent[-1][0] != stamp:
             self._recent.append((stamp, pose))
         then, there = self._recent[0]
-        return distance(pose, there) / (stamp - then) if stamp > then else 0.0
+        ahead_m = (pose.x - there.x) * math.cos(pose.yaw) + (pose.y - there.y) * math.sin(pose.yaw)
+        return (
+            math.copysign(distance(pose, there), ahead_m) / (stamp - then) if stamp > then else 0.0
+        )
 
     def _send(self, command: Command) -> None:
         self._sent_at, self._driving = self.now(), not command.stop_reason

@@ -7,7 +7,6 @@ from std_srvs.srv import Trigger
 
 from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
 from irl_nav.io import messages
 from irl_nav.io.messages import grids
@@ -24,6 +23,7 @@ from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_fra
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.objects import ObjectFeed
 from irl_nav.ros.parameters import Options
+from irl_nav.ros.warm_up import warm_up_planner
 
 
 class PlannerOptions(Options):
@@ -47,6 +47,7 @@ class PlannerNode(StackNode):
         self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
         self._smoother, self._yielding = Smoother(self.settings), Yielding(self.settings)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
+        self._trajectory = self.publisher("sensor_msgs/PointCloud2", topics.TRAJECTORY, qos.NEWEST)
         self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
         self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
@@ -64,13 +65,11 @@ class PlannerNode(StackNode):
 
     def _adopt(self, card: ModelCard) -> None:
         planner, resolution = card.new_planner(self.settings), card.spec.resolution_m
+        warm_up_planner(card, self.settings)
         box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
-        flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
-        planner.set_goals([Goal(1e4, 0, 0)])
-        for _ in range(2):  # compiles the kernels of a first plan, then of a resumed one
-            planner.plan(Grid(flat, box.column, box.row, resolution), Pose(0, 0))
         planner.start(self._mission)
-        self._planner, self._layout = planner, (resolution, flat.shape[2], box.rows)
+        channels = len(planner.motion.channel_headings)
+        self._planner, self._layout = planner, (resolution, channels, box.rows)
 
     def _on_kept_mission(self, path: Any) -> None:
         """After a restart, goes on with the goals that the watchdog has kept."""
@@ -101,17 +100,28 @@ class PlannerNode(StackNode):
                 body_pose(world_from_base, self.settings.vehicle),
                 self._objects.at(stamp),
             )
-            plan = self._planner.plan(self._yielding.make_room(costs, objects, pose), pose)
+            roomy = self._yielding.make_room(costs, objects, pose)
+            plan = self._planner.plan(roomy, pose, grids.read_space(message), stamp)
             plan = self._smoother.smooth(plan, costs, pose)
             plan = self._yielding.apply(plan, objects, pose, stamp, costs)
         except IrlNavError:
-            self._path.publish(conversions.write_path(self.header(), []))
+            self._publish(self.header(), Plan(Status.BLOCKED))
             raise
-        self._path.publish(conversions.write_path(message.header, plan.path))
+        self._publish(message.header, plan)
         self._tell(plan)
         self._objects.show(message.header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(message.header, plan))
+
+    def _publish(self, header: Any, plan: Plan) -> None:
+        """A Path has no gear, and its reader may know none: it is empty while reversing."""
+        table = np.column_stack([plan.path, plan.speeds])
+        self._trajectory.publish(
+            conversions.write_table(header, conversions.TRAJECTORY_FIELDS, table)
+        )
+        self._path.publish(
+            conversions.write_path(header, [] if (plan.speeds < 0).any() else plan.path)
+        )
 
     def _tell(self, plan: Plan) -> None:
         status = ": ".join(filter(None, [plan.status.value, plan.reason]))

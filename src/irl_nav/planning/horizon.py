@@ -54,22 +54,44 @@ def find_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m
     apart = math.hypot(*offset)
     if apart <= radius - GOAL_RADIUS_CELLS:
         return goal_exits(search, target, yaw)
-    headings = tuple(search.motion.headings) if search.motion.has_heading else ()
-    dx, dy, heading = _ring(radius, headings)
-    to_goal = offset * min(1, FARTHEST_CELLS / apart) - np.column_stack([dx, dy])
+    return ring_exits(search, frame, centre, goal, horizon_m)
+
+
+def ring_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float) -> Exits:
+    """The exits at the horizon, wherever the goal is."""
+    motion = search.motion
+    offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
+    headings = tuple(motion.headings) if motion.has_heading else ()
+    dx, dy, heading = _ring(horizon_m / frame.resolution_m - 1, headings)
+    to_goal = offset * (FARTHEST_CELLS / max(math.hypot(*offset), FARTHEST_CELLS))
+    measures = measure_way(
+        to_goal - np.column_stack([dx, dy]),
+        motion.headings[heading] if motion.has_heading else None,
+        goal.yaw if motion.has_heading else None,
+    )
+    states = search.number(centre.column + dx, centre.row + dy, heading)
+    return Exits(states, np.zeros(len(dx)), measures, at_goal=False)
+
+
+def measure_way(to_goal: Array, headings: Array | None, yaw: float | None) -> Array:
+    """[n, 2 * len(MEASURES)] for offsets to the goal [n, 2], in cells, and the goal's `yaw`."""
     cos, sin = math.cos(yaw or 0), math.sin(yaw or 0)
     along, across = to_goal @ (cos, sin), to_goal @ (-sin, cos)
     bearing = np.arctan2(to_goal[:, 1], to_goal[:, 0])
-    measures = np.zeros((len(dx), 2, len(MEASURES)))
+    measures = np.zeros((len(to_goal), 2, len(MEASURES)))
     own = measures[:, int(yaw is None)]
     own[:, 0], own[:, 1], own[:, 2] = np.hypot(along, across), np.abs(along), np.abs(across)
-    if search.motion.has_heading:
-        own[:, 4] = CELLS_PER_RADIAN * np.abs(wrap(bearing - search.motion.headings[heading]))
+    if headings is not None:
+        own[:, 4] = CELLS_PER_RADIAN * np.abs(wrap(bearing - headings))
     if yaw is not None:
         own[:, 3] = np.maximum(-along, 0)
         own[:, 5] = CELLS_PER_RADIAN * np.abs(wrap(bearing - yaw))
-    states = search.number(centre.column + dx, centre.row + dy, heading)
-    return Exits(states, np.zeros(len(dx)), measures.reshape(len(dx), -1), at_goal=False)
+    return measures.reshape(len(to_goal), 2 * len(MEASURES))
+
+
+def cost_of_a_cell(weights: Array) -> float:
+    """What the estimate charges for a cell straight toward the goal: a model's unit of cost."""
+    return float(weights[0] + max(weights[1:3]))
 
 
 def goal_exits(search: Search, target: Array, yaw: float | None) -> Exits:

@@ -25,6 +25,15 @@ class Mission:
         self._allowance_m = math.nan
         self._last_pose: Pose | None = None
 
+    def allow(self, more_m: float) -> None:
+        """Lets the drive to the current goal be this much longer."""
+        self._allowance_m += more_m
+
+    def give_up(self, reason: str) -> Plan:
+        self._outcome = Plan(Status.UNREACHABLE, reason)
+        self.goals.clear()
+        return self._outcome
+
     def advance(self, pose: Pose) -> Plan | None:
         """Notes the vehicle's progress. Returns a plan to stop once no goal is left."""
         if self._outcome:

@@ -25,11 +25,14 @@ class Plan:
     path: Array = field(default_factory=lambda: np.empty((0, 3)))
     """[n, 3] poses, from a little behind the vehicle on. Empty means stop."""
     policy: Array = field(default_factory=lambda: np.empty(0))
-    """The Boltzmann probability of each control."""
+    """The Boltzmann probability of each forward control. Empty during a manoeuvre."""
     moves: tuple[Array, ...] = ()
     """Each control's first primitive, as world points."""
     speeds: Array = field(default_factory=lambda: np.empty(0))
-    """[n]: the most that may be driven at each pose, in m/s."""
+    """[n]: the most that may be driven at each pose, in m/s; negative in reverse. The last is 0
+    where the path ends in a stop. A plan is in one gear throughout."""
+    manoeuvring: bool = False
+    """Whether the path is a leg of a manoeuvre, to be driven exactly as it is."""
 
     def __post_init__(self) -> None:
         if not len(self.speeds):

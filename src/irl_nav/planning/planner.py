@@ -1,45 +1,54 @@
-"""From a cost window and a pose to a steady plan."""
+"""From a cost window and a pose to a plan: go on, stop short of a blockage, or turn back."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose
-from irl_nav.planning.horizon import Exits, find_exits
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.planning import blockage
+from irl_nav.planning.guide import WORTH_TURNING_CELLS, MemoryGuide
+from irl_nav.planning.horizon import Exits, find_exits, ring_exits
+from irl_nav.planning.lattice import LatticePlanner
+from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
+from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.policy import boltzmann
-from irl_nav.planning.search import Route, Search, State
-from irl_nav.settings import Settings
+from irl_nav.planning.search import Search
+from irl_nav.planning.space import KIND
+from irl_nav.settings import ModelSpec, Settings
 
-NEGLIGIBLE = 12.0
-"""A control this many temperatures worse than the best has a probability under 1e-5."""
-ON_PLAN_CELLS = 2.0
-TAIL_POINTS = 16
+DOUBLES_BACK_RAD = 2.4
+RETRY_S = 2.0
+"""A search for a manoeuvre takes as long as several scans, so it is not made at each."""
+FORGET_AFTER_S = 30.0
+"""Blocked for this long, the vehicle doubts its memory: a street may have opened again."""
+APPROACH_GAIN = 3.0
+"""On the way to a blockage, a cell of progress is worth this many cells of driving."""
+SURE_WITHIN_M = 10.0
+ARRIVED_M, SET_OFF_M = 1.0, 3.0
+"""The approach to a blockage ends with this much room left, and starts again with this much."""
 
 
-@dataclass(frozen=True)
-class _Previous:
-    """The last plan, in world cells, so that it outlives the window it was made in."""
+class _Window(NamedTuple):
+    """What one scan gives the planner."""
 
-    points: Array
-    states: Array
-    """[n + 1, 3]: column, row, heading."""
-    controls: Array
-    state_points: Array
-    """The index in `points` of each state."""
+    costs: Grid
+    space: Array | None
+    pose: Pose
+    goal: Goal
 
 
 class Planner:
-    """Replans on every cost update.
+    """The lattice drives forward, toward exits that a guide prices. Where it finds no way, or the
+    better way lies behind, the vehicle stops and a manoeuvre takes over.
 
-    A vehicle is never exactly on a lattice state, and a fresh start from the nearest one would
-    make the plan twitch. While the vehicle keeps to the last plan, the search therefore starts at
-    that plan's next state.
+    The paper's grid agent has the lattice alone.
     """
 
     def __init__(
@@ -47,112 +56,240 @@ class Planner:
         motion: MotionModel,
         horizon_weights: Array,
         prior: Array,
-        temperature: float,
+        spec: ModelSpec,
         settings: Settings,
     ) -> None:
-        self.motion = motion
+        self.motion, self.settings, self._classes = motion, settings, spec.classes
         self.horizon_weights = horizon_weights
-        self.prior = prior
-        self.temperature = temperature
-        self.settings = settings
-        self.mission = Mission(settings)
-        self.search = Search(motion, 1, 1)
-        self._previous: _Previous | None = None
+        self.lattice = LatticePlanner(motion, prior, spec.temperature, settings)
+        self.guide = MemoryGuide(horizon_weights, spec.resolution_m, settings)
+        self.manoeuvre = Manoeuvre(settings, spec.resolution_m, self.guide.cell_cost)
+        self.odometer = Odometer()
+        self._remembers = settings.routing.memory and motion.has_heading
+        self.start(Mission(settings))
+
+    @property
+    def search(self) -> Search:
+        return self.lattice.search
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
         self.start(Mission(self.settings, goals))
 
     def start(self, mission: Mission) -> None:
-        self.mission, self._previous = mission, None
+        self.mission, self.manoeuvre.legs = mission, []
+        self.lattice.forget()
+        self._goal: Goal | None = None
+        self._blocked_at_s, self._tried_at_s = math.inf, -math.inf
+        self._turning = False
+        """Whether to manoeuvre as soon as the vehicle stands."""
+        self._stop = Pose(0, 0), 0.0
+        """Where it began to brake for that, and how far from there it is to stand."""
 
-    def plan(self, costs: Grid, pose: Pose) -> Plan:
+    def plan(
+        self, costs: Grid, pose: Pose, space: Array | None = None, stamp_s: float | None = None
+    ) -> Plan:
+        """`space` is `free_space` over the same cells. Without it the vehicle never reverses."""
+        self.odometer.update(pose, stamp_s)
         if outcome := self.mission.advance(pose):
             return outcome
-        if costs.values.shape[:2] != (self.search.rows, self.search.columns):
-            self.search = Search(self.motion, *costs.values.shape[:2])
-        row, column = costs.cell_of(pose.x, pose.y)
-        here = State(column, row, self.motion.heading_index(pose.yaw))
-        goal = self.mission.goals[0]
-        exits = find_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
-        usable = self._unblocked(costs.values, exits)
-        if exits.at_goal and not usable.any():
-            self._previous = None
-            where = f"({goal.x:.1f}, {goal.y:.1f})"
-            return Plan(Status.UNREACHABLE, f"the goal {where} is inside an obstacle or off limits")
-        seeds, seed_costs = exits.states[usable], exits.costs(self.horizon_weights)[usable]
-        fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
-        for start, tail, values in (*self._resumed(costs, pose), fresh):
-            if exits.at_goal and self.motion.has_heading and self.search.number(*start) in seeds:
-                return Plan(Status.DRIVING, path=self._poses(costs.to_world(tail), goal))
-            q = self.search.solve(
-                values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature + np.ptp(self.prior)
-            )
-            if np.isfinite(q).any():
-                return self._adopt(
-                    costs, tail, start, q + self.prior, goal if exits.at_goal else None
-                )
-        self._previous = None
-        return Plan(Status.BLOCKED, f"no free way leads toward ({goal.x:.1f}, {goal.y:.1f})")
+        window = _Window(costs, space, pose, self.mission.goals[0])
+        self._consult_guide(window)
+        if plan := self._manoeuvring(window):
+            return plan
+        exits = self._exits(window)
+        if exits.at_goal and not self.lattice.unblocked(costs.values, exits.states).any():
+            return self._goal_is_covered(window)
+        plan = self._forward(window, exits)
+        if plan is None:
+            return self._blocked(window)
+        self._blocked_at_s = math.inf
+        if self._may_reverse(window) and (
+            self._turning or self._better_behind(window, exits, plan)
+        ):
+            return self._turn_back(window, plan)
+        return plan
 
-    def _unblocked(self, values: Array, exits: Exits) -> Array:
-        cells, headings = np.divmod(exits.states, self.search.headings)
-        finite = np.isfinite(values.reshape(-1, values.shape[2])[cells])
-        if self.motion.has_heading:
-            return finite[np.arange(len(cells)), headings]
-        return np.asarray(finite.any(axis=1))
+    def _consult_guide(self, window: _Window) -> None:
+        costs, space, pose, goal = window
+        if self._remembers:
+            if goal != self._goal:
+                self.mission.allow(self.settings.routing.explore_m)
+            seen = np.ones(costs.values.shape[:2], bool) if space is None else space[..., KIND] > 0
+            self.guide.record(costs, seen, pose, self.odometer.time_s)
+            self.guide.update(pose, goal)
+        self._goal = goal
 
-    def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
-        """If the last plan still holds: its next state, the way there, and costs that favour it."""
-        previous, corner = self._previous, np.array([costs.column, costs.row])
-        if previous is None or not self.motion.has_heading:
-            return []
-        points = previous.points - corner
-        apart = np.hypot(*(points - costs.to_cells(np.array(pose[:2]))).T)[: 3 * TAIL_POINTS]
-        nearest = int(apart.argmin())
-        first = min(int(np.searchsorted(previous.state_points, nearest)), len(previous.controls))
-        states = previous.states - (*corner, 0)
-        inside = ((states[:, :2] >= 0) & (states[:, :2] < costs.values.shape[1::-1])).all(axis=1)
-        if apart[nearest] > ON_PLAN_CELLS or not inside[max(first - 1, 0) : first + 1].all():
-            return []
-        end = first + int(np.append(inside[first:], False).argmin())
-        rest = self.search.follow(
-            self.search.number(*states[first:end].T), previous.controls[first : end - 1]
-        )
-        values = costs.values.copy()
-        values.reshape(-1)[rest.cost_indices] *= 1 - self.settings.planning.steadiness
-        tail = points[max(0, nearest - TAIL_POINTS) : previous.state_points[first] + 1]
-        return [(State(*states[first].tolist()), tail, values)]
+    def _exits(self, window: _Window) -> Exits:
+        costs, _, pose, goal = window
+        here = self.lattice.state_at(costs, pose)
+        return find_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
 
-    def _adopt(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
-        route: Route = self.search.route(int(q.argmin()))
-        curve, state_points = self.search.curve(route)
-        points = np.concatenate([tail[:-1], curve])
-        corner = np.array([costs.column, costs.row])
-        states = np.array([self.search.state(number) for number in route.states])
-        self._previous = _Previous(
-            points + corner,
-            states + np.append(corner, 0),
-            route.controls,
-            state_points + len(tail) - 1,
-        )
-        moves = tuple(
-            costs.to_world(np.vstack([(0, 0), move.curve]) + start[:2] + 0.5)
-            for move in self.motion.primitives[start.heading]
-        )
-        path = self._poses(costs.to_world(points), goal)
-        speeds = np.full(len(path), self.settings.following.max_speed_mps)
-        speeds[-1] *= goal is None
-        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves, speeds)
+    def _ring(self, window: _Window, exits: Exits) -> tuple[Array, Array]:
+        """The states at the horizon that lead on, and the cost of the way on from each."""
+        costs, _, pose, goal = window
+        if exits.at_goal:
+            here = self.lattice.state_at(costs, pose)
+            exits = ring_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
+        usable = self.lattice.unblocked(costs.values, exits.states)
+        states, prices = exits.states[usable], exits.costs(self.horizon_weights)[usable]
+        if self._remembers:
+            prices = (prices + self.guide.detours(self.lattice.poses_of(costs, states))).clip(0)
+        return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
-    def _poses(self, xy: Array, goal: Goal | None) -> Array:
-        """The points with their headings. A path to the goal ends exactly there."""
-        if goal is not None:
-            xy = np.vstack(
-                [xy[: max(1, len(xy) - (2 if self.motion.has_heading else 1))], goal[:2]]
-            )
-        elif len(xy) < 2:
-            xy = np.vstack([xy, xy])
-        path = np.column_stack([xy, paths.headings(xy)])
-        if goal is not None and goal.yaw is not None:
-            path[-1, 2] = goal.yaw
-        return path
+    def _forward(self, window: _Window, exits: Exits) -> Plan | None:
+        """To the goal if there is a way within the window, else out of the window."""
+        costs, _, pose, goal = window
+        if exits.at_goal:
+            usable = self.lattice.unblocked(costs.values, exits.states)
+            plan = self.lattice.plan(costs, pose, exits.states[usable], exits.fixed[usable], goal)
+            if plan or not self._remembers or self._in_line(window):
+                return plan
+        return self.lattice.plan(costs, pose, *self._ring(window, exits))
+
+    def _in_line(self, window: _Window) -> bool:
+        """Whether the goal lies in this street, and faces this way: then it is just blocked."""
+        _, _, pose, goal = window
+        aside_m = _ahead_m(pose.moved(0, 0, math.pi / 2), goal)
+        same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
+        return same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
+
+    def _better_behind(self, window: _Window, exits: Exits, plan: Plan) -> bool:
+        """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
+        _, _, pose, goal = window
+        if len(plan.path) < 3:
+            return False
+        if not exits.at_goal:
+            return self._remembers and self.guide.prefers_back(pose, plan.path[-1], goal)
+        reaches = plan.speeds[-1] == 0
+        if reaches and self.settings.vehicle.turns_in_place:
+            return False
+        doubles_back = np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD
+        return (doubles_back or not reaches) and _ahead_m(pose, goal) < 0
+
+    def _turn_back(self, window: _Window, forward: Plan) -> Plan:
+        """Brakes along the forward plan, if a manoeuvre can be found, and then starts it."""
+        if not self._turning and self._may_try():
+            self._turning = bool(self._search(window, forward))
+            braking = 2 * self.settings.following.comfort_braking_mps2
+            self._stop = window.pose, self.odometer.speed_mps**2 / braking
+        if not self._turning:
+            return forward
+        if self.odometer.still and self._may_try():
+            self._turning = False
+            return self._begin(window, self._search(window, forward)) or forward
+        along = paths.arc_length(forward.path)
+        ahead_m = along - along[blockage.nearest(forward.path, window.pose)]
+        stop_m = self._stop[1] - distance(window.pose, self._stop[0])
+        stopping = forward.slowed(np.where(ahead_m < max(stop_m, 0) - ARRIVED_M, np.inf, 0))
+        return replace(stopping, reason="stopping to turn around")
+
+    def _goal_is_covered(self, window: _Window) -> Plan:
+        """From afar it may only seem so, as under a tree's crown beyond a crest."""
+        reason = f"the goal {_place(window.goal)} is inside an obstacle or off limits"
+        if distance(window.pose, window.goal) > SURE_WITHIN_M and (way := self._approach(window)):
+            way, room_m = blockage.stopping_at(way, window.pose, self.settings.vehicle.length_m)
+            if room_m > ARRIVED_M:
+                return replace(way, reason=reason)
+        self.lattice.forget()
+        return Plan(Status.UNREACHABLE, reason)
+
+    def _blocked(self, window: _Window) -> Plan:
+        """Drives up to the blockage, waits there, and then looks for a way out in reverse."""
+        costs, space, pose, goal = window
+        now_s, approach = self.odometer.time_s, self._approach(window)
+        end = Pose(*approach.path[-1]) if approach else pose
+        reason = f"no free way leads toward {_place(goal)}"
+        reason += blockage.describe(costs, space, self._classes, end)
+        if approach and not self._turning:
+            approach, room_m = blockage.stopping_at(approach, pose, self.settings.vehicle.length_m)
+            if room_m > (ARRIVED_M if self._blocked_at_s > now_s else SET_OFF_M):
+                self._blocked_at_s = math.inf
+                return replace(approach, reason=reason)
+        self.lattice.forget()
+        self._blocked_at_s = min(self._blocked_at_s, now_s)
+        waited_s = now_s - self._blocked_at_s
+        due = self._turning or waited_s >= self.settings.routing.patience_s
+        if due and self._may_reverse(window) and self.odometer.still and self._may_try():
+            self._turning = False
+            if plan := self._begin(window, self._search(window)):
+                return plan
+        if waited_s > self.settings.routing.patience_s + FORGET_AFTER_S:
+            self.guide.forget()
+            self._blocked_at_s = now_s
+        return Plan(Status.BLOCKED, reason)
+
+    def _approach(self, window: _Window) -> Plan | None:
+        """The way on along this street, up to a blockage. None if nothing blocks it."""
+        costs, _, pose, goal = window
+        if not self.motion.has_heading:
+            return None
+        headings = self.lattice.state_at(costs, pose).heading + np.arange(-1, 2)
+        cells = np.arange(self.search.rows * self.search.columns)
+        states = (cells[:, None] * self.search.headings + headings % self.search.headings).ravel()
+        states = states[self.lattice.unblocked(costs.values, states)]
+        poses = self.lattice.poses_of(costs, states)
+        ahead_m = (poses[:, :2] - pose[:2]) @ (math.cos(pose.yaw), math.sin(pose.yaw))
+        open_m = self.settings.planning.horizon_m - costs.resolution_m
+        most_m = open_m
+        if distance(pose, goal) < open_m:
+            most_m = _ahead_m(pose, goal)
+        useful = (ahead_m > 0) & (ahead_m < most_m)
+        left_cells = (most_m - ahead_m[useful]) / costs.resolution_m
+        prices = APPROACH_GAIN * self.guide.cell_cost * left_cells
+        way = self.lattice.plan(costs, pose, states[useful], prices)
+        return way if way and distance(pose, Pose(*way.path[-1])) < open_m - ARRIVED_M else None
+
+    def _manoeuvring(self, window: _Window) -> Plan | None:
+        """The manoeuvre's plan, until the lattice can take over."""
+        costs, space, pose, _ = window
+        if not self.manoeuvre.legs or space is None:
+            return None
+        if self.manoeuvre.settled(pose):
+            self.lattice.forget()
+            if self._forward(window, self._exits(window)):
+                self.manoeuvre.legs = []
+                return None
+        plan = self.manoeuvre.plan(costs, space[..., KIND], self.odometer, pose)
+        if plan is None:  # go on from wherever it broke off, without waiting again
+            self._turning, self._stop = True, (pose, 0.0)
+        return plan
+
+    def _may_reverse(self, window: _Window) -> bool:
+        allowed = self.settings.planning.reverse and self.motion.has_heading
+        return allowed and window.space is not None
+
+    def _may_try(self) -> bool:
+        return self.odometer.time_s - self._tried_at_s >= RETRY_S
+
+    def _search(self, window: _Window, forward: Plan | None = None) -> list[Leg]:
+        """A manoeuvre to the goal, or out of the window. It must do better than `forward`."""
+        costs, space, pose, goal = window
+        assert space is not None
+        self._tried_at_s, exits = self.odometer.time_s, self._exits(window)
+        table = np.full((*costs.values.shape[:2], self.search.headings), np.inf)
+        scene = costs, space[..., KIND], self.odometer, pose
+        legs = self.manoeuvre.search(*scene, table, goal) if exits.at_goal else []
+        if legs or (forward and exits.at_goal):
+            return legs
+        states, prices = self._ring(window, exits)
+        if forward and len(states):
+            taken = blockage.nearest(self.lattice.poses_of(costs, states), Pose(*forward.path[-1]))
+            better = prices < prices[taken] - WORTH_TURNING_CELLS * self.guide.cell_cost
+            states, prices = states[better], prices[better]
+        table.reshape(-1)[states] = prices
+        return self.manoeuvre.search(*scene, table, None)
+
+    def _begin(self, window: _Window, legs: list[Leg]) -> Plan | None:
+        self.manoeuvre.begin(legs, self.odometer)
+        if legs:
+            self._blocked_at_s = math.inf
+            self.lattice.forget()
+        return self._manoeuvring(window)
+
+
+def _ahead_m(pose: Pose, goal: Goal) -> float:
+    return (goal.x - pose.x) * math.cos(pose.yaw) + (goal.y - pose.y) * math.sin(pose.yaw)
+
+
+def _place(goal: Goal) -> str:
+    return f"({goal.x:.1f}, {goal.y:.1f})"

@@ -51,7 +51,12 @@ class Smoother:
         """An end at which the vehicle stops stays in place. A plan in reverse is left alone."""
         last, self._last = self._last, np.empty((0, 2))
         along = paths.arc_length(plan.path) if len(plan.path) > 1 else np.zeros(1)
-        if not self._corridor_m or along[-1] < 8 * STEP_M or (plan.speeds < 0).any():
+        if (
+            not self._corridor_m
+            or along[-1] < 8 * STEP_M
+            or plan.manoeuvring
+            or (plan.speeds < 0).any()
+        ):
             return plan
         lattice = _merging_from(pose, paths.resample(plan.path[:, :2], STEP_M), costs)
         origin, headings = lattice[0], paths.headings(paths.smooth(lattice, 1.0))

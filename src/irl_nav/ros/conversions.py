@@ -11,7 +11,9 @@ from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
+from irl_nav.io.messages.clouds import read_records, write_records
 
+TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
 COMMAND_TYPES = {
     "twist": "geometry_msgs/Twist",
     "twist_stamped": "geometry_msgs/TwistStamped",
@@ -55,7 +57,7 @@ def image_type(topic: str) -> str:
 def write_command(kind: str, header: Any, command: Command) -> Any:
     if kind == "carla":
         pedals = {name: float(getattr(command, name)) for name in ("throttle", "steer", "brake")}
-        return make(COMMAND_TYPES[kind], header=header, **pedals)
+        return make(COMMAND_TYPES[kind], header=header, reverse=command.reverse, **pedals)
     twist = messages.write_twist(make, command.speed_mps, command.yaw_rate_radps)
     return twist if kind == "twist" else make(COMMAND_TYPES[kind], header=header, twist=twist)
 
@@ -82,6 +84,19 @@ def read_path(path: Any) -> Array:
     ]
     x, y, z, w = np.reshape(rows, (-1, 4)).T
     return np.column_stack([x, y, 2 * np.arctan2(z, w)])
+
+
+def write_table(header: Any, names: tuple[str, ...], table: Array) -> Any:
+    """Rows of numbers as a PointCloud2, with a float64 field for each column."""
+    rows = np.ascontiguousarray(table, "<f8").reshape(-1, len(names))
+    return write_records(make, header, rows.view([(name, "<f8") for name in names])[:, 0])
+
+
+def read_table(message: Any, names: tuple[str, ...]) -> Array:
+    records = read_records(message)
+    if not set(names) <= set(records.dtype.names or ()):
+        raise IrlNavError(f"expected points with {', '.join(names)}; found {records.dtype}.")
+    return np.column_stack([records[name] for name in names]).astype(float)
 
 
 def read_goal(pose: Any, world_from_frame: Array) -> Goal:

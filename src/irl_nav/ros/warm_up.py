@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from irl_nav.geometry.pose import Pose
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Goal, Pose
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.card import ModelCard
 from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.perception.scan import LabelledScan
+from irl_nav.planning.horizon import planning_box
 from irl_nav.settings import Settings
 
 
@@ -18,3 +20,15 @@ def example_window(card: ModelCard, settings: Settings) -> MapWindow:
     scan = LabelledScan(points.astype(np.float32), np.ones(2, np.uint16), scheme)
     scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, card.spec))
     return scratch.window(card.map_box(Pose(0, 0), settings))
+
+
+def warm_up_planner(card: ModelCard, settings: Settings) -> None:
+    """A first plan, a resumed one, and then a manoeuvre back from a wall."""
+    planner = card.new_planner(settings.changed({"routing.patience_s": 0}))
+    box = planning_box(Pose(0, 0), settings.planning.horizon_m, card.spec.resolution_m)
+    flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
+    costs = Grid(flat, box.column, box.row, card.spec.resolution_m)
+    planner.set_goals([Goal(1e4, 0, 0)])
+    for scan in range(4):
+        flat[:, 2 - box.column :] = 1 if scan < 2 else np.inf
+        planner.plan(costs, Pose(0, 0), np.ones((box.rows, box.columns, 2), np.uint8))

@@ -13,6 +13,7 @@ from irl_nav.settings.driving import Following, Planning
 from irl_nav.settings.inputs import Frames, FusionSettings, Topics
 from irl_nav.settings.mapping import MapSettings, Safety, Tracking
 from irl_nav.settings.model import ModelSpec
+from irl_nav.settings.routing import Routing
 from irl_nav.settings.training import Minigrid, Training
 from irl_nav.settings.vehicle import Vehicle
 
@@ -29,6 +30,7 @@ class Settings(Schema):
     safety: Safety = Safety()
     tracking: Tracking = Tracking()
     planning: Planning = Planning()
+    routing: Routing = Routing()
     following: Following = Following()
     training: Training = Training()
     minigrid: Minigrid = Minigrid()

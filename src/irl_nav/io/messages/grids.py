@@ -57,9 +57,12 @@ def read_map_update(message: Any, resolution_m: float, classes: int, side: int) 
     return MapWindow(grid, hazards.reshape(side, side))
 
 
-def write_cost_update(make: Make, header: Any, costs: Grid) -> Any:
+def write_cost_update(make: Make, header: Any, costs: Grid, space: Array | None = None) -> Any:
+    """`space` is `free_space` over the same cells. With none, every cell counts as unseen."""
     rows, columns, channels = costs.values.shape
-    records = np.empty((rows, columns), [*_CENTRE, ("cost", "<f4", channels)])
+    records = np.zeros((rows, columns), [*_CENTRE, ("cost", "<f4", channels), ("space", "u1", 4)])
+    if space is not None:  # its other two bytes pad the record to whole words
+        records["space"][..., :2] = space
     records["x"] = (costs.column + np.arange(columns) + 0.5) * costs.resolution_m
     records["y"] = (costs.row + np.arange(rows)[:, None] + 0.5) * costs.resolution_m
     records["cost"] = costs.values
@@ -76,6 +79,15 @@ def read_cost_update(message: Any, resolution_m: float, channels: int, side: int
         )
     values = np.array(records["cost"], np.float32).reshape(side, side, channels)
     return Grid(values, int(columns[0]), int(rows[0]), resolution_m)
+
+
+def read_space(message: Any) -> Array | None:
+    """The `free_space` of a cost update that `read_cost_update` has accepted, if it has one."""
+    records = read_records(message)
+    if "space" not in (records.dtype.names or ()) or records["space"].shape[1:] != (4,):
+        return None
+    space = np.array(records["space"][:, :2], np.uint8).reshape(message.height, message.width, 2)
+    return space if space.any() else None
 
 
 def _checked(message: Any, field: str, count: int, *more: str) -> Array:

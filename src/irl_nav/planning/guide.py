@@ -1,0 +1,76 @@
+"""Which street: what it costs to go on from each pose at the edge of the planning window."""
+
+import math
+from functools import partial
+
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.planning.horizon import cost_of_a_cell, measure_way
+from irl_nav.routing.memory import Memory
+from irl_nav.settings import Settings
+
+RECORD_EVERY_CELLS = 4
+SOLVE_EVERY_CELLS = 12
+RECORD_EVERY_S = 1.0
+NOISE_CELLS = 10.0
+"""The coarse grid errs by about this much. A smaller detour is no detour."""
+WORTH_TURNING_CELLS = 40.0
+
+
+class MemoryGuide:
+    """Prices the window's edge by the learned estimate, corrected by the memory."""
+
+    def __init__(self, weights: Array, resolution_m: float, settings: Settings) -> None:
+        self._weights, self._resolution_m = weights, resolution_m
+        self._horizon_m = settings.planning.horizon_m
+        self.cell_cost = cost_of_a_cell(weights)
+        turn_m = settings.routing.turn_around_m
+        if settings.vehicle.turns_in_place:
+            turn_m = min(turn_m, 4 * settings.vehicle.length_m)
+        self._turn_cost = self.cell_cost * turn_m / resolution_m
+        self.memory = Memory(resolution_m, self.cell_cost, self._turn_cost)
+        self._recorded: tuple[Pose, float] | None = None
+        self._solved: tuple[Pose, Goal] | None = None
+
+    def forget(self) -> None:
+        self.memory.forget()
+        self._recorded = self._solved = None
+
+    def record(self, costs: Grid, seen: Array, pose: Pose, time_s: float) -> None:
+        if self._recorded:
+            there, then_s = self._recorded
+            if time_s - then_s >= RECORD_EVERY_S:
+                self._solved = None
+            elif distance(pose, there) < RECORD_EVERY_CELLS * self._resolution_m:
+                return
+        self.memory.record(costs, seen, pose)
+        self._recorded = pose, time_s
+
+    def update(self, pose: Pose, goal: Goal) -> None:
+        if self._solved and self._solved[1] == goal:
+            moved_m = distance(pose, self._solved[0])
+            if moved_m < SOLVE_EVERY_CELLS * self._resolution_m:
+                return
+        self.memory.solve(pose, goal, partial(self.estimate, goal))
+        self._solved = pose, goal
+
+    def estimate(self, goal: Goal, xy: Array, headings: Array) -> Array:
+        return measure_way((goal[:2] - xy) / self._resolution_m, headings, goal.yaw) @ self._weights
+
+    def detours(self, poses: Array) -> Array:
+        """What to add to the estimate at each of the poses [n, 3]."""
+        detours, noise = (
+            self.memory.detours(poses[:, :2], poses[:, 2]),
+            NOISE_CELLS * self.cell_cost,
+        )
+        return detours - detours.clip(-noise, noise)
+
+    def prefers_back(self, pose: Pose, exit_pose: Array, goal: Goal) -> bool:
+        """Whether the way on by this exit is known to be so bad that turning around is better."""
+        detour, margin = self.detours(exit_pose[None])[0], WORTH_TURNING_CELLS * self.cell_cost
+        if detour < margin:
+            return False
+        onward = self.estimate(goal, exit_pose[None, :2], exit_pose[2:])[0] + detour
+        onward += self.cell_cost * self._horizon_m / self._resolution_m
+        back = self.memory.cost_to_go(pose.moved(0, 0, math.pi))
+        return bool(back + self._turn_cost < onward)

@@ -1,0 +1,162 @@
+"""From a cost window, a pose and priced exits to a steady forward plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from irl_nav.costs.safety import CAUTION_COST
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.planning.motion import MotionModel
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.policy import boltzmann
+from irl_nav.planning.search import Route, Search, State
+from irl_nav.settings import Settings
+
+NEGLIGIBLE = 12.0
+"""A control this many temperatures worse than the best has a probability under 1e-5."""
+ON_PLAN_CELLS = 2.0
+TAIL_POINTS = 16
+CRAWL_MPS = 1.0
+
+
+@dataclass(frozen=True)
+class _Previous:
+    """The last plan, in world cells, so that it outlives the window it was made in."""
+
+    points: Array
+    states: Array
+    """[n + 1, 3]: column, row, heading."""
+    controls: Array
+    state_points: Array
+    """The index in `points` of each state."""
+
+
+class LatticePlanner:
+    """Replans on every cost update.
+
+    A vehicle is never exactly on a lattice state, and a fresh start from the nearest one would
+    make the plan twitch. While the vehicle keeps to the last plan, the search therefore starts at
+    that plan's next state.
+    """
+
+    def __init__(
+        self, motion: MotionModel, prior: Array, temperature: float, settings: Settings
+    ) -> None:
+        self.motion = motion
+        self.prior = prior
+        self.temperature = temperature
+        self.settings = settings
+        self.search = Search(motion, 1, 1)
+        self._previous: _Previous | None = None
+
+    def forget(self) -> None:
+        self._previous = None
+
+    def state_at(self, costs: Grid, pose: Pose) -> State:
+        """The state nearest to the pose. Also fits the search to the window."""
+        if costs.values.shape[:2] != (self.search.rows, self.search.columns):
+            self.search = Search(self.motion, *costs.values.shape[:2])
+        row, column = costs.cell_of(pose.x, pose.y)
+        return State(column, row, self.motion.heading_index(pose.yaw))
+
+    def poses_of(self, costs: Grid, states: Array) -> Array:
+        """[n, 3] in the world."""
+        cells, headings = np.divmod(states, self.search.headings)
+        rows, columns = np.divmod(cells, self.search.columns)
+        xy = costs.to_world(np.column_stack([columns, rows]) + 0.5)
+        return np.column_stack([xy, self.motion.headings[headings]])
+
+    def plan(
+        self, costs: Grid, pose: Pose, seeds: Array, seed_costs: Array, goal: Goal | None = None
+    ) -> Plan | None:
+        """The best way to one of the states `seeds`, which lie around the `goal` if there is one.
+        None if there is no way."""
+        here = self.state_at(costs, pose)
+        fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
+        for start, tail, values in (*self._resumed(costs, pose), fresh):
+            if goal and self.motion.has_heading and self.search.number(*start) in seeds:
+                path = self._poses(costs.to_world(tail), goal)
+                return Plan(Status.DRIVING, path=path, speeds=self._speeds(costs, path, goal))
+            q = self.search.solve(
+                values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature + np.ptp(self.prior)
+            )
+            if np.isfinite(q).any():
+                return self._adopt(costs, tail, start, q + self.prior, goal)
+        return None
+
+    def unblocked(self, values: Array, states: Array) -> Array:
+        cells, headings = np.divmod(states, self.search.headings)
+        flat = values.reshape(-1, values.shape[2])
+        if self.motion.has_heading:
+            return np.asarray(np.isfinite(flat[cells, headings]))
+        return np.asarray(np.isfinite(flat[cells]).any(axis=1))
+
+    def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
+        """If the last plan still holds: its next state, the way there, and costs that favour it."""
+        previous, corner = self._previous, np.array([costs.column, costs.row])
+        if previous is None or not self.motion.has_heading:
+            return []
+        points = previous.points - corner
+        apart = np.hypot(*(points - costs.to_cells(np.array(pose[:2]))).T)[: 3 * TAIL_POINTS]
+        nearest = int(apart.argmin())
+        first = min(int(np.searchsorted(previous.state_points, nearest)), len(previous.controls))
+        states = previous.states - (*corner, 0)
+        inside = ((states[:, :2] >= 0) & (states[:, :2] < costs.values.shape[1::-1])).all(axis=1)
+        if apart[nearest] > ON_PLAN_CELLS or not inside[max(first - 1, 0) : first + 1].all():
+            return []
+        end = first + int(np.append(inside[first:], False).argmin())
+        rest = self.search.follow(
+            self.search.number(*states[first:end].T), previous.controls[first : end - 1]
+        )
+        values = costs.values.copy()
+        values.reshape(-1)[rest.cost_indices] *= 1 - self.settings.planning.steadiness
+        tail = points[max(0, nearest - TAIL_POINTS) : previous.state_points[first] + 1]
+        return [(State(*states[first].tolist()), tail, values)]
+
+    def _adopt(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
+        route: Route = self.search.route(int(q.argmin()))
+        curve, state_points = self.search.curve(route)
+        points = np.concatenate([tail[:-1], curve])
+        corner = np.array([costs.column, costs.row])
+        cells, headings = np.divmod(route.states, self.search.headings)
+        states = np.column_stack([*np.divmod(cells, self.search.columns)[::-1], headings])
+        self._previous = _Previous(
+            points + corner,
+            states + np.append(corner, 0),
+            route.controls,
+            state_points + len(tail) - 1,
+        )
+        moves = tuple(
+            costs.to_world(np.vstack([(0, 0), move.curve]) + start[:2] + 0.5)
+            for move in self.motion.primitives[start.heading]
+        )
+        path = self._poses(costs.to_world(points), goal)
+        speeds = self._speeds(costs, path, goal)
+        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves, speeds)
+
+    def _speeds(self, costs: Grid, path: Array, goal: Goal | None) -> Array:
+        """The cruising speed, a crawl where the safety layer asks for care, and 0 at the goal."""
+        speeds = np.full(len(path), self.settings.following.max_speed_mps)
+        if self.motion.has_heading:
+            cells = np.floor(costs.to_cells(path[:, :2])).astype(int)
+            columns, rows = cells.clip(0, np.array(costs.values.shape[1::-1]) - 1).T
+            channels = np.cos(path[:, 2:] - self.motion.headings).argmax(axis=1)
+            paid = costs.values[rows, columns, channels]
+            speeds[(paid >= CAUTION_COST) & np.isfinite(paid)] = min(CRAWL_MPS, speeds[0])
+        speeds[-1] *= goal is None
+        return speeds
+
+    def _poses(self, xy: Array, goal: Goal | None) -> Array:
+        """The points with their headings. A path to the goal ends exactly there."""
+        if goal is not None:
+            xy = np.vstack(
+                [xy[: max(1, len(xy) - (2 if self.motion.has_heading else 1))], goal[:2]]
+            )
+        elif len(xy) < 2:
+            xy = np.vstack([xy, xy])
+        path = np.column_stack([xy, paths.headings(xy)])
+        if goal is not None and goal.yaw is not None:
+            path[-1, 2] = goal.yaw
+        return path

@@ -1,0 +1,180 @@
+"""Manoeuvres with reverse in them: planning one, and handing it out one leg at a time."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose, apply, wrap
+from irl_nav.planning import hybrid_astar
+from irl_nav.planning.hybrid_astar import STEP_CELLS, Body, Prices
+from irl_nav.planning.odometer import Odometer
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.space import Space
+from irl_nav.settings import Settings
+
+MARGIN_M = 0.25
+"""Around the body when planning. It is what the follower may stray by."""
+WIDER_TURNS = 1.3
+"""Arcs are this much wider than the tightest, which leaves the follower room to correct."""
+MOST_TURN_RAD = 0.35
+POINTS_A_STEP = 3
+LEG_DONE_M = 0.35
+STRAYED_M, STRAYED_RAD = 0.4, 0.15
+BRAKING_MPS2 = 0.5
+"""Gentle, so that a leg is not overrun."""
+STALLED_S = 4.0
+SETTLED_M, SETTLED_RAD = 6.0, 0.3
+"""The lattice takes over where the last leg turns by less than this over this length."""
+
+
+@dataclass(frozen=True)
+class Leg:
+    poses: Array
+    """[n, 3] in the world. The yaw is the body's, whichever way it moves."""
+    gear: int
+
+
+class Manoeuvre:
+    """Holds at most one manoeuvre. It is kept while it stays free, since two searches from
+    slightly different poses may well start in different gears."""
+
+    def __init__(self, settings: Settings, resolution_m: float, cell_cost: float) -> None:
+        vehicle, self._settings = settings.vehicle, settings
+        half_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
+        curvature = resolution_m / vehicle.min_turn_radius_m / WIDER_TURNS
+        self._body = Body(
+            _outline((half_m + MARGIN_M) / resolution_m),
+            vehicle.wheelbase_m / 2 / resolution_m,
+            min(curvature, MOST_TURN_RAD / STEP_CELLS),
+        )
+        self._bare_outline = _outline(half_m / resolution_m)
+        self._footprint_m = np.vstack([_outline(s * half_m * 4) / 4 for s in (0.2, 0.5, 0.8, 1)])
+        self._prices = Prices(
+            cell=cell_cost,
+            most=4 * cell_cost,
+            reverse_factor=settings.planning.reverse_cost,
+            blind_factor=10.0,
+            gear_change=30 * cell_cost,
+            steering_change=2 * cell_cost,
+            reverse_exit=2000 * cell_cost,
+        )
+        self.legs: list[Leg] = []
+        self._has_reversed = False
+        self._moved_at_s = 0.0
+
+    def search(
+        self,
+        costs: Grid,
+        space: Array,
+        odometer: Odometer,
+        pose: Pose,
+        exits: Array,
+        goal: Goal | None,
+    ) -> list[Leg]:
+        """The legs to the goal, or to one of the `exits` [rows, columns, 16]; none if it fails.
+
+        Until the vehicle has shown that it can reverse, the first leg is in reverse. A caller
+        that knows no reverse then stays where it is, and is not left across the street.
+        """
+        space = self._known_free(costs, space, (*odometer.trail, pose))
+        start = np.append(costs.to_cells(np.array(pose[:2])), pose.yaw)
+        target = np.zeros(4)
+        if goal is not None:
+            radius = 0.6 * self._settings.planning.goal_tolerance_m / costs.resolution_m
+            yaw = math.nan if goal.yaw is None else goal.yaw
+            target = np.append(costs.to_cells(np.array(goal[:2])), (yaw, max(radius, 0.8)))
+        passable = np.isfinite(costs.values[..., :16]).any(axis=2)
+        rows, columns = np.ogrid[: space.shape[0], : space.shape[1]]
+        passable |= np.hypot(columns - start[0], rows - start[1]) < 3 * STEP_CELLS
+        nodes = hybrid_astar.search(
+            costs.values, space, passable, exits, target, start,
+            not self._has_reversed, self._body, self._prices,
+        )  # fmt: skip
+        return self._legs(nodes, costs)
+
+    def begin(self, legs: list[Leg], odometer: Odometer) -> None:
+        self.legs, self._moved_at_s = legs, odometer.time_s
+
+    def plan(self, costs: Grid, space: Array, odometer: Odometer, pose: Pose) -> Plan | None:
+        """The current leg. None once the manoeuvre is over, or no longer holds."""
+        leg = self.legs[0]
+        along = paths.arc_length(leg.poses)
+        apart = np.hypot(*(leg.poses[:, :2] - pose[:2]).T)
+        here = int(apart.argmin())
+        askew = abs(wrap(leg.poses[here, 2] - pose.yaw))
+        if not odometer.still:
+            self._moved_at_s = odometer.time_s
+            self._has_reversed |= leg.gear < 0 and here > 1
+        done = along[-1] - along[here] < LEG_DONE_M and odometer.still
+        slack = 1 if done else 2
+        if apart[here] > slack * STRAYED_M or askew > slack * STRAYED_RAD:
+            self.legs = []
+        elif done:
+            self._has_reversed |= leg.gear < 0
+            self.begin(self.legs[1:], odometer)
+            return self.plan(costs, space, odometer, pose) if self.legs else None
+        elif odometer.time_s - self._moved_at_s > STALLED_S or not self._is_free(
+            costs, space, leg, here
+        ):
+            self.legs = []
+        if not self.legs:
+            return None
+        most_mps = min(
+            self._settings.planning.reverse_speed_mps, self._settings.following.max_speed_mps
+        )
+        speeds = leg.gear * np.minimum(np.sqrt(2 * BRAKING_MPS2 * (along[-1] - along)), most_mps)
+        reason = "reversing" if leg.gear < 0 else "manoeuvring"
+        return Plan(Status.DRIVING, reason, leg.poses, speeds=speeds, manoeuvring=True)
+
+    def settled(self, pose: Pose) -> bool:
+        """Whether only forward driving is left, with no tight turn just ahead."""
+        if len(self.legs) != 1 or self.legs[0].gear < 0:
+            return False
+        poses = self.legs[0].poses
+        poses = poses[np.hypot(*(poses[:, :2] - pose[:2]).T).argmin() :]
+        along = paths.arc_length(poses)
+        return bool(along[-1] > SETTLED_M and np.ptp(poses[along < SETTLED_M, 2]) < SETTLED_RAD)
+
+    def _is_free(self, costs: Grid, space: Array, leg: Leg, here: int) -> bool:
+        """Whether the rest of the leg is no worse for the bare body than where it is now."""
+        cells = np.column_stack([costs.to_cells(leg.poses[here:, :2]), leg.poses[here:, 2]])
+        clear = np.ones_like(costs.values)
+        found = [hybrid_astar.violations(clear, space, self._bare_outline, at, 1) for at in cells]
+        return max(found) <= found[0]
+
+    def _known_free(self, costs: Grid, space: Array, trail: Iterable[Pose]) -> Array:
+        """`space`, with the ground that the body has covered, and gaps of up to two cells between
+        seen ones, as free. A LiDAR's rings leave such gaps."""
+        space, seen = space.copy(), space != Space.UNSEEN
+        covered = np.vstack([apply(pose.matrix(), self._footprint_m) for pose in trail])
+        columns, rows = np.floor(costs.to_cells(covered)).astype(int).T
+        inside = (rows >= 0) & (rows < seen.shape[0]) & (columns >= 0) & (columns < seen.shape[1])
+        seen[rows[inside], columns[inside]] = True
+        seen = ndimage.minimum_filter(ndimage.maximum_filter(seen, 3), 3)
+        space[seen & (space == Space.UNSEEN)] = Space.FREE
+        return space
+
+    def _legs(self, nodes: Array, costs: Grid) -> list[Leg]:
+        pieces: list[tuple[int, list[tuple[float, ...]]]] = []
+        for (x, y, yaw), (gear, curvature) in zip(nodes[:-1, :3], nodes[1:, 3:], strict=True):
+            if not pieces or pieces[-1][0] != gear:
+                pieces.append((int(gear), [(x, y, yaw)]))
+            for run in gear * STEP_CELLS * np.arange(1, POINTS_A_STEP + 1) / POINTS_A_STEP:
+                pose = hybrid_astar.roll(x, y, yaw, run, run * curvature, self._body.rear_axle)
+                pieces[-1][1].append(pose)
+        arrays = [(gear, np.array(poses)) for gear, poses in pieces]
+        return [
+            Leg(np.column_stack([costs.to_world(poses[:, :2]), poses[:, 2]]), gear)
+            for gear, poses in arrays
+        ]
+
+
+def _outline(half: Array) -> Array:
+    """Points around a rectangle, less than a unit apart."""
+    corners = half * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)])
+    return np.vstack([paths.resample(corners[i : i + 2], 0.9)[:-1] for i in range(4)])

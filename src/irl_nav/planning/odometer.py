@@ -1,0 +1,33 @@
+"""The planner's clock and its idea of the vehicle's speed, from the scans' stamps and poses."""
+
+from collections import deque
+
+from irl_nav.geometry.pose import Pose, distance
+from irl_nav.mapping.evidence import elapsed_s
+
+WINDOW_S = 0.5
+STILL_MPS = 0.25
+
+
+class Odometer:
+    def __init__(self) -> None:
+        self.time_s = self.speed_mps = 0.0
+        self.trail: deque[Pose] = deque(maxlen=100)
+        """Where the vehicle has lately been, about every half metre."""
+        self._stamp_s: float | None = None
+        self._recent: deque[tuple[float, Pose]] = deque(maxlen=100)
+
+    @property
+    def still(self) -> bool:
+        return self.speed_mps < STILL_MPS
+
+    def update(self, pose: Pose, stamp_s: float | None) -> None:
+        self.time_s += elapsed_s(stamp_s, self._stamp_s)
+        self._stamp_s = stamp_s
+        self._recent.append((self.time_s, pose))
+        while len(self._recent) > 2 and self.time_s - self._recent[1][0] >= WINDOW_S - 1e-6:
+            self._recent.popleft()
+        then_s, there = self._recent[0]
+        self.speed_mps = distance(pose, there) / max(self.time_s - then_s, 1e-3)
+        if not self.trail or distance(pose, self.trail[-1]) > 0.5:
+            self.trail.append(pose)

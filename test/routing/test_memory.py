@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy.sparse import csgraph, lil_matrix
+
+from irl_nav import Goal, Pose, Status
+from irl_nav.geometry import paths
+from irl_nav.routing import memory
+from support.streets import Streets, glide, new_planner
+
+
+def entries(inside):
+    return int((np.diff(inside.astype(int)) > 0).sum())
+
+
+def test_a_dead_end_is_tried_once_even_for_a_second_goal():
+    streets = Streets((-6, -60, 6, 70), (0, -5, 70, 5), (0, 60, 120, 70), (110, -20, 120, 70))
+    planner = new_planner(Goal(115, 0))
+    trail, plan = glide(streets, planner, Pose(0, -20, 1.57))
+    assert plan.status is Status.ARRIVED
+    assert entries((trail[:, 0] > 30) & (trail[:, 0] < 70) & (trail[:, 1] < 10)) == 1
+    planner.set_goals([Goal(115, 10)])
+    trail, plan = glide(streets, planner, Pose(0, -20, 1.57))
+    assert plan.status is Status.ARRIVED and trail[trail[:, 1] < 10, 0].clip(0, 70).mean() < 15
+    assert not ((trail[:, 0] > 12) & (trail[:, 0] < 70) & (trail[:, 1] < 10)).any()
+
+
+@pytest.mark.parametrize("remembers", [True, False])
+def test_it_leaves_a_loop_by_the_street_that_leads_away_from_the_goal(remembers):
+    loop = (0, 0, 60, 12), (0, 48, 60, 60), (0, 0, 12, 60), (48, 0, 60, 60)
+    way_round = (-40, 24, 0, 36), (-40, 24, -28, 102), (-40, 90, 110, 102), (98, 20, 110, 102)
+    planner = new_planner(Goal(104, 30), routing__memory=remembers, planning__max_detour=8)
+    trail, plan = glide(Streets(*loop, *way_round), planner, Pose(20, 6), most_m=900)
+    assert (plan.status is Status.ARRIVED) == remembers
+    assert not remembers or paths.arc_length(trail)[-1] < 600
+
+
+def test_the_search_agrees_with_scipy():
+    rng, side = np.random.default_rng(0), 9
+    costs = rng.uniform(1, 9, (side, side, 8)).astype(np.float32)
+    costs[rng.random(costs.shape) < 0.2] = np.inf
+    cells, neighbours = memory._flood(
+        costs, np.ones((side, side), np.uint8), np.full((side, side), -1, np.int32), 4, 4
+    )
+    steps, end = costs[tuple(cells.T)], 8 * len(cells)
+    ends = np.where(rng.random(steps.shape) < 0.02, rng.uniform(1, 20, steps.shape), np.inf)
+    graph = lil_matrix((end + 1, end + 1))
+    for cell, move in np.ndindex(steps.shape):
+        state, after = 8 * cell + move, neighbours[cell, move]
+        graph[state, end] = np.nan_to_num(ends[cell, move], posinf=0)
+        for turned in ((move + 1) % 8, (move - 1) % 8):
+            graph[state, 8 * cell + turned] = 7
+            if after >= 0 and neighbours[after, turned] >= 0:
+                both = float(steps[cell, move]) + float(steps[after, turned])
+                graph[state, 8 * neighbours[after, turned] + turned] = both
+        if after >= 0:
+            graph[state, 8 * after + move] = steps[cell, move]
+    expected = csgraph.dijkstra(graph.T.tocsr(), indices=end)[:-1]
+    assert memory._dijkstra(steps, neighbours, ends, 7.0).ravel() == pytest.approx(expected)
+
+
+def test_the_memory_keeps_its_size_however_far_the_vehicle_goes():
+    remembered, sizes = memory.Memory(0.5, 1, 60), set()
+    streets = Streets((-20, -5, 3000, 5))
+    for x in range(0, 3000, 100):
+        costs, space = streets.window(Pose(x, 0))
+        remembered.record(costs, space[..., 0] > 0, Pose(x, 0))
+        sizes.add(remembered._costs.values.nbytes)
+    assert len(sizes) == 1 and sizes.pop() < 20e6
