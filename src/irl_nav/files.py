@@ -69,7 +69,10 @@ _PLAIN_VALUES = {
 }
 
 
-class _StrictLoader(yaml.SafeLoader):
+_Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class _StrictLoader(_Loader):
     """Refuses a repeated key, of which YAML would silently keep the last.
 
     It also leaves `010`, `1:30`, `no` and dates as text, where YAML 1.1 has eight, ninety, false
@@ -98,7 +101,7 @@ def _check_yaml_size(text: str) -> None:
     opened: list[tuple[str | None, int]] = []
     sizes: dict[str | None, int] = {}
     total = 0
-    for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+    for event in yaml.parse(text, _Loader):
         if getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
             raise ValueError(f"the tag '{vars(event)['tag']}' is not read; drop it, or quote it")
         if isinstance(event, yaml.CollectionEndEvent):

@@ -148,7 +148,7 @@ def test_every_encoding_reads_the_same():
 @pytest.mark.parametrize(
     "image, complaint",
     [
-        (image_of("32FC1", [0] * 8), "encoding is '32FC1'"),
+        (image_of("32FC3", [0] * 24), "encoding is '32FC3'"),
         (image_of("rgb8", [0] * 2, padding=0), "declares 2 rows"),
         (SimpleNamespace(width=100_000, height=100_000), "it must have 1 to"),
         (SimpleNamespace(format="jpeg", data=b"\xff\xd8"), "lossy"),

@@ -151,11 +151,6 @@ def test_cameras_label_the_right_points(tmp_path, options):
         (drive_messages(world="lidar"), {"frames.world": "lidar"}, "is in the world frame"),
         (drive_messages(), {"frames.world": "earth"}, "no transform from 'earth'"),
         (drive_messages(), {"topics.lidar": "/pionts"}, "Did you mean '/points'"),
-        (
-            [*drive_messages(), ("/rear", *list(drive_messages())[1][1:])],
-            {},
-            "could be /points or /rear",
-        ),
     ],
 )
 def test_an_unusable_bag_says_exactly_why(tmp_path, entries, changes, complaint):

@@ -1,10 +1,18 @@
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from irl_nav.cli import options
 from irl_nav.files import SHIPPED_MODEL
+
+if TYPE_CHECKING:
+    from irl_nav.model.card import ModelCard
+
+SAFETY_KEYS = tuple(
+    f"safety.{key}" for key in ("obstacle_height_m", "max_slope", "lethal_", "keep_to_", "blind_")
+)
 
 
 def map_(
@@ -12,16 +20,45 @@ def map_(
     out: Annotated[Path, typer.Option(help="The folder to write the map to.")],
     labels: options.Labels = None,
     model: options.ModelFile = SHIPPED_MODEL,
+    part: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            help="Which part to map, of a drive whose pose jumps.",
+            show_default="the last long one",
+        ),
+    ] = None,
     world_frame: options.WorldFrame = None,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
-    """Build a semantic map: pictures, a Nav2 map and map.npz."""
+    """Build a semantic map: pictures, a Nav2 map and map.npz.
+
+    With no --model, the settings' `architecture` gives its classes and resolution.
+    """
     from irl_nav.model.file import read_model_file
     from irl_nav.offline.build_map import build_map
 
     flags = {"fusion.labels": labels, "frames.world": world_frame}
-    build_map(
-        path, read_model_file(model).card, options.settings_from(config, assignments, flags), out
-    )
+    uses = (*options.READING, *SAFETY_KEYS, "architecture.")
+    own_model = None if model == SHIPPED_MODEL else model
+    settings = options.settings_from(config, assignments, flags, uses, own_model)
+    card = read_model_file(model).card
+    if not own_model and (asked := options.asked_architecture(settings, assignments)):
+        card = _with_architecture(card, asked)
+    build_map(path, card, settings, out, part)
     print(f"Wrote map.npz, map.png, classes.png, map.yaml and map.pgm in {out}")
+
+
+def _with_architecture(card: "ModelCard", asked: dict[str, Any]) -> "ModelCard":
+    """What was learned of the classes carries over as long as they stay the same."""
+    spec = card.spec.model_copy(update=asked)
+    if (
+        spec.classes == card.spec.classes
+        and spec.observation == card.spec.observation == "endpoint"
+    ):
+        return replace(card, spec=spec)
+
+    from irl_nav.model.network import Model
+
+    return Model(spec).card()

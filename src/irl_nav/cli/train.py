@@ -27,6 +27,10 @@ def train(
         typer.Option(help="Bags to validate on.", show_default="every tenth episode"),
     ] = None,
     max_steps: MaxSteps = None,
+    init: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", help="Start from these weights: a model file, or `shipped`."),
+    ] = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
     labels: options.Labels = None,
@@ -44,13 +48,14 @@ def train(
 
     flags = {
         "training.max_steps": max_steps,
+        "training.init": init,
         "training.device": device,
         "training.seed": seed,
         "fusion.labels": labels,
         "frames.world": world_frame,
     }
     uses: tuple[str, ...] = (*options.READING, "architecture.", "training.", "minigrid.")
-    uses += ("planning.horizon_m", "planning.use_goal_heading")
+    uses += ("tracking.", "safety.obstacle_height_m", "planning.horizon_m", "planning.use_goal_heading")
     settings = options.settings_from(config, assignments, flags, uses)
     show_training(
         train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache), out

@@ -1,8 +1,11 @@
 """The transform tree: tf2's lookups without ROS, for nodes and bags alike."""
 
 import bisect
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -11,6 +14,8 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, invert
 
 SAME_TIME_S = 1e-6
+TRAVEL_M = 0.05
+RARE_S = 0.5
 CLOCK_JUMP_S = 1.0
 """A stamp this much older than the one before it means that the clock has jumped back."""
 
@@ -19,12 +24,30 @@ class TransformError(IrlNavError):
     """Two frames are not connected at the time asked for."""
 
 
+def between(first: Array, second: Array, share: float) -> Array:
+    """The transform a share of the way from one to the other: linear, and slerp."""
+    turn = first[:3, :3].T @ second[:3, :3]
+    skew = (turn - turn.T) / 2
+    sine, cosine = math.hypot(skew[0, 1], skew[0, 2], skew[1, 2]), (turn.trace() - 1) / 2
+    if cosine < -0.99:  # near half a turn, the skew part no longer gives the axis
+        part = Rotation.from_rotvec(share * Rotation.from_matrix(turn).as_rotvec()).as_matrix()
+    else:
+        angle, axis = share * math.atan2(sine, cosine), skew / (sine or 1)
+        part = np.eye(3) + math.sin(angle) * axis + (1 - math.cos(angle)) * axis @ axis
+    matrix = first + share * (second - first)
+    matrix[:3, :3] = first[:3, :3] @ part
+    return matrix
+
+
 @dataclass
 class _Link:
     parent: str
     static: bool
+    origin: Array
     stamps: list[float] = field(default_factory=list)
     matrices: list[Array] = field(default_factory=list)
+    travelled: bool = False
+    """Whether the child has ever left its first place in the parent."""
 
     def at(self, stamp: float | None, hold_s: float, max_gap_s: float) -> Array | None:
         if self.static or stamp is None:
@@ -37,11 +60,18 @@ class _Link:
         if after == 0 or self.stamps[after] - self.stamps[after - 1] > max_gap_s:
             return None
         share = (stamp - self.stamps[after - 1]) / (self.stamps[after] - self.stamps[after - 1])
-        first, second = self.matrices[after - 1], self.matrices[after]
-        turn = Rotation.from_matrix(first[:3, :3].T @ second[:3, :3]).as_rotvec()
-        between = first + share * (second - first)
-        between[:3, :3] = first[:3, :3] @ Rotation.from_rotvec(share * turn).as_matrix()
-        return between
+        return between(self.matrices[after - 1], self.matrices[after], share)
+
+    def around(self, stamp: float) -> tuple[int, int]:
+        """The samples before and after; the same one twice beyond either end."""
+        after = bisect.bisect_right(self.stamps, stamp + SAME_TIME_S)
+        return max(after - 1, 0), min(after, len(self.stamps) - 1)
+
+    def unknown_at(self, child: str, stamp: float | None) -> TransformError:
+        return TransformError(
+            f"the transform from '{self.parent}' to '{child}' is not known at "
+            f"{stamp:.3f} s (it spans {self.stamps[0]:.3f} to {self.stamps[-1]:.3f} s)"
+        )
 
 
 class TransformTree:
@@ -55,7 +85,7 @@ class TransformTree:
     def add(self, parent: str, child: str, matrix: Array, stamp: float | None = None) -> None:
         """Records `parent_from_child`. With no stamp it holds at all times."""
         parent, child = parent.lstrip("/"), child.lstrip("/")
-        if not parent or not child or child in self._ancestry(parent):
+        if not parent or not child or child in self.ancestry(parent):
             raise TransformError(f"a transform from '{parent}' to '{child}' does not fit a tree")
         link = self._links.get(child)
         if (
@@ -65,7 +95,8 @@ class TransformTree:
             or link.parent != parent
             or stamp < link.stamps[-1] - CLOCK_JUMP_S
         ):
-            link = self._links[child] = _Link(parent, static=stamp is None)
+            link = self._links[child] = _Link(parent, stamp is None, matrix[:3, 3])
+        link.travelled = link.travelled or math.dist(link.origin, matrix[:3, 3]) > TRAVEL_M
         at = bisect.bisect_left(link.stamps, stamp or 0.0)
         end = at + (at < len(link.stamps) and link.stamps[at] == stamp)
         link.stamps[at:end], link.matrices[at:end] = [stamp or 0.0], [matrix]
@@ -74,7 +105,7 @@ class TransformTree:
 
     def newest(self, frame: str) -> float | None:
         """When the nearest timed link above this frame was last updated."""
-        links = (self._links[child] for child in self._ancestry(frame.lstrip("/"))[:-1])
+        links = (self._links[child] for child in self.ancestry(frame.lstrip("/"))[:-1])
         return next((link.stamps[-1] for link in links if not link.static), None)
 
     def parent(self, frame: str) -> str | None:
@@ -85,15 +116,79 @@ class TransformTree:
         return sorted({*self._links, *(link.parent for link in self._links.values())})
 
     def root(self, frame: str) -> str:
-        return self._ancestry(frame.lstrip("/"))[-1]
+        return self.ancestry(frame.lstrip("/"))[-1]
 
     def lookup(self, target: str, source: str, stamp: float | None, hold_s: float = 0.0) -> Array:
         """`target_from_source` at `stamp`, or from each link's newest value if that is None.
 
         A link's newest value also stands for the `hold_s` seconds that follow it.
         """
+        return self._compose(target, source, lambda child, _: self._at(child, stamp, hold_s))
+
+    def around(
+        self, target: str, source: str, stamp: float, hold_s: float
+    ) -> tuple[Array, Array, float]:
+        """For links that are rarely updated: `target_from_source` from the samples before `stamp`
+        and from those after it, and how far between them it lies. The first sample also stands
+        for all earlier times, and the last for `hold_s`."""
+        shares = [0.0]
+
+        def sample(side: int, child: str, link: _Link) -> Array:
+            if not link.static and stamp - link.stamps[-1] > hold_s:
+                raise link.unknown_at(child, stamp)
+            before, after = indices = link.around(stamp)
+            if after > before:
+                shares.append(
+                    (stamp - link.stamps[before]) / (link.stamps[after] - link.stamps[before])
+                )
+            return link.matrices[indices[side]]
+
+        before, after = (self._compose(target, source, partial(sample, side)) for side in (0, 1))
+        return before, after, max(shares)
+
+    def odometry_frame(self, world: str, base: str) -> str:
+        """The frame on the way from `base` up to `world` in which the vehicle's motion is given.
+        The links above it are a localiser's corrections."""
+        chain = self.ancestry(base)
+        links = [
+            self._links[child] for child in chain[: chain.index(world) if world in chain else 0]
+        ]
+        for link, above in itertools.pairwise(links):
+            rare = len(above.stamps) < 2 or above.stamps[-1] - above.stamps[-2] > RARE_S
+            parked = "odom" in link.parent and not link.static and (rare or not above.travelled)
+            if link.travelled or parked:
+                return link.parent
+        return world
+
+    def fixed_to(self, frame: str, apart_from: str) -> list[str]:
+        """The frames that never move against this one, short of the frame `apart_from`."""
+
+        def top(child: str) -> str:
+            while (link := self._links.get(child)) and not link.travelled:
+                if link.parent == apart_from:
+                    break
+                child = link.parent
+            return child
+
+        own = top(frame)
+        return [other for other in self.frames() if top(other) == own]
+
+    def ancestry(self, frame: str) -> list[str]:
+        """The frame, its parent, and so on up to the root."""
+        chain = [frame]
+        while chain[-1] in self._links:
+            chain.append(self._links[chain[-1]].parent)
+        return chain
+
+    def _at(self, child: str, stamp: float | None, hold_s: float) -> Array:
+        matrix = self._links[child].at(stamp, hold_s, self._max_gap_s)
+        if matrix is None:
+            raise self._links[child].unknown_at(child, stamp)
+        return matrix
+
+    def _compose(self, target: str, source: str, value: Callable[[str, _Link], Array]) -> Array:
         target, source = target.lstrip("/"), source.lstrip("/")
-        above_target, above_source = self._ancestry(target), self._ancestry(source)
+        above_target, above_source = self.ancestry(target), self.ancestry(source)
         common = next((frame for frame in above_source if frame in above_target), None)
         if common is None:
             raise TransformError(
@@ -104,19 +199,6 @@ class TransformTree:
         for chain in (above_target, above_source):
             common_from_frame = np.eye(4)
             for child in chain[: chain.index(common)]:
-                link = self._links[child]
-                matrix = link.at(stamp, hold_s, self._max_gap_s)
-                if matrix is None:
-                    raise TransformError(
-                        f"the transform from '{link.parent}' to '{child}' is not known at "
-                        f"{stamp:.3f} s (it spans {link.stamps[0]:.3f} to {link.stamps[-1]:.3f} s)"
-                    )
-                common_from_frame = matrix @ common_from_frame
+                common_from_frame = value(child, self._links[child]) @ common_from_frame
             sides.append(common_from_frame)
-        return invert(sides[0]) @ sides[1]
-
-    def _ancestry(self, frame: str) -> list[str]:
-        chain = [frame]
-        while chain[-1] in self._links:
-            chain.append(self._links[chain[-1]].parent)
-        return chain
+        return sides[1] if common == target else invert(sides[0]) @ sides[1]

@@ -1,6 +1,7 @@
-"""What every kind of recording yields: labelled scans with their poses."""
+"""What every kind of recording yields: labelled scans with their poses, and notes on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from irl_nav.geometry.pose import Array
 from irl_nav.mapping.observation import Observation, place
@@ -20,4 +21,26 @@ class PosedScan:
     """Whether the pose jumped since the scan before, so that the two do not fit one map."""
 
     def placed(self, vehicle: Vehicle, spec: ModelSpec) -> Observation:
-        return place(self.scan, self.world_from_base, self.base_from_lidar, vehicle, spec)
+        return place(
+            self.scan, self.world_from_base, self.base_from_lidar, vehicle, spec, self.stamp_s
+        )
+
+
+class Choice(NamedTuple):
+    chosen: str
+    why: str
+
+
+@dataclass
+class Notes:
+    """What a reader chose, by subject, and what the user should know."""
+
+    choices: dict[str, Choice] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def choose(self, subject: str, chosen: str, why: str) -> None:
+        self.choices[subject] = Choice(chosen, why)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)

@@ -96,8 +96,10 @@ class Demonstration:
 class StoredDemonstrations(Sequence[Demonstration]):
     """Demonstrations that stay on disk until they are asked for."""
 
-    def __init__(self, folders: Sequence[Path]) -> None:
+    def __init__(self, folders: Sequence[Path], schemes: Sequence[str] = ()) -> None:
         self.folders = folders
+        self.schemes = list(schemes)
+        """The names of the label schemes that the recordings were read in."""
 
     def __len__(self) -> int:
         return len(self.folders)

@@ -51,6 +51,8 @@ def train_model(
         trainer = Trainer(demonstrations, settings, validation)
         if resume:
             trainer.resume(out)
+        if schemes := getattr(demonstrations, "schemes", None):
+            trainer.model.provenance["label_schemes"] = schemes
         log.info("Training on %d episodes, from step %d", len(demonstrations), trainer.step)
         for progress in trainer.run(out):
             if trainer.rank == 0:
@@ -76,12 +78,17 @@ def train_from_bags(
         sets = [minigrid_demonstrations(files, settings) for files in (paths, validation_paths)]
         yield from train_model(sets[0], sets[1], settings, out, resume)
         return
-    folders = list(load_demonstrations(paths, settings, cache).folders)
+    loaded = load_demonstrations(paths, settings, cache)
+    folders = list(loaded.folders)
     if validation_paths:
         held_out = list(load_demonstrations(validation_paths, settings, cache).folders)
     else:
         held_out = folders[HOLD_OUT_EVERY - 1 :: HOLD_OUT_EVERY]
         del folders[HOLD_OUT_EVERY - 1 :: HOLD_OUT_EVERY]
     yield from train_model(
-        StoredDemonstrations(folders), StoredDemonstrations(held_out), settings, out, resume
+        StoredDemonstrations(folders, loaded.schemes),
+        StoredDemonstrations(held_out),
+        settings,
+        out,
+        resume,
     )

@@ -9,9 +9,9 @@ from std_srvs.srv import Trigger
 from irl_nav.errors import IrlNavError
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
-from irl_nav.io.messages.images import info_topic
 from irl_nav.perception.rig import load_rig
 from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.inputs import listen_for_camera_infos
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
 
@@ -40,16 +40,18 @@ class RecorderNode(StackNode):
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
         switches = filter(None, [topics.RECORDING, self.options.autopilot_topic])
         self._switches = [self.publisher("std_msgs/Bool", topic, qos.LATCHED) for topic in switches]
-        self._cloud = (names.lidar or topics.DEFAULT_LIDAR) if self.options.raw else topics.LABELLED
-        wanted = {
-            self._cloud: "sensor_msgs/PointCloud2",
-            names.odometry or topics.DEFAULT_ODOMETRY: "nav_msgs/Odometry",
-        }
-        for topic in names.cameras if self.options.raw else ():
-            wanted |= {
-                topic: conversions.image_type(topic),
-                info_topic(topic): "sensor_msgs/CameraInfo",
-            }
+        lidars = names.clouds or (topics.DEFAULT_LIDAR,)
+        clouds = lidars if self.options.raw else (topics.LABELLED,)
+        self._cloud = clouds[0]
+        wanted = dict.fromkeys(clouds, "sensor_msgs/PointCloud2")
+        wanted[names.odometry or topics.DEFAULT_ODOMETRY] = "nav_msgs/Odometry"
+        if self.options.raw:
+            wanted |= {topic: conversions.image_type(topic) for topic in names.cameras}
+            listen_for_camera_infos(
+                self,
+                lambda topic, data: self._write(topic, "sensor_msgs/CameraInfo", data),
+                raw=True,
+            )
         if conversions.installed("tf2_msgs/TFMessage"):
             wanted["/tf"] = "tf2_msgs/TFMessage"
             self.subscribe(

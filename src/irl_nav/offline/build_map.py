@@ -1,28 +1,46 @@
 """Builds a semantic map from a recorded drive, and saves it."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
-from irl_nav.io.recordings import read_observations
+from irl_nav.io.recordings import Recording
 from irl_nav.io.saved_map import save_map
 from irl_nav.limits import MAX_MAP_CELLS
+from irl_nav.mapping.observation import Observation
+from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.mapping.transients import Transients
 from irl_nav.model.card import ModelCard
 from irl_nav.settings import Settings
 
 KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}
+LATER_PART_WORTH = 2
+"""A later part is in the localiser's newer frame: it wins unless this many times shorter."""
 
 
-def build_map(path: Path, card: ModelCard, settings: Settings, out: Path) -> None:
-    from irl_nav.viz.maps import draw_layers, draw_map
+class _Part(NamedTuple):
+    """The map of the drive from one jump of the pose to the next."""
 
+    number: int
+    semantic_map: SemanticMap
+    trail: list[tuple[float, ...]]
+
+
+def _map_part(
+    number: int,
+    observations: Iterator[Observation],
+    card: ModelCard,
+    settings: Settings,
+    path: Path,
+) -> _Part:
     semantic_map, spec = card.new_map(settings.changed(KEEP_EVERYTHING)), card.spec
     transients = Transients(spec.resolution_m, settings)
     trail, bounds = [], np.array([[np.inf] * 2, [-np.inf] * 2])
-    for observation in read_observations(path, settings, spec):
+    for observation in observations:
         trail.append(observation.pose[:2])
         bounds = np.array([np.minimum(bounds[0], trail[-1]), np.maximum(bounds[1], trail[-1])])
         box = Box.covering(bounds / spec.resolution_m).grown(
@@ -36,6 +54,33 @@ def build_map(path: Path, card: ModelCard, settings: Settings, out: Path) -> Non
         semantic_map.integrate(observation)
         transients.note(observation)
     transients.clear_from(semantic_map.obstacles)
+    return _Part(number, semantic_map, [*trail])
+
+
+def _choose_part(path: Path, card: ModelCard, settings: Settings, wanted: int | None) -> _Part:
+    recording, chosen, count, longest = Recording(path, settings), None, 0, 0
+    for count, stretch in enumerate(recording.stretches(card.spec), 1):
+        if wanted in (None, count):
+            part = _map_part(count, stretch, card, settings, path)
+            longest = max(longest, len(part.trail))
+            chosen = part if LATER_PART_WORTH * len(part.trail) >= longest else chosen
+    if chosen is None:
+        raise IrlNavError(f"{path}: --part is {wanted}, but the drive has {count} part(s).")
+    if count > 1:
+        recording.notes.warn(
+            f"the map is of part {chosen.number} of {count}, with {len(chosen.trail)} scans, as "
+            "the parts do not fit together. --part chooses another"
+        )
+    recording.log_warnings()
+    return chosen
+
+
+def build_map(
+    path: Path, card: ModelCard, settings: Settings, out: Path, part: int | None = None
+) -> None:
+    from irl_nav.viz.maps import draw_layers, draw_map
+
+    (_, semantic_map, trail), spec = _choose_part(path, card, settings, part), card.spec
     if not semantic_map.evidence.tiles:
         raise IrlNavError(f"{path}: no labelled point lies within range, so the map is empty.")
     semantic_map.pose = None  # no vehicle stands on a saved map

@@ -1,32 +1,79 @@
-"""What a recording holds, and whether it can be trained on."""
+"""What a recording holds, how it is read, and whether it can be trained on."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from irl_nav.errors import IrlNavError
-from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
+from irl_nav.io.recordings import Parts, Recording
 from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
+from irl_nav.mapping.observation import Observation
 from irl_nav.settings import Settings
 
+MAP_REACH_M = 60.0
+MAP_SCANS = 300
+"""The picture shows the drive from its start, as far as these allow."""
 
-def inspect_bag(path: Path, settings: Settings) -> dict[str, Any]:
+
+def inspect_bag(
+    path: Path | Parts, settings: Settings, picture: Path | None = None
+) -> dict[str, Any]:
     """Counts the messages by reading them, and tries all that training would do with them."""
-    bag, spec = Bag(path), settings.architecture
-    replay, episodes, reason = Replay(bag, settings), 0, ""
+    recording, spec = Recording(path, settings), settings.architecture
+    episodes, scans, reason, start = 0, 0, "", list[Observation]()
+
+    def watched(stretch: Iterator[Observation]) -> Iterator[Observation]:
+        nonlocal scans
+        drawn = picture is not None and not start
+        for observation in stretch:
+            scans += 1
+            if drawn and _adds_to(start, observation):
+                start.append(observation)
+            yield observation
+
     try:
-        cuts = cut_episodes(
-            replay.observations(spec), spec.resolution_m, settings.training.episode_length_m
-        )
-        episodes = sum(1 for _ in cuts)
+        for stretch in recording.stretches(spec):
+            cuts = cut_episodes(
+                watched(stretch), spec.resolution_m, settings.training.episode_length_m
+            )
+            episodes += sum(1 for _ in cuts)
     except IrlNavError as error:
-        reason = str(error).removeprefix(f"{bag.path}: ")
-    return {
-        "messages": sum(replay.counts.values()),
-        "topics": {topic: replay.counts[topic] for topic in sorted(bag.topics)},
-        "types": dict(sorted(bag.topics.items())),
+        episodes, reason = 0, str(error).removeprefix(f"{recording.path}: ")
+    if picture and start:
+        from irl_nav.viz.inspection import draw_inspection
+
+        draw_inspection(start, spec, picture)
+    matched, choices = recording.checks.matched, recording.notes.choices
+    return _contents(recording) | {
         "trainable": episodes > 0,
         "episodes": episodes,
         "reason": "" if episodes else reason or NO_MOTION,
-        "warnings": bag.warnings,
+        "warnings": recording.warnings,
+        "scans": scans,
+        "choices": {subject: choice._asdict() for subject, choice in choices.items()},
+        "pairs_compared": len(matched),
+        "agreement": round(float(np.median(matched)), 3) if matched else None,
+        "picture": str(picture) if picture and start else None,
     }
+
+
+def _adds_to(drawn: list[Observation], observation: Observation) -> bool:
+    if not drawn:
+        return True
+    moved = np.abs(np.subtract(observation.pose, drawn[-1].pose)).max() > 0.2
+    near = np.abs(np.subtract(observation.pose, drawn[0].pose))[:2].max() < MAP_REACH_M
+    return bool(moved and near and len(drawn) < MAP_SCANS)
+
+
+def _contents(recording: Recording) -> dict[str, Any]:
+    source = recording.source
+    if isinstance(source, Replay):
+        types = dict(sorted(source.bag.topics.items()))
+        counts = {topic: source.counts[topic] for topic in types}
+    else:
+        folder = source.notes.choices["lidars"].chosen
+        types, counts = {folder: "KITTI scans"}, {folder: len(source)}
+    return {"messages": sum(counts.values()), "topics": counts, "types": types}

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numba import njit
@@ -42,6 +42,22 @@ class Camera:
         focal = width / (2 * math.tan(math.radians(fov_deg) / 2))
         return cls(width, height, focal, focal, width / 2, height / 2)
 
+    def has_shape_of(self, width: int, height: int) -> bool:
+        """Whether an image of that size is this camera's, scaled alike both ways and rounded."""
+        return abs(width * self.height - height * self.width) <= max(self.width, self.height)
+
+    def resized(self, width: int, height: int, fit: str = "stretch") -> "Camera":
+        """The camera of its image at another size. A `crop` or a `letterbox` is centred."""
+        if (width, height) == (self.width, self.height):
+            return self
+        across, down = width / self.width, height / self.height
+        if fit in ("crop", "letterbox") and not self.has_shape_of(width, height):
+            across = down = max(across, down) if fit == "crop" else min(across, down)
+        cx = (self.cx - self.width / 2) * across + width / 2
+        cy = (self.cy - self.height / 2) * down + height / 2
+        fx, fy = self.fx * across, self.fy * down
+        return cached_camera(width, height, fx, fy, cx, cy, self.distortion, self.fisheye)
+
     @cached_property
     def _lens(self) -> Array:
         """fx fy cx cy, eight coefficients, and the radius at which the distortion folds back."""
@@ -64,6 +80,10 @@ class Camera:
             self.height,
             occlusion,
         )
+
+
+cached_camera = lru_cache(maxsize=128)(Camera)
+"""A camera works out its lens once."""
 
 
 @njit(cache=True, nogil=True, inline="always")

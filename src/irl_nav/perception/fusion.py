@@ -27,7 +27,6 @@ def fuse(points: Array, views: Sequence[View], scheme: LabelScheme | None = None
 
     With no scheme only palette colours are read: the same id means other things in other schemes.
     """
-    reader = scheme or _PALETTE
     labels = np.full(len(points), UNLABELLED, np.uint16)
     for view in views:
         if view.image.shape != (view.camera.height, view.camera.width):
@@ -37,12 +36,15 @@ def fuse(points: Array, views: Sequence[View], scheme: LabelScheme | None = None
             )
         pixels = view.camera.project(points, view.optical_from_lidar)
         seen = np.flatnonzero((pixels >= 0) & (labels == UNLABELLED))
-        values = view.image.ravel()[pixels[seen]]
-        if view.image.dtype == np.uint32:
-            labels[seen] = reader.from_colours(values, allow_tags=scheme is not None)
-        else:
-            labels[seen] = require_scheme(scheme, "the image").from_ids(values)
-    return LabelledScan(points, labels, reader)
+        labels[seen] = read_labels(view.image.ravel()[pixels[seen]], scheme)
+    return LabelledScan(points, labels, scheme or _PALETTE)
+
+
+def read_labels(pixels: Array, scheme: LabelScheme | None) -> Array:
+    """The label ids [n] of a mask's pixels [n]."""
+    if pixels.dtype == np.uint32:
+        return (scheme or _PALETTE).from_colours(pixels, allow_tags=scheme is not None)
+    return require_scheme(scheme, "the image").from_ids(pixels)
 
 
 def require_scheme(scheme: LabelScheme | None, holder: str) -> LabelScheme:

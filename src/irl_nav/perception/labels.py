@@ -16,6 +16,8 @@ from irl_nav.schema import Schema, check_version, validate
 FORMAT_VERSION = 1
 UNLABELLED = 65535
 """The label id of a point that no camera saw."""
+VOID = 255
+"""What most data sets and networks give to what they do not label."""
 PALETTE_SCHEME = "carla-0.9.14"
 """Reads colours when no scheme is named. It knows every CARLA and Cityscapes colour."""
 MAX_UNKNOWN_SHARE = 0.02
@@ -46,6 +48,10 @@ def pack_colour(colour: Colour) -> int:
     return colour[0] << 16 | colour[1] << 8 | colour[2]
 
 
+def _swap(colour: int) -> int:
+    return (colour & 0xFF) << 16 | colour & 0xFF00 | colour >> 16
+
+
 class LabelScheme:
     """Label ids are uint16 arrays; colours are uint32 arrays of 0xRRGGBB."""
 
@@ -74,29 +80,56 @@ class LabelScheme:
             table[label_id] = pack_colour(label.colour) if label.colour else arbitrary
         return table
 
+    @cached_property
+    def _has_id(self) -> Array:
+        known = np.zeros(UNLABELLED + 1, bool)
+        known[[*self.labels, UNLABELLED]] = True
+        return known
+
     def id_of(self, name: str) -> int:
         return next(label_id for label_id, label in self.labels.items() if label.name == name)
 
     def from_ids(self, ids: Array) -> Array:
-        """Checks raw integer labels. A negative one marks an unlabelled point."""
+        """Checks raw integer labels. A negative one marks an unlabelled point, and so does the
+        largest of its type, such as 255, unless the scheme has that id."""
+        if ids.dtype.kind == "u" and len(ids):  # the usual case: the scheme has every id
+            masked = ids & ids.dtype.type(self.id_mask & np.iinfo(ids.dtype).max)
+            if masked.max() <= UNLABELLED and self._has_id.take(masked).all():
+                return masked.astype(np.uint16)
+        void = np.iinfo(ids.dtype).max & self.id_mask if ids.dtype.kind == "u" else VOID
         ids = ids.astype(np.int64)
         ids = np.where(ids < 0, UNLABELLED, ids & self.id_mask)
-        known = {label_id: label_id for label_id in (*self.labels, UNLABELLED)}
-        return self._translate(ids, known, "label id {}")
+        known = dict.fromkeys((VOID, void, UNLABELLED), UNLABELLED) | {i: i for i in self.labels}
+        return self._translate(ids, [known], "label id {}")
 
     def from_colours(self, colours: Array, allow_tags: bool = True) -> Array:
-        """Reads palette colours, and CARLA's raw tags: the id in red, with no green or blue."""
-        tags = {label_id << 16: label_id for label_id in self.labels if label_id < 256}
-        known = (tags if allow_tags else {}) | self._by_colour
-        return self._translate(colours & 0xFFFFFF, known, "colour #{:06x}")
+        """Reads palette colours, also with red and blue swapped. With `allow_tags` it reads ids
+        too: in red alone, as CARLA's raw tags are, or the same in all three channels."""
+        swapped = {_swap(colour): label_id for colour, label_id in self._by_colour.items()}
+        readings = [self._by_colour, swapped]
+        if allow_tags:
+            ids = {VOID: UNLABELLED} | {i: i for i in self.labels if i < 256}
+            readings[1:1] = [{i * spread: ids[i] for i in ids} for spread in (1 << 16, 0x010101)]
+        return self._translate(colours & 0xFFFFFF, readings, "colour #{:06x}")
 
-    def _translate(self, codes: Array, known: dict[int, int], wording: str) -> Array:
+    def has_colours(self, colours: Array) -> Array:
+        return np.isin(colours, list(self._by_colour))
+
+    def _translate(self, codes: Array, readings: list[dict[int, int]], wording: str) -> Array:
+        """By the first of the `readings`, unless a later one leaves far fewer codes unknown."""
         # Neighbouring points mostly share a label, so only the start of each run is looked up.
         starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]])[: len(codes)])
         lengths = np.diff(starts, append=len(codes))
         distinct, which = np.unique(codes[starts], return_inverse=True)
-        ids = np.array([known.get(code, -1) for code in distinct.tolist()], np.int64)
-        strangers = np.bincount(which, lengths, len(distinct)) * (ids < 0)
+        counts = np.bincount(which, lengths, len(distinct))
+        ids = np.full(len(distinct), -1)
+        for known in readings:
+            read = np.array([known.get(code, -1) for code in distinct.tolist()], np.int64)
+            if known is readings[0] or 10 * counts[read < 0].sum() < counts[ids < 0].sum():
+                ids = read
+            if (ids >= 0).all():
+                break
+        strangers = counts * (ids < 0)
         if strangers.sum() > MAX_UNKNOWN_SHARE * len(codes):
             example = wording.format(int(distinct[strangers.argmax()]))
             raise IrlNavError(
@@ -117,7 +150,8 @@ class LabelScheme:
                     raise IrlNavError(
                         f"label scheme '{self.name}' does not fit the model: label {label_id} "
                         f"('{label.name}') is none of its classes ({', '.join(classes)}). "
-                        "Give the label one of them as `class`, or set `ignore: true`."
+                        "Give the label one of them as `class`, set `ignore: true`, or list "
+                        "your own classes in architecture.classes."
                     )
                 table[label_id] = classes.index(name)
             self._class_tables[classes] = table

@@ -1,10 +1,12 @@
 """Labelled scans, and thinning them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.labels import UNLABELLED, LabelScheme
 
@@ -28,6 +30,17 @@ class LabelledScan:
         points = np.ascontiguousarray(self.points, np.float32)
         kept, labels = _vote(points, np.ascontiguousarray(self.labels, np.uint16), voxel_m)
         return LabelledScan(points[kept], labels, self.scheme)
+
+
+def joined(scans: Sequence[LabelledScan]) -> LabelledScan:
+    """The points of scans that are in one frame and one scheme."""
+    filled = [scan for scan in scans if len(scan.points)] or scans
+    if len(filled) == 1:
+        return filled[0]
+    if len(names := {scan.scheme.name for scan in filled}) > 1:
+        raise IrlNavError(f"the LiDARs are labelled in different schemes: {', '.join(names)}.")
+    points, labels = ([getattr(scan, name) for scan in filled] for name in ("points", "labels"))
+    return LabelledScan(np.concatenate(points), np.concatenate(labels), filled[0].scheme)
 
 
 @njit(cache=True, nogil=True)

@@ -10,7 +10,6 @@ from rclpy.executors import SingleThreadedExecutor
 
 from irl_nav.errors import IrlNavError
 from irl_nav.io.messages import seconds
-from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.locator import Locator
 from irl_nav.launching.graph import STACK
 from irl_nav.ros import conversions, qos, topics
@@ -41,16 +40,13 @@ class _Doctor:
         self._heard: dict[str, Any] = {}
         self._statuses: dict[str, Any] = {}
         self._refused: set[str] = set()
-        self._lidar, self._odometry = (
-            names.lidar or topics.DEFAULT_LIDAR,
-            names.odometry or topics.DEFAULT_ODOMETRY,
-        )
-        self._inputs = {self._lidar: "sensor_msgs/PointCloud2", self._odometry: "nav_msgs/Odometry"}
-        for camera in names.cameras:
-            self._inputs |= {
-                camera: conversions.image_type(camera),
-                info_topic(camera): "sensor_msgs/CameraInfo",
-            }
+        self._lidars = names.clouds or (topics.DEFAULT_LIDAR,)
+        self._odometry = names.odometry or topics.DEFAULT_ODOMETRY
+        self._inputs = dict.fromkeys(self._lidars, "sensor_msgs/PointCloud2")
+        self._inputs[self._odometry] = "nav_msgs/Odometry"
+        self._inputs |= {camera: conversions.image_type(camera) for camera in names.cameras}
+        # A CameraInfo that is not named may be anywhere. Fusion says so if it finds none.
+        self._inputs |= dict.fromkeys(names.camera_infos, "sensor_msgs/CameraInfo")
         frames = dict.fromkeys(
             ["/tf", "/tf_static"] if conversions.installed("tf2_msgs/TFMessage") else [],
             "tf2_msgs/TFMessage",
@@ -88,7 +84,8 @@ class _Doctor:
             executor.spin_once(timeout_sec=0.1)
         if len(node.get_node_names()) == 1:
             return
-        for name in (full_name(node, name) for name in STACK):
+        optional = ["segmenter"] if self._settings.segmenter.model else []
+        for name in (full_name(node, name) for name in (*STACK, *optional)):
             status = self._statuses.get(name)
             yield (
                 (status.level == OK, f"{name}: {status.message}")
@@ -131,7 +128,7 @@ class _Doctor:
         )
         sensors = [
             self._heard[t].header.frame_id
-            for t in (self._lidar, *self._settings.topics.cameras)
+            for t in (*self._lidars, *self._settings.topics.cameras)
             if t in self._heard
         ]
         lookups = {

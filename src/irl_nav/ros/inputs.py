@@ -1,10 +1,12 @@
 """Inputs that several nodes take: poses, and the model that the cost server runs."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from irl_nav.errors import IrlNavError
+from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.locator import Locator
 from irl_nav.model.card import ModelCard
 from irl_nav.model.file import read_model_file
@@ -12,6 +14,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
 
 HISTORY_S = 10.0
+DISCOVERY_PERIOD_S = 1.0
 
 
 def listen_for_poses(
@@ -41,6 +44,39 @@ def listen_for_poses(
             qos.TF_STATIC,
         )
     return locator
+
+
+def mask_topic(camera: int) -> str:
+    """Where the segmenter publishes the masks of this one of `topics.cameras`."""
+    return f"irl_nav/mask/camera_{camera}"
+
+
+def listen_for_camera_infos(
+    node: StackNode,
+    keep: Callable[[str, Any], object],
+    look_further: Callable[[], bool] = lambda: True,
+    raw: bool = False,
+) -> None:
+    """Takes the CameraInfo topics that are set. If none is, it takes the one beside each camera
+    and, whenever `look_further` says so, all others in the graph."""
+    names, taken = node.settings.topics, set[str]()
+
+    def take(topic: str) -> None:
+        if (resolved := node.resolve_topic_name(topic)) not in taken:
+            taken.add(resolved)
+            node.subscribe(
+                "sensor_msgs/CameraInfo", topic, partial(keep, topic), qos.SENSOR, raw=raw
+            )
+
+    def discover() -> None:
+        for topic, types in node.get_topic_names_and_types() if look_further() else ():
+            if "sensor_msgs/msg/CameraInfo" in types:
+                take(topic)
+
+    for topic in names.camera_infos or map(info_topic, names.cameras):
+        take(topic)
+    if names.cameras and not names.camera_infos:
+        node.every(DISCOVERY_PERIOD_S, discover, wall=True)
 
 
 def follow_model(node: StackNode, adopt: Callable[[ModelCard], None]) -> None:

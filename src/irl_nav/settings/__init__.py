@@ -1,7 +1,7 @@
 """Every setting, once: the schema behind YAML files, command-line flags and ROS parameters."""
 
 from irl_nav.settings.driving import Following, Planning
-from irl_nav.settings.inputs import Frames, FusionSettings, Topics
+from irl_nav.settings.inputs import Frames, FusionSettings, SegmenterSettings, Topics
 from irl_nav.settings.loading import Settings, find_config, load_settings
 from irl_nav.settings.mapping import MapSettings, Safety
 from irl_nav.settings.model import ModelSpec, Motion
@@ -18,6 +18,7 @@ __all__ = [
     "Motion",
     "Planning",
     "Safety",
+    "SegmenterSettings",
     "Settings",
     "Topics",
     "Training",

@@ -10,7 +10,7 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.files import CONFIG_DIR, read_mapping
 from irl_nav.schema import Schema, check_version, validate
 from irl_nav.settings.driving import Following, Planning
-from irl_nav.settings.inputs import Frames, FusionSettings, Topics
+from irl_nav.settings.inputs import Frames, FusionSettings, SegmenterSettings, Topics
 from irl_nav.settings.mapping import MapSettings, Safety, Tracking
 from irl_nav.settings.model import ModelSpec
 from irl_nav.settings.routing import Routing
@@ -24,6 +24,7 @@ class Settings(Schema):
     topics: Topics = Topics()
     frames: Frames = Frames()
     fusion: FusionSettings = FusionSettings()
+    segmenter: SegmenterSettings = SegmenterSettings()
     vehicle: Vehicle = Vehicle()
     architecture: ModelSpec = ModelSpec()
     mapping: MapSettings = MapSettings()
@@ -85,7 +86,7 @@ def load_settings(*files: str | Path) -> Settings:
             content = content["/**"]["ros__parameters"] or {}
         changes = _flatten(content, path)
         check_version(changes.pop("format_version", 1), FORMAT_VERSION, path)
-        for key in ("frames.rig", "fusion.labels"):  # files are named relative to this one
+        for key in ("frames.rig", "fusion.labels", "segmenter.model"):  # files are named relative to this one
             if changes.get(key) and (path.parent / str(changes[key])).is_file():
                 changes[key] = str((path.parent / changes[key]).absolute())
         settings = settings.changed(changes, path)

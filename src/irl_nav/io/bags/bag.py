@@ -1,20 +1,21 @@
 """Finds bags, and reads each as one stream, whatever its storage, splitting or state."""
 
+import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_mapping
 from irl_nav.io.bags.bag_writer import FORMAT_VERSION, VERSION_KEY
+from irl_nav.io.bags.parts import first_part, group_parts, natural
 from irl_nav.io.bags.storage import SUFFIXES, DamagedStorageError, Record, read_storage
+from irl_nav.io.posed_scan import Notes
 from irl_nav.schema import check_version
 
-
-def _natural(path: Path) -> list[Any]:
-    """Sorts part 10 after part 9."""
-    return [int(word) if word.isdecimal() else word for word in re.split(r"(\d+)", path.name)]
+LATCHED_WITHIN = 5000
+"""Latched messages are among this many first ones of a recording."""
 
 
 def _storage_files(folder: Path) -> list[Path]:
@@ -23,7 +24,7 @@ def _storage_files(folder: Path) -> list[Path]:
     }
     # Playing a compressed bag leaves an unpacked copy beside each part.
     files -= {path.with_suffix("") for path in files if path.suffix == ".zstd"}
-    return sorted(filter(Path.is_file, files), key=_natural)
+    return sorted(filter(Path.is_file, files), key=natural)
 
 
 def _is_one_bag(folder: Path) -> bool:
@@ -34,42 +35,55 @@ def _is_one_bag(folder: Path) -> bool:
     return len(stems) == 1 and not any(entry.is_dir() for entry in folder.iterdir())
 
 
-def find_bags(paths: Iterable[Path]) -> list[Path]:
-    """The bags at or below these paths, each once."""
+def find_bags(
+    paths: Iterable[Path], or_else: Callable[[Path], bool] = lambda _: False
+) -> list[Path]:
+    """The bags at or below these paths, each once, and the folders for which `or_else` holds."""
     found: dict[Path, Path] = {}
     for path in paths:
         if not path.exists():
             raise IrlNavError(f"{path}: no such file or folder.")
-        below = list(_bags_below(path))
+        below = list(_bags_below(path, or_else, set()))
         if not below:
-            raise IrlNavError(f"{path}: found no bag ({', '.join(SUFFIXES)}).")
+            raise IrlNavError(
+                f"{path}: found no bag ({', '.join(SUFFIXES)}) and no sequence (velodyne/)."
+            )
         found |= {bag.resolve(): bag for bag in below}
     return list(found.values())
 
 
-def _bags_below(path: Path) -> Iterator[Path]:
-    if path.is_file() or _is_one_bag(path):
+def _bags_below(path: Path, or_else: Callable[[Path], bool], seen: set[Path]) -> Iterator[Path]:
+    if path.resolve() in seen:  # a link may lead back up
+        return
+    seen.add(path.resolve())
+    if path.is_file() or or_else(path) or _is_one_bag(path):
         yield path
         return
     yield from _storage_files(path)
-    for folder in sorted(filter(Path.is_dir, path.iterdir()), key=_natural):
-        yield from _bags_below(folder)
+    for folder in sorted(filter(Path.is_dir, path.iterdir()), key=natural):
+        yield from _bags_below(folder, or_else, seen)
 
 
 class Bag:
-    """A rosbag2 folder, one of its storage files, or a ROS 1 bag."""
+    """A rosbag2 folder, one of its storage files, or a ROS 1 bag or a folder of its parts."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, more_parts: Sequence[Path] = ()) -> None:
         if not path.exists():
             raise IrlNavError(f"{path}: no such file or folder.")
         self.path = path = path.parent if path.name == "metadata.yaml" else path
         self.topics: dict[str, str] = {}
         """The type of each topic met so far."""
-        self.warnings: list[str] = []
-        self.files = _storage_files(path) if path.is_dir() else [path]
+        self.notes = Notes()
+        self.warnings, self.warn = self.notes.warnings, self.notes.warn
+        self.files = _storage_files(path) if path.is_dir() else [path, *more_parts]
         self.declared: int | None = None
-        if path.is_dir() and not _is_one_bag(path) and (count := len(find_bags([path]))):
-            raise IrlNavError(f"{path} is not a bag, but holds {count}. Name one of them.")
+        if path.is_dir() and not _is_one_bag(path):
+            groups = group_parts(find_bags([path]))
+            if len(groups) > 1 or groups[0][0].is_dir():
+                raise IrlNavError(
+                    f"{path} is not a bag, but holds {len(groups)}. Name one of them."
+                )
+            self.files = list(groups[0])
         if not self.files or not self.files[0].name.endswith(SUFFIXES):
             raise IrlNavError(
                 f"{path}: not a bag: expected a file ending in {', '.join(SUFFIXES)}."
@@ -77,9 +91,18 @@ class Bag:
         if path.is_dir() and self.files[0].suffix != ".bag":
             self._read_metadata(path / "metadata.yaml")
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def latched_earlier(self) -> Iterator[Record]:
+        """If this is a later part of a recording: the mounts and lenses in its first part, which
+        were published once and so are nowhere else."""
+        if self.path.is_dir() or (first := first_part(self.files[0])) is None:
+            return
+        topics: dict[str, str] = {}
+        with suppress(DamagedStorageError):
+            for record in itertools.islice(read_storage(first, topics), LATCHED_WITHIN):
+                if record.topic.endswith("tf_static") or record.type_name.endswith("/CameraInfo"):
+                    self.topics.setdefault(record.topic, record.type_name)
+                    self.notes.choose("mounts", f"/tf_static of {first.name}", "the first part")
+                    yield record
 
     def _read_metadata(self, path: Path) -> None:
         try:

@@ -1,177 +1,176 @@
-"""Replays a bag as placed scans, through the same fusion as the live node's."""
+"""Replays a bag as labelled scans with their poses, through the live node's fusion."""
 
-from collections import Counter, deque
+import bisect
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
 
-from irl_nav.errors import IrlNavError, suggest
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.jumps import SLACK_M
+from irl_nav.geometry.pose import Array
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.bags.bag import Bag
-from irl_nav.io.bags.pose_history import PoseHistory
-from irl_nav.io.messages import seconds
-from irl_nav.io.messages.images import info_topic
-from irl_nav.io.messages.labeller import Labeller
+from irl_nav.io.bags.choice import named
+from irl_nav.io.bags.reading import Reading, decide
+from irl_nav.io.bags.survey import IMAGES, INFO, Survey
+from irl_nav.io.bags.timing import Fetcher, nearest
+from irl_nav.io.messages.labeller import Labeller, Sweep
+from irl_nav.io.messages.locator import Locator
+from irl_nav.io.messages.sweeps import MAX_LIDARS_APART_S, Stamped
 from irl_nav.io.posed_scan import PosedScan
 from irl_nav.mapping.observation import Observation
+from irl_nav.perception.segmenter import Segmenter
 from irl_nav.settings import ModelSpec, Settings
 
-CLOUD = "sensor_msgs/msg/PointCloud2"
-IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
-INFO = "sensor_msgs/msg/CameraInfo"
-ODOMETRY = "nav_msgs/msg/Odometry"
-TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
-OWN_CLOUDS = ("irl_nav/map_update", "irl_nav/cost_update")
-CLOUDS_HELD = 2
-"""A scan waits behind this many later ones at most, for images that were recorded after it."""
+MOST_SCANS_HELD = 50
+"""A topic that was recorded further than this from its scans gets a pass of its own."""
 
 
 class Replay:
-    """Reads a bag once for its poses and topics; `observations` reads it again for the scans."""
+    """Reads a bag once for its poses and topics; `scans` reads it again for the sensors."""
 
     def __init__(self, bag: Bag, settings: Settings) -> None:
-        self.bag = bag
-        self.settings = settings
-        self.counts: Counter[str] = Counter()
-        self._poses = PoseHistory()
-        self._infos: dict[str, Any] = {}
-        self._frames: dict[str, str] = {}
-        for record in bag.records():
-            self.counts[record.topic] += 1
-            try:
-                if record.type_name in (*TF, ODOMETRY):
-                    self._poses.add(record.topic, record.message(), record.time_s)
-                elif record.type_name == INFO and record.topic not in self._infos:
-                    self._infos[record.topic] = record.message()
-                elif record.type_name == CLOUD and record.topic not in self._frames:
-                    self._frames[record.topic] = record.message().header.frame_id
-            except IrlNavError as error:
-                bag.warn(f"{record.topic}: {error}")
+        self.bag, self.settings, self.notes = bag, settings, bag.notes
+        self._survey = Survey(bag)
+        self.counts = self._survey.counts
 
-    def _topics(self, *types: str) -> list[str]:
-        return sorted(t for t, kind in self.bag.topics.items() if kind in types and self.counts[t])
+    @cached_property
+    def _reading(self) -> Reading:
+        return decide(self._survey, self.settings, self.notes)
 
-    def _named(self, key: str, name: str, candidates: list[str]) -> str:
-        for topic in candidates:
-            if topic.lstrip("/") == name.lstrip("/"):
-                return topic
-        raise IrlNavError(
-            f"{key} is '{name}', which has no such messages here. {suggest(name, candidates)}"
-        )
+    @property
+    def base(self) -> str:
+        return self._reading.poses.locator.base
 
-    def _only(self, key: str, name: str, candidates: list[str]) -> str:
-        if name:
-            return self._named(key, name, candidates)
-        if len(candidates) > 1:
-            raise IrlNavError(
-                f"{key} could be {' or '.join(candidates)}. Choose with --set {key}=TOPIC."
-            )
-        return candidates[0] if candidates else ""
-
-    def choose_topics(self) -> tuple[str, str, list[str]]:
-        """The LiDAR, odometry and camera topics: as set, else by type."""
-        named = self.settings.topics
-        clouds = [topic for topic in self._topics(CLOUD) if not topic.endswith(OWN_CLOUDS)]
-        labelled = [topic for topic in clouds if topic.endswith("irl_nav/labelled_points")]
-        odometry = self._only("topics.odometry", named.odometry, self._topics(ODOMETRY))
-        if len(labelled) == 1 and not (named.lidar and self.counts["/" + named.lidar.lstrip("/")]):
-            return labelled[0], odometry, []
-        if not clouds:
-            raise IrlNavError("it has no sensor_msgs/PointCloud2 messages. Record the LiDAR.")
-        images = self._topics(*IMAGES)
-        cameras = [self._named("topics.cameras", name, images) for name in named.cameras]
-        likely = [
-            topic
-            for topic in images
-            if any(word in topic.lower() for word in ("seg", "semantic", "label"))
-        ]
-        return (
-            self._only("topics.lidar", named.lidar, clouds),
-            odometry,
-            cameras or likely or images,
-        )
+    def __len__(self) -> int:
+        return len(self._survey.streams[self._reading.lidars[0]])
 
     def observations(self, spec: ModelSpec) -> Iterator[Observation]:
         return (posed.placed(self.settings.vehicle, spec) for posed in self.scans())
 
-    def __len__(self) -> int:
-        return self.counts[self.choose_topics()[0]]
-
     def scans(self) -> Iterator[PosedScan]:
-        """Each usable scan. Those left out are counted in the bag's warnings, by cause."""
-        try:
-            yield from self._scans()
-        except IrlNavError as error:
-            raise IrlNavError(f"{self.bag.path}: {str(error).rstrip('.')}.") from None
-
-    def _scans(self) -> Iterator[PosedScan]:
-        lidar, odometry, cameras = self.choose_topics()
-        locator = self._poses.resolve(self.settings.frames, odometry, self._frames.get(lidar, ""))
-        if locator.world != self.settings.frames.world.lstrip("/"):
-            self.bag.warn(
-                f"there is no frame '{self.settings.frames.world}'; using '{locator.world}'"
-            )
-        if self._poses.dropped:
-            self.bag.warn(f"left out {self._poses.dropped} wild or invalid poses")
-        if self._poses.clock_jumps:
-            self.bag.warn(f"the stamps jump back {self._poses.clock_jumps} times")
-        labeller = Labeller(self.settings.fusion, cameras)
-        labeller.infos.update(self._infos)
-        used, skipped, idle = 0, Counter[str](), Counter[str]()
-        examples: dict[str, str] = {}
-        for recorded_s, cloud in self._clouds(lidar, labeller):
-            stamp = seconds(cloud.header.stamp)
+        """Each usable scan. Those left out are counted in the warnings, by cause."""
+        reading, labeller = self._reading, self._labeller()
+        arrivals = self._survey.streams[reading.lidars[0]].arrivals
+        skipped, idle, examples = Counter[str](), Counter[str](), dict[str, str]()
+        last: tuple[Locator, PosedScan] | None = None
+        for index, sweeps in enumerate(self._sweeps(labeller)):
+            stamp, cloud = sweeps[0].cloud
             try:
-                locator, world_from_base = self._poses.locate(stamp, recorded_s)
-            except TransformError as error:
-                skipped["no pose"] += 1
-                lacking = "" if odometry else "found no nav_msgs/Odometry topic and "
-                examples.setdefault(
-                    "no pose",
-                    f"no pose for {lidar}: {lacking}{error}. Record odometry or /tf, with stamps "
-                    "on the LiDAR's clock, or pass --world-frame",
-                )
-                continue
-            try:
-                scan = labeller.label(cloud, locator)
+                locator, pose = self._locate(stamp, arrivals[index])
+                scan = labeller.label(sweeps, locator)
                 mount = locator.mount(cloud.header.frame_id, stamp)
             except IrlNavError as error:
                 cause = str(error).strip("0123456789%")[:24]
                 skipped[cause] += 1
-                examples.setdefault(cause, f"{lidar}: {error}")
+                examples.setdefault(cause, self._explain(error))
                 continue
-            used += 1
             idle.update(f"{topic}: {why}" for topic, why in labeller.unused.items())
-            yield PosedScan(scan, world_from_base, mount, stamp)
-        if not used:
-            raise IrlNavError(
-                examples[skipped.most_common(1)[0][0]] if skipped else f"{lidar} cannot be decoded"
-            )
+            absent = set(reading.lidars) - {sweep.topic for sweep in sweeps}
+            idle.update(f"{t}: no cloud within {MAX_LIDARS_APART_S} s of the scan" for t in absent)
+            jumped = last is not None and _jumped(*last, locator, pose, stamp)
+            last = locator, PosedScan(scan, pose, mount, stamp, jumped)
+            yield last[1]
+        if last is None:
+            raise IrlNavError(examples[skipped.most_common(1)[0][0]])
         for cause, count in skipped.items():
-            self.bag.warn(f"left out {count} of {self.counts[lidar]} scans: {examples[cause]}")
+            self.notes.warn(f"left out {count} of {len(self)} scans: {examples[cause]}")
         for why, count in idle.items():
-            self.bag.warn(f"{count} scans were labelled without {why}")
+            self.notes.warn(f"{count} scans were labelled without {why}")
+        for topic, doubt in labeller.doubts.items():
+            self.notes.warn(f"{topic}: {doubt}")
+        for topic, info in labeller.info_topics.items():
+            why = "as set" if self.settings.topics.camera_infos else "by its frame and name"
+            self.notes.choose(f"lens of {topic}", info, why)
 
-    def _clouds(self, lidar: str, labeller: Labeller) -> Iterator[tuple[float, Any]]:
-        """Each cloud, once `labeller` holds the images that go with it."""
-        infos = set(map(info_topic, labeller.images))
-        waiting: deque[tuple[float, Any]] = deque()
-        for record in self.bag.records():
-            try:
-                if record.topic == lidar:
-                    waiting.append((record.time_s, record.message()))
-                elif record.topic in labeller.images:
-                    labeller.images[record.topic].append(record.message())
-                elif record.topic in infos:
-                    labeller.infos[record.topic] = record.message()
-            except IrlNavError as error:
-                self.bag.warn(f"{record.topic}: {error}")
-            while waiting:
-                stamp = seconds(waiting[0][1].header.stamp)
-                current = all(
-                    images and 0 <= seconds(images[-1].header.stamp) - stamp < 1
-                    for images in labeller.images.values()
-                )
-                if not current and len(waiting) <= CLOUDS_HELD:
-                    break
-                yield waiting.popleft()
-        yield from waiting
+    def _locate(self, stamp: float, recorded_s: float) -> tuple[Locator, Array]:
+        try:
+            return self._reading.poses.locate(stamp, recorded_s)
+        except TransformError as error:
+            lacking = (
+                "" if self._reading.poses.odometry else "found no nav_msgs/Odometry topic and "
+            )
+            raise IrlNavError(
+                f"no pose for {self._reading.lidars[0]}: {lacking}{error}. Record odometry or /tf, "
+                "with stamps on the LiDAR's clock, or set fusion.lidar_offset_s or --world-frame"
+            ) from None
+
+    def _explain(self, error: IrlNavError) -> str:
+        lidar = self._reading.lidars[0]
+        text = str(error) if str(error).startswith("no pose for") else f"{lidar}: {error}"
+        images = self._survey.topics(*IMAGES)
+        if "no segmentation camera" in text and images:
+            text += f" None of {', '.join(images)} looks like a mask of classes."
+        return text.rstrip(".")
+
+    def _labeller(self) -> Labeller:
+        settings, reading = self.settings, self._reading
+        uses_network = settings.segmenter.model and reading.cameras
+        labeller = Labeller(
+            settings, reading.cameras, Segmenter(settings) if uses_network else None
+        )
+        labeller.skewed = reading.skewed
+        for topic, info in labeller.info_topics.items():
+            labeller.info_topics[topic] = named(
+                "topics.camera_infos", info, self._survey.topics(INFO)
+            )
+        for topic in reading.cameras:
+            periods = np.diff(np.unique(reading.stamps[topic]))
+            labeller.allow_for(topic, float(np.median(periods)) / 2 if len(periods) > 1 else 0.0)
+        return labeller
+
+    def _sweeps(self, labeller: Labeller) -> Iterator[list[Sweep]]:
+        """Each scan's clouds, once `labeller` holds the images and lenses that go with them."""
+        reading, streams = self._reading, self._survey.streams
+        leader, *others = reading.lidars
+        chosen = {topic: self._nearest(topic) for topic in (*others, *reading.cameras)}
+        chosen[leader] = np.arange(len(self))
+        fetchers = self._fetchers(chosen)
+        lenses = {topic: list(streams[topic].samples) for topic in self._survey.topics(INFO)}
+
+        def take(topic: str, scan: int) -> Stamped:
+            index = chosen[topic][scan]
+            message = fetchers[topic].take(streams[topic].positions[index])
+            return Stamped(float(reading.stamps[topic][index]), message)
+
+        for scan, position in enumerate(streams[leader].positions):
+            sweeps = [Sweep(topic, take(topic, scan)) for topic in reading.lidars]
+            for topic in reading.cameras:
+                labeller.images[topic].clear()
+                labeller.images[topic].append(take(topic, scan))
+            for topic, changes in lenses.items() if reading.cameras else ():
+                newest = bisect.bisect(streams[topic].positions, position) - 1
+                change = changes[max(bisect.bisect(changes, newest) - 1, 0)]
+                labeller.infos[topic] = streams[topic].samples[change]
+            stamp = sweeps[0].cloud.stamp_s
+            yield [s for s in sweeps if abs(s.cloud.stamp_s - stamp) <= MAX_LIDARS_APART_S]
+
+    def _nearest(self, topic: str) -> Array:
+        stamps, streams, leader = (
+            self._reading.stamps,
+            self._survey.streams,
+            self._reading.lidars[0],
+        )
+        arrivals = (np.array(streams[name].arrivals) for name in (topic, leader))
+        return nearest(stamps[topic], next(arrivals), stamps[leader], next(arrivals))
+
+    def _fetchers(self, chosen: dict[str, Array]) -> dict[str, Fetcher]:
+        streams = self._survey.streams
+        wanted = {topic: np.array(streams[topic].positions)[chosen[topic]] for topic in chosen}
+        scans = wanted[self._reading.lidars[0]]
+        together = [
+            topic
+            for topic, positions in wanted.items()
+            if np.median(np.abs(np.searchsorted(scans, positions) - np.arange(len(scans))))
+            <= MOST_SCANS_HELD
+        ]
+        shared = Fetcher(self.bag, np.concatenate([wanted[topic] for topic in together]))
+        return {t: shared if t in together else Fetcher(self.bag, wanted[t]) for t in wanted}
+
+
+def _jumped(before: Locator, last: PosedScan, locator: Locator, pose: Array, stamp: float) -> bool:
+    if locator is before:
+        return locator.jumped(last.stamp_s, stamp)
+    return bool(np.linalg.norm(pose[:3, 3] - last.world_from_base[:3, 3]) > 2 * SLACK_M)

@@ -8,8 +8,9 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
-from irl_nav.io.messages import Make
+from irl_nav.io.messages import Make, seconds
 from irl_nav.limits import MAX_POINTS
+from irl_nav.perception.deskew import offsets_from_stamp
 from irl_nav.perception.fusion import require_scheme
 from irl_nav.perception.labels import (
     PALETTE_SCHEME,
@@ -26,7 +27,13 @@ except ImportError:
 
 DATATYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
 """PointField's datatypes 1 to 8."""
-ID_FIELDS = ("label", "labels", "objtag", "object_tag", "semantic", "class", "class_id", "tag")
+ID_FIELDS = (
+    *("semantic", "semantics", "semantic_label", "semantic_id", "semantic_tag", "sem_label"),
+    *("objtag", "object_tag", "class", "class_id", "class_label", "category"),
+    *("label", "labels", "label_id", "seg_label", "classification"),
+)
+"""In order of trust: beside a field of classes, `label` often numbers the objects."""
+TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time", "time_offset", "timestamps")
 PROBABILITY_FIELDS = ("probabilities", "probability", "probs")
 COLOUR_FIELDS = ("rgb", "rgba")
 LABELLED_POINT = np.dtype(
@@ -116,11 +123,30 @@ class Cloud:
 
     points: Array
     labelled: LabelledScan | None
+    offsets_s: Array | None = None
+    """[n]: how long after the stamp each point was taken, if the cloud says."""
+
+
+def find_label_field(records: Array, has_cameras: bool) -> str:
+    """The field that holds labels by its name; empty if none does.
+
+    `rgb` may be a photo's colours and `tag` a driver's flags, so a camera comes before them. The
+    `tag` of a Livox, which has a `line` too, is never a label.
+    """
+    names = {name.lower(): name for name in records.dtype.names or ()}
+    found = [name for name in ID_FIELDS if name in names]
+    found += [n for n in PROBABILITY_FIELDS if n in names and records[names[n]].ndim == 2]
+    if not has_cameras:
+        is_livox = not names.keys().isdisjoint(("line", "offset_time", "reflectivity"))
+        found += [name for name in (*["tag"] * (not is_livox), *COLOUR_FIELDS) if name in names]
+    return names[found[0]] if found else ""
 
 
 def read_cloud(
-    cloud: Any, scheme: LabelScheme | None, label_field: str = "", colours_are_labels: bool = True
+    cloud: Any, scheme: LabelScheme | None, label_field: str = "", has_cameras: bool = False
 ) -> Cloud:
+    """With cameras to fall back on, a field that is found by its name counts only if it varies
+    and fits the scheme: point types often have a `label` that nothing fills."""
     records = read_records(cloud)
     names = records.dtype.names or ()
     if len(records) == 0:
@@ -136,15 +162,30 @@ def read_cloud(
     x, y, z = (records[axis].astype(np.float32) for axis in "xyz")
     valid = is_return(x, y, z)
     points = np.column_stack([x, y, z]).compress(valid, axis=0)
+    offsets_s = _read_offsets(records, valid, seconds(cloud.header.stamp))
     if label_field and label_field not in names:
         raise IrlNavError(f"the cloud has no field '{label_field}'. {suggest(label_field, names)}")
-    usual = (*ID_FIELDS, *PROBABILITY_FIELDS, *(COLOUR_FIELDS if colours_are_labels else ()))
-    field = label_field or next((n for wanted in usual for n in names if n.lower() == wanted), "")
+    field = label_field or find_label_field(records, has_cameras)
     if not field:
-        return Cloud(points, None)
+        return Cloud(points, None, offsets_s)
     if "scheme" in names:
         scheme = scheme_with_fingerprint(int(records["scheme"][0]), scheme)
-    return Cloud(points, LabelledScan(points, *_read_labels(records[field][valid], field, scheme)))
+    values = records[field][valid]
+    optional = has_cameras and not label_field and "scheme" not in names
+    if optional and (values == values[:1]).all():
+        return Cloud(points, None, offsets_s)
+    try:
+        return Cloud(points, LabelledScan(points, *_read_labels(values, field, scheme)), offsets_s)
+    except IrlNavError:
+        if not optional:
+            raise
+        return Cloud(points, None, offsets_s)
+
+
+def _read_offsets(records: Array, valid: Array, stamp_s: float) -> Array | None:
+    names = [name for name in records.dtype.names or () if name.lower() in TIME_FIELDS]
+    found = (offsets_from_stamp(records[n][valid], stamp_s) for n in names if records[n].ndim == 1)
+    return next((offsets_s for offsets_s in found if offsets_s is not None), None)
 
 
 def _read_labels(

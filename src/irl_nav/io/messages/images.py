@@ -1,21 +1,41 @@
 """Image, CompressedImage and CameraInfo to and from arrays and cameras."""
 
 import io
-from functools import lru_cache
+import warnings
 from typing import Any
 
 import numpy as np
-from PIL import PngImagePlugin
+from PIL import Image, UnidentifiedImageError
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array
 from irl_nav.io.messages import Make
 from irl_nav.limits import MAX_IMAGE_PIXELS
-from irl_nav.perception.camera import Camera
+from irl_nav.perception.camera import Camera, cached_camera
+from irl_nav.perception.labels import UNLABELLED, LabelScheme
 
-ID_ENCODINGS = {"mono8": 1, "8UC1": 1, "mono16": 2, "16UC1": 2}
-COLOUR_ENCODINGS = {"rgb8": "rgb", "bgr8": "bgr", "rgba8": "rgba", "bgra8": "bgra"}
-_cached_camera = lru_cache(maxsize=64)(Camera)  # a camera works out its lens once
+ID_ENCODINGS = {
+    "mono8": "u1",
+    "8UC1": "u1",
+    "8SC1": "i1",
+    "mono16": "u2",
+    "16UC1": "u2",
+    "16SC1": "i2",
+    "32SC1": "i4",
+    "32FC1": "f4",
+    "64FC1": "f8",
+}
+COLOUR_ENCODINGS = {
+    "rgb8": "rgb",
+    "bgr8": "bgr",
+    "rgba8": "rgba",
+    "bgra8": "bgra",
+    "8UC3": "bgr",
+    "8UC4": "bgra",  # OpenCV's order
+}
+YUV_ENCODINGS = {"yuv422": "uyvy", "uyvy": "uyvy", "yuv422_yuy2": "yuyv", "yuyv": "yuyv"}
+BAYER_ENCODINGS = {f"bayer_{order}8": order for order in ("rggb", "bggr", "gbrg", "grbg")}
+LOSSLESS = ("PNG", "TIFF", "BMP")
 
 
 def info_topic(image_topic: str) -> str:
@@ -36,43 +56,104 @@ def _pack(pixels: Array, order: str) -> Array:
     return red << 16 | green << 8 | blue
 
 
-def read_image(image: Any) -> Array:
-    """[rows, columns]: uint32 colours 0x..RRGGBB, or uint8 or uint16 label ids."""
-    if hasattr(image, "format"):
-        return _read_png(bytes(image.data), image.format)
-    _check_size(image.width, image.height)
-    order = COLOUR_ENCODINGS.get(image.encoding, "")
-    size = len(order) or ID_ENCODINGS.get(image.encoding)
-    if size is None:
-        known = ", ".join([*ID_ENCODINGS, *COLOUR_ENCODINGS])
-        raise IrlNavError(f"the image's encoding is '{image.encoding}'; labels come as {known}.")
-    if image.step < image.width * size or len(image.data) != image.step * image.height:
+def _pixels(image: Any, kind: str, channels: int = 1) -> Array:
+    """[rows, columns, channels] of a raw Image."""
+    dtype = np.dtype(kind).newbyteorder(">" if image.is_bigendian else "<")
+    row_bytes = image.width * channels * dtype.itemsize
+    if image.step < row_bytes or len(image.data) != image.step * image.height:
         raise IrlNavError(
             f"the image has {len(image.data)} bytes, but declares {image.height} rows of "
             f"{image.step} bytes for {image.width} {image.encoding} pixels."
         )
     rows = np.frombuffer(image.data, np.uint8).reshape(image.height, image.step)
-    rows = np.ascontiguousarray(rows[:, : image.width * size])
-    if order == "bgra":
-        return rows.view("<u4")
-    if order:
-        return _pack(rows.reshape(image.height, image.width, size), order)
-    return rows.view(f"{'>' if image.is_bigendian else '<'}u{size}").astype(f"u{size}", copy=False)
+    values = np.ascontiguousarray(rows[:, :row_bytes]).view(dtype).astype(kind, copy=False)
+    return values.reshape(image.height, image.width, channels)
 
 
-def _read_png(data: bytes, declared: str) -> Array:
-    if not data.startswith(b"\x89PNG"):
-        raise IrlNavError(
-            f"the compressed image ('{declared}') is not a PNG; lossy formats alter labels."
-        )
+def _decode(image: Any, formats: tuple[str, ...]) -> Image.Image:
     try:
-        picture = PngImagePlugin.PngImageFile(io.BytesIO(data))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of its size, which is checked here
+            picture = Image.open(io.BytesIO(bytes(image.data)), formats=formats)
         _check_size(*picture.size)
-        if picture.mode in ("L", "I", "I;16"):
-            return np.asarray(picture).astype(np.uint16)
-        return _pack(np.asarray(picture.convert("RGB")), "rgb")
-    except (OSError, SyntaxError, ValueError) as error:
-        raise IrlNavError(f"the PNG image is damaged: {error}.") from None
+        picture.load()
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError) as error:
+        why = "" if isinstance(error, UnidentifiedImageError) else f": {error}"
+        raise IrlNavError(
+            f"the compressed image ('{image.format}') is damaged, or is not "
+            f"{' or '.join(formats)}{why}."
+        ) from None
+    return picture
+
+
+def _as_ids(values: Array) -> Array:
+    """What is negative, or not a number, is unlabelled."""
+    if values.dtype.kind == "u":
+        return values
+    values = np.where(np.isfinite(values) & (values >= 0), values, np.int32(UNLABELLED))
+    if (values != np.round(values)).any() or values.max() > UNLABELLED:
+        raise IrlNavError("the image holds fractions or huge numbers, which are not label ids.")
+    return values.astype(np.uint16)
+
+
+def read_image(image: Any, scheme: LabelScheme | None = None) -> Array:
+    """A mask [rows, columns]: uint32 colours 0x..RRGGBB, or uint8 or uint16 label ids.
+
+    The indices of an indexed picture are ids, unless its palette has the colours of the `scheme`.
+    """
+    if hasattr(image, "format"):
+        return _read_compressed_mask(image, scheme)
+    _check_size(image.width, image.height)
+    if order := COLOUR_ENCODINGS.get(image.encoding):
+        pixels = _pixels(image, "u1", len(order))
+        return pixels.view("<u4")[..., 0] if order == "bgra" else _pack(pixels, order)
+    if image.encoding not in ID_ENCODINGS:
+        known = ", ".join([*ID_ENCODINGS, *COLOUR_ENCODINGS])
+        raise IrlNavError(f"the image's encoding is '{image.encoding}'; labels come as {known}.")
+    return _as_ids(_pixels(image, ID_ENCODINGS[image.encoding])[..., 0])
+
+
+def _read_compressed_mask(image: Any, scheme: LabelScheme | None) -> Array:
+    if bytes(image.data[:2]) == b"\xff\xd8":
+        raise IrlNavError(
+            f"the compressed image ('{image.format}') is a JPEG; lossy formats alter labels. "
+            "Record masks as PNG. If these are photos, set segmenter.model."
+        )
+    picture = _decode(image, LOSSLESS)
+    if picture.mode in ("1", "L", "LA"):
+        return np.asarray(picture.getchannel(0)).astype(np.uint16)
+    if picture.mode[0] in "IF":
+        return _as_ids(np.asarray(picture)).astype(np.uint16)
+    if picture.mode == "P" and scheme:
+        palette = _pack(np.reshape(picture.getpalette() or [], (-1, 3)), "rgb")
+        shown = np.array(picture.histogram()[: len(palette)]) * (palette != 0)
+        if shown[scheme.has_colours(palette)].sum() <= shown.sum() / 2:
+            return np.asarray(picture)
+    return _pack(np.asarray(picture.convert("RGB")), "rgb")
+
+
+def read_photo(image: Any) -> Array:
+    """[rows, columns, rgb] bytes."""
+    if hasattr(image, "format"):
+        return np.asarray(_decode(image, ("JPEG", *LOSSLESS, "WEBP")).convert("RGB"))
+    _check_size(image.width, image.height)
+    size = image.width, image.height
+    if order := COLOUR_ENCODINGS.get(image.encoding):
+        return _pixels(image, "u1", len(order))[..., [order.index(c) for c in "rgb"]]
+    if ID_ENCODINGS.get(image.encoding) == "u1":
+        return _pixels(image, "u1").repeat(3, axis=2)
+    if (order := YUV_ENCODINGS.get(image.encoding)) and image.width % 2 == 0:
+        pairs = _pixels(image, "u1", 2).reshape(image.height, -1, 4)
+        luma = pairs[..., order.index("y") :: 2].reshape(image.height, -1)
+        chroma = [pairs[..., order.index(c)].repeat(2, axis=1) for c in "uv"]
+        planes = np.dstack([luma, *chroma]).tobytes()
+        return np.asarray(Image.frombytes("YCbCr", size, planes).convert("RGB"))
+    if (order := BAYER_ENCODINGS.get(image.encoding)) and image.width % 2 == image.height % 2 == 0:
+        mosaic = _pixels(image, "u1")[..., 0]
+        half = [mosaic[i // 2 :: 2, i % 2 :: 2] for i in map(order.index, "rgb")]
+        return np.asarray(Image.fromarray(np.dstack(half)).resize(size, Image.Resampling.BILINEAR))
+    known = ", ".join([*COLOUR_ENCODINGS, "mono8", *YUV_ENCODINGS, *BAYER_ENCODINGS])
+    raise IrlNavError(f"the photo's encoding is '{image.encoding}'; photos come as {known}.")
 
 
 def read_camera(info: Any, rectified: bool = False) -> Camera:
@@ -97,21 +178,21 @@ def read_camera(info: Any, rectified: bool = False) -> Camera:
     width, height = (roi.width or info.width) // across, (roi.height or info.height) // down
     _check_size(width, height)
     cx, cy = (cx - roi.x_offset) / across, (cy - roi.y_offset) / down
-    return _cached_camera(width, height, fx / across, fy / down, cx, cy, distortion, fisheye)
+    return cached_camera(width, height, fx / across, fy / down, cx, cy, distortion, fisheye)
 
 
-def write_image(make: Make, header: Any, colours: Array) -> Any:
-    """A bgra8 image of uint32 colours."""
-    height, width = colours.shape
+def write_image(make: Make, header: Any, pixels: Array) -> Any:
+    """A bgra8 image of uint32 colours, or a mono8 or mono16 image of label ids."""
+    height, width = pixels.shape
     return make(
         "sensor_msgs/Image",
         header=header,
         height=height,
         width=width,
-        encoding="bgra8",
+        encoding={1: "mono8", 2: "mono16", 4: "bgra8"}[pixels.itemsize],
         is_bigendian=0,
-        step=4 * width,
-        data=colours.astype("<u4", copy=False).reshape(-1).view(np.uint8),
+        step=pixels.itemsize * width,
+        data=np.ascontiguousarray(pixels, f"<u{pixels.itemsize}").reshape(-1).view(np.uint8),
     )
 
 

@@ -1,0 +1,96 @@
+"""Tells from when messages arrive whether a sensor's stamps are on the poses' clock."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry.pose import Array
+
+MIN_MESSAGES = 5
+STEADY_S = 0.5
+"""Lags that vary more than this say nothing of clocks: the bag was converted, or played slowly."""
+FUTURE_S = 0.05
+USUAL_LATENCY_S = 0.3
+LONGEST_LATENCY_S = 5.0
+
+
+class Offset(NamedTuple):
+    seconds: float
+    """What to add to the sensor's stamps."""
+    certain: bool
+    """If not, the same lags would come of messages that are only late."""
+
+
+def steady_lag(
+    stamps: Sequence[float] | Array, arrivals: Sequence[float] | Array, within_s: float = STEADY_S
+) -> float | None:
+    """How long after its stamp a message usually arrives; None if there is no such time."""
+    if len(stamps) < MIN_MESSAGES:
+        return None
+    lags = np.sort(np.subtract(arrivals, stamps))
+    spread = lags[-1 - len(lags) // 10] - lags[len(lags) // 10]
+    steady = spread < min(within_s, float(np.ptp(stamps)) / 2)
+    return float(lags[len(lags) // 2]) if steady else None
+
+
+def clock_offset(sensor_lag: float | None, pose_lag: float | None, least_s: float) -> Offset | None:
+    """The offset that the lags suggest; None if they agree to within `least_s` or usual latency.
+
+    No message arrives before it was measured, so a stamp from the future proves a clock wrong.
+    """
+    if sensor_lag is None or pose_lag is None or abs(apart := sensor_lag - pose_lag) < least_s:
+        return None
+    one_is_early = min(sensor_lag, pose_lag) < -FUTURE_S <= max(sensor_lag, pose_lag)
+    certain = one_is_early or abs(apart) > LONGEST_LATENCY_S
+    return Offset(apart, certain) if certain or abs(apart) > USUAL_LATENCY_S else None
+
+
+def describe(topic: str, offset_s: float) -> str:
+    side = "behind" if offset_s > 0 else "ahead of"
+    return (
+        f"the stamps of {topic} are {abs(offset_s):.2f} s {side} the poses' clock, going by when "
+        "the messages arrived"
+    )
+
+
+class LiveClocks:
+    """The same for messages as they come, judged by the last few of each topic."""
+
+    WINDOW = 15
+    LEAST_OFFSET_S = 0.25
+    JITTER_S = 0.1
+
+    def __init__(self) -> None:
+        self.problems: dict[str, str] = {}
+        self._times: dict[str, deque[tuple[float, float]]] = {}
+        self._offsets_s: dict[str, float] = {}
+
+    def add_pose(self, stamp_s: float, now_s: float) -> None:
+        """Poses may come far more often than scans; the window spans as long a time."""
+        times = self._times.setdefault("", deque(maxlen=self.WINDOW))
+        if not times or abs(stamp_s - times[-1][0]) > self.JITTER_S / 2:
+            times.append((stamp_s, now_s))
+
+    def correct(self, topic: str, stamp_s: float, now_s: float) -> float:
+        """The stamp on the poses' clock."""
+        times = self._times.setdefault(topic, deque(maxlen=self.WINDOW))
+        times.append((stamp_s, now_s))
+        lag_s, pose_lag_s = self._lag(topic), self._lag("")
+        if pose_lag_s is None:
+            return stamp_s + self._offsets_s.get(topic, 0.0)
+        if len(times) >= MIN_MESSAGES and not any(stamp for stamp, _ in times):
+            self.problems[topic] = f"{topic} has no stamps, so its times of arrival are used"
+            return now_s - pose_lag_s
+        if lag_s is not None:
+            offset = clock_offset(lag_s, pose_lag_s, self.LEAST_OFFSET_S)
+            seconds = offset.seconds if offset and offset.certain else 0.0
+            if not seconds or abs(seconds - self._offsets_s.get(topic, 0.0)) > self.JITTER_S / 2:
+                self._offsets_s[topic] = seconds
+                self.problems[topic] = f"{describe(topic, seconds)}; corrected" if seconds else ""
+        return stamp_s + self._offsets_s.get(topic, 0.0)
+
+    def _lag(self, topic: str) -> float | None:
+        times = self._times.get(topic, ())
+        return steady_lag([t[0] for t in times], [t[1] for t in times], self.JITTER_S)
