@@ -169,7 +169,12 @@ def test_a_bad_pose_file_is_refused_with_its_line(tmp_path, text, complaint):
 
 @pytest.mark.parametrize(
     "text",
-    ["5.0\n5.25\n", "5.0\r\n\r\n5.25", "5000\n5250\n", "1970-01-01 00:00:05.0\n1970-01-01 00:00:05.25"],
+    [
+        "5.0\n5.25\n",
+        "5.0\r\n\r\n5.25",
+        "5000\n5250\n",
+        "1970-01-01 00:00:05.0\n1970-01-01 00:00:05.25",
+    ],
 )
 def test_times_in_any_form_are_seconds(tmp_path, text):
     (tmp_path / "times.txt").write_text(text)

@@ -74,7 +74,10 @@ def test_a_slow_camera_labels_every_scan(tmp_path):
 
 TIME_FIELDS = {
     "velodyne": lambda stamp, after: (0, {"time": after.astype("f4")}),
-    "velodyne, stamped at the end": lambda stamp, after: (0.1, {"time": (after - 0.1).astype("f4")}),
+    "velodyne, stamped at the end": lambda stamp, after: (
+        0.1,
+        {"time": (after - 0.1).astype("f4")},
+    ),
     "ouster": lambda stamp, after: (0, {"t": (after * 1e9).astype("u4")}),
     "hesai": lambda stamp, after: (0, {"timestamp": stamp + after}),
     "hesai on its own clock": lambda stamp, after: (0, {"timestamp": stamp - 1e9 + after}),
@@ -119,7 +122,11 @@ def test_point_times_in_any_unit_give_the_same_offsets(lasts_s, per_s, lead, ori
 
 
 def test_times_that_say_nothing_are_not_used():
-    for times in (np.zeros(9), (EPOCH + 63.95 + np.arange(9) / 80).astype("f4"), np.full(9, np.nan)):
+    for times in (
+        np.zeros(9),
+        (EPOCH + 63.95 + np.arange(9) / 80).astype("f4"),
+        np.full(9, np.nan),
+    ):
         assert offsets_from_stamp(times, EPOCH) is None
 
 
@@ -179,7 +186,9 @@ def test_training_and_the_map_take_each_side_of_a_jump_apart(tmp_path, caplog):
         assert run("map", bag, "--labels", "carla-0.9.14", "--out", tmp_path, *part) is None
         saved = np.load(tmp_path / "map.npz")
         rows = np.nonzero(saved["labels"] == list(saved["classes"]).index("road"))[0]
-        assert (saved["origin"][1] + np.array([rows.min(), rows.max() + 1]) / 2).tolist() == [*road_y]
+        assert (saved["origin"][1] + np.array([rows.min(), rows.max() + 1]) / 2).tolist() == [
+            *road_y
+        ]
     assert "the map is of part 2 of 2" in caplog.text
 
 
@@ -195,11 +204,18 @@ def test_live_a_loop_closure_is_a_jump_and_hard_braking_is_not(period_s):
 
 @pytest.mark.parametrize(
     "stamp, corrected",
-    [(lambda t: t + 0.8, True), (lambda t: t - 1e4, True), (lambda t: 0, True), (lambda t: t, False)],
+    [
+        (lambda t: t + 0.8, True),
+        (lambda t: t - 1e4, True),
+        (lambda t: 0, True),
+        (lambda t: t, False),
+    ],
 )
 def test_live_a_wrong_clock_is_corrected_and_reported(stamp, corrected):
     clocks = LiveClocks()
     for now in EPOCH + np.arange(20) / 10:
         clocks.add_pose(now, now + 0.01)
         read = clocks.correct("/points", stamp(now), now + 0.02)
-    assert read == pytest.approx(now, abs=0.02) and bool(clocks.problems.get("/points")) == corrected
+    assert (
+        read == pytest.approx(now, abs=0.02) and bool(clocks.problems.get("/points")) == corrected
+    )

@@ -41,7 +41,9 @@ def test_a_parked_vehicle_shows_a_wrong_scheme_too(tmp_path):
 def test_labels_that_are_all_the_same_or_change_from_scan_to_scan_are_noticed(tmp_path):
     rng = np.random.default_rng(0)
     same = scans(lambda labels: yard.as_label(labels * 0 + 1))
-    assert "all that stands on it are 'road'" in yard.read(tmp_path, mounts(), odometry(), same).said
+    assert (
+        "all that stands on it are 'road'" in yard.read(tmp_path, mounts(), odometry(), same).said
+    )
     instances = scans(lambda labels: yard.as_label(rng.choice([9, 10, 23, 25, 27], 30)[labels]))
     assert "not instances" in yard.read(tmp_path, mounts(), odometry(), instances).said
 

@@ -55,7 +55,12 @@ def train(
         "frames.world": world_frame,
     }
     uses: tuple[str, ...] = (*options.READING, "architecture.", "training.", "minigrid.")
-    uses += ("tracking.", "safety.obstacle_height_m", "planning.horizon_m", "planning.use_goal_heading")
+    uses += (
+        "tracking.",
+        "safety.obstacle_height_m",
+        "planning.horizon_m",
+        "planning.use_goal_heading",
+    )
     settings = options.settings_from(config, assignments, flags, uses)
     show_training(
         train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache), out

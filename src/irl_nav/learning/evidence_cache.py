@@ -83,7 +83,9 @@ def _replay_into(folder: Path, recording: Recording) -> None:
         episodes = (
             episode
             for stretch in recording.stretches(spec)
-            for episode in cut_episodes(without_traffic(stretch, spec, settings), spec.resolution_m, length_m)
+            for episode in cut_episodes(
+                without_traffic(stretch, spec, settings), spec.resolution_m, length_m
+            )
         )
         for index, episode in enumerate(episodes):
             episode.save(scratch / f"{index:05}")

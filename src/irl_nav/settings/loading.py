@@ -86,7 +86,11 @@ def load_settings(*files: str | Path) -> Settings:
             content = content["/**"]["ros__parameters"] or {}
         changes = _flatten(content, path)
         check_version(changes.pop("format_version", 1), FORMAT_VERSION, path)
-        for key in ("frames.rig", "fusion.labels", "segmenter.model"):  # files are named relative to this one
+        for key in (
+            "frames.rig",
+            "fusion.labels",
+            "segmenter.model",
+        ):  # files are named relative to this one
             if changes.get(key) and (path.parent / str(changes[key])).is_file():
                 changes[key] = str((path.parent / changes[key]).absolute())
         settings = settings.changed(changes, path)
