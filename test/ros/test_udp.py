@@ -27,6 +27,7 @@ def test_a_ticks_burst_overflows_a_default_socket_and_fits_a_widened_one():
         before = udp.dropped_packets()
         lost = FRAGMENTS_A_TICK - received_of_a_burst(reader)
         assert lost > 30 and udp.dropped_packets() - before >= lost
-        if not udp.widen_buffers():
+        udp.widen_buffers()
+        if not udp.has_room():
             pytest.skip("net.core.rmem_max is below 4 MB")
         assert received_of_a_burst(reader) == FRAGMENTS_A_TICK

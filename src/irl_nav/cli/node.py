@@ -32,7 +32,7 @@ def run(name: str, arguments: list[str]) -> int:
     # rclpy's own handlers would shut DDS down before the follower could send its last brake.
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        with own_port():
+        with own_port(name):
             node = getattr(module, f"{name.title().replace('_', '')}Node")()
         node.autostart()
         executor, parent = SingleThreadedExecutor(), os.environ.get(PARENT_VARIABLE)

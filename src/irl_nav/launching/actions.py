@@ -112,11 +112,12 @@ def set_environment(variables: dict[str, str]) -> list[Any]:
     return [SetEnvironmentVariable(name, value) for name, value in variables.items()]
 
 
-def transport() -> list[Any]:
+def transport(foreign_sensors: bool = True) -> list[Any]:
     """Room for whole scans, and for every node. Leaves a user's own Fast DDS profile alone."""
     has_own = any(name.endswith("_DEFAULT_PROFILES_FILE") for name in os.environ)
     shared_memory = {} if has_own else graph.shared_memory_environment()
-    return set_environment(shared_memory | graph.cyclone_environment())
+    foreign = {graph.FOREIGN_SENSORS: "1"} if foreign_sensors else {}
+    return set_environment(shared_memory | foreign | graph.cyclone_environment())
 
 
 def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:

@@ -12,6 +12,8 @@ STACK = ("fusion", "mapper", "cost_server", "planner", "follower", "watchdog")
 OPTIONAL_NODES = {"segmenter": "segmenter.model", "router": "routing.map"}
 """Each joins the stack when its setting is not empty."""
 SHARED_MEMORY_PROFILE = Path(__file__).parents[1] / "config" / "fastdds.xml"
+FOREIGN_SENSORS = "IRL_NAV_FOREIGN_SENSORS"
+"""Set where the sensors' publishers were started elsewhere, and so without that profile."""
 CYCLONE_PARTICIPANTS = (
     "<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex></Discovery>"
 )

@@ -66,15 +66,14 @@ class Simulation:
 
     def environment(self) -> list[Any]:
         if self._given.domain_id == "none":
-            return launching.transport()
+            return launching.transport(foreign_sensors=self._is_external)
         domain_id = launching.whole_number("domain_id", self._given.domain_id, MAX_DOMAIN_ID)
         note = f"ROS traffic stays on this host, in ROS_DOMAIN_ID={domain_id}"
+        variables = graph.isolated_environment(domain_id)
         if self._is_external:
             note += ". For a bridge in another domain or container, pass domain_id:=none."
-        return [
-            LogInfo(msg=note),
-            *launching.set_environment(graph.isolated_environment(domain_id)),
-        ]
+            variables[graph.FOREIGN_SENSORS] = "1"
+        return [LogInfo(msg=note), *launching.set_environment(variables)]
 
     def actions(self, commanded: bool = True, **embedded_options: Any) -> list[Any]:
         """`commanded` says whether the stack sends a command for every tick."""

@@ -68,7 +68,8 @@ class StackNode(LifecycleNode):
             raise
         self.every(0.1, self._watch_inputs, wall=True)
         self.every(MATCH_PERIOD_S, self._match_publishers, wall=True)
-        if not udp.widen_buffers():
+        udp.widen_buffers()
+        if not udp.has_room():
             self.every(EVENT_S / 2, self._watch_udp, wall=True)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:

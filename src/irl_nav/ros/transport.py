@@ -5,6 +5,9 @@ the health check on its port sends each publisher into a recovery that locks one
 never returns. And a restarted node gets the dead one's port, whose old queue a publisher may keep.
 So the check is put off, and each start draws a new port for its data. Discovery keeps its usual
 ports and announces that one; publishers forget the old one when its 20 s lease runs out.
+
+A publisher that was started elsewhere has the default segment of 512 kB, which a tick's sensor data
+overruns unless the reader keeps up to the millisecond. Its readers take that data over UDP instead.
 """
 
 import os
@@ -13,18 +16,23 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from irl_nav.launching.graph import SHARED_MEMORY_PROFILE
+from irl_nav.launching.graph import FOREIGN_SENSORS, SHARED_MEMORY_PROFILE
+from irl_nav.ros import udp
 
 VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 FIRST_PORT, PORTS_PER_DOMAIN = 7400, 250
 EPHEMERAL_PORTS = range(32768, 61000)
 HEALTH_CHECK_MS = 2**32 - 1
 """As late as can be. Just after a check, opening an idle port sleeps for a third of this."""
+SENSOR_READERS = ("fusion", "segmenter", "recorder")
+DATA_OVER_UDP = "<defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>"
 
 
-def profile_for(domain_id: int) -> str:
+def profile_for(domain_id: int, over_udp: bool = False) -> str:
     """The shipped profile, with a data port drawn at random if the domain leaves room for one."""
     profile = SHARED_MEMORY_PROFILE.read_text(encoding="utf-8")
+    if over_udp:
+        profile = profile.replace("</rtps>", f"{DATA_OVER_UDP}</rtps>")
     base = FIRST_PORT + PORTS_PER_DOMAIN * domain_id
     ports = EPHEMERAL_PORTS[max(0, base - EPHEMERAL_PORTS.start) :]
     ports = ports[PORTS_PER_DOMAIN:-PORTS_PER_DOMAIN]
@@ -35,13 +43,21 @@ def profile_for(domain_id: int) -> str:
     return profile.replace("<rtps>", f"<rtps>{port}").replace("</type>", f"</type>{check}")
 
 
+def reads_over_udp(node_name: str) -> bool:
+    """Not where UDP has even less room, or where the user has chosen the transports."""
+    wanted = node_name in SENSOR_READERS and bool(os.environ.get(FOREIGN_SENSORS))
+    return wanted and "FASTDDS_BUILTIN_TRANSPORTS" not in os.environ and udp.has_room()
+
+
 @contextmanager
-def own_port() -> Iterator[None]:
+def own_port(node_name: str) -> Iterator[None]:
     """Make the process's first node in this block. A user's own profile is left alone."""
     ours = [name for name in VARIABLES if os.environ.get(name) == str(SHARED_MEMORY_PROFILE)]
     domain = os.environ.get("ROS_DOMAIN_ID", "")
     with tempfile.NamedTemporaryFile("w", prefix="irl_nav-", suffix=".xml") as profile:
-        profile.write(profile_for(int(domain) if domain.isdecimal() else 0))
+        profile.write(
+            profile_for(int(domain) if domain.isdecimal() else 0, reads_over_udp(node_name))
+        )
         profile.flush()
         os.environ.update(dict.fromkeys(ours, profile.name))
         try:

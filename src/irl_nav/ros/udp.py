@@ -18,13 +18,17 @@ MEMINFO = struct.Struct("32xI")
 """The ninth of that option's counters is the packets dropped."""
 
 
-def widen_buffers() -> bool:
-    """Whether the system allowed all of BUFFER_BYTES. No buffer is made smaller."""
+def has_room() -> bool:
+    """Whether the system allows all of BUFFER_BYTES."""
+    return _allowed_bytes() >= 2 * BUFFER_BYTES
+
+
+def widen_buffers() -> None:
+    """As far as the system allows. No buffer is made smaller."""
     allowed = _allowed_bytes()
     for udp in _sockets():
         if udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < allowed:
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
-    return allowed >= BUFFER_BYTES * 2
 
 
 def dropped_packets() -> int:
