@@ -1,5 +1,6 @@
 """The `irl-nav-node NAME [--ros-args ...]` entry point: one node in one process."""
 
+import gc
 import importlib
 import os
 import signal
@@ -45,6 +46,7 @@ def run(name: str, arguments: list[str]) -> int:
         return int(node.exit_code or 0)
     finally:
         rclpy.try_shutdown()
+        gc.freeze()  # collecting torch's objects at exit can outlast ros2 launch's patience
         for number in STOP_SIGNALS:  # a late one would turn a clean exit into a failure
             signal.signal(number, signal.SIG_IGN)
 
