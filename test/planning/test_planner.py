@@ -85,3 +85,9 @@ def test_waypoints_are_passed_in_turn_and_a_hopeless_drive_is_given_up():
     assert outcomes[55] is None and outcomes[-1].status is Status.UNREACHABLE
     with pytest.raises(IrlNavError, match="not a finite place"):
         Mission(Settings(), [Goal(math.nan, 0)])
+
+
+@pytest.mark.parametrize("pose", [Pose(3, 4), Pose(-3, -4)])
+def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
+    plan = planner_to(Goal(100, pose.y)).plan(open_ground(), pose)
+    assert plan.status is Status.DRIVING and plan.path[-1, 0] > 15

@@ -17,6 +17,7 @@ from irl_nav.cli import (
     plan,
     record,
     replay,
+    roads,
     routes,
     train,
 )
@@ -31,6 +32,7 @@ COMMANDS = (
     replay.replay,
     map_,
     plan.plan,
+    roads.roads,
     doctor.doctor,
     routes.routes,
     minigrid.minigrid,

@@ -1,6 +1,7 @@
 """The parts of a model that the mapper and the planner need. They run without torch."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.motion import motion_model
 from irl_nav.planning.planner import Planner
+from irl_nav.planning.route_guide import FindRoute
+from irl_nav.routing.loading import load_graph
+from irl_nav.routing.router import Router
 from irl_nav.settings import ModelSpec, Motion, Settings
 
 MIN_HORIZON_CELLS = 8
@@ -49,9 +53,14 @@ class ModelCard:
     def new_map(self, settings: Settings) -> SemanticMap:
         return SemanticMap(self.spec, self.increments, self.driven, settings)
 
-    def new_planner(self, settings: Settings) -> Planner:
+    def new_planner(self, settings: Settings, find_route: FindRoute | None = None) -> Planner:
+        """Unless it is given `find_route`, it reads the road graph `routing.map` itself."""
         self.check(settings)
+        if settings.routing.map and not find_route:
+            if settings.planning.motion == "grid":
+                raise IrlNavError("routing.map needs planning.motion 'vehicle', not 'grid'.")
+            find_route = Router(load_graph(Path(settings.routing.map), settings), settings).route
         name = settings.planning.motion
         motion = motion_model(name, settings.vehicle, self.spec.resolution_m)
         prior = self.control_priors.get(name, np.zeros(len(motion.controls)))
-        return Planner(motion, self.horizon_weights[name], prior, self.spec, settings)
+        return Planner(motion, self.horizon_weights[name], prior, self.spec, settings, find_route)

@@ -21,8 +21,10 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.nav2_actions import Nav2Actions
 from irl_nav.ros.objects import ObjectFeed
 from irl_nav.ros.parameters import Options
+from irl_nav.ros.routes import RemoteRouter
 from irl_nav.ros.warm_up import warm_up_planner
 
 
@@ -43,6 +45,9 @@ class PlannerNode(StackNode):
         self._shared: list[Goal] = []
         self._status = ""
         self._logged: Status | None = None
+        self._router = RemoteRouter(self) if self.settings.routing.map else None
+        self._actions = Nav2Actions(self, self._go)
+        self._undo.append(self._actions.destroy)
         follow_model(self, self._adopt)
         self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
         self._smoother, self._yielding = Smoother(self.settings), Yielding(self.settings)
@@ -63,8 +68,11 @@ class PlannerNode(StackNode):
         )
         self.serve(Trigger, topics.CANCEL, lambda *_: self._go(self.header(), []))
 
+    def halt(self) -> None:
+        self._actions.end("the planner is no longer active")
+
     def _adopt(self, card: ModelCard) -> None:
-        planner, resolution = card.new_planner(self.settings), card.spec.resolution_m
+        planner, resolution = card.new_planner(self.settings, self._router), card.spec.resolution_m
         warm_up_planner(card, self.settings)
         box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
         planner.start(self._mission)
@@ -78,6 +86,7 @@ class PlannerNode(StackNode):
 
     def _go(self, header: Any, poses: list[Any]) -> None:
         """A goal that cannot be used still ends the drive to the one before it."""
+        self._actions.end("another goal took its place" if poses else "it was cancelled")
         self._told, self._mission = True, Mission(self.settings)
         try:
             goals = []
@@ -109,6 +118,7 @@ class PlannerNode(StackNode):
             raise
         self._publish(message.header, plan)
         self._tell(plan)
+        self._actions.report(plan, pose, self._planner)
         self._objects.show(message.header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(message.header, plan))

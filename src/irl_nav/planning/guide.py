@@ -24,10 +24,7 @@ class MemoryGuide:
         self._weights, self._resolution_m = weights, resolution_m
         self._horizon_m = settings.planning.horizon_m
         self.cell_cost = cost_of_a_cell(weights)
-        turn_m = settings.routing.turn_around_m
-        if settings.vehicle.turns_in_place:
-            turn_m = min(turn_m, 4 * settings.vehicle.length_m)
-        self._turn_cost = self.cell_cost * turn_m / resolution_m
+        self._turn_cost = self.cell_cost * settings.turn_around_m / resolution_m
         self.memory = Memory(resolution_m, self.cell_cost, self._turn_cost)
         self._recorded: tuple[Pose, float] | None = None
         self._solved: tuple[Pose, Goal] | None = None

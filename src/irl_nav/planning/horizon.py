@@ -63,6 +63,10 @@ def ring_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
     headings = tuple(motion.headings) if motion.has_heading else ()
     dx, dy, heading = _ring(horizon_m / frame.resolution_m - 1, headings)
+    columns, rows = centre.column + dx, centre.row + dy
+    # A pose that was corrected after the window was cut lies off its middle.
+    inside = (columns >= 0) & (columns < search.columns) & (rows >= 0) & (rows < search.rows)
+    dx, dy, heading = dx[inside], dy[inside], heading[inside]
     to_goal = offset * (FARTHEST_CELLS / max(math.hypot(*offset), FARTHEST_CELLS))
     measures = measure_way(
         to_goal - np.column_stack([dx, dy]),

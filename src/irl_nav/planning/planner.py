@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
@@ -19,8 +20,10 @@ from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.route_guide import FindRoute, RouteGuide
 from irl_nav.planning.search import Search
 from irl_nav.planning.space import KIND
+from irl_nav.routing.corridor import Corridor
 from irl_nav.settings import ModelSpec, Settings
 
 DOUBLES_BACK_RAD = 2.4
@@ -31,6 +34,8 @@ FORGET_AFTER_S = 30.0
 APPROACH_GAIN = 3.0
 """On the way to a blockage, a cell of progress is worth this many cells of driving."""
 SURE_WITHIN_M = 10.0
+ROUTE_GAIN = 1.5
+"""Along a route, progress must outweigh even unseen ground, which costs more than road."""
 ARRIVED_M, SET_OFF_M = 1.0, 3.0
 """The approach to a blockage ends with this much room left, and starts again with this much."""
 
@@ -58,11 +63,13 @@ class Planner:
         prior: Array,
         spec: ModelSpec,
         settings: Settings,
+        find_route: FindRoute | None = None,
     ) -> None:
         self.motion, self.settings, self._classes = motion, settings, spec.classes
         self.horizon_weights = horizon_weights
         self.lattice = LatticePlanner(motion, prior, spec.temperature, settings)
         self.guide = MemoryGuide(horizon_weights, spec.resolution_m, settings)
+        self.route = RouteGuide(find_route, settings.planning.horizon_m) if find_route else None
         self.manoeuvre = Manoeuvre(settings, spec.resolution_m, self.guide.cell_cost)
         self.odometer = Odometer()
         self._remembers = settings.routing.memory and motion.has_heading
@@ -72,12 +79,26 @@ class Planner:
     def search(self) -> Search:
         return self.lattice.search
 
+    @property
+    def _corridor(self) -> Corridor | None:
+        return self.route.corridor if self.route else None
+
+    def metres_left(self, pose: Pose) -> float:
+        """Along the route if there is one, and in straight lines from goal to goal."""
+        places = np.array([place[:2] for place in (pose, *self.mission.goals)])
+        legs_m = np.diff(paths.arc_length(places))
+        if self._corridor:
+            legs_m[:1] = np.maximum(legs_m[:1], self._corridor.left_m)
+        return float(legs_m.sum())
+
     def set_goals(self, goals: Sequence[Goal]) -> None:
         self.start(Mission(self.settings, goals))
 
     def start(self, mission: Mission) -> None:
         self.mission, self.manoeuvre.legs = mission, []
         self.lattice.forget()
+        if self.route:
+            self.route.forget_route()
         self._goal: Goal | None = None
         self._blocked_at_s, self._tried_at_s = math.inf, -math.inf
         self._turning = False
@@ -93,7 +114,12 @@ class Planner:
         if outcome := self.mission.advance(pose):
             return outcome
         window = _Window(costs, space, pose, self.mission.goals[0])
-        self._consult_guide(window)
+        try:
+            self._consult_guides(window)
+        except IrlNavError as error:
+            return self.mission.give_up(str(error))
+        if self.route and self.route.waiting:
+            return Plan(Status.WAITING, "for a route from the router")
         if plan := self._manoeuvring(window):
             return plan
         exits = self._exits(window)
@@ -109,20 +135,27 @@ class Planner:
             return self._turn_back(window, plan)
         return plan
 
-    def _consult_guide(self, window: _Window) -> None:
+    def _consult_guides(self, window: _Window) -> None:
         costs, space, pose, goal = window
+        if self.route:
+            self.mission.allow(self.route.update(pose, goal, self.odometer.time_s))
         if self._remembers:
             if goal != self._goal:
                 self.mission.allow(self.settings.routing.explore_m)
             seen = np.ones(costs.values.shape[:2], bool) if space is None else space[..., KIND] > 0
             self.guide.record(costs, seen, pose, self.odometer.time_s)
-            self.guide.update(pose, goal)
+            if not self._corridor:
+                self.guide.update(pose, goal)
         self._goal = goal
 
     def _exits(self, window: _Window) -> Exits:
         costs, _, pose, goal = window
         here = self.lattice.state_at(costs, pose)
-        return find_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
+        horizon_m, corridor = self.settings.planning.horizon_m, self._corridor
+        route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
+        return (ring_exits if route_goes_round else find_exits)(
+            self.search, costs, here, goal, horizon_m
+        )
 
     def _ring(self, window: _Window, exits: Exits) -> tuple[Array, Array]:
         """The states at the horizon that lead on, and the cost of the way on from each."""
@@ -132,7 +165,11 @@ class Planner:
             exits = ring_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
         usable = self.lattice.unblocked(costs.values, exits.states)
         states, prices = exits.states[usable], exits.costs(self.horizon_weights)[usable]
-        if self._remembers:
+        if corridor := self._corridor:
+            section = corridor.section(pose, self.settings.planning.horizon_m)
+            left_m = corridor.metres_left(self.lattice.poses_of(costs, states), section)
+            prices = ROUTE_GAIN * self.guide.cell_cost * left_m / costs.resolution_m
+        elif self._remembers:
             prices = (prices + self.guide.detours(self.lattice.poses_of(costs, states))).clip(0)
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
@@ -158,6 +195,8 @@ class Planner:
         _, _, pose, goal = window
         if len(plan.path) < 3:
             return False
+        if self._corridor and not exits.at_goal:
+            return self._corridor.faces_away(pose) and not self.settings.vehicle.turns_in_place
         if not exits.at_goal:
             return self._remembers and self.guide.prefers_back(pose, plan.path[-1], goal)
         reaches = plan.speeds[-1] == 0
@@ -200,7 +239,8 @@ class Planner:
         end = Pose(*approach.path[-1]) if approach else pose
         reason = f"no free way leads toward {_place(goal)}"
         reason += blockage.describe(costs, space, self._classes, end)
-        if approach and not self._turning:
+        turns_back = self._corridor is not None and self._corridor.faces_away(pose)
+        if approach and not self._turning and not turns_back:
             approach, room_m = blockage.stopping_at(approach, pose, self.settings.vehicle.length_m)
             if room_m > (ARRIVED_M if self._blocked_at_s > now_s else SET_OFF_M):
                 self._blocked_at_s = math.inf
@@ -208,11 +248,13 @@ class Planner:
         self.lattice.forget()
         self._blocked_at_s = min(self._blocked_at_s, now_s)
         waited_s = now_s - self._blocked_at_s
-        due = self._turning or waited_s >= self.settings.routing.patience_s
-        if due and self._may_reverse(window) and self.odometer.still and self._may_try():
-            self._turning = False
-            if plan := self._begin(window, self._search(window)):
+        waited = waited_s >= self.settings.routing.patience_s
+        if (waited or self._turning or turns_back) and self.odometer.still and self._may_try():
+            self._turning, self._tried_at_s = False, now_s
+            if self._may_reverse(window) and (plan := self._begin(window, self._search(window))):
                 return plan
+            if self.route and waited:
+                self.route.close_ahead(costs, pose, goal, now_s)
         if waited_s > self.settings.routing.patience_s + FORGET_AFTER_S:
             self.guide.forget()
             self._blocked_at_s = now_s

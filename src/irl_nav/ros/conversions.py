@@ -2,6 +2,7 @@
 
 import array
 import importlib
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -62,7 +63,7 @@ def write_command(kind: str, header: Any, command: Command) -> Any:
     return twist if kind == "twist" else make(COMMAND_TYPES[kind], header=header, twist=twist)
 
 
-def write_path(header: Any, poses: Array | list[Goal]) -> Any:
+def write_path(header: Any, poses: Array | Sequence[Goal | Pose]) -> Any:
     """A Path. A goal with no heading gets the zero quaternion."""
     path = make("nav_msgs/Path", header=header)
     for x, y, yaw in poses:

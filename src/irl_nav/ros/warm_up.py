@@ -24,7 +24,7 @@ def example_window(card: ModelCard, settings: Settings) -> MapWindow:
 
 def warm_up_planner(card: ModelCard, settings: Settings) -> None:
     """A first plan, a resumed one, and then a manoeuvre back from a wall."""
-    planner = card.new_planner(settings.changed({"routing.patience_s": 0}))
+    planner = card.new_planner(settings.changed({"routing.patience_s": 0, "routing.map": ""}))
     box = planning_box(Pose(0, 0), settings.planning.horizon_m, card.spec.resolution_m)
     flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
     costs = Grid(flat, box.column, box.row, card.spec.resolution_m)

@@ -18,6 +18,8 @@ from irl_nav.settings.training import Minigrid, Training
 from irl_nav.settings.vehicle import Vehicle
 
 FORMAT_VERSION = 1
+FILE_KEYS = ("frames.rig", "fusion.labels", "segmenter.model", "routing.map")
+"""These name files, relative to the settings file."""
 
 
 class Settings(Schema):
@@ -35,6 +37,12 @@ class Settings(Schema):
     following: Following = Following()
     training: Training = Training()
     minigrid: Minigrid = Minigrid()
+
+    @property
+    def turn_around_m(self) -> float:
+        """`routing.turn_around_m`, which is little for a robot that turns in place."""
+        most_m = 4 * self.vehicle.length_m if self.vehicle.turns_in_place else float("inf")
+        return min(self.routing.turn_around_m, most_m)
 
     def changed(self, changes: Mapping[str, Any], source: object = "settings") -> "Settings":
         """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""
@@ -86,11 +94,7 @@ def load_settings(*files: str | Path) -> Settings:
             content = content["/**"]["ros__parameters"] or {}
         changes = _flatten(content, path)
         check_version(changes.pop("format_version", 1), FORMAT_VERSION, path)
-        for key in (
-            "frames.rig",
-            "fusion.labels",
-            "segmenter.model",
-        ):  # files are named relative to this one
+        for key in FILE_KEYS:
             if changes.get(key) and (path.parent / str(changes[key])).is_file():
                 changes[key] = str((path.parent / changes[key]).absolute())
         settings = settings.changed(changes, path)

@@ -1,11 +1,22 @@
 """Choosing the street."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from irl_nav.schema import Schema
 
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+
 
 class Routing(Schema):
+    map: str = ""
+    """A road graph: an OpenDRIVE or GeoJSON file, or `carla` for the bridge's. Empty: none."""
+    origin: tuple[()] | tuple[Latitude, Longitude] = ()
+    """For GeoJSON in degrees: the latitude and longitude of the origin. x is east and y north."""
+    offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """Where the graph's frame lies in the world frame: x, y and yaw."""
     memory: bool = True
     """Remember the streets seen so far, so as not to circle or try a dead end twice."""
     explore_m: float = Field(default=400.0, ge=0, le=100_000)

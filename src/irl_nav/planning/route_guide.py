@@ -1,0 +1,84 @@
+"""Keeps a route along the road graph up to date as the vehicle drives."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.routing.corridor import Corridor
+
+AGAIN_AFTER_M = 6.0
+CLOSED_FOR_S = 900.0
+MOST_CLOSURES = 50
+MOST_REROUTES = 20
+FindRoute = Callable[[Pose, Goal, Sequence[Pose]], Array | None]
+"""`Router.route`. One in another process returns None until it has answered the same question."""
+
+
+class RouteGuide:
+    def __init__(self, find_route: FindRoute, horizon_m: float) -> None:
+        self._find_route, self._horizon_m = find_route, horizon_m
+        self._closures: deque[tuple[Pose, float]] = deque(maxlen=MOST_CLOSURES)
+        self.forget_route()
+
+    def forget_route(self) -> None:
+        self.corridor: Corridor | None = None
+        """None while there is no route. The memory guides the vehicle then."""
+        self.problem = ""
+        """Why there is none."""
+        self._question: tuple[Pose, Goal, tuple[Pose, ...]] | None = None
+        self._pending, self._routes = False, 0
+
+    @property
+    def waiting(self) -> bool:
+        return self._pending and self.corridor is None and not self.problem
+
+    def update(self, pose: Pose, goal: Goal, time_s: float) -> float:
+        """Returns the length of a new route, else 0. Raises an IrlNavError if the graph has no
+        route to a new goal, and no blockage is to blame."""
+        while self._closures and time_s - self._closures[0][1] > CLOSED_FOR_S:
+            self._closures.popleft()
+        if self._question and self._question[1] != goal:
+            self.forget_route()
+        on_route = self.corridor is not None and self.corridor.advance(pose)
+        moved = not self._question or distance(pose, self._question[0]) > AGAIN_AFTER_M
+        if not on_route and moved and not self._pending:
+            self._ask(pose, goal)
+        if not self._pending or not self._question:
+            return 0.0
+        try:
+            route = self._find_route(*self._question)
+        except IrlNavError as error:
+            self.corridor, self.problem, self._pending = None, str(error), False
+            if not self._routes and not self._closures:
+                raise
+            return 0.0
+        if route is None:
+            return 0.0
+        self.corridor, self.problem, self._pending = Corridor(route), "", False
+        self.corridor.advance(pose)
+        self._routes += 1
+        return self.corridor.left_m * (self._routes <= MOST_REROUTES)
+
+    def close_ahead(self, costs: Grid, pose: Pose, goal: Goal, time_s: float) -> None:
+        """Takes the route to be shut where the free ground along it ends, and asks for another."""
+        if self.corridor is None or self._pending:
+            return
+        regions, _ = ndimage.label(np.isfinite(costs.values[..., :16]).any(axis=2))
+        reached = np.argwhere((regions == regions[costs.cell_of(pose.x, pose.y)]) & (regions > 0))
+        section = self.corridor.section(pose, self._horizon_m)
+        closure = self.corridor.first_unreached(costs.to_world(reached[:, ::-1] + 0.5), section)
+        if all(
+            distance(closure, old) > 1 or math.cos(closure.yaw - old.yaw) < 0
+            for old, _ in self._closures
+        ):
+            self._closures.append((closure, time_s))
+            self._ask(pose, goal)
+
+    def _ask(self, pose: Pose, goal: Goal) -> None:
+        self._question, self._pending = (pose, goal, tuple(c for c, _ in self._closures)), True

@@ -1,0 +1,146 @@
+"""Nav2's NavigateToPose and NavigateThroughPoses, wherever nav2_msgs is installed."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.duration import Duration
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Pose
+from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.planner import Planner
+from irl_nav.ros import conversions, topics
+from irl_nav.ros.lifecycle import StackNode
+
+ACTIONS = {"NavigateToPose": "navigate_to_pose", "NavigateThroughPoses": "navigate_through_poses"}
+GIVE_UP_S = 60.0
+"""An action fails once the vehicle has been blocked for this long."""
+UNKNOWN_ERROR = 1
+
+
+@dataclass
+class _Task:
+    kind: Any
+    handle: Any
+    outcome: Future
+    """Becomes the reason for failure; empty for success."""
+    began_s: float
+    free_at_s: float
+    manoeuvres: int = 0
+    manoeuvring: bool = False
+
+
+class Nav2Actions:
+    """One goal at a time: a new one, from either action or from a topic, aborts the one before."""
+
+    def __init__(self, node: StackNode, go: Callable[[Any, list[Any]], None]) -> None:
+        """`go` takes a header and PoseStampeds, and calls `end` for the goal that they replace."""
+        self._node, self._go = node, go
+        self._task: _Task | None = None
+        self._outcomes: dict[bytes, Future] = {}
+        self._servers: list[ActionServer] = []
+        try:
+            kinds = importlib.import_module("nav2_msgs.action")
+        except ImportError:
+            return
+        for type_name, name in ACTIONS.items():
+            kind = getattr(kinds, type_name)
+            server = ActionServer(
+                node,
+                kind,
+                name,
+                execute_callback=partial(self._result, kind),
+                callback_group=ReentrantCallbackGroup(),
+                goal_callback=lambda _: GoalResponse.ACCEPT if node.active else GoalResponse.REJECT,
+                handle_accepted_callback=partial(self._accept, kind),
+                cancel_callback=self._cancel,
+            )
+            self._servers.append(server)
+        node.serve(Trigger, topics.NAV2_IS_ACTIVE, self._require_active)
+
+    def destroy(self) -> None:
+        while self._servers:
+            self._servers.pop().destroy()
+
+    def end(self, failure: str) -> None:
+        task, self._task = self._task, None
+        if task:
+            task.outcome.set_result(failure)
+
+    def report(self, plan: Plan, pose: Pose, planner: Planner) -> None:
+        """Ends the goal, or sends its feedback."""
+        task, now_s = self._task, self._node.now()
+        if task is None:
+            return
+        if plan.status not in (Status.BLOCKED, Status.UNREACHABLE):
+            task.free_at_s = now_s
+        if not planner.mission.goals:
+            self.end("" if plan.status is Status.ARRIVED else plan.reason)
+        elif now_s - task.free_at_s > GIVE_UP_S:
+            self.end(plan.reason)
+            self._go(self._node.header(), [])
+        else:
+            task.manoeuvres += plan.manoeuvring and not task.manoeuvring
+            task.manoeuvring = plan.manoeuvring
+            task.handle.publish_feedback(self._feedback(task, pose, planner))
+
+    def _feedback(self, task: _Task, pose: Pose, planner: Planner) -> Any:
+        feedback, left_m = task.kind.Feedback(), planner.metres_left(pose)
+        feedback.current_pose = conversions.write_path(self._node.header(), [pose]).poses[0]
+        feedback.navigation_time = Duration(
+            seconds=max(self._node.now() - task.began_s, 0)
+        ).to_msg()
+        left_s = min(left_m / self._node.settings.following.max_speed_mps, 1e9)
+        feedback.estimated_time_remaining = Duration(seconds=left_s).to_msg()
+        feedback.number_of_recoveries, feedback.distance_remaining = task.manoeuvres, float(left_m)
+        if hasattr(feedback, "number_of_poses_remaining"):
+            feedback.number_of_poses_remaining = min(len(planner.mission.goals), 2**15 - 1)
+        return feedback
+
+    def _require_active(self, *_: Any) -> None:
+        if not self._node.active:
+            raise IrlNavError("the planner is not active")
+
+    def _accept(self, kind: Any, handle: Any) -> None:
+        outcome = self._outcomes[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
+        request, header = handle.request, self._node.header()
+        poses: Any = request.poses if hasattr(request, "poses") else [request.pose]
+        if hasattr(poses, "goals"):  # nav_msgs/Goals, from Kilted on
+            header, poses = poses.header, poses.goals
+        try:
+            self._go(header, list(poses))
+            if not poses:
+                raise IrlNavError("the goal has no poses")
+        except IrlNavError as error:
+            outcome.set_result(str(error))
+        else:
+            self._task = _Task(kind, handle, outcome, self._node.now(), self._node.now())
+        handle.execute()
+
+    def _cancel(self, handle: Any) -> CancelResponse:
+        if self._task and self._task.handle == handle:
+            self._go(self._node.header(), [])
+        return CancelResponse.ACCEPT
+
+    async def _result(self, kind: Any, handle: Any) -> Any:
+        failure, result = await self._outcomes[bytes(handle.goal_id.uuid)], kind.Result()
+        del self._outcomes[bytes(handle.goal_id.uuid)]
+        if handle.is_cancel_requested:
+            handle.canceled()
+        elif failure:
+            self._node.get_logger().warning(f"the action failed: {failure}")
+            if hasattr(result, "error_code"):  # Humble's result has neither field
+                result.error_code = getattr(kind.Result, "UNKNOWN", UNKNOWN_ERROR)
+            if hasattr(result, "error_msg"):
+                result.error_msg = failure
+            handle.abort()
+        else:
+            handle.succeed()
+        return result

@@ -1,0 +1,75 @@
+"""A route as a corridor: it says which street to leave the window by, but not where in it."""
+
+import math
+
+import numpy as np
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Array, Pose
+
+SLACK_M = 2.5
+"""The graph may be this far off, to either side, and change nothing."""
+FRINGE_M = 4.0
+"""Beyond the slack the cost rises over this distance. Past it lies another street."""
+FRINGE_GAIN = 3.0
+ON_POINT_M = 1.5
+M_PER_RADIAN = 1.0
+SEARCH_POINTS = 20
+
+
+class Corridor:
+    def __init__(self, route: Array) -> None:
+        """`route` is [n, 3]: x, y and the street's width, a few metres apart."""
+        self.route = route
+        self._places, along = route[:, :2] @ (1, 1j), paths.arc_length(route)
+        self._left_m, self._reach_m = along[-1] - along, route[:, 2] / 2 + SLACK_M
+        self._ways = np.exp(1j * np.angle(np.gradient(self._places)))
+        self._here = 0
+
+    @property
+    def left_m(self) -> float:
+        return float(self._left_m[self._here])
+
+    def advance(self, pose: Pose) -> bool:
+        """Notes the vehicle's progress. False if it is off the route, or faces against it."""
+        ahead = slice(max(self._here - 3, 0), self._here + SEARCH_POINTS)
+        apart_m = np.abs(self._places[ahead] - complex(pose.x, pose.y))
+        apart_m[(self._ways[ahead] * np.exp(-1j * pose.yaw)).real < 0] = math.inf
+        on_route = (apart_m < self._reach_m[ahead] + SLACK_M).any()
+        if on_route:
+            self._here = ahead.start + int(apart_m.argmin())
+        return bool(on_route)
+
+    def faces_away(self, pose: Pose) -> bool:
+        return bool((self._ways[self._here] * np.exp(-1j * pose.yaw)).real < -0.5)
+
+    def section(self, pose: Pose, radius_m: float) -> slice:
+        """From the vehicle to just past where the route first leaves the disc around it. A later
+        part that comes near again must not draw the vehicle across."""
+        outside = np.abs(self._places[self._here :] - complex(pose.x, pose.y)) > radius_m
+        entered = int(outside.argmin())
+        leaves = entered + int(np.append(outside[entered:], True).argmax())
+        return slice(self._here, self._here + leaves + 4)
+
+    def ends_within(self, pose: Pose, radius_m: float) -> bool:
+        return self.section(pose, radius_m).stop >= len(self._places)
+
+    def metres_left(self, poses: Array, section: slice) -> Array:
+        """The way left from each of the poses [n, 3]; infinite in another street."""
+        local = ((poses[:, :2] @ (1, 1j))[:, None] - self._places[section]) / self._ways[section]
+        askew = np.abs(np.angle(np.exp(1j * poses[:, 2:]) / self._ways[section]))
+        outside_m = (np.abs(local.real) - ON_POINT_M).clip(0)
+        outside_m += (np.abs(local.imag) - self._reach_m[section]).clip(0)
+        left_m = self._left_m[section] - local.real.clip(-ON_POINT_M, ON_POINT_M) + ON_POINT_M
+        left_m += FRINGE_GAIN * outside_m + M_PER_RADIAN * askew
+        left_m[(outside_m > FRINGE_M) | (askew > math.pi / 3)] = math.inf
+        return np.asarray(left_m.min(axis=1, initial=math.inf))
+
+    def first_unreached(self, reached: Array, section: slice) -> Pose:
+        """The first place along the section with none of the points `reached` [n, 2] abreast."""
+        local = ((reached @ (1, 1j))[:, None] - self._places[section]) / self._ways[section]
+        abreast = (np.abs(local.real) < 0.75) & (np.abs(local.imag) < self._reach_m[section])
+        missed = np.append(~abreast.any(axis=0)[:-1], True)
+        missed[: min(2, len(missed) - 1)] = False
+        at = section.start + int(missed.argmax())
+        return Pose(self._places[at].real, self._places[at].imag, float(np.angle(self._ways[at])))

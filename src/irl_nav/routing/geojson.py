@@ -1,0 +1,202 @@
+"""Road graphs as GeoJSON: Nav2's route graphs, OpenStreetMap's exports, and our own."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irl_nav.errors import IrlNavError
+from irl_nav.files import parse, write_json
+from irl_nav.geometry.pose import Array
+from irl_nav.limits import MAX_COORDINATE_M
+from irl_nav.routing.graph import UNKNOWN_WIDTH_M, RoadGraph, pairs
+from irl_nav.schema import check_version
+
+FORMAT_VERSION = 1
+LANE_M = 3.5
+NOT_FOR_CARS = {
+    *("footway", "path", "cycleway", "pedestrian", "steps", "bridleway", "corridor"),
+    *("platform", "construction", "proposed", "abandoned", "elevator", "bus_stop"),
+}
+EARTH_RADIUS_M, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
+"""WGS 84."""
+Point = tuple[float, float]
+Feature = dict[str, Any]
+
+
+class _Edge(NamedTuple):
+    points: list[Point]
+    start: Hashable
+    end: Hashable
+    width_m: float
+
+
+def read_geojson(text: str, source: str, origin: tuple[float, ...], frame: str) -> RoadGraph:
+    """`origin` is the world frame's latitude and longitude, for a file in degrees. `frame` is the
+    world frame's name."""
+    content = parse(text, source, as_json=True)
+    if not isinstance(content, dict) or not isinstance(content.get("features"), list):
+        raise IrlNavError(f"{source}: not a GeoJSON FeatureCollection: it has no list of features.")
+    check_version(content.get("format_version", 1), FORMAT_VERSION, source)
+    try:
+        features = [f | {"properties": f.get("properties") or {}} for f in content["features"]]
+        frames = {str(f["properties"].get("frame") or "").lstrip("/") for f in features} - {""}
+        if frame and frames - {frame}:
+            raise IrlNavError(
+                f"{source}: the graph is in the frame '{min(frames - {frame})}', "
+                f"but frames.world is '{frame}'."
+            )
+        own = features and all("successors" in f["properties"] for f in features)
+        nav2 = any("startid" in f["properties"] for f in features)
+        edges = list((_own_edges if own else _nav2_edges if nav2 else _street_edges)(features))
+        if not edges:
+            raise IrlNavError(f"{source}: it has no LineString that a vehicle may drive along.")
+        points = np.array([point for edge in edges for point in edge.points], float)
+        links, turnarounds = _own_links(features) if own else _links(edges)
+    except (KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
+        why = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise IrlNavError(f"{source}: a feature cannot be read: {why}.") from None
+    tagged = any("highway" in f["properties"] for f in features)
+    points = _in_metres(points, origin, tagged, source)
+    ends = np.cumsum([len(edge.points) for edge in edges]).tolist()
+    lines = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+    widths_m = np.array([edge.width_m for edge in edges])
+    return RoadGraph(lines, widths_m, pairs(links), pairs(turnarounds), source)
+
+
+def write_geojson(path: Path, graph: RoadGraph) -> None:
+    listed: list[dict[str, Any]] = [
+        {"id": i, "oneway": "yes", "width": round(float(width_m), 2), "successors": []}
+        for i, width_m in enumerate(graph.widths_m)
+    ]
+    for key, links in (("successors", graph.links), ("turnarounds", graph.turnarounds)):
+        for edge, after in links.tolist():
+            listed[edge].setdefault(key, []).append(after)
+    features = [
+        {
+            "type": "Feature",
+            "properties": properties,
+            "geometry": {"type": "LineString", "coordinates": line.round(2).tolist()},
+        }
+        for properties, line in zip(listed, graph.lines, strict=True)
+    ]
+    content = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "features": features}
+    write_json(path, content)
+
+
+def _lines_of(feature: Feature) -> list[list[Point]]:
+    geometry = feature.get("geometry") or {}
+    kind, lines = geometry.get("type"), geometry.get("coordinates") or []
+    lines = [lines] if kind == "LineString" else lines if kind == "MultiLineString" else []
+    return [[(float(p[0]), float(p[1])) for p in line] for line in lines if len(line) > 1]
+
+
+def _width_m(properties: dict[str, Any]) -> float:
+    for key, unit_m in (("width", 1.0), ("lanes", LANE_M)):
+        text = str(properties.get(key, "")).removesuffix("m").strip()
+        if text.replace(".", "", 1).isdecimal() and float(text) > 0:
+            return unit_m * float(text)
+    return UNKNOWN_WIDTH_M
+
+
+def _own_edges(features: list[Feature]) -> Iterator[_Edge]:
+    for feature in features:
+        yield _Edge(_lines_of(feature)[0], None, None, _width_m(feature["properties"]))
+
+
+def _own_links(features: list[Feature]) -> list[list[tuple[int, int]]]:
+    """A successor that is not there is passed over, so deleting a feature closes its street."""
+    numbers = {feature["properties"]["id"]: i for i, feature in enumerate(features)}
+    return [
+        [
+            (i, numbers[after])
+            for i, feature in enumerate(features)
+            for after in feature["properties"].get(key) or ()
+            if after in numbers
+        ]
+        for key in ("successors", "turnarounds")
+    ]
+
+
+def _nav2_edges(features: list[Feature]) -> Iterator[_Edge]:
+    """Each edge leads one way, straight from one node to another, as Nav2 reads it."""
+    nodes = {
+        f["properties"]["id"]: tuple(map(float, f["geometry"]["coordinates"][:2]))
+        for f in features
+        if (f.get("geometry") or {}).get("type") == "Point"
+    }
+    for properties in (f["properties"] for f in features if "startid" in f["properties"]):
+        ends = properties["startid"], properties["endid"]
+        for node in set(ends) - nodes.keys():
+            raise ValueError(f"edge {properties.get('id')} names node {node}, which is not there")
+        yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(properties))
+
+
+def _street_edges(features: list[Feature]) -> Iterator[_Edge]:
+    """Centre lines with OpenStreetMap's tags. They join where they share a point, so a bridge
+    does not join the street under it."""
+    if any("highway" in feature["properties"] for feature in features):
+        features = [feature for feature in features if _for_cars(feature["properties"])]
+    ways = [(line, feature["properties"]) for feature in features for line in _lines_of(feature)]
+    uses = Counter(point for line, _ in ways for point in line)
+    for line, tags in ways:
+        implied = (
+            tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+        )
+        oneway, width_m = str(tags.get("oneway") or "").lower(), _width_m(tags)
+        if tags.get("oneway") in (None, ""):
+            oneway = "yes" if implied else "no"
+        cuts = [0, *(i for i in range(1, len(line) - 1) if uses[line[i]] > 1), len(line) - 1]
+        for first, last in itertools.pairwise(cuts):
+            piece = line[first : last + 1]
+            if oneway not in ("-1", "reverse"):
+                yield _Edge(piece, piece[0], piece[-1], width_m)
+            if oneway not in ("yes", "true", "1"):
+                yield _Edge(piece[::-1], piece[-1], piece[0], width_m)
+
+
+def _for_cars(tags: dict[str, Any]) -> bool:
+    access = tags.get("motor_vehicle") or tags.get("access")
+    return tags.get("highway") not in (None, *NOT_FOR_CARS) and access != "no"
+
+
+def _links(edges: list[_Edge]) -> list[list[tuple[int, int]]]:
+    """Every way on from each edge's end, but back along it only from a dead end."""
+    leaving, links, turnarounds = defaultdict(list), [], []
+    for number, edge in enumerate(edges):
+        leaving[edge.start].append(number)
+    for number, edge in enumerate(edges):
+        ways = leaving[edge.end]
+        onward = [(number, way) for way in ways if edges[way].points[1] != edge.points[-2]]
+        links += onward
+        turnarounds += [] if onward else [(number, way) for way in ways]
+    return [links, turnarounds]
+
+
+def _in_metres(points: Array, origin: tuple[float, ...], from_osm: bool, source: str) -> Array:
+    if not (np.abs(points) < MAX_COORDINATE_M).all():
+        raise IrlNavError(f"{source}: a coordinate is not a finite place.")
+    could_be_degrees = (np.abs(points) <= (180, 90)).all()
+    if origin and not could_be_degrees:
+        raise IrlNavError(f"{source}: routing.origin is set, but the graph is not in degrees.")
+    if not origin and could_be_degrees and (from_osm or np.ptp(points, axis=0).max() < 1):
+        longitude, latitude = points.mean(axis=0)
+        raise IrlNavError(
+            f"{source}: the graph is in degrees, around [{latitude:.5f}, {longitude:.5f}]. Set "
+            "routing.origin to the latitude and longitude of the world frame's origin."
+        )
+    return _east_and_north(points, origin[0], origin[1]) if origin else points
+
+
+def _east_and_north(degrees: Array, latitude: float, longitude: float) -> Array:
+    """Longitudes and latitudes [n, 2] on the plane that touches the Earth at the origin."""
+    east, north = np.radians(np.vstack([degrees, (longitude, latitude)]) - (longitude, 0)).T
+    radius = EARTH_RADIUS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(north) ** 2)
+    x, y = radius * np.cos(north) * np.cos(east), radius * np.cos(north) * np.sin(east)
+    z = radius * (1 - ECCENTRICITY_SQUARED) * np.sin(north)
+    up = math.radians(latitude)
+    return np.column_stack([y, (z - z[-1]) * math.cos(up) - (x - x[-1]) * math.sin(up)])[:-1]

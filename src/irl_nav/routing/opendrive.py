@@ -1,0 +1,182 @@
+"""Reads the streets of an OpenDRIVE file. The world frame is the file's own.
+
+An edge is one lane section in one direction, down the middle of the lanes that run that way. The
+learned cost chooses among those lanes, so the graph need not tell them apart.
+"""
+
+import math
+import xml.etree.ElementTree as ElementTree
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy.integrate import cumulative_trapezoid
+
+from irl_nav.errors import IrlNavError
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Array
+from irl_nav.routing.graph import RoadGraph, pairs
+
+STEP_M = 2.0
+FINE_STEP_M = 0.25
+LONGEST_ROAD_M = 200_000.0
+WIDEST_GAP_M = 20.0
+"""Edges whose ends lie farther apart than this do not join, whatever the file says."""
+DRIVABLE = {"driving", "bidirectional", "entry", "exit", "onramp", "offramp", "connectingramp"}
+Key = tuple[str, int, int]
+"""A road's id, a section's index, and the direction: 1 along the reference line, -1 against."""
+
+
+def read_opendrive(text: str, source: str) -> RoadGraph:
+    try:
+        root = ElementTree.fromstring(text)
+    except ElementTree.ParseError as error:
+        raise IrlNavError(f"{source}: not an OpenDRIVE file: {error}.") from None
+    roads = {road.get("id", ""): road for road in root.findall("road")}
+    edges: dict[Key, tuple[Array, float, set[str]]] = {}
+    for name, road in roads.items():
+        try:
+            edges.update(_edges(road))
+        except (KeyError, ValueError, IndexError) as error:
+            why = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise IrlNavError(f"{source}: road {name} cannot be read: {why}.") from None
+    if not edges:
+        raise IrlNavError(f"{source}: it has no road with a driving lane.")
+    junctions = {junction.get("id"): junction for junction in root.findall("junction")}
+    numbers, links, turnarounds = {key: i for i, key in enumerate(edges)}, [], []
+    for key, (line, width_m, lanes) in edges.items():
+        onward = [
+            after
+            for after in _successors(key, lanes, roads, junctions)
+            if after in edges and math.dist(line[-1], edges[after][0][0]) < WIDEST_GAP_M
+        ]
+        links += [(numbers[key], numbers[after]) for after in onward]
+        back = (key[0], key[1], -key[2])
+        if not onward and back in edges:
+            undivided_m = (width_m + edges[back][1]) / 2 + 1
+            if math.dist(line[-1], edges[back][0][0]) < undivided_m:
+                turnarounds.append((numbers[key], numbers[back]))
+    lines, widths_m, _ = zip(*edges.values(), strict=True)
+    return RoadGraph(list(lines), np.array(widths_m), pairs(links), pairs(turnarounds), source)
+
+
+def _successors(
+    key: Key, lanes: set[str], roads: dict[str, Element], junctions: dict[str | None, Element]
+) -> Iterator[Key]:
+    def entering(road: str | None, contact: str | None) -> Iterator[Key]:
+        if road in roads:
+            last = len(roads[road].findall("lanes/laneSection")) - 1
+            yield (road, last, -1) if contact == "end" else (road, 0, 1)
+
+    name, section, direction = key
+    link = roads[name].find("link/successor" if direction > 0 else "link/predecessor")
+    if 0 <= section + direction < len(roads[name].findall("lanes/laneSection")):
+        yield name, section + direction, direction
+    elif link is not None and link.get("elementType") != "junction":
+        yield from entering(link.get("elementId"), link.get("contactPoint"))
+    elif link is not None and link.get("elementId") in junctions:
+        for way in junctions[link.get("elementId")].findall("connection"):
+            sources = {lane.get("from") for lane in way.findall("laneLink")}
+            if way.get("incomingRoad") == name and (not sources or sources & lanes):
+                onto = way.get("connectingRoad", way.get("linkedRoad"))
+                yield from entering(onto, way.get("contactPoint"))
+
+
+def _edges(road: Element) -> Iterator[tuple[Key, tuple[Array, float, set[str]]]]:
+    """Each edge's line, its width, and the ids of its lanes."""
+    length_m, sections = _number(road, "length"), road.findall("lanes/laneSection")
+    if not 0 <= length_m < LONGEST_ROAD_M:
+        raise ValueError(f"it is {length_m:g} m long")
+    reference = _reference_line(road)
+    starts = [_number(section, "s") for section in sections]
+    keeps_right = -1 if road.get("rule") == "LHT" else 1
+    for index, (start, end) in enumerate(zip(starts, [*starts[1:], length_m], strict=True)):
+        s = np.linspace(
+            start, max(start, end - 1e-6), max(2, math.ceil((end - start) / STEP_M) + 1)
+        )
+        x, y, heading = (np.interp(s, reference[:, 0], reference[:, i]) for i in (1, 2, 3))
+        borders: dict[int, list[Array]] = {1: [], -1: []}
+        ids: dict[int, set[str]] = {1: set(), -1: set()}
+        for side, sign in (("left", 1), ("right", -1)):
+            inner = _cubics(road.findall("lanes/laneOffset"), "s", s)
+            lanes = sections[index].findall(f"{side}/lane")
+            for lane in sorted(lanes, key=lambda lane: abs(int(lane.attrib["id"]))):
+                if lane.find("width") is None and lane.find("border") is not None:
+                    raise ValueError("its lanes have <border> in place of <width>")
+                outer = inner + sign * _cubics(lane.findall("width"), "sOffset", s - start)
+                if (kind := lane.get("type", "").lower()) in DRIVABLE:
+                    direction = (
+                        -sign * keeps_right * (-1 if lane.get("direction") == "reversed" else 1)
+                    )
+                    both = kind == "bidirectional" or lane.get("direction") == "both"
+                    for way in (1, -1) if both else (direction,):
+                        borders[way] += [inner, outer]
+                        ids[way].add(lane.attrib["id"])
+                inner = outer
+        for way in (way for way in borders if borders[way]):
+            low, high = np.min(borders[way], axis=0), np.max(borders[way], axis=0)
+            left = (low + high) / 2
+            line = np.column_stack([x - left * np.sin(heading), y + left * np.cos(heading)])
+            key = road.attrib["id"], index, way
+            yield key, (line[::way], float((high - low).max()), ids[way])
+
+
+def _reference_line(road: Element) -> Array:
+    """[n, 4]: s, x, y and the unwrapped heading."""
+    pieces = []
+    for geometry in road.findall("planView/geometry"):
+        start, x, y, heading, length = (
+            _number(geometry, k) for k in ("s", "x", "y", "hdg", "length")
+        )
+        if 0 < length < LONGEST_ROAD_M:
+            s = np.linspace(0, length, max(3, math.ceil(length / FINE_STEP_M) + 1))
+            local, turn = _shape(geometry, s)
+            points = complex(x, y) + local * np.exp(1j * heading)
+            pieces.append(np.column_stack([start + s, points.real, points.imag, heading + turn]))
+    if not pieces:
+        raise ValueError("it has no geometry")
+    line = np.vstack(pieces)
+    line[:, 3] = np.unwrap(line[:, 3])
+    return line
+
+
+def _shape(geometry: Element, s: Array) -> tuple[Array, Array]:
+    """Points as complex numbers, and headings, in the frame of the geometry's start."""
+    shapes = {child.tag: child for child in geometry}
+    if (cubic := shapes.get("paramPoly3", shapes.get("poly3"))) is not None:
+        if cubic.tag == "poly3":
+            u, v = s, polyval(s, [_number(cubic, key) for key in "abcd"])
+        else:
+            p = s if cubic.get("pRange") == "arcLength" else s / s[-1]
+            u, v = (polyval(p, [_number(cubic, key + axis) for key in "abcd"]) for axis in "UV")
+        xy = np.column_stack([u, v])
+        along = paths.arc_length(xy)
+        at = s if cubic.tag == "poly3" else s * along[-1] / s[-1]
+        return np.interp(at, along, u + 1j * v), np.interp(at, along, paths.headings(xy))
+    if "spiral" in shapes:
+        first, last = (_number(shapes["spiral"], key) for key in ("curvStart", "curvEnd"))
+    elif "arc" in shapes or "line" in shapes:
+        first = last = _number(shapes["arc"], "curvature") if "arc" in shapes else 0.0
+    else:
+        raise ValueError(f"a geometry is of no known kind ({', '.join(shapes) or 'empty'})")
+    turn = first * s + (last - first) * s**2 / (2 * s[-1])
+    return cumulative_trapezoid(np.exp(1j * turn), s, initial=0), turn
+
+
+def _cubics(records: list[Element], start_key: str, s: Array) -> Array:
+    """Each record's cubic holds from its own start to the next one's."""
+    values = np.zeros(len(s))
+    for record in records:
+        ds = s - _number(record, start_key)
+        values = np.where(
+            ds >= -1e-9, polyval(ds, [_number(record, key) for key in "abcd"]), values
+        )
+    return values
+
+
+def _number(element: Element, key: str) -> float:
+    value = float(element.attrib[key])
+    if not math.isfinite(value):
+        raise ValueError(f"{key} is {value}")
+    return value
