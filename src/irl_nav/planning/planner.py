@@ -120,6 +120,8 @@ class Planner:
             return self.mission.give_up(str(error))
         if self.route and self.route.waiting:
             return Plan(Status.WAITING, "for a route from the router")
+        if self.route:
+            window = window._replace(costs=self.route.confine(costs, pose, self.guide.cell_cost))
         if plan := self._manoeuvring(window):
             return plan
         exits = self._exits(window)

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.grid import BLOCK, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.routing.corridor import Corridor
 
 AGAIN_AFTER_M = 6.0
+OFF_ROUTE_GAIN = 4.0
 CLOSED_FOR_S = 900.0
 MOST_CLOSURES = 50
 MOST_REROUTES = 20
@@ -46,6 +47,10 @@ class RouteGuide:
         if self._question and self._question[1] != goal:
             self.forget_route()
         on_route = self.corridor is not None and self.corridor.advance(pose)
+        if self.corridor and distance(pose, goal) < self._horizon_m:
+            on_route |= self.corridor.ends_within(
+                pose, self._horizon_m
+            )  # no new lap for a near miss
         moved = not self._question or distance(pose, self._question[0]) > AGAIN_AFTER_M
         if not on_route and moved and not self._pending:
             self._ask(pose, goal)
@@ -64,6 +69,17 @@ class RouteGuide:
         self.corridor.advance(pose)
         self._routes += 1
         return self.corridor.left_m * (self._routes <= MOST_REROUTES)
+
+    def confine(self, costs: Grid, pose: Pose, cell_cost: float) -> Grid:
+        """The costs, raised outside the route's streets. Else a plan could leave by another street
+        and come back over unseen ground, or cut through a one-way loop."""
+        if self.corridor is None:
+            return costs
+        rows, columns = np.mgrid[: costs.box.rows : BLOCK, : costs.box.columns : BLOCK] + BLOCK / 2
+        centres = costs.to_world(np.dstack([columns, rows]))
+        outside = self.corridor.outside(centres, self.corridor.section(pose, self._horizon_m))
+        extra = (OFF_ROUTE_GAIN * cell_cost * outside).astype(np.float32)
+        return costs.with_values(costs.values + extra.repeat(BLOCK, 0).repeat(BLOCK, 1)[..., None])
 
     def close_ahead(self, costs: Grid, pose: Pose, goal: Goal, time_s: float) -> None:
         """Takes the route to be shut where the free ground along it ends, and asks for another."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
@@ -22,7 +23,9 @@ class Corridor:
         """`route` is [n, 3]: x, y and the street's width, a few metres apart."""
         self.route = route
         self._places, along = route[:, :2] @ (1, 1j), paths.arc_length(route)
-        self._left_m, self._reach_m = along[-1] - along, route[:, 2] / 2 + SLACK_M
+        # A junction's connection is one lane wide, but any of the street's lanes may lead into it.
+        widths_m = maximum_filter1d(route[:, 2], SEARCH_POINTS)
+        self._left_m, self._reach_m = along[-1] - along, widths_m / 2 + SLACK_M
         self._ways = np.exp(1j * np.angle(np.gradient(self._places)))
         self._here = 0
 
@@ -35,7 +38,7 @@ class Corridor:
         ahead = slice(max(self._here - 3, 0), self._here + SEARCH_POINTS)
         apart_m = np.abs(self._places[ahead] - complex(pose.x, pose.y))
         apart_m[(self._ways[ahead] * np.exp(-1j * pose.yaw)).real < 0] = math.inf
-        on_route = (apart_m < self._reach_m[ahead] + SLACK_M).any()
+        on_route = (apart_m < self._reach_m[ahead] + 2 * FRINGE_M).any()
         if on_route:
             self._here = ahead.start + int(apart_m.argmin())
         return bool(on_route)
@@ -64,6 +67,12 @@ class Corridor:
         left_m += FRINGE_GAIN * outside_m + M_PER_RADIAN * askew
         left_m[(outside_m > FRINGE_M) | (askew > math.pi / 3)] = math.inf
         return np.asarray(left_m.min(axis=1, initial=math.inf))
+
+    def outside(self, xy: Array, section: slice) -> Array:
+        """For places [..., 2]: 0 within the corridor, rising to 1 across its fringe."""
+        near = slice(max(section.start - 3, 0), section.stop)
+        beyond_m = np.abs((xy @ (1, 1j))[..., None] - self._places[near]) - self._reach_m[near]
+        return np.asarray(beyond_m.min(axis=-1) / FRINGE_M).clip(0, 1)
 
     def first_unreached(self, reached: Array, section: slice) -> Pose:
         """The first place along the section with none of the points `reached` [n, 2] abreast."""

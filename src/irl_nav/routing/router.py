@@ -133,15 +133,15 @@ class Router:
                 "graph is in another frame: see routing.offset and routing.origin"
             )
         near = apart_m < apart_m.min() + ACROSS_STREET_M
+        within_street = apart_m < self.graph.widths_m[self._edges].clip(0, 7) / 2 + SAME_PLACE_M
         groups = [(near & (facing > ALIGNED), 0.0), (near & (facing < -ALIGNED), turn_m)]
         if pose.yaw is None or not any(group.any() for group, _ in groups):
             groups = [(apart_m < apart_m.min() + 2 * SAME_PLACE_M, 0.0)]
             apart_m = np.maximum(apart_m, apart_m.min() + SAME_PLACE_M) + 1e-3 * apart_m
         matches: dict[int, _Match] = {}
         for group, extra_m in groups:
-            close = np.flatnonzero(
-                group & (apart_m < apart_m[group].min(initial=1e9) + SAME_PLACE_M)
-            )
+            nearest = apart_m < apart_m[group].min(initial=1e9) + SAME_PLACE_M
+            close = np.flatnonzero(group & (nearest | within_street))
             for i in close[apart_m[close].argsort()]:
                 edge = int(self._edges[i])
                 matches.setdefault(edge, _Match(edge, along_m[i], extra_m + 2 * apart_m[i]))
