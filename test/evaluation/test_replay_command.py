@@ -1,6 +1,11 @@
 import json
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
 from irl_nav import LabelledScan, Pose
@@ -50,3 +55,20 @@ def test_a_wall_that_the_person_drove_through_is_a_stop_with_a_cause_and_a_pictu
 def test_a_drive_that_is_too_short_is_refused(tmp_path):
     bag = write_bag(tmp_path / "bag", drive_messages(xs=range(8)))
     assert "nothing to compare" in run("replay", bag, "--out", tmp_path / "out")
+
+
+def test_the_figures_agree_with_the_independent_scorer(data, tmp_path):
+    scorer = Path(os.environ.get("IRL_NAV_SCORER", "")).parent / "score_replay.py"
+    if not scorer.is_file():
+        pytest.skip("set IRL_NAV_SCORER to an independent scorer, with score_replay.py beside it")
+    theirs = json.loads(
+        subprocess.check_output([sys.executable, scorer, data / "nuscenes"]).splitlines()[-1]
+    )
+    zoe = {"length_m": 4.1, "width_m": 1.73, "centre_x_m": 0.4}
+    settings = [word for key, value in zoe.items() for word in ("--set", f"vehicle.{key}={value}")]
+    settings += ["--set", "fusion.sequence_period_s=0.5"]
+    ours = replayed(tmp_path, data / "nuscenes", "--labels", "nuscenes", "--mirror", *settings)
+    assert ours["scans"] == theirs["scans"] and theirs["crates_hit"][0] == 0
+    assert ours["stops_percent"] == pytest.approx(theirs["stops_percent"], abs=3)
+    for key in ("apart_m", "straight_line_m"):
+        assert ours[key] == pytest.approx(theirs[key], abs=0.1)

@@ -87,6 +87,12 @@ def test_a_parked_car_never_moves_even_when_the_pose_jumps(model, scans, jump_m)
     assert (results[30].static.classes == CLASSES.index("vehicle")).sum() > 20
 
 
+def test_a_row_of_cars_across_the_street_is_parked_well_before_the_vehicle_is_there(model, scans):
+    row = {car(): (lambda _, y=y: Pose(38, y)) for y in (-3, -1, 1, 3)}
+    results = track(model, scans(cruising, row, 3))
+    assert not any(result.objects for result in results[22:])
+
+
 def test_a_car_with_no_label_is_tracked_and_leaves_no_trail(model, scans):
     navigator, vehicle = Navigator(model), CLASSES.index("vehicle")
     for seen in scans(cruising, {car(): lambda t: Pose(23 + 5 * t, LANE)}, 2.5):

@@ -9,7 +9,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.pose import Array, apply
 
 CELL_M = 0.25
 EDGE_M = 0.5
@@ -45,6 +45,9 @@ class Cluster:
         """[low and high, along and across]: its bounds on the world's axes turned by `yaw`."""
         turned = self.xy @ axes_of(yaw).T
         return np.array([turned.min(axis=0), turned.max(axis=0)])
+
+    def carried(self, new_from_old: Array) -> "Cluster":
+        return Cluster(self.kind, self.indices, apply(new_from_old, self.xy))
 
     def turned(self) -> Array:
         """[2, n, angles]: the points on the world's axes turned by each of BOX_ANGLES."""

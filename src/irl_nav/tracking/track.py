@@ -23,6 +23,7 @@ ACCELERATION_NOISE = 2.0
 """In (m/s^2)^2 s."""
 SHIFT_M = {Kind.VEHICLE: 1.4, Kind.PERSON: 0.45, Kind.UNKNOWN: 1.4}
 """A shift of this much shows motion. A ring that slips from a bumper to a roof shifts by less."""
+FIRST_PLACE_M = 0.5
 WINDOW_S = 1.6
 STILL_MPS = 0.5
 HEADING_MPS = 1.5
@@ -48,7 +49,9 @@ class Track:
         """For how long its speed has been well above zero."""
         self.moved_s = -math.inf
         """When it was last known to move."""
+        self.travelled_m = 0.0
         self.history = deque([(time_s, cluster)])
+        self._first = cluster
 
     @property
     def speed_mps(self) -> float:
@@ -78,8 +81,8 @@ class Track:
         self.centre = apply(new_from_old, self.centre[None])[0]
         self.velocity = new_from_old[:2, :2] @ self.velocity
         self.yaw += math.atan2(new_from_old[1, 0], new_from_old[0, 0])
-        for _, cluster in self.history:
-            cluster.xy[:] = apply(new_from_old, cluster.xy)
+        self._first = self._first.carried(new_from_old)
+        self.history = deque((time_s, past.carried(new_from_old)) for time_s, past in self.history)
 
     def update(self, cluster: Cluster, sensor_xy: Array, time_s: float) -> None:
         if cluster.kind is not Kind.UNKNOWN:
@@ -107,10 +110,19 @@ class Track:
         while time_s - self.history[0][0] > WINDOW_S and len(self.history) > 2:
             self.history.popleft()
 
-    def shift_m(self) -> float:
-        """How far both of its ends have gone the same way, over the last 1.6 s."""
-        then, now = (self.history[index][1].extent(self.yaw) for index in (0, -1))
-        return math.hypot(*_common_shift(*(now - then)))
+    def shift_m(self, seconds: float = WINDOW_S) -> float:
+        """How far both of its ends have gone the same way, over about this long."""
+        _, past = min(self.history, key=lambda entry: abs(self.seen_s - seconds - entry[0]))
+        if past is self.history[-1][1] and len(self.history) > 1:
+            past = self.history[-2][1]
+        moved = self.history[-1][1].extent(self.yaw) - past.extent(self.yaw)
+        return math.hypot(*_common_shift(*moved))
+
+    def has_travelled(self) -> bool:
+        """Whether it has left the place where it was first seen. As more of a long parked thing
+        comes into view, its track may seem to move, but it still covers that place."""
+        covers_first = self.as_object().contains(self._first.xy, FIRST_PLACE_M).mean() > 0.8
+        return self.travelled_m > 2 * SHIFT_M[self.kind] and not covers_first
 
     def _turn(self, cluster: Cluster) -> None:
         """A car points where it goes. Its outline shows a turn sooner than its velocity does."""

@@ -25,6 +25,7 @@ from irl_nav.tracking.track import SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
 PARKED_AFTER_S = 0.3
+CREEP_M = 0.1
 UNDECIDED_S = 2.0
 """A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
 SURELY_MOVING_S = 1.15
@@ -90,8 +91,7 @@ class Tracker:
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
         for track, cluster in seen:
-            if self._moves(track):
-                track.moved_s = self._time_s
+            self._note_motion(track, dt)
             if not self._is_object(track):
                 self._mapped.setdefault(track.number, track.as_object())
                 continue
@@ -170,10 +170,17 @@ class Tracker:
         coast_s = COAST_S if track.sightings >= CONFIRMED else PARKED_AFTER_S
         return self._time_s - track.seen_s <= max(coast_s, dt) + 1e-3
 
+    def _note_motion(self, track: Track, dt: float) -> None:
+        if self._moves(track):
+            track.moved_s = self._time_s
+            track.travelled_m += track.speed_mps * dt
+        elif math.isfinite(track.moved_s) and not track.has_travelled():
+            track.moved_s, track.travelled_m = -math.inf, 0.0
+
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
             return False
-        if self._time_s - track.moved_s < 1.0:
+        if self._time_s - track.moved_s < 1.0 and track.has_travelled():
             return True
         shifted = track.shift_m() > SHIFT_M[track.kind]
         if track.kind is Kind.UNKNOWN:
@@ -201,8 +208,11 @@ class Tracker:
             return True
         if track.kind is Kind.PERSON:
             return age_s < self._patience_s
-        undecided = age_s < (PARKED_AFTER_S if track.speed_mps < 1 else UNDECIDED_S)
-        return track.kind is Kind.VEHICLE and undecided and track.number not in self._mapped
+        if track.kind is not Kind.VEHICLE or track.number in self._mapped or age_s > UNDECIDED_S:
+            return False
+        if age_s < PARKED_AFTER_S:
+            return True
+        return track.speed_mps > 1 and max(track.shift_m(0.2), track.shift_m()) > CREEP_M
 
     def _velocity_is_known(self, track: Track) -> bool:
         return track.moved_s == track.seen_s
