@@ -37,6 +37,7 @@ class RecorderNode(StackNode):
         self._path = Path(self.options.out)
         self._static: list[bytes] = []
         self._start_with_scan = self.options.start
+        self._has_scan = False
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
         switches = filter(None, [topics.RECORDING, self.options.autopilot_topic])
         self._switches = [self.publisher("std_msgs/Bool", topic, qos.LATCHED) for topic in switches]
@@ -82,6 +83,10 @@ class RecorderNode(StackNode):
         self._write("/tf_static", "tf2_msgs/TFMessage", data)
 
     def _write(self, topic: str, kind: str, data: bytes) -> None:
+        if topic == self._cloud and not self._has_scan:
+            self._has_scan = True
+            if self._bag:
+                self._switch()
         if self._start_with_scan and topic == self._cloud:
             self._start()
         if self._bag:
@@ -119,8 +124,13 @@ class RecorderNode(StackNode):
         bag.close()
         return self._announce(f"wrote {bag.count} messages to {self._path}")
 
-    def _announce(self, text: str) -> str:
+    def _switch(self) -> None:
+        """An autopilot sets off on this, so it stays off until scans reach the bag."""
+        recording = self._bag is not None and self._has_scan
         for switch in self._switches:
-            switch.publish(conversions.make("std_msgs/Bool", data=self._bag is not None))
+            switch.publish(conversions.make("std_msgs/Bool", data=recording))
+
+    def _announce(self, text: str) -> str:
+        self._switch()
         self.get_logger().info(text)
         return text
