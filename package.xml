@@ -8,6 +8,7 @@
   <license>Apache-2.0</license>
 
   <!-- The Python libraries come from pip; setup.py lists them. -->
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

@@ -21,7 +21,7 @@ from scipy.ndimage import binary_erosion
 from std_srvs.srv import SetBool, Trigger
 
 from irl_nav import Settings, load_model, save_model
-from irl_nav.files import CONFIG_DIR, DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.files import CONFIG_DIR, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.io.messages import grids, seconds
 from irl_nav.launching import graph
 from irl_nav.ros import conversions, qos, topics
@@ -113,6 +113,8 @@ def test_objects_json_matches_the_live_topics(bench, rig):
         assert ("fusion", ReliabilityPolicy.RELIABLE) in [
             (reader.node_name, reader.qos_profile.reliability) for reader in readers
         ]
+    assert "sensor.pseudo.opendrive_map" in PAPER_RIG.read_text()  # else the bridge sends no map
+    assert "<OpenDRIVE" in bench.receive("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).data
     writers = bench.get_publishers_info_by_topic(rig.topic("vehicle_control_cmd"))
     assert {(w.topic_type, w.qos_profile.reliability) for w in writers} == {
         ("carla_msgs/msg/CarlaEgoVehicleControl", ReliabilityPolicy.RELIABLE)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
+from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, read_text
 from irl_nav.io import messages
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.plan import Status
@@ -75,6 +75,8 @@ class SimulatorNode(StackNode):
                 self._outputs[topic] = self.publisher(
                     kind, topic, qos.TF if topic == "/tf" else qos.QUEUED
                 )
+        opendrive = conversions.make("std_msgs/String", data=read_text(Path(options.town)))
+        self.publisher("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).publish(opendrive)
         self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, qos.QUEUED)
         self._waypoints = self.publisher("nav_msgs/Path", topics.WAYPOINTS, qos.QUEUED)
         self.subscribe(
