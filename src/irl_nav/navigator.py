@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 
+from irl_nav.control.sight import within_sight
 from irl_nav.control.yielding import Yielding
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.safety import SafetyLayer
@@ -92,4 +93,5 @@ class Navigator:
         space = free_space(self.window, costs.box)
         plan = self.planner.plan(costs, pose, space, observation.stamp_s)
         plan = self.smoother.smooth(plan, self.costs, pose)
+        plan = within_sight(plan, costs.with_values(space), pose, self.settings)
         return self.yielding.apply(plan, self.objects, pose, observation.stamp_s, self.costs)

@@ -88,3 +88,20 @@ def test_odometry_drifts_by_its_share_and_is_corrected_in_jumps():
     odometry = DriftingOdometry(0.02, Pose(0, 0), np.random.default_rng(0))
     errors = [np.hypot(*np.subtract(odometry.report(Pose(x, 0)), (x, 0, 0))[:2]) for x in range(33)]
     assert errors[30] == pytest.approx(0.6) and errors[31] == 0
+
+
+def test_the_follower_eases_in_and_settles_on_the_path_at_speed():
+    follower = Follower(
+        Settings().changed({"following.max_speed_mps": 14, "following.max_jerk_mps3": 2})
+    )
+    follower.follow(np.array([(0, 0, 0), (400, 0, 0)], float))
+    vehicle, log = car(late_commands=True), []
+    for tick in range(220):
+        if tick == 130:
+            vehicle.pose = vehicle.pose.moved(0, 0.5)
+        vehicle.obey(follower.command(vehicle.pose, vehicle.speed, tick / 10))
+        vehicle.advance(0.1)
+        log.append((vehicle.pose.y, vehicle.speed))
+    y, speeds = np.array(log).T
+    assert np.abs(np.diff(speeds[:40], 2)).max() / 0.1**2 < 3
+    assert y.min() > -0.15 and np.abs(y[180:]).max() < 0.05

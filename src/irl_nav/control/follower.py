@@ -23,6 +23,8 @@ MOST_INTEGRAL_MPS2 = 0.2
 """The pedals make up for hills. More would hold the vehicle back after each long braking."""
 WALKING_MPS, MANOEUVRE_GAIN = 2.0, 2.5
 """At a walking pace the steering may be this much firmer."""
+STEERING_TUNED_MPS = 6.0
+"""Faster than this, the steering looks farther ahead, so that it answers no sooner in time."""
 STANDING_MPS = 0.1
 GEAR_CHANGE_S = 0.4
 """The brake is held this long for a change of gear, while the wheels turn to the new arc."""
@@ -64,7 +66,7 @@ class Follower:
         self._planned_at: float | None = None
         self._index = 0
         self._last_time: float | None = None
-        self._speed = 0.0
+        self._speed = self._acceleration = 0.0
         self._curvature = 0.0
 
     def follow(self, path: Array, stamp: float | None = None, speeds: Array | None = None) -> None:
@@ -95,7 +97,7 @@ class Follower:
         self._speed_pid.reset()
         self._steering_pid.reset()
         self._pedals.reset()
-        self._speed = 0.0
+        self._speed = self._acceleration = 0.0
         return Command(steer=self._steer(), stop_reason=reason, reverse=self._gear < 0)
 
     def command(self, pose: Pose, speed_mps: float, now: float) -> Command:
@@ -163,7 +165,9 @@ class Follower:
         settled = reference.at(reference.curvatures, along - rear_m)
         slip = math.atan(rear_m * min(max(settled, -tightest), tightest))
         askew = wrap(reference.at(reference.headings, along) - slip - yaw)
-        error = self.limits.lookahead_m * math.sin(min(max(askew, -1.5), 1.5)) - left
+        stretch = max(speed / STEERING_TUNED_MPS, 1.0)
+        lookahead_m = stretch * self.limits.lookahead_m
+        error = (lookahead_m * math.sin(min(max(askew, -1.5), 1.5)) - left) / stretch**2
         error *= MANOEUVRE_GAIN if reference.axle_m and speed < WALKING_MPS else 1
         bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
         return self._steering_pid.update(error, dt, bend, -tightest, tightest)
@@ -182,6 +186,12 @@ class Follower:
         acceleration = self._speed_pid.update(wanted - speed, dt, 0.0, low, high)
         if speed >= limits.max_speed_mps:
             acceleration = min(acceleration, 0.0)
+        if acceleration > -limits.comfort_braking_mps2:  # a harder brake is never eased in
+            change = limits.max_jerk_mps3 * dt
+            acceleration = min(
+                max(acceleration, self._acceleration - change), self._acceleration + change
+            )
+        self._acceleration = acceleration
         throttle, brake = self._pedals.press(acceleration, speed, dt)
         yaw_rate = self._speed * self._curvature
         return Command(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_nav.control.sight import DELAY_S, stopping_distance_m
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, distance
@@ -27,8 +28,6 @@ AT_STOP_M = 0.25
 SAME_WAY_RAD = 0.8
 HARDEST_BRAKING_MPS2 = 8.0
 """No vehicle ahead is taken to stop faster than this."""
-DELAY_S = 0.3
-"""From a scan to the brakes' bite."""
 SHORT_OF_CROSSING_M = 1.0
 PAST_A_PERSON_MPS = 3.0
 WALKING_MPS = 2.0
@@ -191,7 +190,7 @@ class Yielding:
         first = int((clash.any(axis=1) | in_the_way).argmax())
         clear = np.flatnonzero(~touches[:first].any(axis=1))
         entry_m = float(course.along[clear[-1] + 1 if len(clear) else 0])
-        stopping_m = speed_mps * DELAY_S + speed_mps**2 / (2 * self._limits.max_braking_mps2)
+        stopping_m = stopping_distance_m(speed_mps, self._limits.max_braking_mps2)
         committed = entry_m < max(stopping_m - self._safety.margin_m, STEP_M)
         if committed and not in_the_way.any() and (lead_s[touches] > DELAY_S).all():
             return math.inf  # stopping would leave the vehicle in its way

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
+from irl_nav.control.sight import within_sight
 from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Goal, Pose
@@ -110,8 +111,11 @@ class PlannerNode(StackNode):
                 self._objects.at(stamp),
             )
             roomy = self._yielding.make_room(costs, objects, pose)
-            plan = self._planner.plan(roomy, pose, grids.read_space(message), stamp)
+            space = grids.read_space(message)
+            plan = self._planner.plan(roomy, pose, space, stamp)
             plan = self._smoother.smooth(plan, costs, pose)
+            if space is not None:
+                plan = within_sight(plan, costs.with_values(space), pose, self.settings)
             plan = self._yielding.apply(plan, objects, pose, stamp, costs)
         except IrlNavError:
             self._publish(self.header(), Plan(Status.BLOCKED))

@@ -44,6 +44,8 @@ class Following(Schema):
     """Planned braking, before bends and the goal."""
     max_braking_mps2: float = Field(default=6.0, gt=0, le=12)
     """Limit when slowing down, and what a full brake is taken to give."""
+    max_jerk_mps3: float = Field(default=5.0, gt=0, le=1000)
+    """Limit on how fast the pedals change the acceleration, except for hard braking."""
     max_lateral_mps2: float = Field(default=1.3, gt=0, le=10)
     """Sets the speed in bends."""
     max_yaw_rate_radps: float = Field(default=1.2, gt=0, le=6)
@@ -53,7 +55,7 @@ class Following(Schema):
     smoothing_m: float = Field(default=1.2, ge=0, le=10)
     """Standard deviation of the Gaussian that smooths the path."""
     lookahead_m: float = Field(default=3.5, gt=0, le=30)
-    """The lateral error is measured this far ahead."""
+    """The lateral error is measured this far ahead, and farther above 6 m/s."""
     speed_pid: tuple[float, float, float] = (2.0, 0.4, 0.0)
     """Gains from speed error (m/s) to acceleration (m/s^2)."""
     steering_pid: tuple[float, float, float] = (0.16, 0.005, 0.0)

@@ -1,0 +1,41 @@
+"""The vehicle never drives faster than allows a stop on ground that it has seen."""
+
+import math
+
+import numpy as np
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Pose
+from irl_nav.planning.plan import Plan
+from irl_nav.planning.space import KIND, Space
+from irl_nav.settings import Settings
+
+DELAY_S = 0.3
+"""From a scan to the brakes' bite."""
+SLOWEST_MPS = 1.5
+"""Only by moving does the vehicle see more, as round a corner with one camera."""
+_AROUND = np.array([(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0)])
+
+
+def stopping_distance_m(speed_mps: float, braking_mps2: float) -> float:
+    return speed_mps * DELAY_S + speed_mps**2 / (2 * braking_mps2)
+
+
+def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Plan:
+    """The plan, slowed so that a full brake ends before the last seen cell along its path.
+
+    `space` holds `free_space`. The gaps between a LiDAR's rings count as seen.
+    """
+    if len(plan.path) < 2 or plan.speeds[-1] == 0:
+        return plan
+    xy = plan.path[:, :2]
+    cells = np.floor(space.to_cells(xy)).astype(int)[:, None] + _AROUND
+    columns, rows = np.moveaxis(cells.clip(0, np.array(space.box[2:]) - 1), 2, 0)
+    seen = (space.values[rows, columns, KIND] != Space.UNSEEN).any(axis=1)
+    along = paths.arc_length(xy)
+    ahead_m = along - along[np.hypot(*(xy - pose[:2]).T).argmin()]
+    room_m = max(ahead_m[seen].max(initial=0) - settings.vehicle.length_m / 2, 0)
+    braking = settings.following.max_braking_mps2
+    most_mps = math.sqrt((braking * DELAY_S) ** 2 + 2 * braking * room_m) - braking * DELAY_S
+    return plan.slowed(np.full(len(xy), max(most_mps, SLOWEST_MPS)))

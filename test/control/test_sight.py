@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from irl_nav import Plan, Pose, Settings, Status
+from irl_nav.control.sight import SLOWEST_MPS, stopping_distance_m, within_sight
+from irl_nav.geometry.grid import Grid
+from irl_nav.planning.space import KIND, Space
+
+
+def speed_with_rings_at(*ranges_m):
+    space, x = Grid(np.zeros((100, 100, 2), np.uint8), -50, -50, 0.5), np.arange(-4, 22, 0.5)
+    for range_m in ranges_m:
+        space.values[:, space.cell_of(range_m, 0)[1], KIND] = Space.FREE
+    plan = Plan(
+        Status.DRIVING, path=np.column_stack([x, 0 * x, 0 * x]), speeds=np.full(len(x), 15.0)
+    )
+    return within_sight(plan, space, Pose(0, 0), Settings()).speeds.max()
+
+
+def test_a_full_brake_puts_the_bumper_at_the_farthest_ring():
+    for farthest_m in (7.0, 13.5):
+        speed = speed_with_rings_at(4, farthest_m)
+        assert stopping_distance_m(speed, 6) + 2.35 == pytest.approx(farthest_m, abs=0.51)
+
+
+def test_a_blind_vehicle_creeps():
+    assert speed_with_rings_at() == SLOWEST_MPS
