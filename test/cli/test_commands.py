@@ -218,10 +218,16 @@ def test_maps_of_real_scans_agree_with_the_points_majority(data, tmp_path, name)
         ("train . --out m.safetensors", "found no bag"),
         ("train . --out m.safetensors --resume", "nothing to resume"),
         ("train . --out m.safetensors --set training.sed=1", "Did you mean 'training.seed'"),
+        ("routes --length 1e12 --out r.json", "--length is 1e+12; the limit is 100,000"),
+        ("routes --count 1000000000 --out r.json", "the limit is"),
+        ("minigrid --count 1000000000 --size 512 --out m.npz", "the limit is 1,000,000"),
+        ("minigrid --count 100000 --size 512 --out m.npz", "the limit is 500,000,000"),
+        ("inspect . --set fusion.labels=" + "[" * 2000, "nested more than 32 deep"),
         ("inspect gone", "no such file"),
         ("plan . --start 0 0 --goal 1 1", "no such map"),
         ("plan junk.txt --start 0 0 --goal 1 1", "damaged"),
     ],
+    ids=lambda value: value[:50],
 )
 def test_bad_input_gives_one_line_that_names_the_cause(tmp_path, monkeypatch, arguments, complaint):
     monkeypatch.chdir(tmp_path)

@@ -108,6 +108,17 @@ def test_wrong_frames_are_noticed(tmp_path, pose, mount, complaint):
     assert complaint in yard.read(tmp_path, mounts(lidar=mount), odometry(pose), scans()).said
 
 
+def test_a_stuck_pose_is_noticed(tmp_path):
+    assert "scans disagree" in yard.read(tmp_path, mounts(), odometry(lambda t: frame()), scans()).said
+
+
+@pytest.mark.parametrize("error", [frame(yaw=25), frame(yaw=180), frame(pitch=10)])
+def test_a_wrong_camera_mount_is_noticed(tmp_path, error):
+    mounted = link("base_link", "lidar", LIDAR) + link("base_link", "eye", error @ yard.EYE)
+    sensors = scans(None), yard.masks(), yard.lenses()
+    assert "camera's mount" in yard.read(tmp_path, mounted, odometry(), *sensors).said
+
+
 def test_of_several_odometries_the_one_that_fits_the_scans_is_used(tmp_path):
     wheels, other = odometry(scaled, "/a_wheels"), odometry(mirrored, "/b", child="other_robot")
     read = yard.read(tmp_path, mounts(), wheels, other, odometry(topic="/c"), scans())

@@ -27,10 +27,14 @@ def demo(
     ] = 10.0,
     config: options.Config = None,
 ) -> None:
-    """Drive one route with every node as its own process over DDS. Exits 0 only on arrival."""
+    """Drive one route with every node as its own process over DDS. Exits 0 only on arrival.
+
+    If the settings name a segmenter.model, the cameras take photos for it.
+    """
     from irl_nav.launching import graph
     from irl_nav.launching.processes import Processes, private_domain
     from irl_nav.model.file import read_model_file
+    from irl_nav.perception.segmenter import Segmenter
     from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import pick_route
 
@@ -39,10 +43,13 @@ def demo(
     routes = options.routes_for(town, routes)
     RoadNetwork(town)
     pick_route(routes, route)
-    read_model_file(model).card.check(options.settings_from(config, None))
+    settings = options.settings_from(config, None, model=model)
+    read_model_file(model).card.check(settings)
+    if photos := bool(settings.segmenter.model):
+        Segmenter(settings)
     runs, animation = (out / "runs.json").absolute(), (out / "drive.gif").absolute()
     out.mkdir(parents=True, exist_ok=True)
-    parameters = graph.bridge_parameters(config or [], scenario.rig_file(out))
+    parameters = graph.bridge_parameters(config or [], scenario.rig_file(out, photos))
     scene = scenario.conditions.model_dump(exclude_defaults=True) | {"real_time_factor": speed}
     nodes = [
         *graph.stack(parameters, model),

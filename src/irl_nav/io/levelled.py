@@ -90,8 +90,8 @@ def _report(body_from_base: Array, level_from_world: Array, base: str, notes: No
         )
     if height_m := body_from_base[2, 3]:
         notes.warn(
-            f"the scans show {frame} {height_m:.2f} m above the ground, which is allowed for. To "
-            f"drive, set vehicle.ground_z_m={-height_m:.2f}, or frames.base to one on the ground"
+            f"the scans show the ground at z = {-height_m:.2f} m in {frame}, which is allowed for. "
+            f"To drive, set vehicle.ground_z_m={-height_m:.2f}, or a frames.base on the ground"
         )
     world_turned = not np.allclose(level_from_world, np.eye(4))
     if world_turned:

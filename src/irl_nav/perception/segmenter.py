@@ -45,8 +45,7 @@ class Segmenter:
         self._path = Path(own.model)
         if not settings.fusion.labels:
             raise IrlNavError(
-                "the segmenter's ids mean nothing without their scheme. "
-                "Name it with --labels or fusion.labels."
+                "the segmenter's ids mean nothing without their scheme. Name it in fusion.labels."
             )
         self.scheme: LabelScheme = load_scheme(settings.fusion.labels)
         self._session = _open(self._path, own.threads)
@@ -114,8 +113,8 @@ class Segmenter:
         if axis is None:
             raise IrlNavError(
                 f"{self._path} scores {values.shape[usual]} classes, but the scheme "
-                f"'{self.scheme.name}' has {len(ids)} labels. Name the network's own with "
-                "--labels or fusion.labels."
+                f"'{self.scheme.name}' has {len(ids)} labels. Name the network's own in "
+                "fusion.labels."
             )
         best = values.argmax(axis)
         return np.array(ids)[best] if values.shape[axis] <= len(ids) else best

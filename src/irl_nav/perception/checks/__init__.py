@@ -20,6 +20,8 @@ KEY_STEP_M = 3.0
 KEY_TURN_RAD = 0.3
 KEY_SCANS_APART = 3
 """A scan is looked at when the vehicle has moved that far, and this many scans have passed."""
+STILL_M = 0.01
+"""Now and then a scan is looked at while the pose stands still, since it may be stuck."""
 FREE_LOOKS = 6
 SCANS_PER_LOOK = 5
 BURST = 3
@@ -91,7 +93,8 @@ class Checks:
         moved_m = math.dist(before[:3, 3], world_from_base[:3, 3])
         turned = before[:3, 0] @ world_from_base[:3, 0] < math.cos(KEY_TURN_RAD)
         waited = self._since_last >= KEY_SCANS_APART or moved_m > KEY_STEP_M
-        return bool(waited and (moved_m >= KEY_STEP_M or turned))
+        stuck = moved_m < STILL_M and self._since_last >= SCANS_PER_LOOK * min(self.looked_at, 10)
+        return bool(stuck or (waited and (moved_m >= KEY_STEP_M or turned)))
 
     def _compare(self, earlier: KeyScan, later: KeyScan) -> bool:
         first, second = earlier.world_from_base, later.world_from_base

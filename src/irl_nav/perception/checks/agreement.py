@@ -22,7 +22,7 @@ STRAY_M = 1.0
 MIN_LANDMARKS = 15
 MAX_LANDMARKS = 200
 MIN_GAIN = 0.2
-MIN_STRAYS = 4
+MIN_STRAYS = 3
 SHIFT_STEP_M = 0.35
 TURNS_RAD = np.linspace(-0.3, 0.3, 13)
 
@@ -59,7 +59,7 @@ class Pair:
         field, given = _distance_field(self.earlier), Pose.from_matrix(self.earlier_from_later)
         placed = apply(self.earlier_from_later, self.later)
         before = _look_up(field, placed)
-        reach_m = min(2 * math.hypot(given.x, given.y) + 1, 9.0)
+        reach_m = min(2 * math.hypot(given.x, given.y) + 1, 9.0) if given.x or given.y else 6.0
         steps = int(reach_m / SHIFT_STEP_M)
         shifts = np.arange(-steps, steps + 1) * SHIFT_STEP_M
         best, least = placed, float(_misses(before).sum())
@@ -72,7 +72,7 @@ class Pair:
         gain = (_misses(before).sum() - least) / len(before)
         found_strays = ((before >= STRAY_M) & (after <= MATCH_M)).sum()
         new_strays = ((after >= STRAY_M) & (before <= MATCH_M)).sum()
-        if gain < MIN_GAIN and found_strays < MIN_STRAYS + 3 * new_strays + len(before) // 40:
+        if gain < MIN_GAIN and found_strays < MIN_STRAYS + 3 * new_strays + len(before) // 60:
             return 0.0
         return float(np.linalg.norm(best - placed, axis=1).mean())
 

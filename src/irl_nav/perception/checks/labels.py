@@ -16,11 +16,11 @@ _KINDS = {
     MOVING: "vehicle pedestrian car truck person",
 }
 """By a label's name or class. Grass and bushes may be flat or tall, so they say nothing."""
-LABELLED_WITHIN_M = 12.0
 MOST_POINTS = 1500
 ON_PATH_M = 0.8
 MIN_POINTS = 30
 MIN_SHARE = 0.05
+MOST_MISPLACED = 0.17
 MIN_STEADY = 0.6
 """Of the ground that two scans both label, they must agree on this share."""
 
@@ -60,12 +60,10 @@ class LabelTally:
         """`follows` says that the poses put it in one map with the scans before."""
         some = slice(None, None, 1 + len(scan.points) // MOST_POINTS)
         points, labels, shapes = scan.points[some], scan.labels[some], scan.shapes[some]
-        near = (points[:, 0] ** 2 + points[:, 1] ** 2 < LABELLED_WITHIN_M**2) & (
-            labels != UNLABELLED
-        )
-        flat = near & (shapes == FLAT) & (points[:, 2] < min(0.5, scan.sensor[2]))
+        labelled = labels != UNLABELLED
+        flat = labelled & (shapes == FLAT) & (points[:, 2] < min(0.5, scan.sensor[2]))
         _count(self.flat, labels[flat])
-        _count(self.upright, labels[near & (shapes == UPRIGHT)])
+        _count(self.upright, labels[labelled & (shapes == UPRIGHT)])
         if not follows:
             self._recent.clear()
         base_from_world = invert(scan.world_from_base)
@@ -95,13 +93,30 @@ class LabelTally:
     def nonsense(self, scheme: LabelScheme) -> str:
         """What makes no sense in this scheme, and a built-in one in which all does."""
         if not (faults := self._faults(scheme)):
-            return ""
+            return self.misplaced(scheme)
         fits = [name for name in self.fitting_schemes() if name != scheme.name]
         advice = f"They would in {' or '.join(fits)}" if fits else "Check the scheme and the labels"
         return (
             f"the labels make no sense in the scheme '{scheme.name}': {'; '.join(faults[:2])}. "
             f"{advice}. Name it with --labels or fusion.labels"
         )
+
+    def misplaced(self, scheme: LabelScheme) -> str:
+        """Labels that are right in kind but lie on the wrong points."""
+        kinds = label_kinds(scheme)
+        sky = [label_id for label_id, label in scheme.labels.items() if label.name == "sky"]
+        objects = sum(n for label, n in self.flat.items() if kinds[label] in (SOLID, MOVING))
+        ground = sum(n for label, n in self.upright.items() if kinds[label] == GROUND or label in sky)
+        for count, total, text in (
+            (objects, self.flat.total(), "the ground is labelled as objects"),
+            (ground, self.upright.total(), "what stands upright is labelled as ground or sky"),
+        ):
+            if count >= max(MIN_POINTS, MOST_MISPLACED * total):
+                return (
+                    f"{count / total:.0%} of {text}. Check each camera's mount, lens and clock, "
+                    "and the label scheme"
+                )
+        return ""
 
     def fitting_schemes(self) -> list[str]:
         """The built-in schemes that know these ids, in which the commonest ground is road."""
