@@ -1,6 +1,6 @@
 """Finds bags, and reads each as one stream, whatever its storage, splitting or state."""
 
-import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -14,8 +14,8 @@ from irl_nav.io.bags.storage import SUFFIXES, DamagedStorageError, Record, read_
 from irl_nav.io.posed_scan import Notes
 from irl_nav.schema import check_version
 
-LATCHED_WITHIN = 5000
-"""Latched messages are among this many first ones of a recording."""
+LATCHED_WITHIN_S = 10.0
+"""Latched messages come this soon after a recording starts."""
 
 
 def _storage_files(folder: Path) -> list[Path]:
@@ -98,7 +98,10 @@ class Bag:
             return
         topics: dict[str, str] = {}
         with suppress(DamagedStorageError):
-            for record in itertools.islice(read_storage(first, topics), LATCHED_WITHIN):
+            began_s = math.inf
+            for record in read_storage(first, topics):
+                if record.time_s > (began_s := min(began_s, record.time_s)) + LATCHED_WITHIN_S:
+                    break
                 if record.topic.endswith("tf_static") or record.type_name.endswith("/CameraInfo"):
                     self.topics.setdefault(record.topic, record.type_name)
                     self.notes.choose("mounts", f"/tf_static of {first.name}", "the first part")

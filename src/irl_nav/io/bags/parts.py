@@ -60,11 +60,10 @@ def _group(files: list[Path]) -> list[list[Path]]:
     spans = {f: span for f in files if len(files) > 1 and f.suffix == ".bag" and (span := _span(f))}
     groups: list[list[Path]] = []
     for file in files:
-        home = next((g for g in reversed(groups) if _continues(g[-1], file, spans)), None)
-        if home is None:
-            groups.append([file])
+        if groups and _continues(groups[-1][-1], file, spans):
+            groups[-1].append(file)
         else:
-            home.append(file)
+            groups.append([file])
     for group in [g for g in groups if all(f in spans and not spans[f].has_clouds for f in g)]:
         homes = [g for g in groups if g is not group and _completes(g, group, spans)]
         if len(homes) == 1:
@@ -97,6 +96,6 @@ def _completes(sensors: list[Path], rest: list[Path], spans: dict[Path, _Span]) 
 def first_part(file: Path) -> Path | None:
     """The file that began the recording of which this is a later part, if it lies beside it."""
     name, number = _series(file)
-    beside = sorted(filter(Path.is_file, file.parent.iterdir()), key=natural) if number > 0 else []
+    beside = file.parent.glob("*_0.*") if number > 0 else ()
     firsts = [f for f in beside if _series(f) == (name, 0) and natural(f) < natural(file)]
-    return firsts[-1] if firsts else None
+    return max(firsts, key=natural, default=None)

@@ -31,6 +31,8 @@ LONGEST_PAIR_S = 10.0
 PAIRS_KEPT = 12
 INNOCENT_PAIRS = 2
 """The pairs are searched from the worst on, until this many have proved well placed."""
+SURE_LANDMARKS = 40
+"""Fewer can be made to match by chance, so their pair counts for less."""
 LEAST_MATCHED = 0.35
 OFF_HEADING_RAD = math.radians(12)
 OFFSETS_S = np.linspace(-1, 1, 41)
@@ -168,7 +170,8 @@ class Checks:
             elif (innocent := innocent + 1) == INNOCENT_PAIRS:
                 break
         pairs = len(self.matched)
-        if misplaced and len(misplaced) >= min(max(2, 0.15 * pairs), pairs, PAIRS_KEPT // 2):
+        weight = sum(min(len(pair.later) / SURE_LANDMARKS, 1) for pair, _ in misplaced)
+        if misplaced and weight >= min(max(2, 0.15 * pairs), pairs, PAIRS_KEPT // 2):
             found = f"by about {np.median([error_m for _, error_m in misplaced]):.1f} m"
         elif pairs >= 2 and np.median(self.matched) < LEAST_MATCHED:
             found = f"only {np.median(self.matched):.0%} of what stands upright matches"
