@@ -91,6 +91,11 @@ class _StrictLoader(_Loader):
         return super().construct_mapping(node, deep)
 
 
+_HINTS = {
+    "\xa0": " It has a no-break space: retype the blanks.",
+    "(?m)^```": " Remove the ``` lines around it.",
+    r"(?m)^ *\t+\w": " Indent with spaces, not tabs.",
+}
 _TOO_DEEP = f"it is nested more than {MAX_NESTING} deep, which is the limit"
 
 
@@ -141,8 +146,7 @@ def parse(text: str, source: object, as_json: bool = False) -> Any:
     except RecursionError:
         raise IrlNavError(f"{source}: cannot be parsed: {_TOO_DEEP}.") from None
     except (ValueError, yaml.YAMLError) as error:
-        tabs = not as_json and re.search(r"(?m)^ *\t", text)
-        hint = " Indent with spaces, not tabs." if tabs else ""
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, text)), "")
         why = _TOO_DEEP if "nesting depth" in str(error) else " ".join(str(error).split())
         raise IrlNavError(f"{source}: cannot be parsed: {why.rstrip('.')}.{hint}") from None
     return content

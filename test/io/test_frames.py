@@ -109,7 +109,9 @@ def test_wrong_frames_are_noticed(tmp_path, pose, mount, complaint):
 
 
 def test_a_stuck_pose_is_noticed(tmp_path):
-    assert "scans disagree" in yard.read(tmp_path, mounts(), odometry(lambda t: frame()), scans()).said
+    assert (
+        "scans disagree" in yard.read(tmp_path, mounts(), odometry(lambda t: frame()), scans()).said
+    )
 
 
 @pytest.mark.parametrize("error", [frame(yaw=25), frame(yaw=180), frame(pitch=10)])

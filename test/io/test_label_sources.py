@@ -8,7 +8,7 @@ from irl_nav import IrlNavError
 from irl_nav.io.messages.masks import name_rank
 from irl_nav.viz.colours import unpack
 from support import yard
-from support.scenes import SCHEME
+from support.scenes import SCHEME, write_bag
 from support.yard import LENS, compressed, image, lenses, masks, mounts, odometry, scans
 
 SOME = yard.TIMES[:4]
@@ -170,3 +170,11 @@ def test_the_camera_info_is_found_by_frame_or_as_set(tmp_path):
 )
 def test_the_last_telling_part_of_a_name_counts(topic, is_mask):
     assert (name_rank(topic) > 0) == is_mask
+
+
+def test_fusions_own_clouds_keep_their_field_and_scheme_and_say_so(tmp_path):
+    changes = {"fusion__labels": "nuscenes", "fusion__label_field": "objtag"}
+    read = yard.Read(write_bag(tmp_path / "bag"), **changes)
+    assert (
+        set(read.labels) == {yard.ROAD, yard.SIDEWALK} and "'nuscenes' has no effect" in read.said
+    )

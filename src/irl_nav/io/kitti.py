@@ -19,7 +19,7 @@ from irl_nav.limits import MAX_POINTS
 from irl_nav.perception.fusion import require_scheme
 from irl_nav.perception.labels import LabelScheme, load_scheme
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.settings import Settings
+from irl_nav.settings import Frames, Settings
 
 GROUND_RANGE_M = (3.0, 10.0)
 LAYOUTS = ((4, 4), (4, 1), (5, 4), (5, 1))
@@ -119,6 +119,8 @@ class Sequence:
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path, self.settings, self.notes = path, settings, Notes()
+        if settings.frames != Frames():
+            self.notes.warn("the settings of `frames` have no effect: a sequence names no frames")
         folders = _folders_with(path, ".bin")
         if not folders:
             raise IrlNavError(f"{path / 'velodyne'} holds no .bin file.")

@@ -15,6 +15,7 @@ from irl_nav.io.levelled import levelled
 from irl_nav.io.posed_scan import PosedScan
 from irl_nav.mapping.observation import Observation
 from irl_nav.perception.checks import Checks
+from irl_nav.perception.labels import load_scheme
 from irl_nav.settings import ModelSpec, Settings
 
 log = logging.getLogger(__name__)
@@ -74,8 +75,7 @@ class Recording:
                 yield posed
         except IrlNavError as error:
             raise self._located(error) from None
-        why = "as set" if self.scheme and self.settings.fusion.labels else "the data names it"
-        self.notes.choose("scheme", self.scheme, why)
+        self._note_scheme()
         if jumps_s:
             self.notes.warn(
                 f"the pose jumps {len(jumps_s)} time(s), first after {jumps_s[0]:.1f} s, as at a "
@@ -83,6 +83,16 @@ class Recording:
             )
         for problem in self.checks.problems().values():
             self.notes.warn(problem)
+
+    def _note_scheme(self) -> None:
+        labels = self.settings.fusion.labels
+        as_set = labels and load_scheme(labels).name == self.scheme
+        self.notes.choose("scheme", self.scheme, "as set" if as_set else "the data shows it")
+        if labels and self.scheme and not as_set:
+            self.notes.warn(
+                f"the scheme '{labels}' has no effect: fusion recorded these clouds in "
+                f"'{self.scheme}'"
+            )
 
     def stretches(self, spec: ModelSpec) -> Iterator[Iterator[Observation]]:
         """The placed scans from each jump of the pose to the next."""

@@ -45,7 +45,11 @@ def inspect_bag(
     if picture and start:
         from irl_nav.viz.inspection import draw_inspection
 
-        draw_inspection(start, spec, picture)
+        try:
+            draw_inspection(start, spec, picture)
+        except OSError as error:
+            recording.notes.warn(f"no picture: {error}. Choose another place with --out")
+            picture = None
     matched, choices = recording.checks.matched, recording.notes.choices
     return _contents(recording) | {
         "trainable": episodes > 0,

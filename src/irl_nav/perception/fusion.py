@@ -8,7 +8,13 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.camera import Camera
-from irl_nav.perception.labels import PALETTE_SCHEME, UNLABELLED, LabelScheme, load_scheme
+from irl_nav.perception.labels import (
+    PALETTE_SCHEME,
+    UNLABELLED,
+    LabelScheme,
+    built_in_schemes,
+    load_scheme,
+)
 from irl_nav.perception.scan import LabelledScan
 
 
@@ -51,7 +57,8 @@ def require_scheme(scheme: LabelScheme | None, holder: str) -> LabelScheme:
     if scheme is None:
         raise IrlNavError(
             f"{holder} holds label ids, whose meaning depends on the scheme. "
-            "Name it with --labels or fusion.labels."
+            "Name it with --labels or fusion.labels: a YAML file, or one of "
+            f"{', '.join(built_in_schemes())}."
         )
     return scheme
 

@@ -11,7 +11,9 @@ from irl_nav.io.messages.locator import Locator
 from irl_nav.model.card import ModelCard
 from irl_nav.model.file import read_model_file
 from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.health import WARN
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.settings import ModelSpec
 
 HISTORY_S = 10.0
 DISCOVERY_PERIOD_S = 1.0
@@ -85,6 +87,9 @@ def follow_model(node: StackNode, adopt: Callable[[ModelCard], None]) -> None:
     def load(path: str) -> None:
         card = read_model_file(Path(path)).card
         card.check(node.settings)
+        overruled = node.settings.architecture not in (ModelSpec(), card.spec)
+        text = "the `architecture` settings have no effect: the model file has its own"
+        node.health.set("architecture", text if overruled else "", WARN)
         adopt(card)
 
     load(node.options.model)

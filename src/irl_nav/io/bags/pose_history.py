@@ -77,7 +77,10 @@ class PoseHistory:
 
     def _append(self, link: Link, sample: _Sample) -> None:
         earlier = self.epochs[-1].links.get(link) if self.epochs else None
-        if not self.epochs or (earlier and sample.stamp_s < earlier[-1].stamp_s - CLOCK_JUMP_S):
+        went_back = earlier and sample.stamp_s < earlier[-1].stamp_s - CLOCK_JUMP_S
+        if went_back and link.topic in self.childless and len(earlier or ()) < MIN_MESSAGES:
+            return  # a pose that is published now and then says nothing of the clock
+        if not self.epochs or went_back:
             self.epochs.append(_Epoch(sample.recorded_s, sample.recorded_s))
         self.epochs[-1].links[link].append(sample)
         self.epochs[-1].recorded_to_s = max(self.epochs[-1].recorded_to_s, sample.recorded_s)

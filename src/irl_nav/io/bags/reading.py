@@ -18,7 +18,6 @@ from irl_nav.io.posed_scan import Notes
 from irl_nav.settings import Settings
 
 _FUSED = ("filtered", "ekf", "fused", "localiz", "localis", "slam", "lio", "ground_truth")
-_NOT_THE_VEHICLE = ("goal", "initialpose", "target", "setpoint", "waypoint")
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,6 @@ class _Decision:
         if wanted := self._settings.topics.odometry:
             topic = named("topics.odometry", wanted, odometries + stamped)
             return self._read_poses(topic, clouds[0]), "as set"
-        stamped = [t for t in stamped if not any(word in t for word in _NOT_THE_VEHICLE)]
         tried = []
         for topics in (odometries, [""], stamped):
             options = [self._read_poses(topic, clouds[0]) for topic in topics]

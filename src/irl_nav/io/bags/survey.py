@@ -1,5 +1,6 @@
 """One pass over a bag: its poses, and for each sensor its stamps and a few of its messages."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,7 @@ INFO = "sensor_msgs/msg/CameraInfo"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
 TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+NOT_THE_VEHICLE = "goal|initialpose|target|setpoint|waypoint|lookahead|carrot"
 CLOUDS_KEPT = 24
 IMAGES_KEPT = 4
 PAIR_APART = 5
@@ -77,7 +79,8 @@ class Survey:
 
     def _take(self, record: Record, position: int) -> None:
         try:
-            if record.type_name in (*TF, ODOMETRY, *POSES):
+            is_goal = record.type_name in POSES and re.search(NOT_THE_VEHICLE, record.topic)
+            if record.type_name in (*TF, ODOMETRY, *POSES) and not is_goal:
                 self.poses.add(record.topic, record.message(), record.time_s)
             elif record.type_name in (CLOUD, INFO, *IMAGES):
                 message = record.message()

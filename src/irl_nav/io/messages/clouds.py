@@ -163,6 +163,8 @@ def read_cloud(
     valid = is_return(x, y, z)
     points = np.column_stack([x, y, z]).compress(valid, axis=0)
     offsets_s = _read_offsets(records, valid, seconds(cloud.header.stamp))
+    if names == LABELLED_POINT.names:  # fusion's own, whichever field its input had
+        label_field = "label"
     if label_field and label_field not in names:
         raise IrlNavError(f"the cloud has no field '{label_field}'. {suggest(label_field, names)}")
     field = label_field or find_label_field(records, has_cameras)

@@ -106,7 +106,9 @@ class LabelTally:
         kinds = label_kinds(scheme)
         sky = [label_id for label_id, label in scheme.labels.items() if label.name == "sky"]
         objects = sum(n for label, n in self.flat.items() if kinds[label] in (SOLID, MOVING))
-        ground = sum(n for label, n in self.upright.items() if kinds[label] == GROUND or label in sky)
+        ground = sum(
+            n for label, n in self.upright.items() if kinds[label] == GROUND or label in sky
+        )
         for count, total, text in (
             (objects, self.flat.total(), "the ground is labelled as objects"),
             (ground, self.upright.total(), "what stands upright is labelled as ground or sky"),
