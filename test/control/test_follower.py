@@ -142,3 +142,12 @@ def test_speeds_are_obeyed_and_a_zero_is_a_stop():
     assert log[:, 3].max() == pytest.approx(2, abs=0.25) and 19.4 < log[-1, 0] < 20.4
     with pytest.raises(IrlNavError, match="81 poses, but 3 speeds"):
         follower.follow(path, speeds=np.ones(3))
+
+
+def test_a_speed_with_no_sign_does_not_run_away_in_reverse():
+    follower, vehicle = Follower(Settings()), SimulatedVehicle(Settings().vehicle, Pose(0, 0))
+    follower.follow(np.linspace((0, 0, 0), (-30, 0, 0), 61), speeds=np.full(61, -1.0))
+    for tick in range(100):
+        vehicle.obey(follower.command(vehicle.pose, abs(vehicle.speed), tick / 10))
+        vehicle.advance(0.1)
+        assert vehicle.speed > -1.2

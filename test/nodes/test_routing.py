@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 import pytest
+import rclpy
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from std_srvs.srv import Trigger
 
 from irl_nav import Goal, Pose
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
@@ -104,3 +106,13 @@ def test_it_backs_away_from_a_wall_with_the_flag_set_and_no_path_published(bench
     bench.until(lambda: bench.speed < -0.5)
     assert bench.commands[-1].reverse and not bench.simulator.collided
     assert not bench.receive("nav_msgs/Path", topics.PATH).poses
+
+
+def test_the_actions_are_left_to_nav2_when_it_runs(bench):
+    bench.call(Trigger, topics.CANCEL)
+    assert bench.call(Trigger, topics.NAV2_IS_ACTIVE).success
+    navigator = rclpy.create_node("bt_navigator", context=bench.context)
+    client = ActionClient(bench, actions.NavigateToPose, "navigate_to_pose")
+    bench.until(lambda: "left to it" in bench.log() and not client.server_is_ready())
+    navigator.destroy_node()
+    assert "left to it" in bench.log()

@@ -25,6 +25,7 @@ WALKING_MPS, MANOEUVRE_GAIN = 2.0, 2.5
 """At a walking pace the steering may be this much firmer."""
 STEERING_TUNED_MPS = 6.0
 """Faster than this, the steering looks farther ahead, so that it answers no sooner in time."""
+WRONG_WAY_MPS = 0.5
 STANDING_MPS = 0.1
 GEAR_CHANGE_S = 0.4
 """The brake is held this long for a change of gear, while the wheels turn to the new arc."""
@@ -135,6 +136,8 @@ class Follower:
                 return self.stop(CHANGING_GEAR)
             self._gear, self._shifting_s = reference.gear, GEAR_CHANGE_S
         speed = self._gear * speed_mps
+        if self._gear < 0 and speed < -WRONG_WAY_MPS:  # or a speed with no sign would run away
+            return self.stop("the speed is positive in reverse gear; it must have a sign")
         self._curvature = self._gear * self._steering(reference, along, left, pose.yaw, speed, dt)
         if self._shifting_s > 0:
             self._shifting_s -= dt

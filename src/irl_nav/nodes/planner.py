@@ -70,7 +70,7 @@ class PlannerNode(StackNode):
         self.serve(Trigger, topics.CANCEL, lambda *_: self._go(self.header(), []))
 
     def halt(self) -> None:
-        self._actions.end("the planner is no longer active")
+        self._actions.abandon("the planner is no longer active")
 
     def _adopt(self, card: ModelCard) -> None:
         planner, resolution = card.new_planner(self.settings, self._router), card.spec.resolution_m

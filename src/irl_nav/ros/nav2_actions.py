@@ -23,6 +23,7 @@ ACTIONS = {"NavigateToPose": "navigate_to_pose", "NavigateThroughPoses": "naviga
 GIVE_UP_S = 60.0
 """An action fails once the vehicle has been blocked for this long."""
 UNKNOWN_ERROR = 1
+LOOK_FOR_NAV2_S = 1.0
 
 
 @dataclass
@@ -45,7 +46,9 @@ class Nav2Actions:
         self._node, self._go = node, go
         self._task: _Task | None = None
         self._outcomes: dict[bytes, Future] = {}
-        self._servers: list[ActionServer] = []
+        self._servers: list[Any] = []
+        if not node.settings.routing.nav2_actions:
+            return
         try:
             kinds = importlib.import_module("nav2_msgs.action")
         except ImportError:
@@ -63,11 +66,22 @@ class Nav2Actions:
                 cancel_callback=self._cancel,
             )
             self._servers.append(server)
-        node.serve(Trigger, topics.NAV2_IS_ACTIVE, self._require_active)
+        self._servers.append(node.create_service(Trigger, topics.NAV2_IS_ACTIVE, self._is_active))
+        node.every(LOOK_FOR_NAV2_S, self._give_way_to_nav2, wall=True)
 
     def destroy(self) -> None:
         while self._servers:
-            self._servers.pop().destroy()
+            server = self._servers.pop()
+            if isinstance(server, ActionServer):
+                server.destroy()
+            else:
+                self._node.destroy_service(server)
+
+    def abandon(self, failure: str) -> None:
+        """Fails the goal, if there is one, and ends the drive to it."""
+        if self._task:
+            self.end(failure)
+            self._go(self._node.header(), [])
 
     def end(self, failure: str) -> None:
         task, self._task = self._task, None
@@ -84,8 +98,7 @@ class Nav2Actions:
         if not planner.mission.goals:
             self.end("" if plan.status is Status.ARRIVED else plan.reason)
         elif now_s - task.free_at_s > GIVE_UP_S:
-            self.end(plan.reason)
-            self._go(self._node.header(), [])
+            self.abandon(plan.reason)
         else:
             task.manoeuvres += plan.manoeuvring and not task.manoeuvring
             task.manoeuvring = plan.manoeuvring
@@ -104,9 +117,17 @@ class Nav2Actions:
             feedback.number_of_poses_remaining = min(len(planner.mission.goals), 2**15 - 1)
         return feedback
 
-    def _require_active(self, *_: Any) -> None:
-        if not self._node.active:
-            raise IrlNavError("the planner is not active")
+    def _is_active(self, _: Any, response: Any) -> Any:
+        response.success = self._node.active
+        return response
+
+    def _give_way_to_nav2(self) -> None:
+        """Two servers of one name would both answer each goal."""
+        navigator = "bt_navigator", self._node.get_namespace()
+        idle = self._servers and not self._outcomes
+        if idle and navigator in self._node.get_node_names_and_namespaces():
+            self._node.get_logger().info("Nav2 is running, so its actions are left to it")
+            self.destroy()
 
     def _accept(self, kind: Any, handle: Any) -> None:
         outcome = self._outcomes[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)

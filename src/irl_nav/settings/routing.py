@@ -17,6 +17,8 @@ class Routing(Schema):
     """For GeoJSON in degrees: the latitude and longitude of the origin. x is east and y north."""
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """Where the graph's frame lies in the world frame: x, y and yaw."""
+    nav2_actions: bool = True
+    """Serve Nav2's two navigation actions, if nav2_msgs is installed."""
     memory: bool = True
     """Remember the streets seen so far, so as not to circle or try a dead end twice."""
     explore_m: float = Field(default=400.0, ge=0, le=100_000)
