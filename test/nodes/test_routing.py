@@ -37,7 +37,7 @@ def bench(tmp_path_factory):
         opendrive = conversions.make("std_msgs/String", data=DEMO_TOWN.read_text())
         bench.send("std_msgs/String", topics.BRIDGE_MAP, opendrive, qos.LATCHED)
         bench.until(lambda: bench.speed > 1)
-        bench.poses, bench.clients = tour.expert_poses(), {}
+        bench.poses, bench.action_clients = tour.expert_poses(), {}
         yield bench
 
 
@@ -56,9 +56,9 @@ def send(bench, *goals):
         fields = {"poses": poses}
         if hasattr(kind.Goal().poses, "goals"):
             fields = {"poses": type(kind.Goal().poses)(goals=poses)}
-    if name not in bench.clients:
-        bench.clients[name] = ActionClient(bench, kind, name)
-    client = bench.clients[name]
+    if name not in bench.action_clients:
+        bench.action_clients[name] = ActionClient(bench, kind, name)
+    client = bench.action_clients[name]
     bench.until(client.server_is_ready)
     bench.run_for(0.3)
     sent = client.send_goal_async(kind.Goal(**fields), lambda m: feedback.append(m.feedback))
