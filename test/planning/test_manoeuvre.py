@@ -14,11 +14,11 @@ def dead_end(width_m=8.5):
 
 def test_a_car_turns_between_the_kerbs_and_changes_gear_only_at_rest():
     streets = dead_end()
-    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=45)
+    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=43)
     assert trail[:, 0].min() < -5 and streets.holds(trail[trail[:, 0] > -20])
     gears = np.array([command.reverse for _, command in commands])
     changes = np.flatnonzero(np.diff(gears)) + 1
-    assert 2 <= len(changes) <= 8
+    assert 2 <= len(changes) <= 8 and commands[-1][0] > 2
     assert all(abs(commands[tick][0]) < 0.1 for tick in changes)
     assert all(command.speed_mps <= 0 for _, command in commands if command.reverse)
 
@@ -59,3 +59,20 @@ def test_it_reverses_only_into_space_that_was_seen(seen_behind):
     plans = [planner.plan(costs, Pose(0, 0), space, stamp) for stamp in np.arange(0, 6, 0.5)]
     assert plans[5].status is Status.BLOCKED
     assert (plans[-1].speeds < 0).any() == seen_behind
+
+
+def test_from_close_behind_an_obstacle_it_backs_up_and_passes():
+    streets = Streets((-40, -4.5, 80, 4.5))
+    streets.pave((3.5, -4.5, 8, -0.5), paved=False)
+    window = streets.window
+
+    def with_its_margin(pose):
+        costs, space = window(pose)
+        (low, left), (high, right) = costs.cell_of(0.5, -4.5), costs.cell_of(11, 1)
+        costs.values[low:high, max(left, 0) : max(right, 0)] = np.inf
+        return costs, space
+
+    streets.window = with_its_margin
+    trail, _, plan = drive(streets, new_planner(Goal(40, -2, 0)), Pose(0, -2), seconds=50)
+    assert plan.status is Status.ARRIVED and streets.holds(trail)
+    assert -12 < trail[:, 0].min() < -1

@@ -1,5 +1,6 @@
 """The end of a way that is blocked: where to stop, and what is there."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,9 +8,37 @@ import numpy as np
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.plan import Plan
 from irl_nav.planning.space import CLASS, KIND, Space
+
+APPROACH_GAIN = 3.0
+"""On the way to a blockage, a cell of progress is worth this many cells of driving."""
+
+
+def approach(
+    lattice: LatticePlanner, costs: Grid, pose: Pose, goal: Goal, cell_cost: float
+) -> Plan | None:
+    """The way on along this street, up to a blockage or the goal. None if nothing blocks it."""
+    if not lattice.motion.has_heading:
+        return None
+    headings, search = lattice.state_at(costs, pose).heading + np.arange(-1, 2), lattice.search
+    cells = np.arange(search.rows * search.columns)
+    states = (cells[:, None] * search.headings + headings % search.headings).ravel()
+    states = states[lattice.unblocked(costs.values, states)]
+    offsets = lattice.poses_of(costs, states)[:, :2] - pose[:2]
+    onward_m = offsets @ (math.cos(pose.yaw), math.sin(pose.yaw))
+    open_m = lattice.settings.planning.horizon_m - costs.resolution_m
+    most_m = ahead_m(pose, goal) if distance(pose, goal) < open_m else open_m
+    useful = (onward_m > 0) & (onward_m < most_m)
+    left_cells = (most_m - onward_m[useful]) / costs.resolution_m
+    way = lattice.plan(costs, pose, states[useful], APPROACH_GAIN * cell_cost * left_cells)
+    return way if way and distance(pose, Pose(*way.path[-1])) < open_m - 1 else None
+
+
+def ahead_m(pose: Pose, goal: Goal) -> float:
+    return (goal.x - pose.x) * math.cos(pose.yaw) + (goal.y - pose.y) * math.sin(pose.yaw)
 
 
 def stopping_at(plan: Plan, pose: Pose, short_m: float) -> tuple[Plan, float]:

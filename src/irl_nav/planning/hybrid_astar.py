@@ -47,6 +47,8 @@ class Prices(NamedTuple):
     """For steering on unseen ground, where there always seems to be room."""
     gear_change: float
     steering_change: float
+    turning: float
+    """For each radian."""
     reverse_exit: float
 
 
@@ -152,6 +154,7 @@ def search(
             step = STEP_CELLS * min(costs[row, column, channel], prices.most)
             step *= prices.reverse_factor if gear < 0 else 1.0
             step *= prices.blind_factor if curvature and space[row, column] == UNSEEN else 1.0
+            step += prices.turning * STEP_CELLS * abs(curvature)
             if gear * last_gear < 0:
                 step += prices.gear_change
             elif curvature != last_curvature:

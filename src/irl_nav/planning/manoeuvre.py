@@ -28,8 +28,8 @@ STRAYED_M, STRAYED_RAD = 0.4, 0.15
 BRAKING_MPS2 = 0.5
 """Gentle, so that a leg is not overrun."""
 STALLED_S = 4.0
-SETTLED_M, SETTLED_RAD = 6.0, 0.3
-"""The lattice takes over where the last leg turns by less than this over this length."""
+SETTLED_M, SETTLED_RAD = 7.0, 0.2
+"""The lattice takes over once the last leg, this far on, is within this of straight ahead."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Manoeuvre:
             blind_factor=10.0,
             gear_change=30 * cell_cost,
             steering_change=2 * cell_cost,
+            turning=4 * cell_cost,
             reverse_exit=2000 * cell_cost,
         )
         self.legs: list[Leg] = []
@@ -138,7 +139,10 @@ class Manoeuvre:
         poses = self.legs[0].poses
         poses = poses[np.hypot(*(poses[:, :2] - pose[:2]).T).argmin() :]
         along = paths.arc_length(poses)
-        return bool(along[-1] > SETTLED_M and np.ptp(poses[along < SETTLED_M, 2]) < SETTLED_RAD)
+        if along[-1] < SETTLED_M:
+            return False
+        dx, dy = poses[np.searchsorted(along, SETTLED_M), :2] - pose[:2]
+        return abs(wrap(math.atan2(dy, dx) - pose.yaw)) < SETTLED_RAD
 
     def _is_free(self, costs: Grid, space: Array, leg: Leg, here: int) -> bool:
         """Whether the rest of the leg is no worse for the bare body than where it is now."""

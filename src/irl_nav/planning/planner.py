@@ -31,8 +31,6 @@ RETRY_S = 2.0
 """A search for a manoeuvre takes as long as several scans, so it is not made at each."""
 FORGET_AFTER_S = 30.0
 """Blocked for this long, the vehicle doubts its memory: a street may have opened again."""
-APPROACH_GAIN = 3.0
-"""On the way to a blockage, a cell of progress is worth this many cells of driving."""
 SURE_WITHIN_M = 10.0
 ROUTE_GAIN = 1.5
 """Along a route, progress must outweigh even unseen ground, which costs more than road."""
@@ -188,7 +186,7 @@ class Planner:
     def _in_line(self, window: _Window) -> bool:
         """Whether the goal lies in this street, and faces this way: then it is just blocked."""
         _, _, pose, goal = window
-        aside_m = _ahead_m(pose.moved(0, 0, math.pi / 2), goal)
+        aside_m = blockage.ahead_m(pose.moved(0, 0, math.pi / 2), goal)
         same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
         return same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
 
@@ -205,7 +203,7 @@ class Planner:
         if reaches and self.settings.vehicle.turns_in_place:
             return False
         doubles_back = np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD
-        return (doubles_back or not reaches) and _ahead_m(pose, goal) < 0
+        return (doubles_back or not reaches) and blockage.ahead_m(pose, goal) < 0
 
     def _turn_back(self, window: _Window, forward: Plan) -> Plan:
         """Brakes along the forward plan, if a manoeuvre can be found, and then starts it."""
@@ -253,35 +251,29 @@ class Planner:
         waited = waited_s >= self.settings.routing.patience_s
         if (waited or self._turning or turns_back) and self.odometer.still and self._may_try():
             self._turning, self._tried_at_s = False, now_s
-            if self._may_reverse(window) and (plan := self._begin(window, self._search(window))):
+            if plan := self._way_out(window, waited):
                 return plan
-            if self.route and waited:
-                self.route.close_ahead(costs, pose, goal, now_s)
         if waited_s > self.settings.routing.patience_s + FORGET_AFTER_S:
             self.guide.forget()
             self._blocked_at_s = now_s
         return Plan(Status.BLOCKED, reason)
 
-    def _approach(self, window: _Window) -> Plan | None:
-        """The way on along this street, up to a blockage. None if nothing blocks it."""
-        costs, _, pose, goal = window
-        if not self.motion.has_heading:
+    def _way_out(self, window: _Window, waited: bool) -> Plan | None:
+        """A manoeuvre, unless the route must change first."""
+        route, scene = (
+            self.route if waited else None,
+            (window.costs, window.pose, self.odometer.time_s),
+        )
+        if route and route.close_ahead(*scene, only_if_cut=True):
             return None
-        headings = self.lattice.state_at(costs, pose).heading + np.arange(-1, 2)
-        cells = np.arange(self.search.rows * self.search.columns)
-        states = (cells[:, None] * self.search.headings + headings % self.search.headings).ravel()
-        states = states[self.lattice.unblocked(costs.values, states)]
-        poses = self.lattice.poses_of(costs, states)
-        ahead_m = (poses[:, :2] - pose[:2]) @ (math.cos(pose.yaw), math.sin(pose.yaw))
-        open_m = self.settings.planning.horizon_m - costs.resolution_m
-        most_m = open_m
-        if distance(pose, goal) < open_m:
-            most_m = _ahead_m(pose, goal)
-        useful = (ahead_m > 0) & (ahead_m < most_m)
-        left_cells = (most_m - ahead_m[useful]) / costs.resolution_m
-        prices = APPROACH_GAIN * self.guide.cell_cost * left_cells
-        way = self.lattice.plan(costs, pose, states[useful], prices)
-        return way if way and distance(pose, Pose(*way.path[-1])) < open_m - ARRIVED_M else None
+        plan = self._begin(window, self._search(window)) if self._may_reverse(window) else None
+        if route and not plan:
+            route.close_ahead(*scene, only_if_cut=False)
+        return plan
+
+    def _approach(self, window: _Window) -> Plan | None:
+        costs, _, pose, goal = window
+        return blockage.approach(self.lattice, costs, pose, goal, self.guide.cell_cost)
 
     def _manoeuvring(self, window: _Window) -> Plan | None:
         """The manoeuvre's plan, until the lattice can take over."""
@@ -329,10 +321,6 @@ class Planner:
             self._blocked_at_s = math.inf
             self.lattice.forget()
         return self._manoeuvring(window)
-
-
-def _ahead_m(pose: Pose, goal: Goal) -> float:
-    return (goal.x - pose.x) * math.cos(pose.yaw) + (goal.y - pose.y) * math.sin(pose.yaw)
 
 
 def _place(goal: Goal) -> str:

@@ -11,6 +11,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import BLOCK, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.routing.corridor import Corridor
+from irl_nav.routing.router import STEP_M
 
 AGAIN_AFTER_M = 6.0
 OFF_ROUTE_GAIN = 4.0
@@ -75,26 +76,36 @@ class RouteGuide:
         and come back over unseen ground, or cut through a one-way loop."""
         if self.corridor is None:
             return costs
+        extra = OFF_ROUTE_GAIN * cell_cost * self._outside(self.corridor, costs, pose)
+        return costs.with_values(costs.values + extra[..., None])
+
+    def close_ahead(self, costs: Grid, pose: Pose, time_s: float, only_if_cut: bool) -> bool:
+        """Takes the route to be shut where the free ground along it ends, and asks for another.
+        Unless `only_if_cut`, free ground that no path was found over counts as shut too."""
+        corridor = self.corridor
+        if corridor is None or self._pending or not self._question or corridor.faces_away(pose):
+            return False
+        free = np.isfinite(costs.values[..., :16]).any(axis=2)
+        regions, _ = ndimage.label(free & (self._outside(corridor, costs, pose) < 1))
+        reached = np.argwhere((regions == regions[costs.cell_of(pose.x, pose.y)]) & (regions > 0))
+        section = corridor.section(pose, self._horizon_m - 4 * STEP_M)
+        closure, cut = corridor.first_unreached(costs.to_world(reached[:, ::-1] + 0.5), section)
+        known = any(
+            distance(closure, old) < 1 and math.cos(closure.yaw - old.yaw) > 0
+            for old, _ in self._closures
+        )
+        if known or (only_if_cut and not (cut and len(reached))):
+            return False
+        self._closures.append((closure, time_s))
+        self._ask(pose, self._question[1])
+        return True
+
+    def _outside(self, corridor: Corridor, costs: Grid, pose: Pose) -> Array:
+        """`Corridor.outside` for each cell, worked out block by block."""
         rows, columns = np.mgrid[: costs.box.rows : BLOCK, : costs.box.columns : BLOCK] + BLOCK / 2
         centres = costs.to_world(np.dstack([columns, rows]))
-        outside = self.corridor.outside(centres, self.corridor.section(pose, self._horizon_m))
-        extra = (OFF_ROUTE_GAIN * cell_cost * outside).astype(np.float32)
-        return costs.with_values(costs.values + extra.repeat(BLOCK, 0).repeat(BLOCK, 1)[..., None])
-
-    def close_ahead(self, costs: Grid, pose: Pose, goal: Goal, time_s: float) -> None:
-        """Takes the route to be shut where the free ground along it ends, and asks for another."""
-        if self.corridor is None or self._pending:
-            return
-        regions, _ = ndimage.label(np.isfinite(costs.values[..., :16]).any(axis=2))
-        reached = np.argwhere((regions == regions[costs.cell_of(pose.x, pose.y)]) & (regions > 0))
-        section = self.corridor.section(pose, self._horizon_m)
-        closure = self.corridor.first_unreached(costs.to_world(reached[:, ::-1] + 0.5), section)
-        if all(
-            distance(closure, old) > 1 or math.cos(closure.yaw - old.yaw) < 0
-            for old, _ in self._closures
-        ):
-            self._closures.append((closure, time_s))
-            self._ask(pose, goal)
+        outside = corridor.outside(centres, corridor.section(pose, self._horizon_m))
+        return outside.astype(np.float32).repeat(BLOCK, 0).repeat(BLOCK, 1)
 
     def _ask(self, pose: Pose, goal: Goal) -> None:
         self._question, self._pending = (pose, goal, tuple(c for c, _ in self._closures)), True

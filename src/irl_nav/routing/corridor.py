@@ -74,11 +74,13 @@ class Corridor:
         beyond_m = np.abs((xy @ (1, 1j))[..., None] - self._places[near]) - self._reach_m[near]
         return np.asarray(beyond_m.min(axis=-1) / FRINGE_M).clip(0, 1)
 
-    def first_unreached(self, reached: Array, section: slice) -> Pose:
-        """The first place along the section with none of the points `reached` [n, 2] abreast."""
+    def first_unreached(self, reached: Array, section: slice) -> tuple[Pose, bool]:
+        """The first place along the section with none of the points `reached` [n, 2] abreast,
+        and whether there is such a place. If not, the section's end."""
         local = ((reached @ (1, 1j))[:, None] - self._places[section]) / self._ways[section]
         abreast = (np.abs(local.real) < 0.75) & (np.abs(local.imag) < self._reach_m[section])
-        missed = np.append(~abreast.any(axis=0)[:-1], True)
-        missed[: min(2, len(missed) - 1)] = False
-        at = section.start + int(missed.argmax())
-        return Pose(self._places[at].real, self._places[at].imag, float(np.angle(self._ways[at])))
+        missed = ~abreast.any(axis=0)
+        missed[:2] = False
+        at = section.start + (int(missed.argmax()) if missed.any() else len(missed) - 1)
+        place, yaw = self._places[at], float(np.angle(self._ways[at]))
+        return Pose(place.real, place.imag, yaw), bool(missed.any())

@@ -27,7 +27,7 @@ class Planning(Schema):
     """Smoothing may move the path this far from the planner's. 0: no smoothing."""
     reverse: bool = True
     """Whether the vehicle may back up, to turn around or to get out from behind an obstacle."""
-    reverse_cost: float = Field(default=2.0, ge=1, le=100)
+    reverse_cost: float = Field(default=5.0, ge=1, le=100)
     """A cell costs this many times as much in reverse."""
     reverse_speed_mps: float = Field(default=1.2, gt=0, le=5)
     """The speed of a manoeuvre, in either gear."""
