@@ -58,14 +58,20 @@ def wrap(angle: Angle) -> Angle:
 
 def rigid(translation: Sequence[float] | Array, xyzw: Sequence[float] | Array) -> Array:
     """The matrix of a translation and a quaternion, both checked."""
-    if not (np.abs(translation) < MAX_COORDINATE_M).all():
+    if not all(abs(value) < MAX_COORDINATE_M for value in translation):
         raise IrlNavError(f"the position {[float(v) for v in translation]} is not on Earth")
-    if not abs(np.linalg.norm(xyzw) - 1) < 0.1:
+    if not abs((norm := math.hypot(*xyzw)) - 1) < 0.1:
         raise IrlNavError(f"the quaternion {[float(v) for v in xyzw]} is not a rotation")
-    matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_quat(xyzw).as_matrix()
-    matrix[:3, 3] = translation
-    return matrix
+    # Written out: a bag holds many thousands, and scipy's Rotation is slow for one.
+    x, y, z, w = (float(value) / norm for value in xyzw)
+    return np.array(
+        [
+            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), translation[0]],
+            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), translation[1]],
+            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), translation[2]],
+            [0, 0, 0, 1],
+        ]
+    )
 
 
 def quaternion(matrix: Array) -> Array:
