@@ -28,9 +28,6 @@ from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import PATIENCE_S, load_network
 
-SETTLE_S = 0.008
-"""After a tick's path, the wait for the command that it causes."""
-
 
 class TimedSimulator(SimulatorNode):
     def setup(self) -> None:
@@ -52,10 +49,6 @@ class TimedSimulator(SimulatorNode):
     def on_command(self, message: Any) -> None:
         self._command_at = time.monotonic()
         super().on_command(message)
-
-    def _tick_if_due(self) -> None:
-        if time.monotonic() - self._path_at > SETTLE_S:
-            super()._tick_if_due()
 
 
 def measure(minutes: float, town: Path = DEMO_TOWN) -> dict[str, Any]:

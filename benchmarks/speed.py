@@ -55,17 +55,28 @@ from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.horizon import goal_exits
 from irl_nav.planning.motion import MotionModel, grid_motion
+from irl_nav.planning.plan import Status
 from irl_nav.planning.search import Search, State
 from irl_nav.sim.minigrid import random_world
 from irl_nav.sim.record import record_drive
 from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.routes import random_routes
-from irl_nav.sim.simulator import Simulator, load_network
+from irl_nav.sim.simulator import PATIENCE_S, Simulator, load_network
 
 SIDE = 256
 ROUTES = 4
 REPEATS = 5
 """A search takes so little time that a single one would measure who finds the caches cold."""
+STAGES = {
+    "tracking": ("tracker", "update"),
+    "map": ("map", "integrate"),
+    "map_window": ("map", "window"),
+    "cost": ("cost_stage", "refresh"),
+    "search": ("planner", "plan"),
+    "smoothing": ("smoother", "smooth"),
+    "yielding": ("yielding", "apply"),
+}
+"""The navigator's stages, and the method of each that is timed."""
 Figures = dict[str, Any]
 
 
@@ -96,30 +107,23 @@ def timed_drive(
     )
     follower, stood = Follower(SETTINGS), 0
     navigator.set_goals(simulator.goals())
-    while stood < 30:
-        readings = simulator.sense()
+    for name, (stage, method) in STAGES.items():
+        owner = getattr(navigator, stage)
+        setattr(owner, method, watch(name)(getattr(owner, method)))
+    while stood < 10 * PATIENCE_S and simulator.time_s < simulator.time_limit_s:
+        readings, now = simulator.sense(whole_images=False), simulator.time_s
+        poses = readings.world_from_base, simulator.base_from_lidar
         with watch("scan_to_command"):
             with watch("fusion"):
                 scan = fuse(readings.points, readings.views).thinned(SETTINGS.fusion.voxel_m)
-            with watch("map"):
-                seen = place(
-                    scan,
-                    readings.world_from_base,
-                    simulator.base_from_lidar,
-                    SETTINGS.vehicle,
-                    MODEL.spec,
-                )
-                navigator.map.integrate(seen)
-                window = navigator.map.window(navigator.card.map_box(seen.pose, SETTINGS))
-            with watch("cost"):
-                costs = navigator.cost_stage.refresh(window)
-            with watch("search"):
-                plan = navigator.planner.plan(costs, seen.pose)
+            with watch("ground"):
+                seen = place(scan, *poses, SETTINGS.vehicle, MODEL.spec, now)
+            plan = navigator.observe(seen)
             with watch("follower"):
-                follower.follow(plan.path)
-                simulator.vehicle.obey(
-                    follower.command(seen.pose, readings.speed_mps, simulator.time_s)
-                )
+                follower.follow(plan.path, now, plan.speeds)
+                simulator.vehicle.obey(follower.command(seen.pose, readings.speed_mps, now))
+        if plan.status is Status.ARRIVED and not simulator.vehicle.moving:
+            return
         simulator.advance()
         stood = 0 if simulator.vehicle.moving else stood + 1
         yield simulator, seen

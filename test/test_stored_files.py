@@ -8,8 +8,9 @@ import pytest
 
 from irl_nav import Navigator, load_demonstrations, load_model, load_scheme, load_settings
 from irl_nav.geometry.grid import Box
-from irl_nav.io.saved_map import load_map
+from irl_nav.io.saved_map import load_map, save_map
 from irl_nav.learning.trainer import Trainer
+from irl_nav.mapping.hazards import Hazard
 from support.scenes import CLASSES
 
 VERSION_1 = Path(__file__).parent / "stored/1"
@@ -39,3 +40,17 @@ def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():
 
 def test_a_label_scheme():
     assert load_scheme(VERSION_1 / "labels.yaml").class_table(CLASSES)[:3].tolist() == [-1, 1, 6]
+
+
+def test_a_saved_maps_labelled_obstacles_stay_and_its_cleared_ones_stay_clear(model, tmp_path):
+    with np.load(VERSION_1 / "map.npz") as file:
+        arrays = dict(file)
+    arrays["evidence"][0, :2], arrays["obstacles"][0, :2, 0] = 0, (0, -1)
+    arrays["evidence"][0, :2, CLASSES.index("vehicle")] = 3
+    np.savez(tmp_path / "map.npz", **arrays)
+    for _ in range(2):  # as stored, and as saved again
+        semantic_map = Navigator(model).map
+        load_map(tmp_path, semantic_map)
+        window = semantic_map.window(semantic_map.evidence.extent())
+        assert window.hazards[0, :2].tolist() == [Hazard.OBSTACLE, Hazard.NONE]
+        save_map(tmp_path, semantic_map, window)

@@ -66,7 +66,7 @@ def test_the_expert_passes_parked_cars(rig):
 def test_the_stack_follows_waits_in_its_lane_and_does_not_stop_for_oncoming_cars(model, rig):
     simulator = simulate(rig, traffic="slower,oncoming")
     statuses = [plan.status for _, plan in drive(simulator, Navigator(model))]
-    assert succeeded(simulator) and max(pose.y for pose in simulator.trail) < 0
+    assert succeeded(simulator) and max(pose.y for pose in simulator.trail) < -0.9
     assert set(statuses) == {Status.DRIVING, Status.WAITING, Status.ARRIVED}
     waiting = np.flatnonzero([status is Status.WAITING for status in statuses[10:]])
     assert np.ptp(waiting) < 80

@@ -30,7 +30,13 @@ def figures(
     from irl_nav.sim.simulator import Simulator
 
     config = ["minigrid"] * bool(maps) + (config or [])
-    settings = options.settings_from(config, assignments, {"planning.motion": motion})
+    settings = options.settings_from(
+        config,
+        assignments,
+        {"planning.motion": motion},
+        (*options.DRIVING, "fusion.voxel_m", "minigrid."),
+        model,
+    )
     if maps:
         worlds = load_worlds(maps)
         if route >= len(worlds):

@@ -9,16 +9,35 @@ from PIL import Image
 from irl_nav.errors import IrlNavError
 from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array
+from irl_nav.mapping.obstacles import BELIEF, LOWEST_TOP_M, TOP
 from irl_nav.mapping.semantic_map import MapWindow, SemanticMap
 from irl_nav.schema import check_version
 
 FORMAT_VERSION = 1
 OCCUPIED, UNKNOWN, FREE = 0, 205, 254
+TWO_LOOKS = 1.5
+CLEARED = -1.0
+"""In the file, the height of a cell that is no obstacle although its labels say so."""
+
+
+def _labelled_lethal(evidence: Array, obstacles: Array, semantic_map: SemanticMap) -> Array:
+    """The cells that have no height, but whose labels make them obstacles in the file."""
+    classes, lethal_classes = semantic_map.spec.classes, semantic_map.settings.safety.lethal_classes
+    hits = evidence[..., : len(classes)]
+    lethal = hits[..., [name in lethal_classes for name in classes]].sum(axis=2)
+    return np.asarray(
+        (lethal >= TWO_LOOKS) & (2 * lethal > hits.sum(axis=2)) & (obstacles[..., TOP] == 0)
+    )
 
 
 def save_map(folder: Path, semantic_map: SemanticMap, window: MapWindow) -> None:
     """Stores evidence rather than log-odds, so that any model with these classes can plan on it."""
     grid = window.log_odds
+    evidence = semantic_map.evidence.read(grid.box).values
+    obstacles = semantic_map.obstacles.read(grid.box).values
+    obstacles[_labelled_lethal(evidence, obstacles, semantic_map), TOP] = CLEARED
+    obstacles[..., BELIEF] = 0
     with replacing(folder / "map.npz") as scratch:
         np.savez_compressed(
             scratch,
@@ -27,8 +46,8 @@ def save_map(folder: Path, semantic_map: SemanticMap, window: MapWindow) -> None
             classes=np.array(semantic_map.spec.classes),
             origin=np.array(grid.origin_m),
             resolution=grid.resolution_m,
-            evidence=semantic_map.evidence.read(grid.box).values,
-            obstacles=semantic_map.obstacles.read(grid.box).values,
+            evidence=evidence,
+            obstacles=obstacles,
         )
     greys = np.where(window.hazards > 0, OCCUPIED, np.where(window.observed(), FREE, UNKNOWN))
     Image.fromarray(greys[::-1].astype(np.uint8)).save(folder / "map.pgm")
@@ -61,5 +80,8 @@ def load_map(path: Path, into: SemanticMap) -> None:
             f"{path} does not fit the model: its classes, resolution and evidence channels are "
             f"{found}, and the model's {needed}. Run `irl-nav map` with this --model."
         )
+    obstacles[_labelled_lethal(evidence, obstacles, into), TOP] = LOWEST_TOP_M
+    obstacles[..., TOP] = obstacles[..., TOP].clip(0)
+    obstacles[..., BELIEF] = obstacles[..., TOP] > 0
     into.evidence.write(Grid(evidence, column, row, resolution))
     into.obstacles.write(Grid(obstacles, column, row, resolution))
