@@ -21,7 +21,7 @@ class Routing(Schema):
     """Serve Nav2's two navigation actions, if nav2_msgs is installed."""
     memory: bool = True
     """Remember the streets seen so far, so as not to circle or try a dead end twice."""
-    explore_m: float = Field(default=400.0, ge=0, le=100_000)
+    explore_m: float = Field(default=1000.0, ge=0, le=100_000)
     """With memory, this much more may be driven before `planning.max_detour` gives a goal up."""
     patience_s: float = Field(default=5.0, ge=0, le=3600)
     """How long to stand at a blockage before backing out or taking another street."""
