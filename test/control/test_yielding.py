@@ -98,6 +98,19 @@ def test_it_holds_back_for_a_car_that_cuts_in():
     assert among(car(10, 2.8, -0.35, 5)).path[-1, 0] < 9
 
 
+def test_the_strip_that_a_leader_hides_costs_no_more_than_the_vehicles_own_place():
+    costs = Grid(np.full((100, 100, 19), 3, np.float32), -50, -50, 0.5)
+    costs.values[50, 50], costs.values[50, 80] = 0.5, np.inf
+    along_x = Yielding(Settings()).make_room(costs, [car(8, 0.25)], Pose(0.25, 0.25)).values[..., 0]
+    assert [along_x[costs.cell_of(*xy)] for xy in ((12, 0.2), (12, 3), (15.2, 0.2))] == [
+        0.5,
+        3,
+        np.inf,
+    ]
+    oncoming = Yielding(Settings()).make_room(costs, [car(8, 0.25, math.pi, 5)], Pose(0.25, 0.25))
+    assert (oncoming.values == costs.values).all()
+
+
 def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
     plan = among(person(14, -2.2))
     assert plan.path[-1, 0] == 22 and plan.speeds[plan.path[:, 0] == 12] == 3

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_nav.control.object_costs import level_behind_leader, raise_around_person
 from irl_nav.control.sight import DELAY_S, stopping_distance_m
 from irl_nav.geometry import paths
-from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.mapping.evidence import elapsed_s
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.prediction import predict, straight_on
+from irl_nav.tracking.prediction import predict
 
 STEP_M = 0.5
 STEP_S = 0.25
@@ -31,8 +32,6 @@ HARDEST_BRAKING_MPS2 = 8.0
 SHORT_OF_CROSSING_M = 1.0
 PAST_A_PERSON_MPS = 3.0
 WALKING_MPS = 2.0
-ACROSS_MPS = 0.7
-PERSON_COST = 4.0
 
 
 class _Course(NamedTuple):
@@ -55,27 +54,17 @@ class Yielding:
         """Each object's poses [times, 3], as of the last plan."""
 
     def make_room(self, costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
-        """The costs, raised around each person who stands or walks along the street.
-
-        That is enough to move over for someone at the lane's edge. Someone who crosses raises
-        nothing, since a plan around them would keep cutting in ahead of them.
-        """
-        values = costs.values
+        """The costs to plan on: see `object_costs`."""
+        if not objects:
+            return costs
+        costs = costs.with_values(costs.values.copy())
         for thing in objects:
-            across_mps = thing.vy_mps * math.cos(pose.yaw) - thing.vx_mps * math.sin(pose.yaw)
-            if not thing.is_person or thing.speed_mps > WALKING_MPS or abs(across_mps) > ACROSS_MPS:
-                continue
-            way = straight_on(thing, self._times_s[::2])[:, :2]
-            reach_m = (self._vehicle.width_m + thing.width_m) / 2 + self._safety.yield_zone_m[1]
-            box = Box.covering(way / costs.resolution_m).grown(
-                math.ceil(reach_m / costs.resolution_m)
-            )
-            cells = box.overlap(costs.box).within(costs.box)
-            centres = costs.to_world(np.moveaxis(np.mgrid[cells][::-1], 0, 2) + 0.5)
-            apart_m = np.linalg.norm(centres[:, :, None] - way, axis=3).min(axis=2)
-            values = values.copy() if values is costs.values else values
-            values[cells] += PERSON_COST * (reach_m - apart_m).clip(0, 1)[..., None]
-        return costs.with_values(values)
+            if thing.is_person and thing.speed_mps <= WALKING_MPS:
+                reach_m = (self._vehicle.width_m + thing.width_m) / 2 + self._safety.yield_zone_m[1]
+                raise_around_person(costs, thing, pose, reach_m, self._times_s[::2])
+            else:
+                level_behind_leader(costs, thing, pose)
+        return costs
 
     def apply(
         self,

@@ -1,0 +1,60 @@
+"""The two ways in which tracked objects change the costs, for one plan only and in place."""
+
+import math
+
+import numpy as np
+
+from irl_nav.costs.safety import CAUTION_COST
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array, Pose, apply, invert, wrap
+from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.prediction import straight_on
+
+ACROSS_MPS = 0.7
+PERSON_COST = 4.0
+SAME_LANE_M = 2.0
+SAME_WAY_RAD = 0.5
+HIDDEN_M = (-2.0, 14.0)
+"""The strip that a leader hides, from its middle."""
+STRIP_HALF_WIDTH_M = 0.5
+
+
+def raise_around_person(
+    costs: Grid, person: TrackedObject, pose: Pose, reach_m: float, times_s: Array
+) -> None:
+    """Enough to move over for someone who stands, or walks along the lane's edge. Someone who
+    crosses raises nothing, since a plan around them would keep cutting in ahead of them."""
+    if abs(person.vy_mps * math.cos(pose.yaw) - person.vx_mps * math.sin(pose.yaw)) <= ACROSS_MPS:
+        cells, apart_m = _near(costs, straight_on(person, times_s)[:, :2], reach_m)
+        costs.values[cells] += PERSON_COST * (reach_m - apart_m).clip(0, 1)[..., None]
+
+
+def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
+    """A vehicle ahead hides the road that it drives on. Unseen ground costs more, and the plan
+    would swing out around it. That strip gets the cost of the vehicle's own place instead."""
+    ahead_m, left_m = apply(invert(pose.matrix()), np.array([leader.pose[:2]]))[0]
+    if leader.speed_mps:
+        askew = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
+    else:  # any side of its box may be the front
+        askew = wrap(4 * (leader.yaw - pose.yaw)) / 4
+    in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(askew / 2)) < SAME_LANE_M
+    if not in_lane or abs(askew) > SAME_WAY_RAD or costs.values.shape[2] < len(LATTICE_HEADINGS):
+        return
+    course, own = pose.yaw + askew, np.cos(LATTICE_HEADINGS - pose.yaw).argmax()
+    line = np.outer(np.arange(*HIDDEN_M, 0.5), (math.cos(course), math.sin(course)))
+    cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
+    own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]
+    for channel in np.flatnonzero(np.cos(LATTICE_HEADINGS - course) > math.cos(SAME_WAY_RAD)):
+        strip = costs.values[(*cells, channel)]
+        strip[(apart_m < STRIP_HALF_WIDTH_M) & (strip > own_cost) & (strip < CAUTION_COST)] = (
+            own_cost
+        )
+
+
+def _near(costs: Grid, line: Array, reach_m: float) -> tuple[tuple[slice, slice], Array]:
+    """The rows and columns around some points [n, 2], and each cell's distance from them."""
+    box = Box.covering(line / costs.resolution_m).grown(math.ceil(reach_m / costs.resolution_m))
+    cells = box.overlap(costs.box).within(costs.box)
+    centres = costs.to_world(np.moveaxis(np.mgrid[cells][::-1], 0, 2) + 0.5)
+    return cells, np.linalg.norm(centres[:, :, None] - line, axis=3).min(axis=2)
