@@ -66,3 +66,13 @@ def test_the_memory_keeps_its_size_however_far_the_vehicle_goes():
         remembered.record(costs, space[..., 0] > 0, Pose(x, 0))
         sizes.add(remembered._costs.values.nbytes)
     assert len(sizes) == 1 and sizes.pop() < 20e6
+
+
+def test_a_wall_seen_from_close_by_outlasts_its_fading_from_afar():
+    remembered, streets = memory.Memory(0.5, 1, 60), Streets((-60, -5, 60, 5))
+    for x in (0, -5, -10):
+        streets.pave((9, -5, 13, 5), paved=x == -10)
+        costs, space = streets.window(Pose(x, 0))
+        remembered.record(costs, space[..., 0] > 0, Pose(x, 0))
+    remembered.solve(Pose(-10, 0), Goal(50, 0), lambda xy, _: 2 * np.hypot(*(xy - (50, 0)).T))
+    assert remembered.detours(np.array([(4.0, 0.0)]), np.zeros(1))[0] > 60

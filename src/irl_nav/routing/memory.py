@@ -28,6 +28,9 @@ MOST_CELLS = 8000
 """The search takes in this many cells, the nearest by road. The frontier is where they end."""
 NEAR_CELLS = 4
 """What lies this close counts as known even if unseen, or the blind zone would be a frontier."""
+CLOSE_CELLS, CLOSE_LOOKS = 7, 2 * BLOCK**2
+"""A view from this close counts for so much more that no farther one replaces it. From afar the
+map may have let an obstacle fade."""
 FEWER_LOOKS = 0.75
 """A view replaces the remembered one unless it saw less than this share as much of the cell."""
 Estimate = Callable[[Array, Array], Array]
@@ -45,7 +48,7 @@ class Memory:
     def forget(self) -> None:
         self._costs = Grid(np.zeros((0, 0, 8), np.float32), 0, 0, self.cell_m)
         self._looks = self._costs.with_values(np.zeros((0, 0), np.uint8))
-        """0: unknown. Else 1 more than the count of fine cells that were seen."""
+        """0: unknown. Else 1 more than the count of fine cells that were seen, plus CLOSE_LOOKS."""
         self._numbers = self._costs.with_values(np.zeros((0, 0), np.int32))
         """Each cell's row in the last solution; -1 if it has none."""
         self._to_go = self._detours = np.empty((0, 8))
@@ -62,7 +65,9 @@ class Memory:
             box.row : box.row + box.rows, box.column : box.column + box.columns
         ]
         x, y = pose.x / self.cell_m - 0.5, pose.y / self.cell_m - 0.5
-        known |= np.hypot(columns - x, rows - y) <= NEAR_CELLS
+        apart = np.hypot(columns - x, rows - y)
+        known |= apart <= NEAR_CELLS
+        looks += CLOSE_LOOKS * (apart <= CLOSE_CELLS)
         window = box.within(self._costs.box)
         fresh = known & (looks + 1 >= FEWER_LOOKS * self._looks.values[window])
         values = np.ascontiguousarray(costs.values, np.float32)
