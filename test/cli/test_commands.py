@@ -42,9 +42,12 @@ def test_record_inspect_train_and_evaluate(tmp_path, capsys):
         assert (
             run("map", tmp_path / kind / "demo_town_000", "--out", tmp_path / f"{kind}_map") is None
         )
-    assert np.array_equal(
-        *(np.load(tmp_path / f"{kind}_map/map.npz")["evidence"] for kind in ("raw", "labelled"))
+    raw, labelled = (
+        np.load(tmp_path / f"{kind}_map/map.npz")["evidence"] for kind in ("raw", "labelled")
     )
+    # The level ring lies on the border of two pixel rows, so rounding picks a few of its labels.
+    assert raw.sum(axis=-1) == pytest.approx(labelled.sum(axis=-1), abs=1e-4)
+    assert np.abs(raw - labelled).sum() < 1e-4 * raw.sum()
     capsys.readouterr()
     assert run("inspect", tmp_path / "raw/demo_town_000", "--json") is None
     report = json.loads(capsys.readouterr().out)

@@ -78,6 +78,9 @@ def test_rviz_and_nav2_configs_match_the_live_topics(bench):
         "MarkerArray": "MarkerArray",
     }
     for display in (display for display in layout["Displays"] if "Topic" in display):
+        if display["Topic"]["Value"] == topics.ROUTE:  # latched; this stack has no router
+            assert display["Topic"]["Durability Policy"] == "Transient Local"
+            continue
         (offer,) = bench.get_publishers_info_by_topic(display["Topic"]["Value"])
         assert offer.topic_type.endswith(f"/{types[display['Class'].split('/')[1]]}")
         assert offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE
