@@ -61,9 +61,16 @@ def test_the_figures_agree_with_the_independent_scorer(data, tmp_path):
     scorer = Path(os.environ.get("IRL_NAV_SCORER", "")).parent / "score_replay.py"
     if not scorer.is_file():
         pytest.skip("set IRL_NAV_SCORER to an independent scorer, with score_replay.py beside it")
-    theirs = json.loads(
-        subprocess.check_output([sys.executable, scorer, data / "nuscenes"]).splitlines()[-1]
-    )
+    # A sequence is read in its first scan's frame. The grid's angle to the street moves a plan by
+    # a part of a cell, so the scorer gets the poses in that frame too.
+    drive = tmp_path / "drive"
+    drive.mkdir()
+    for folder in ("velodyne", "labels"):
+        (drive / folder).symlink_to(data / "nuscenes" / folder)
+    rows = np.loadtxt(data / "nuscenes/poses.txt")
+    poses = np.array([np.r_[row, 0, 0, 0, 1].reshape(4, 4) for row in rows])
+    np.savetxt(drive / "poses.txt", (np.linalg.inv(poses[0]) @ poses)[:, :3].reshape(-1, 12))
+    theirs = json.loads(subprocess.check_output([sys.executable, scorer, drive]).splitlines()[-1])
     zoe = {"length_m": 4.1, "width_m": 1.73, "centre_x_m": 0.4}
     settings = [word for key, value in zoe.items() for word in ("--set", f"vehicle.{key}={value}")]
     settings += ["--set", "fusion.sequence_period_s=0.5"]
