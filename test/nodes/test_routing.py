@@ -32,10 +32,6 @@ def bench(tmp_path_factory):
     parameters = graph.bridge_parameters([], needs_carla_msgs=True) | {"routing.map": "carla"}
     simulator = graph.simulator(parameters, DEMO_TOWN, folder / "tour.json", 0)
     with running(graph.stack(parameters, SHIPPED_MODEL), simulator, folder / "log") as bench:
-        bench.until_status("waiting")
-        bench.until_reported("waiting for the OpenDRIVE")
-        opendrive = conversions.make("std_msgs/String", data=DEMO_TOWN.read_text())
-        bench.send("std_msgs/String", topics.BRIDGE_MAP, opendrive, qos.LATCHED)
         bench.until(lambda: bench.speed > 1)
         bench.poses, bench.action_clients = tour.expert_poses(), {}
         yield bench
