@@ -4,7 +4,7 @@ from irl_nav import Demonstration, Observation, Pose, Settings
 from irl_nav.learning.driven import driven_classes
 
 SPEC = Settings().architecture
-GROUND = np.mgrid[0:30:0.1, -1:1.01:0.1, 0:1].reshape(3, -1).T + (0.01, 0.01, 0)
+GROUND = np.mgrid[0:30:0.1, -1:1.01:0.1, 0:1].reshape(3, -1).T + np.array([0.01, 0.01, 0])
 
 
 def driven(scene):
