@@ -16,6 +16,8 @@ from irl_nav.ros.health import OK
 PATIENCE_S = 40
 START_UP_S = 200
 """The first start compiles the kernels."""
+FREE_TICK_S = 0.25
+"""A free clock is slower than the wall's, so that a busy machine does not make the nodes late."""
 
 
 class Bench(SimulatorNode):
@@ -70,7 +72,8 @@ class Bench(SimulatorNode):
         return super()._waits_for_commands() and not self.free_running
 
     def _tick_if_due(self):
-        if not self.paused:
+        too_soon = self.free_running and time.monotonic() < self._published_at + FREE_TICK_S
+        if not self.paused and not too_soon:
             super()._tick_if_due()
 
     def _tick(self):
