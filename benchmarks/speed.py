@@ -162,7 +162,7 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
     for route, observations in drives:
         middle = (np.min(route.expert, axis=0) + np.max(route.expert, axis=0)).astype(int) // 4 * 4
         box = Box(*(middle - SIDE // 2).tolist(), SIDE, SIDE)
-        semantic_map, cost_map = MODEL.card().new_map(SETTINGS), CostMap(MODEL.encoder, dense)
+        semantic_map, cost_map = MODEL.card().new_map(SETTINGS), CostMap(MODEL, "grid")
         for index, seen in enumerate(observations[:-40]):
             semantic_map.integrate(seen)
             log_odds = semantic_map.window(box.grown(halo)).log_odds
@@ -174,7 +174,7 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
                 np.testing.assert_allclose(costs.values, whole, rtol=1e-3)
                 if minkowski and index % 30 == 5:
                     with watch("cost_minkowski"):
-                        minkowski.learned.cost_of(torch.from_numpy(log_odds.values))
+                        minkowski.learned.dense(torch.from_numpy(log_odds.values))
                 race_searches(
                     watch,
                     searches,

@@ -33,9 +33,7 @@ class CostStage:
 
             model = copy.deepcopy(model)
             model.encoder = MinkowskiPyramid(model.encoder)
-        self.learned = CostMap(
-            model.encoder, lambda cells: model.costs(model.scores(cells), motion)
-        )
+        self.learned = CostMap(model, motion)
         self.safety = SafetyLayer(
             CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
         )

@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter
 from irl_nav import Model, Settings
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.costs.cost_map import CostMap
+from irl_nav.costs.incremental import IncrementalPyramid
 from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
 from irl_nav.costs.safety import SafetyLayer
@@ -32,22 +33,23 @@ def test_blocks_near_equals_a_dilation(seed, halo):
 
 
 @pytest.mark.parametrize(
-    "spec", [ModelSpec(depth=1), ModelSpec(depth=4), ModelSpec(encoder="segnet")], ids=str
+    "spec",
+    [
+        ModelSpec(depth=1, class_costs=True),
+        ModelSpec(depth=0),
+        ModelSpec(),
+        ModelSpec(encoder="segnet"),
+    ],
+    ids=str,
 )
 def test_incremental_costs_equal_a_full_recompute(spec):
     torch.manual_seed(0)
     model, rng = Model(spec), np.random.default_rng(0)
     torch.nn.init.normal_(model.encoder.head.weight, std=0.3)
-    areas = []
-
-    def cost_of(log_odds):
-        areas.append(log_odds.shape[0] * log_odds.shape[1])
-        return model.costs(model.scores(log_odds), "vehicle")
-
-    cost_map, world = (
-        CostMap(model.encoder, cost_of),
-        Grid(np.zeros((300, 300, 10), np.float32), -150, -150, 0.5),
-    )
+    if spec.class_costs:
+        model.start_from(("road",))
+    cost_map = CostMap(model, "vehicle")
+    world = Grid(np.zeros((300, 300, 10), np.float32), -150, -150, 0.5)
     for x, y in [(0, 0), (0, 0), (5, 0), (9, -7), (9, -7), (-30, 20), (2000, 0), (0, 0)]:
         for row, column in rng.integers(90, 200, (2, 2)):
             world.values[row : row + 6, column : column + 9] = rng.normal(
@@ -59,8 +61,17 @@ def test_incremental_costs_equal_a_full_recompute(spec):
             full = model.costs(model.scores(torch.from_numpy(window.values)), "vehicle")
         assert costs.box == Box.around(x, y, 60)
         np.testing.assert_allclose(costs.values, full, rtol=1e-4)
-    if model.encoder.sparse:
-        assert sum(areas) < 0.5 * 8 * window.box.rows**2
+
+
+def test_only_the_cells_that_see_a_change_are_scored_again():
+    pyramid = IncrementalPyramid(Model().encoder, 124)
+    box = Box(0, 0, 124, 124).grown(19)
+    window = Grid(np.zeros((162, 162, 10), np.float32), box.column, box.row, 0.5)
+    assert len(pyramid.update(window)) == 0
+    window.values[80, 80, 1] = 15
+    assert 39**2 <= len(pyramid.update(window)) <= 48**2
+    window.values[80, 80, 1] = 16  # its probability has settled
+    assert len(pyramid.update(window)) == 0
 
 
 def test_costs_are_positive_and_finite_for_any_score():

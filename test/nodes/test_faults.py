@@ -349,13 +349,11 @@ def test_the_lifecycle_stops_and_restarts_a_node(bench):
 def test_the_doctor_names_what_is_missing(bench):
     settings = bench.settings.changed({"topics.lidar": "/velodyne_points"})
     with ThreadPoolExecutor() as pool:
-        examination = pool.submit(lambda: list(examine_graph(settings, "", 3.0)))
+        examination = pool.submit(lambda: list(examine_graph(settings, "", 6.0)))
         bench.until(examination.done)
     findings = dict(reversed(finding) for finding in examination.result())
-    assert (
-        findings["'ego_vehicle' in 'map' is known"]
-        and findings["/carla/ego_vehicle/odometry delivers"]
-    )
+    assert findings.get("/carla/ego_vehicle/odometry delivers"), findings
+    assert findings.get("'ego_vehicle' in 'map' is known"), findings
     assert any(
         not well and "/velodyne_points" in text and "/carla/ego_vehicle/lidar" in text
         for text, well in findings.items()

@@ -1,28 +1,53 @@
 """Polylines [n, 2]."""
 
+import math
+
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from numba import njit
 from scipy.spatial import cKDTree
 
 from irl_nav.geometry.pose import Array
 
 
+def _points(xy: Array) -> Array:
+    """In the one form that the compiled loops take. A scan runs them dozens of times."""
+    return np.array(xy[:, :2], np.float64, order="C")
+
+
 def arc_length(xy: Array) -> Array:
     """Distance along the line to each vertex."""
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(xy[:, :2], axis=0).T))])
+    return _arc_length(_points(xy))
+
+
+@njit(cache=True, nogil=True)
+def _arc_length(xy: Array) -> Array:
+    along = np.zeros(max(len(xy), 1))
+    for i in range(1, len(xy)):
+        along[i] = along[i - 1] + math.hypot(xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1])
+    return along
 
 
 def resample(xy: Array, step: float) -> Array:
     """Evenly spaced points, at most `step` apart, from the first vertex to the last."""
     along = arc_length(xy)
-    at = np.linspace(0, along[-1], max(2, int(np.ceil(along[-1] / step)) + 1))
+    at = np.linspace(0, along[-1], max(2, math.ceil(along[-1] / step) + 1))
     return np.column_stack([np.interp(at, along, xy[:, 0]), np.interp(at, along, xy[:, 1])])
 
 
 def headings(xy: Array) -> Array:
     """The unwrapped direction of travel at each vertex."""
-    tangent = np.gradient(xy, axis=0)
-    return np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
+    return _headings(_points(xy))
+
+
+@njit(cache=True, nogil=True)
+def _headings(xy: Array) -> Array:
+    angles = np.empty(len(xy))
+    for i in range(len(xy)):
+        before, after = max(i - 1, 0), min(i + 1, len(xy) - 1)
+        angles[i] = math.atan2(xy[after, 1] - xy[before, 1], xy[after, 0] - xy[before, 0])
+        if i:
+            angles[i] -= math.tau * np.rint((angles[i] - angles[i - 1]) / math.tau)
+    return angles
 
 
 def shifted(xy: Array, left_m: Array) -> Array:
@@ -33,11 +58,26 @@ def shifted(xy: Array, left_m: Array) -> Array:
 
 def smooth(xy: Array, sigma_points: float) -> Array:
     """A Gaussian blur of evenly spaced points that leaves both ends in place."""
-    if sigma_points <= 0:
-        return xy
-    pad = int(4 * sigma_points) + 1
-    padded = np.pad(xy, ((pad, pad), (0, 0)), mode="reflect", reflect_type="odd")
-    return gaussian_filter1d(padded, sigma_points, axis=0)[pad:-pad]
+    return _smooth(_points(xy), float(sigma_points)) if sigma_points > 0 and len(xy) > 1 else xy
+
+
+@njit(cache=True, nogil=True)
+def _smooth(xy: Array, sigma: float) -> Array:
+    radius, last = int(4 * sigma + 0.5), len(xy) - 1
+    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
+    weights /= weights.sum()
+    padded, blurred = np.empty(len(xy) + 2 * radius), np.zeros_like(xy)
+    for axis in range(2):
+        padded[radius : radius + len(xy)] = xy[:, axis]
+        for k in range(1, radius + 1):  # the line goes on past each end as its point reflection
+            padded[radius - k] = 2 * xy[0, axis] - padded[radius + k]
+            padded[radius + last + k] = 2 * xy[last, axis] - padded[radius + last - k]
+        for i in range(len(xy)):
+            total = 0.0
+            for k in range(len(weights)):
+                total += weights[k] * padded[i + k]
+            blurred[i, axis] = total
+    return blurred
 
 
 def modified_hausdorff(a: Array, b: Array) -> float:

@@ -71,18 +71,28 @@ class Model(nn.Module):
         # Softmax is many times faster over a leading axis than over a short last one.
         features = batch.permute(0, 3, 1, 2).contiguous().softmax(dim=1) - 1 / batch.shape[3]
         scores = self.encoder(features.contiguous(memory_format=torch.channels_last))
-        if self.class_scores is not None:
-            likely = (trim(features, scores) - LIKELY).relu() / (1 - LIKELY)
-            scores = scores + SCALAR_GAIN * (likely * self.class_scores[:, None, None]).sum(
-                1, keepdim=True
-            )
+        if self.has_class_costs:
+            scores = scores + self.class_term(trim(features, scores))
         return scores.permute(0, 2, 3, 1) if log_odds.ndim == 4 else scores[0].permute(1, 2, 0)
 
+    @property
+    def has_class_costs(self) -> bool:
+        return self.class_scores is not None
+
+    def class_term(self, features: Tensor) -> Tensor:
+        """What the classes' own costs add to each score: [n, classes, ...] to [n, 1, ...]."""
+        assert self.class_scores is not None
+        likely = (features - LIKELY).relu() / (1 - LIKELY)
+        return SCALAR_GAIN * (likely.movedim(1, -1) @ self.class_scores).unsqueeze(1)
+
     def costs(self, scores: Tensor, motion: Motion) -> Tensor:
+        """One motion model's costs, from the scores of all."""
+        return self.bounded(scores[..., self.channels[motion]], motion)
+
+    def bounded(self, scores: Tensor, motion: Motion) -> Tensor:
         """About exp(score), but bounded, and with a floor so that no loop of moves is ever free."""
-        channels = self.channels[motion]
-        offset = SCALAR_GAIN * self.unobserved[channels] - math.log(MAX_COST)
-        return (scores[..., channels] + offset).sigmoid_().mul(MAX_COST).add_(MIN_COST)
+        offset = SCALAR_GAIN * self.unobserved[self.channels[motion]] - math.log(MAX_COST)
+        return (scores + offset).sigmoid_().mul(MAX_COST).add_(MIN_COST)
 
     def horizon_weights(self, motion: Motion) -> Tensor:
         return torch.exp(SCALAR_GAIN * self.horizon[self.spec.motions.index(motion)])

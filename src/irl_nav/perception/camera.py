@@ -107,15 +107,19 @@ def _project(
     distorted = fisheye or np.abs(k).max() > 0
     pixels = np.full(len(points), -1, np.int32)
     depths = np.empty(len(points), np.float32)
-    bins = np.empty(len(points), np.int32)
+    bins = np.empty(len(points), np.uint32)
     nearest = np.full((height // 2 + 1) * (width // 2 + 1), np.inf, np.float32)
-    for i in range(len(points)):
+    # As tuples, these stay in registers.
+    right, down = (m[0, 0], m[0, 1], m[0, 2], m[0, 3]), (m[1, 0], m[1, 1], m[1, 2], m[1, 3])
+    ahead = m[2, 0], m[2, 1], m[2, 2], m[2, 3]
+    for i in range(np.uint64(len(points))):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
-        depth = m[2, 0] * px + m[2, 1] * py + m[2, 2] * pz + m[2, 3]
-        if not depth > 1e-3:
+        depth = ahead[0] * px + ahead[1] * py + ahead[2] * pz + ahead[3]
+        x = right[0] * px + right[1] * py + right[2] * pz + right[3]
+        beside = not distorted and abs(fx * x + (cx - width / 2) * depth) > (width / 2 + 1) * depth
+        if beside or not depth > 1e-3:
             continue
-        x = (m[0, 0] * px + m[0, 1] * py + m[0, 2] * pz + m[0, 3]) / depth
-        y = (m[1, 0] * px + m[1, 1] * py + m[1, 2] * pz + m[1, 3]) / depth
+        x, y = x / depth, (down[0] * px + down[1] * py + down[2] * pz + down[3]) / depth
         if distorted:
             r2 = x * x + y * y
             if r2 > limit * limit:
@@ -129,10 +133,10 @@ def _project(
         u, v = fx * x + cx, fy * y + cy
         if 0 <= u < width and 0 <= v < height:
             pixels[i] = int(v) * width + int(u)
-            bins[i] = int(v) // 2 * (width // 2 + 1) + int(u) // 2
-            depths[i] = depth
-            nearest[bins[i]] = min(nearest[bins[i]], depth)
-    for i in range(len(points) if occlusion else 0):
+            if occlusion:
+                bins[i], depths[i] = (int(v) >> 1) * (width // 2 + 1) + (int(u) >> 1), depth
+                nearest[bins[i]] = min(nearest[bins[i]], depths[i])
+    for i in range(np.uint64(len(points) if occlusion else 0)):
         if pixels[i] >= 0:
             front = nearest[bins[i]]
             if depths[i] > max(front + OCCLUSION_M, front * OCCLUSION_RATIO):

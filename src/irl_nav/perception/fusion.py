@@ -42,7 +42,7 @@ def fuse(points: Array, views: Sequence[View], scheme: LabelScheme | None = None
             )
         pixels = view.camera.project(points, view.optical_from_lidar)
         seen = np.flatnonzero((pixels >= 0) & (labels == UNLABELLED))
-        labels[seen] = read_labels(view.image.ravel()[pixels[seen]], scheme)
+        labels.put(seen, read_labels(view.image.take(pixels.take(seen)), scheme))
     return LabelledScan(points, labels, scheme or _PALETTE)
 
 

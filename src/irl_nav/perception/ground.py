@@ -14,8 +14,8 @@ from functools import cache
 import numpy as np
 from numba import njit
 from scipy import sparse
-from scipy.linalg import solveh_banded
 
+from irl_nav.geometry.banded import lower_bands, solve_banded
 from irl_nav.geometry.pose import Array
 
 CELL_M = 0.5
@@ -33,8 +33,12 @@ ROUGHNESS_M = 0.1
 UPRIGHT_M = (0.3, 1.8)
 """A cell with a point this far above its lowest holds a wall or an object, and is not ground."""
 SUSPECT_WEIGHT = 0.02
+SAME_WEIGHT = 0.1
+"""A round in which no point's weight changes by this much is not solved again."""
 STEP_REACH_M = 3.0
 STEP_GRADE = 0.08
+UNDER_BODY = np.mgrid[-1:2, -1:2, :1].reshape(3, -1).T / 2
+"""Nine points on the ground, in lengths and widths of the vehicle."""
 
 
 def heights_above_ground(
@@ -56,20 +60,16 @@ def heights_above_ground(
     trust = np.where(upright, 0.0, 1.0)
     if suspect is not None:
         trust[suspect[lowest]] *= SUSPECT_WEIGHT
-    wheels = np.mgrid[-1:2, -1:2, :1].reshape(3, -1).T * (*footprint_m, 0) / 2
+    wheels = UNDER_BODY * (*footprint_m, 0)
     seeds, weights = np.vstack([points[lowest], wheels]), np.append(trust, np.ones(len(wheels)))
-    sheet = np.zeros(side * side)
-    for per_m in TOLERANCES:
-        bands, pull = _stiffness(side).copy(order="F"), np.zeros(side * side)
-        _add_springs(bands, pull, sheet, side, spacing_m, seeds, weights, per_m)
-        sheet = solveh_banded(bands, pull, True, True, lower=True, check_finite=False)
+    sheet = _fit_sheet(_stiffness(side), side, spacing_m, seeds, weights)
     above = _above_sheet(points, sheet, side, spacing_m)
     return above - _misfit(cells, above[lowest], trust == 1, points, above, reach_m)
 
 
 @cache
 def _stiffness(side: int) -> Array:
-    """The thin-plate energy of side x side nodes, in LAPACK's lower band form."""
+    """The thin-plate energy of side x side nodes, in the form that `solve_banded` takes."""
     same = sparse.identity(side)
     first = sparse.diags([-1.0, 1.0], [0, 1], (side - 1, side))
     second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (side - 2, side))
@@ -78,7 +78,7 @@ def _stiffness(side: int) -> Array:
     for weight, pairs in ((BENDING, bends), (STRETCHING, [(same, first), (first, same)])):
         differences = sparse.vstack([sparse.kron(*pair) for pair in pairs])
         energy = energy + weight * differences.T @ differences
-    return np.array([np.pad(energy.diagonal(-k), (0, k)) for k in range(2 * side + 1)])
+    return lower_bands(energy, 2 * side + 1)
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -111,7 +111,7 @@ def _corners(
 ) -> tuple[tuple[int, int, int, int], tuple[float, float, float, float]]:
     """The four nodes around a place, in rising order, and their bilinear shares."""
     u, v = x / spacing_m + side // 2, y / spacing_m + side // 2
-    first, u, v = int(v) * side + int(u), u % 1, v % 1
+    first, u, v = int(v) * side + int(u), u - int(u), v - int(v)
     nodes = first, first + 1, first + side, first + side + 1
     return nodes, ((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v)
 
@@ -127,22 +127,27 @@ def _above_sheet(points: Array, sheet: Array, side: int, spacing_m: float) -> Ar
 
 
 @njit(cache=True, nogil=True)
-def _add_springs(
-    bands: Array, pull: Array, sheet: Array, side: int, spacing_m: float,
-    seeds: Array, trust: Array, tolerance_per_m: float,
-) -> None:  # fmt: skip
-    """Adds to the normal equations a spring from the sheet to each seed near enough to it."""
-    above = _above_sheet(seeds, sheet, side, spacing_m)
-    for i in range(len(seeds)):
-        x, y, z = seeds[i, 0], seeds[i, 1], seeds[i, 2]
-        tolerance = max(MIN_TOLERANCE_M, tolerance_per_m * math.hypot(x, y))
-        if trust[i] > 0 and -2 * tolerance < above[i] < tolerance:
-            weight = trust[i] / (1 + (max(above[i], 0) / ROUGHNESS_M) ** 2)
-            nodes, shares = _corners(x, y, side, spacing_m)
+def _fit_sheet(stiffness: Array, side: int, spacing_m: float, seeds: Array, trust: Array) -> Array:
+    """The nodes' heights. Each seed [n, 3] that is near enough pulls on the sheet as a spring."""
+    sheet, solved_with = np.zeros(side * side), np.full(len(seeds), np.inf)
+    ranges_m = np.sqrt(seeds[:, 0] ** 2 + seeds[:, 1] ** 2)
+    for tolerance_per_m in TOLERANCES:
+        above, weights = _above_sheet(seeds, sheet, side, spacing_m), np.zeros(len(seeds))
+        for i in range(len(seeds)):
+            tolerance = max(MIN_TOLERANCE_M, tolerance_per_m * ranges_m[i])
+            if -2 * tolerance < above[i] < tolerance:
+                weights[i] = trust[i] / (1 + (max(above[i], 0) / ROUGHNESS_M) ** 2)
+        if np.abs(weights - solved_with).max() < SAME_WEIGHT:
+            continue
+        bands, sheet, solved_with = stiffness.copy(), np.zeros(side * side), weights
+        for i in np.flatnonzero(weights):
+            nodes, shares = _corners(seeds[i, 0], seeds[i, 1], side, spacing_m)
             for a in range(4):
-                pull[nodes[a]] += weight * shares[a] * z
+                sheet[nodes[a]] += weights[i] * shares[a] * seeds[i, 2]
                 for b in range(a, 4):
-                    bands[nodes[b] - nodes[a], nodes[a]] += weight * shares[a] * shares[b]
+                    bands[nodes[a], nodes[b] - nodes[a]] += weights[i] * shares[a] * shares[b]
+        solve_banded(bands, sheet)
+    return sheet
 
 
 @njit(cache=True, nogil=True)
@@ -161,13 +166,13 @@ def _misfit(
             continue
         row, column = _cell(points[i, 1], reach_m), _cell(points[i, 0], reach_m)
         own = cells[row, column]
-        if np.isnan(of_cell[own]):
+        if is_floor[own] and np.isnan(of_cell[own]):
             least, count = np.inf, 0
             for y in range(max(row - span, 0), min(row + span + 1, size)):
                 for x in range(max(column - span, 0), min(column + span + 1, size)):
                     if cells[y, x] >= 0 and is_floor[cells[y, x]]:
-                        rise = STEP_GRADE * CELL_M * math.hypot(x - column, y - row)
+                        rise = STEP_GRADE * CELL_M * math.sqrt((x - column) ** 2 + (y - row) ** 2)
                         least, count = min(least, floors[cells[y, x]] + rise), count + 1
-            of_cell[own] = max(least, 0.0) if count >= span and is_floor[own] else 0.0
-        misfit[i] = of_cell[own]
+            of_cell[own] = max(least, 0.0) if count >= span else 0.0
+        misfit[i] = of_cell[own] if is_floor[own] else 0.0
     return misfit

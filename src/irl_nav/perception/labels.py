@@ -105,12 +105,18 @@ class LabelScheme:
     def from_colours(self, colours: Array, allow_tags: bool = True) -> Array:
         """Reads palette colours, also with red and blue swapped. With `allow_tags` it reads ids
         too: in red alone, as CARLA's raw tags are, or the same in all three channels."""
+        readings = self._colour_readings
+        return self._translate(
+            colours & 0xFFFFFF, readings if allow_tags else readings[::3], "colour #{:06x}"
+        )
+
+    @cached_property
+    def _colour_readings(self) -> list[dict[int, int]]:
+        """From a colour to an id: as the palette has it, in red, in grey, and swapped."""
+        ids = {VOID: UNLABELLED} | {i: i for i in self.labels if i < 256}
+        tags = [{i * spread: ids[i] for i in ids} for spread in (1 << 16, 0x010101)]
         swapped = {_swap(colour): label_id for colour, label_id in self._by_colour.items()}
-        readings = [self._by_colour, swapped]
-        if allow_tags:
-            ids = {VOID: UNLABELLED} | {i: i for i in self.labels if i < 256}
-            readings[1:1] = [{i * spread: ids[i] for i in ids} for spread in (1 << 16, 0x010101)]
-        return self._translate(colours & 0xFFFFFF, readings, "colour #{:06x}")
+        return [self._by_colour, *tags, swapped]
 
     def has_colours(self, colours: Array) -> Array:
         return np.isin(colours, list(self._by_colour))

@@ -14,9 +14,9 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solveh_banded
 
 from irl_nav.geometry import paths
+from irl_nav.geometry.banded import lower_bands, solve_banded
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.planning.motion import LATTICE_HEADINGS
@@ -70,9 +70,12 @@ class Smoother:
         weights[-1] = PINNED if to_goal else 1.0
         for _ in range(ROUNDS):
             bands = _roughness(len(lattice)).copy()
-            bands[0] += weights + steady
+            bands[:, 0] += weights + steady
             pull = weights[:, None] * (lattice - origin) + steady[:, None] * (earlier - origin)
-            xy = solveh_banded(bands, pull, lower=True, check_finite=False) + origin
+            x, y = pull.T.copy()
+            solve_banded(bands.copy(), x)
+            solve_banded(bands, y)
+            xy = np.column_stack([x, y]) + origin
             aside = np.abs(((xy - lattice) * normals).sum(axis=1))
             costly = _costs_at(costs, xy, headings) > most_cost
             outside = aside > np.where(
@@ -128,8 +131,8 @@ def _costs_at(costs: Grid, xy: Array, headings: Array) -> Array:
 
 @lru_cache(maxsize=256)
 def _roughness(count: int) -> Array:
-    """The two difference terms for this many points, in LAPACK's lower band form."""
+    """The two difference terms for this many points, in the form that `solve_banded` takes."""
     third = sparse.diags([-1.0, 3.0, -3.0, 1.0], range(4), (count - 3, count))
     second = sparse.diags([1.0, -2.0, 1.0], range(3), (count - 2, count))
     energy = STIFFNESS * third.T @ third + STRAIGHTNESS * second.T @ second
-    return np.array([np.pad(energy.diagonal(-k), (0, k)) for k in range(4)])
+    return lower_bands(energy, 4)

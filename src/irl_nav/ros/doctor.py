@@ -17,6 +17,8 @@ from irl_nav.ros.health import OK, full_name
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 from irl_nav.settings import Settings
 
+PATIENCE = 5
+"""On a busy machine the first message comes late. It is waited for this many times as long."""
 Finding = tuple[bool, str]
 """Whether all is well, and what was found."""
 
@@ -79,8 +81,8 @@ class _Doctor:
     def examine(self, listen_s: float) -> Iterator[Finding]:
         node, executor = self._node, SingleThreadedExecutor(context=self._node.context)
         executor.add_node(node)
-        until = time.monotonic() + listen_s
-        while time.monotonic() < until:
+        began = time.monotonic()
+        while time.monotonic() - began < listen_s * (PATIENCE if self._expects_more() else 1):
             executor.spin_once(timeout_sec=0.1)
         if len(node.get_node_names()) == 1:
             return
@@ -100,6 +102,18 @@ class _Doctor:
             bool(readers),
             f"{command} has {readers} reader(s)"
             + ("" if readers else ". Set topics.command to the vehicle's topic"),
+        )
+
+    def _expects_more(self) -> bool:
+        """Whether a node or a publisher has been discovered, but not yet heard."""
+        node = self._node
+        stack = {full_name(node, name) for name in STACK}
+        running = {
+            f"{space.rstrip('/')}/{name}" for name, space in node.get_node_names_and_namespaces()
+        }
+        unheard = (node.resolve_topic_name(t) for t in self._inputs.keys() - self._heard.keys())
+        return bool(stack & running - self._statuses.keys()) or any(
+            map(node.count_publishers, unheard)
         )
 
     def _check_inputs(self) -> Iterator[Finding]:

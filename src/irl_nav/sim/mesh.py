@@ -104,9 +104,10 @@ class Hits(NamedTuple):
 
     def overlay(self, rays: Array, other: "Hits") -> None:
         """Takes over those of `other`, the hits of the rays with these indices, that are nearer."""
-        nearer = other.ranges < self.ranges[rays]
+        nearer = np.flatnonzero(other.ranges < self.ranges.take(rays))
+        taken = rays.take(nearer)
         for mine, theirs in zip(self, other, strict=True):
-            mine[rays[nearer]] = theirs[nearer]
+            mine[taken] = theirs.take(nearer, axis=0)
 
 
 class Scene:
@@ -122,9 +123,11 @@ class Scene:
     def cast(self, origins: Array, directions: Array, reach_m: float) -> Hits:
         """The first hit of each ray. `directions` is [n, 3] unit vectors, and `origins` [n, 3]
         or one point for all."""
-        starts = np.broadcast_to((origins - self._origin).astype(np.float32), directions.shape)
+        starts = (origins - self._origin).astype(np.float32)
+        if starts.ndim == 1:
+            starts = np.broadcast_to(starts, directions.shape)
         found = self._embree.run(
             starts, directions.astype(np.float32, copy=False), dists=reach_m, output=True
         )
         ranges = np.where(found["primID"] < 0, np.float32(np.inf), found["tfar"])
-        return Hits(ranges, self._materials[found["primID"]], found["Ng"])
+        return Hits(ranges, self._materials.take(found["primID"]), found["Ng"])

@@ -99,6 +99,17 @@ def _interpolate(samples: Array, stride: int, count: int) -> Array:
     return ranges.ravel()
 
 
+@njit(cache=True, nogil=True)
+def distinct_pixels(pixels: Array) -> Array:
+    """Each of the pixels [n] once, in the order given. Those that are -1 are left out."""
+    taken = np.zeros(pixels.max() + 1 if len(pixels) else 0, np.bool_)
+    distinct, count = np.empty(len(pixels), np.int64), 0
+    for pixel in pixels:
+        if pixel >= 0 and not taken[pixel]:
+            taken[pixel], distinct[count], count = True, pixel, count + 1
+    return distinct[:count]
+
+
 class Camera(_Rays):
     """Pixels are numbered row by row."""
 
@@ -113,16 +124,16 @@ class Camera(_Rays):
         hits, pose = self.cast(world, world_from_base, pixels)
         covered = np.flatnonzero(np.isfinite(self.own_body.ranges[pixels]))
         hits.overlay(covered, Hits(*(part[pixels[covered]] for part in self.own_body)))
-        reach = np.minimum(hits.ranges, self.reach_m)[:, None]
-        return hits, self.directions.take(pixels, axis=0) * reach @ pose[:3, :3].T + pose[:3, 3]
+        in_world = pose[:3, :3] @ self.directions.take(pixels, axis=0).T
+        return hits, (in_world * np.minimum(hits.ranges, self.reach_m) + pose[:3, 3:]).T
 
     def materials(
         self, world: World, world_from_base: Array, pixels: Array, errors: SegmenterErrors
     ) -> Array:
         """The material [n] that a segmenter with these errors gives each of the pixels."""
         hits, places = self.look(world, world_from_base, pixels)
-        rows, columns = np.divmod(pixels, self.lens.width)
         for down, right in errors.bleed_offsets():
+            rows, columns = np.divmod(pixels, self.lens.width)
             row = (rows + down).clip(0, self.lens.height - 1)
             beside = row * self.lens.width + (columns + right).clip(0, self.lens.width - 1)
             other = self.look(world, world_from_base, beside)[0]

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert
 from irl_nav.perception.fusion import View
@@ -20,11 +19,11 @@ from irl_nav.sim.mesh import LABELS, Material
 from irl_nav.sim.odometry import DriftingOdometry
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.segmenter_errors import SegmenterErrors
-from irl_nav.sim.sensors import Camera, Lidar
+from irl_nav.sim.sensors import Camera, Lidar, distinct_pixels
 from irl_nav.sim.town import hill_heights
 from irl_nav.sim.traffic import place_traffic
 from irl_nav.sim.vehicle import SimulatedVehicle
-from irl_nav.sim.world import World, load_network
+from irl_nav.sim.world import World, load_network, tilt
 
 __all__ = ["Conditions", "Readings", "Simulator", "load_network"]
 SLOWEST_MPS = 1.0
@@ -181,15 +180,15 @@ class Simulator:
         if self.rig.cameras[index].takes_photos:
             red, green, blue = self.photo(index)[0].astype(np.uint32).transpose(2, 0, 1)
             return View(red << 16 | green << 8 | blue | np.uint32(OPAQUE), lens, optical_from_lidar)
-        under_points = np.zeros(lens.height * lens.width + 1, bool)
-        under_points[lens.project(points, optical_from_lidar, occlusion=False)] = True
-        pixels = np.flatnonzero(under_points[:-1])
+        pixels = distinct_pixels(lens.project(points, optical_from_lidar, occlusion=False))
         errors = SegmenterErrors(self.conditions, self.time_s, self._rng)
         if whole_image:
             image = self._palette[camera.segment(self.world, body, pixels, errors)]
         else:
             image = np.zeros((lens.height, lens.width), np.uint32)
-            image.flat[pixels] = self._palette[camera.materials(self.world, body, pixels, errors)]
+            image.put(
+                pixels, self._palette.take(camera.materials(self.world, body, pixels, errors))
+            )
         return View(image, lens, optical_from_lidar)
 
     def _stand_actors(self) -> None:
@@ -210,7 +209,7 @@ class Simulator:
         body = self.world.stand(vehicle.pose, self._z_m, wheelbase_m, 0.9 * size.width_m)
         self._z_m, vehicle.slope_rad = body[2, 3], math.asin(body[2, 0])
         if self.conditions.moving_body:
-            body[:3, :3] = body[:3, :3] @ Rotation.from_rotvec([*vehicle.lean, 0]).as_matrix()
+            body[:3, :3] = body[:3, :3] @ tilt(*vehicle.lean)
         return body
 
     def _road_height_m(self, pose: Pose) -> float:

@@ -6,15 +6,16 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from irl_nav.geometry.pose import Array, Pose, apply, invert
+from irl_nav.geometry.pose import Array, Pose, apply
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.mesh import Hits, Material, Scene
 from irl_nav.sim.roads import RoadNetwork
 from irl_nav.sim.town import lay_out
 
 DOWN = np.array([0.0, 0.0, -1.0])
+FOUR_DOWN = np.tile(DOWN, (4, 1))
+CORNERS = np.array([(1.0, 1), (1, -1), (-1, 1), (-1, -1)])
 STEP_M = 1.2
 """The ground under a thing is looked for this far above and below where it last was."""
 BUMPER_M = 0.45
@@ -31,6 +32,12 @@ def _town_scene(path: Path, hills: float) -> Scene:
     return Scene(lay_out(load_network(path), hills))
 
 
+def tilt(roll: float, pitch: float) -> Array:
+    """[3, 3]: a turn about x, and then one about y."""
+    cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
+    return np.array([[cp, sp * sr, sp * cr], [0, cr, -sr], [-sp, cp * sr, cp * cr]])
+
+
 class World:
     def __init__(self, town: Path, hills: float = 0.0) -> None:
         self.town = _town_scene(town, hills)
@@ -45,31 +52,30 @@ class World:
         hits = self.town.cast(origin, directions, reach_m)
         for actor in self._standing():
             offset = actor.placement[:3, 3] + (0, 0, actor.height_m / 2) - origin
-            apart = float(np.linalg.norm(offset))
-            if apart - actor.radius_m < reach_m:
-                least = np.sqrt(apart**2 - actor.radius_m**2) if apart > actor.radius_m else -apart
-                rays = np.flatnonzero(directions @ offset.astype(directions.dtype) > least)
-                start = apply(invert(actor.placement), origin[None])
-                found = actor.scene.cast(start, directions[rays] @ actor.placement[:3, :3], reach_m)
-                hits.overlay(
-                    rays, found._replace(normals=found.normals @ actor.placement[:3, :3].T)
-                )
+            apart, radius_m = math.hypot(*offset), actor.radius_m
+            if apart - radius_m >= reach_m:
+                continue
+            least = math.sqrt(apart**2 - radius_m**2) if apart > radius_m else -apart
+            rays = np.flatnonzero(directions @ offset.astype(directions.dtype) > least)
+            if len(rays):
+                turn = actor.placement[:3, :3]
+                start = (origin - actor.placement[:3, 3]) @ turn
+                found = actor.scene.cast(start, directions.take(rays, axis=0) @ turn, reach_m)
+                hits.overlay(rays, found._replace(normals=found.normals @ turn.T))
         return hits
 
     def stand(self, pose: Pose, near_z_m: float, length_m: float, width_m: float) -> Array:
         """`world_from_body` for wheels that rest on the ground at a rectangle's corners."""
-        signs = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
-        wheels = apply(pose.matrix(), signs * (length_m / 2, width_m / 2))
-        starts = np.column_stack([wheels, np.full(4, near_z_m + STEP_M)])
-        hits = self.town.cast(starts, np.tile(DOWN, (4, 1)), 2 * STEP_M)
-        on_ground = hits.materials < Material.BUILDING
+        placement, starts = pose.matrix(), np.full((4, 3), near_z_m + STEP_M)
+        starts[:, :2] = apply(placement, CORNERS * (length_m / 2, width_m / 2))
+        hits = self.town.cast(starts, FOUR_DOWN, 2 * STEP_M)
+        on_ground = hits.materials < Material.BUILDING.value
         heights = np.where(on_ground, starts[:, 2] - hits.ranges, near_z_m)
-        rise_ahead, rise_left = heights @ signs / 2 / (length_m, width_m)
+        rise_ahead, rise_left = heights @ CORNERS / 2 / (length_m, width_m)
         pitch = -math.atan(rise_ahead)
-        angles = math.atan(rise_left * math.cos(pitch)), pitch, pose.yaw
-        placement = pose.matrix()
-        placement[:3, :3] = Rotation.from_euler("xyz", angles).as_matrix()
-        placement[2, 3] = heights.mean()
+        roll = math.atan(rise_left * math.cos(pitch))
+        placement[:3, :3] = placement[:3, :3] @ tilt(roll, pitch)
+        placement[2, 3] = heights.sum() / 4
         return placement
 
     def touches_town(self, placement: Array, length_m: float, width_m: float) -> bool:

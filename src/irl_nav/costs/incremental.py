@@ -1,0 +1,265 @@
+"""The pyramid encoder, with each layer's output kept from scan to scan.
+
+Only the cells whose inputs changed are computed again: they are gathered into the rows of a matrix
+and multiplied by the layer's weights. The arrays are ring buffers on the world's grid, so nothing
+is copied when the window moves. A cell that comes into view is just one more that has changed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from torch import nn
+
+from irl_nav.costs.encoders import Pyramid
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array
+
+SETTLED = 2e-5
+"""A cell none of whose probabilities has moved by more than this counts as unchanged."""
+CHUNK = 96
+"""This many gathered rows stay in the processor's cache."""
+PHASE = 2
+"""The coarsest cells start this far into a block: the stem's output has a halo of 2 + 4n cells."""
+SAME, DOWN, UP = range(3)
+"""The kinds of layer: 3 x 3 on one scale, 2 x 2 to the next coarser, and 2 x 2 to the next finer."""
+
+
+class _Layer(NamedTuple):
+    kind: int
+    weights: Array
+    """[taps * inputs, outputs]; for UP, [inputs, taps * outputs]."""
+    scale: int
+    """The width, in map cells, of the coarser of its input's and its output's cells."""
+    halo: int
+    """How many map cells past the output box its result is needed."""
+    stale: Array
+    """[side, side], at `scale`: whether a cell's inputs have changed since it was computed."""
+    skip: Array
+    """Added before the ReLU. Empty: nothing is."""
+    output: Array
+
+
+class IncrementalPyramid:
+    """The world's cell (row, column) lies at both less PHASE, modulo the side of the buffer."""
+
+    def __init__(self, pyramid: Pyramid, output_side: int) -> None:
+        """It serves block-aligned output boxes of up to `output_side` cells each way."""
+        self._halo = pyramid.halo
+        self._side = side = output_side + 2 * pyramid.halo + PHASE
+        self._log_odds = np.zeros((side, side, pyramid.stem.in_channels), np.float32)
+        self._features = np.zeros_like(self._log_odds)
+        self._layers: list[_Layer] = []
+        halo = pyramid.halo - 1
+        fine = self._add(pyramid.stem, 1, halo)
+        middle = self._add(pyramid.to_middle, 2, halo)
+        coarse = self._add(pyramid.to_coarse, 4, halo)
+        for convolution in pyramid.context:
+            halo -= 4
+            coarse = self._add(convolution, 4, halo, skip=coarse)
+        self._add(pyramid.from_coarse, 4, halo, skip=middle)
+        self._add(pyramid.blend, 2, 0)
+        self._add(pyramid.from_middle, 2, 0, skip=fine)
+        self._mix, self._head = _matrix(pyramid.mix), _matrix(pyramid.head)
+        self._unscored = np.zeros((side, side), np.bool_)
+
+    def _add(self, layer: nn.Module, scale: int, halo: int, skip: Array | None = None) -> Array:
+        weights = _matrix(layer)
+        kind = UP if layer.transposed else DOWN if layer.stride == (2, 2) else SAME
+        side, grows = self._side // scale, 2 if kind == UP else 1
+        output = np.zeros((side * grows, side * grows, weights.shape[1] // grows**2), np.float32)
+        skip = output[:0] if skip is None else skip
+        stale = np.zeros((side, side), np.bool_)
+        self._layers.append(_Layer(kind, weights, scale, halo, stale, skip, output))
+        return output
+
+    def update(self, log_odds: Grid) -> Array:
+        """Takes in a window that includes the halo. Returns the cells [n] of the buffer, as
+        row * side + column, whose scores within the window's output box have changed."""
+        box = log_odds.box.grown(-self._halo)
+        corner = log_odds.row - PHASE, log_odds.column - PHASE
+        changed = _take_in(log_odds.values, *corner, self._log_odds, self._features)
+        source = self._features
+        for kind, weights, scale, halo, stale, skip, output in self._layers:
+            _mark_stale(stale, changed, len(source), kind)
+            cells = _take_stale(stale, *_span(box.grown(halo), scale))
+            changed = _convolve(source, cells, len(stale), kind, weights, skip, output)
+            source = output
+        self._unscored.ravel()[changed] = True
+        return _take_stale(self._unscored, *_span(box, 1))
+
+    def scores(self, cells: Array, channels: slice) -> Array:
+        """The encoder's output [n, channels] in these cells of the buffer."""
+        head = np.ascontiguousarray(self._head[:, channels])
+        return _score(self._layers[-1].output, cells, self._mix, head)
+
+    def features(self, cells: Array) -> Array:
+        """[n, classes]: these cells' probabilities, less their mean."""
+        return self._features.reshape(self._side**2, -1)[cells]
+
+    def new_buffer(self, values: Array) -> Array:
+        """A ring buffer [side * side, channels] with these values [channels] in every cell."""
+        return np.tile(values, (self._side**2, 1))
+
+    def read(self, buffer: Array, box: Box) -> Array:
+        """The box's cells [rows, columns, channels] of such a buffer."""
+        row, column, rows, columns = _span(box, 1)
+        ring_rows = (row + np.arange(rows)) % self._side
+        ring_columns = (column + np.arange(columns)) % self._side
+        return buffer.take(ring_rows[:, None] * self._side + ring_columns, axis=0)
+
+
+def _matrix(layer: nn.Module) -> Array:
+    weight = layer.get_parameter("weight").detach().cpu().numpy()
+    if layer.transposed:
+        return np.ascontiguousarray(weight.transpose(0, 2, 3, 1).reshape(len(weight), -1))
+    return np.ascontiguousarray(weight.transpose(2, 3, 1, 0).reshape(-1, len(weight)))
+
+
+def _span(box: Box, scale: int) -> tuple[int, int, int, int]:
+    """The box's first row and column, and its rows and columns, in a buffer of this scale."""
+    row, column = (box.row - PHASE) // scale, (box.column - PHASE) // scale
+    return row, column, box.rows // scale, box.columns // scale
+
+
+@njit(cache=True, nogil=True)
+def _take_in(log_odds: Array, top: int, left: int, known: Array, features: Array) -> Array:
+    """Brings `known` and `features` up to date. Returns the cells whose features changed."""
+    rows, columns, classes = log_odds.shape
+    side, odds = len(known), np.empty(classes, np.float32)
+    changed, count = np.empty(rows * columns, np.int64), 0
+    for y in range(rows):
+        row, column = (top + y) % side, left % side - 1
+        for x in range(columns):
+            column = column + 1 if column + 1 < side else 0
+            differs = False
+            for k in range(classes):
+                differs |= log_odds[y, x, k] != known[row, column, k]
+            if not differs:
+                continue
+            highest, total, moved = np.float32(-np.inf), np.float32(0), False
+            for k in range(classes):
+                known[row, column, k] = log_odds[y, x, k]
+                highest = max(highest, log_odds[y, x, k])
+            for k in range(classes):
+                odds[k] = math.exp(log_odds[y, x, k] - highest)
+                total += odds[k]
+            for k in range(classes):
+                odds[k] = odds[k] / total - np.float32(1) / np.float32(classes)
+                moved |= not abs(odds[k] - features[row, column, k]) <= SETTLED
+            if moved:
+                for k in range(classes):
+                    features[row, column, k] = odds[k]
+                changed[count], count = row * side + column, count + 1
+    return changed[:count]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _wrapped(index: int, side: int) -> int:
+    return side - 1 if index < 0 else 0 if index == side else index
+
+
+@njit(cache=True, nogil=True)
+def _mark_stale(stale: Array, changed: Array, source_side: int, kind: int) -> None:
+    """Marks the cells that read one of the source's `changed` cells."""
+    reach, shift, side = int(kind == SAME), int(kind == DOWN), len(stale)
+    for cell in changed:
+        row = np.int64(np.uint32(cell) // np.uint32(source_side))
+        row, column = row >> shift, cell - row * source_side >> shift
+        for y in range(row - reach, row + reach + 1):
+            for x in range(column - reach, column + reach + 1):
+                stale[_wrapped(y, side), _wrapped(x, side)] = True
+
+
+@njit(cache=True, nogil=True)
+def _take_stale(stale: Array, top: int, left: int, rows: int, columns: int) -> Array:
+    """Lists the stale cells within a box, and unmarks them. The others wait until needed."""
+    cells, count, side = np.empty(rows * columns, np.int64), 0, len(stale)
+    for y in range(top, top + rows):
+        row, column = y % side, left % side
+        for _ in range(columns):
+            cells[count] = row * side + column
+            count += stale[row, column]
+            stale[row, column], column = False, _wrapped(column + 1, side)
+    return cells[:count]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _copy(target: Array, at: int, source: Array, start: int, count: int) -> None:
+    for k in range(np.uint64(count)):
+        target[np.uint64(at) + k] = source[np.uint64(start) + k]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _gather(rows: Array, source: Array, cells: Array, side: int, kind: int) -> None:
+    """Lays the inputs of each cell side by side, in one of `rows`."""
+    source_side, inputs = len(source), source.shape[2]
+    taps, stride, back = (3, 1, 1) if kind == SAME else (2, 2, 0) if kind == DOWN else (1, 1, 0)
+    flat, flat_rows, at = source.ravel(), rows.ravel(), 0
+    for cell in cells:
+        row = np.int64(np.uint32(cell) // np.uint32(side))
+        top, left = row * stride - back, (cell - row * side) * stride - back
+        for y in range(top, top + taps):
+            line = _wrapped(y, source_side) * source_side
+            if 0 <= left <= source_side - taps:
+                _copy(flat_rows, at, flat, (line + left) * inputs, taps * inputs)
+            else:
+                for x in range(taps):
+                    start = (line + _wrapped(left + x, source_side)) * inputs
+                    _copy(flat_rows, at + x * inputs, flat, start, inputs)
+            at += taps * inputs
+
+
+@njit(cache=True, nogil=True)
+def _convolve(
+    source: Array, cells: Array, side: int, kind: int, weights: Array, skip: Array, output: Array
+) -> Array:
+    """Computes the layer in `cells`, of a buffer of this side. Returns the output's cells."""
+    grows, outputs = 2 if kind == UP else 1, np.uint64(output.shape[2])
+    rows = np.empty((CHUNK, len(weights)), np.float32)
+    products = np.empty((CHUNK, weights.shape[1]), np.float32)
+    flat, flat_skip, results = output.ravel(), skip.ravel(), products.ravel()
+    written, count = np.empty(len(cells) * grows**2, np.int64), 0
+    for first in range(0, len(cells), CHUNK):
+        chunk, at = cells[first : first + CHUNK], np.uint64(0)
+        _gather(rows, source, chunk, side, kind)
+        np.dot(rows[: len(chunk)], weights, products[: len(chunk)])
+        for cell in chunk:
+            corner = cell if grows == 1 else 2 * (cell + cell // side * side)
+            for tap in range(grows**2):
+                written[count] = corner + (tap >> 1) * 2 * side + (tap & 1)
+                start = np.uint64(written[count]) * outputs
+                if len(skip):
+                    for k in range(outputs):
+                        flat[start + k] = max(results[at + k] + flat_skip[start + k], np.float32(0))
+                else:
+                    for k in range(outputs):
+                        flat[start + k] = max(results[at + k], np.float32(0))
+                at, count = at + outputs, count + 1
+    return written
+
+
+@njit(cache=True, nogil=True)
+def _score(source: Array, cells: Array, mix: Array, head: Array) -> Array:
+    """The two 1 x 1 layers at the end, whose results no other cell reads."""
+    scores, inputs = np.empty((len(cells), head.shape[1]), np.float32), len(mix)
+    rows, hidden = np.empty((CHUNK, inputs), np.float32), np.empty((CHUNK, len(head)), np.float32)
+    flat, flat_rows, flat_hidden = source.ravel(), rows.ravel(), hidden.ravel()
+    for first in range(0, len(cells), CHUNK):
+        count = min(CHUNK, len(cells) - first)
+        for i in range(count):
+            _copy(flat_rows, i * inputs, flat, cells[first + i] * inputs, inputs)
+        np.dot(rows[:count], mix, hidden[:count])
+        for k in range(len(flat_hidden)):
+            flat_hidden[k] = max(flat_hidden[k], np.float32(0))
+        np.dot(hidden[:count], head, scores[first : first + count])
+    return scores
+
+
+@njit(cache=True, nogil=True)
+def scatter_rows(target: Array, cells: Array, rows: Array) -> None:
+    """target[cells] = rows, several times faster than NumPy does it."""
+    flat, flat_rows, width = target.ravel(), rows.ravel(), rows.shape[1]
+    for i in range(len(cells)):
+        _copy(flat, cells[i] * width, flat_rows, i * width, width)
