@@ -23,7 +23,7 @@ CHUNK = 96
 PHASE = 2
 """The coarsest cells start this far into a block: the stem's output has a halo of 2 + 4n cells."""
 SAME, DOWN, UP = range(3)
-"""The kinds of layer: 3 x 3 on one scale, 2 x 2 to the next coarser, and 2 x 2 to the next finer."""
+"""The kinds of layer: 3 x 3 on one scale, and 2 x 2 to the next coarser or the next finer."""
 
 
 class _Layer(NamedTuple):

@@ -21,6 +21,7 @@ WIDESPREAD = 0.42
 """Off-limits ground makes up over half of the neighbourhood at its edge; a wrong patch, a third."""
 WAY_OUT_M = 3.0
 """A vehicle that stands on off-limits ground may cross such ground this far around it."""
+STEERING_AWAY_M = 8.0
 CENTRE_SLACK_CELLS, CORNER_SLACK_CELLS = 1.2, 2.2
 """The planner starts from the nearest cell and heading, which moves the body by up to this much."""
 
@@ -90,6 +91,7 @@ class HazardRules:
         offsets, kinds = apply(invert(pose.matrix()), centres), hazards.values[rows, columns]
         beyond_body = (np.abs(offsets) - self._half_body_m).max(axis=1)
         close = (kinds == Hazard.OBSTACLE) & (beyond_body < self._margin_m)
+        close |= self._runs_alongside(offsets, kinds == Hazard.OBSTACLE, hazards.resolution_m)
         hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
         apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT
         if (closed & (apart < CENTRE_SLACK_CELLS * hazards.resolution_m)).any():
@@ -97,3 +99,17 @@ class HazardRules:
             stranded = (closed & (apart < WAY_OUT_M)).sum() * hazards.resolution_m**2 > WAY_OUT_M**2
             eased = closed & (stranded | (apart < WAY_OUT_M))
             hazards.values[rows[eased], columns[eased]] = Hazard.DOUBTFUL
+
+    def _runs_alongside(self, offsets: Array, is_obstacle: Array, resolution_m: float) -> Array:
+        """Of cells at `offsets` [n, 2] from the body: those that carry on a wall within whose
+        margin the vehicle is. A car cannot move sideways, so it needs room ahead to steer away."""
+        half_length_m, half_width_m = self._half_body_m
+        along_m, found = np.abs(offsets[:, 0]), np.zeros(len(offsets), bool)
+        for side in (1, -1):
+            gap_m = side * offsets[:, 1] - half_width_m
+            on_side = is_obstacle & (gap_m > 0) & (gap_m < self._margin_m)
+            nearest_m = gap_m[on_side & (along_m < half_length_m)].min(initial=np.inf)
+            if nearest_m < self._margin_m - resolution_m:
+                no_nearer = gap_m > nearest_m - resolution_m
+                found |= on_side & no_nearer & (along_m < half_length_m + STEERING_AWAY_M)
+        return found

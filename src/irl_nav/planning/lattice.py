@@ -7,8 +7,10 @@ import numpy as np
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose, wrap
+from irl_nav.planning.inertia import arc_ahead, with_inertia
 from irl_nav.planning.motion import MotionModel
+from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.policy import boltzmann
 from irl_nav.planning.search import Route, Search, State
@@ -17,6 +19,8 @@ from irl_nav.settings import Settings
 NEGLIGIBLE = 12.0
 """A control this many temperatures worse than the best has a probability under 1e-5."""
 ON_PLAN_CELLS = 2.0
+ON_PLAN_RAD = 0.4
+FOLLOWING_CELLS = 0.8
 TAIL_POINTS = 16
 CRAWL_MPS = 1.0
 
@@ -49,6 +53,8 @@ class LatticePlanner:
         self.temperature = temperature
         self.settings = settings
         self.search = Search(motion, 1, 1)
+        self.odometer = Odometer()
+        """Its owner keeps this up to date."""
         self._previous: _Previous | None = None
 
     def forget(self) -> None:
@@ -73,9 +79,9 @@ class LatticePlanner:
     ) -> Plan | None:
         """The best way to one of the states `seeds`, which lie around the `goal` if there is one.
         None if there is no way."""
-        here = self.state_at(costs, pose)
-        fresh = (here, np.array([here[:2]]) + 0.5, costs.values)
-        for start, tail, values in (*self._resumed(costs, pose), fresh):
+        starts, steadied = self._starts(costs, pose), self._steadied(costs, pose)
+        fresh = [(start, np.array([start[:2]]) + 0.5, steadied.values) for start in starts]
+        for start, tail, values in (*self._resumed(steadied, pose), *fresh):
             if goal and self.motion.has_heading and self.search.number(*start) in seeds:
                 path = self._poses(costs.to_world(tail), goal)
                 return Plan(Status.DRIVING, path=path, speeds=self._speeds(costs, path, goal))
@@ -93,6 +99,33 @@ class LatticePlanner:
             return np.asarray(np.isfinite(flat[cells, headings]))
         return np.asarray(np.isfinite(flat[cells]).any(axis=1))
 
+    def _starts(self, costs: Grid, pose: Pose) -> list[State]:
+        """The nearest state. Within an obstacle's margin, rounding to it may put the body on the
+        obstacle, so there the other cells around the pose follow, the nearest first."""
+        here = self.state_at(costs, pose)
+        if (
+            not self.motion.has_heading
+            or costs.values[here.row, here.column, here.heading] < CAUTION_COST
+        ):
+            return [here]
+        place = costs.to_cells(np.array(pose[:2])) - 0.5
+        cells = np.floor(place).astype(int) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+        nearest_first = cells[np.argsort(np.hypot(*(cells - place).T))]
+        return [State(column, row, here.heading) for column, row in nearest_first.tolist()]
+
+    def _steadied(self, costs: Grid, pose: Pose) -> Grid:
+        """The costs with the vehicle's inertia: see `inertia`."""
+        planning, cell_m = self.settings.planning, costs.resolution_m
+        reach_m = min(self.odometer.speed_mps * planning.inertia_s, planning.horizon_m)
+        if not self.motion.has_heading or reach_m < 2 * cell_m:
+            return costs
+        course = arc_ahead(pose, self.odometer.curvature_per_m, reach_m, cell_m / 2)
+        if self._previous and len(self._previous.points) > 1:
+            planned = paths.resample(self._previous.points * cell_m, cell_m / 2)
+            if np.hypot(*(planned - pose[:2]).T).min() < FOLLOWING_CELLS * cell_m:
+                course = planned
+        return costs.with_values(with_inertia(costs, pose, course, reach_m))
+
     def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
         """If the last plan still holds: its next state, the way there, and costs that favour it."""
         previous, corner = self._previous, np.array([costs.column, costs.row])
@@ -104,7 +137,9 @@ class LatticePlanner:
         first = min(int(np.searchsorted(previous.state_points, nearest)), len(previous.controls))
         states = previous.states - (*corner, 0)
         inside = ((states[:, :2] >= 0) & (states[:, :2] < costs.values.shape[1::-1])).all(axis=1)
-        if apart[nearest] > ON_PLAN_CELLS or not inside[max(first - 1, 0) : first + 1].all():
+        askew = wrap(paths.headings(paths.smooth(points, 1.5))[nearest] - pose.yaw)
+        on_plan = apart[nearest] <= ON_PLAN_CELLS and abs(askew) <= ON_PLAN_RAD
+        if not on_plan or not inside[max(first - 1, 0) : first + 1].all():
             return []
         end = first + int(np.append(inside[first:], False).argmin())
         rest = self.search.follow(

@@ -1,8 +1,8 @@
-"""The planner's clock and its idea of the vehicle's speed, from the scans' stamps and poses."""
+"""The planner's clock and its idea of the vehicle's motion, from the scans' stamps and poses."""
 
 from collections import deque
 
-from irl_nav.geometry.pose import Pose, distance
+from irl_nav.geometry.pose import Pose, distance, wrap
 from irl_nav.mapping.evidence import elapsed_s
 
 WINDOW_S = 0.5
@@ -11,7 +11,7 @@ STILL_MPS = 0.25
 
 class Odometer:
     def __init__(self) -> None:
-        self.time_s = self.speed_mps = 0.0
+        self.time_s = self.speed_mps = self.curvature_per_m = 0.0
         self.trail: deque[Pose] = deque(maxlen=100)
         """Where the vehicle has lately been, about every half metre."""
         self._stamp_s: float | None = None
@@ -29,5 +29,6 @@ class Odometer:
             self._recent.popleft()
         then_s, there = self._recent[0]
         self.speed_mps = distance(pose, there) / max(self.time_s - then_s, 1e-3)
+        self.curvature_per_m = wrap(pose.yaw - there.yaw) / max(distance(pose, there), 1.0)
         if not self.trail or distance(pose, self.trail[-1]) > 0.5:
             self.trail.append(pose)

@@ -18,7 +18,6 @@ from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
-from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.route_guide import FindRoute, RouteGuide
 from irl_nav.planning.search import Search
@@ -69,7 +68,7 @@ class Planner:
         self.guide = MemoryGuide(horizon_weights, spec.resolution_m, settings)
         self.route = RouteGuide(find_route, settings.planning.horizon_m) if find_route else None
         self.manoeuvre = Manoeuvre(settings, spec.resolution_m, self.guide.cell_cost)
-        self.odometer = Odometer()
+        self.odometer = self.lattice.odometer
         self._remembers = settings.routing.memory and motion.has_heading
         self.start(Mission(settings))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert
+from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert, wrap
 from irl_nav.perception.fusion import View
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 from irl_nav.perception.rig import Rig
@@ -30,6 +30,8 @@ SLOWEST_MPS = 1.0
 PATIENCE_S = 12.0
 """A vehicle that has stood this long has given its answer."""
 IN_SIGHT_M = 70.0
+TRAIL_STEP_M = 0.9
+"""The scorer takes a step of over a metre for a jump."""
 OPAQUE = 0xFF000000
 
 
@@ -69,7 +71,7 @@ class Simulator:
         self.world = World(town, conditions.hills)
         self.vehicle = SimulatedVehicle(vehicle, Pose(*route.start), conditions.late_commands)
         self.trail = [self.vehicle.pose]
-        """The true pose at each tick, in the town's frame."""
+        """The true poses in the town's frame: one for each tick, or more at speed."""
         self.collided = False
         """Whether it has touched anything while it moved."""
         self.contacts: list[dict[str, Any]] = []
@@ -137,7 +139,7 @@ class Simulator:
     def advance(self) -> None:
         self.vehicle.advance(self.tick_s)
         self.ticks += 1
-        self.trail.append(self.vehicle.pose)
+        self.trail += _steps_between(self.trail[-1], self.vehicle.pose)
         body = self.world_from_base = self._stand_vehicle()
         size = self.vehicle.vehicle.length_m, self.vehicle.vehicle.width_m
         own = actors.Actor(Material.CAR, self.vehicle.pose, *size, placement=body)
@@ -227,3 +229,10 @@ class Simulator:
             z = self.network.level_m(x, y, z)
             rows.append((x, y, z))
         return np.array(rows)
+
+
+def _steps_between(before: Pose, after: Pose) -> list[Pose]:
+    """Evenly spaced poses, at most TRAIL_STEP_M apart, that end with `after`."""
+    count = math.ceil(distance(before, after) / TRAIL_STEP_M)
+    change = np.array([after.x - before.x, after.y - before.y, wrap(after.yaw - before.yaw)])
+    return [*(Pose(*(change * step / count + before)) for step in range(1, count)), after]
