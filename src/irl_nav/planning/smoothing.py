@@ -89,8 +89,8 @@ class Smoother:
         path = np.column_stack([xy, paths.headings(xy)])
         if to_goal:
             path[-1] = plan.path[-1]
-        self._last, nearest = xy, np.searchsorted(along, np.linspace(0, along[-1], len(xy)) - 1e-6)
-        return replace(plan, path=path, speeds=plan.speeds[nearest])
+        self._last = xy
+        return replace(plan, path=path, speeds=_respaced(plan.speeds, along, len(xy)))
 
     def _pull_of(self, last: Array, lattice: Array, pose: Pose) -> tuple[Array, Array]:
         """For each point, the weight of the last path, and the place on it to pull toward."""
@@ -106,6 +106,13 @@ class Smoother:
         return holds * STEADY_WEIGHT * np.exp(-ahead_m / STEADY_M), lattice + aside[
             :, None
         ] * normals
+
+
+def _respaced(speeds: Array, along: Array, count: int) -> Array:
+    """The speeds of `count` evenly spaced points. A stop at the end stays at the very end."""
+    following = np.searchsorted(along, np.linspace(0, along[-1], count) - 1e-6)
+    following[:-1] = following[:-1].clip(0, len(speeds) - 2)
+    return np.asarray(speeds[following])
 
 
 def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
