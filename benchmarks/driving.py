@@ -41,7 +41,11 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of public data sets")
     parser.add_argument("cases", nargs="*", help=f"default: all of {', '.join(CASES)}")
     parser.add_argument("--out", type=Path, required=True)
-    args, more = parser.parse_known_intermixed_args()
+    passed_on = ("--limit", "--jobs", "--model")
+    for option in passed_on:
+        parser.add_argument(option, help="as for `irl-nav eval town`")
+    args = parser.parse_intermixed_args()
+    more = [f"{option}={value}" for option in passed_on if (value := vars(args)[option[2:]])]
     args.out.mkdir(parents=True, exist_ok=True)
     for name in args.cases or CASES:
         (town, routes), options = CASES[name]

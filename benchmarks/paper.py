@@ -26,10 +26,11 @@ from irl_nav.evaluation.drive import as_paper_agent, run_route
 from irl_nav.evaluation.minigrid import rollout_metrics
 from irl_nav.evaluation.scoring import score
 from irl_nav.files import PAPER_RIG
+from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.evidence_cache import load_demonstrations
 from irl_nav.learning.minigrid import minigrid_demonstrations
-from irl_nav.learning.trainer import Batches, take_step, train
+from irl_nav.learning.trainer import take_step, train
 from irl_nav.model.checkpoints import load_model, save_model
 from irl_nav.navigator import Navigator
 from irl_nav.perception.rig import load_rig

@@ -46,9 +46,10 @@ from irl_nav.evaluation.minigrid import roll_out
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
 from irl_nav.geometry.grid import Box, Grid
+from irl_nav.learning.batches import Batches
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.samples import Sampler
-from irl_nav.learning.trainer import Batches, Trainer
+from irl_nav.learning.trainer import Trainer
 from irl_nav.mapping.observation import place
 from irl_nav.navigator import CostStage
 from irl_nav.perception.fusion import fuse

@@ -15,6 +15,7 @@ ARGUMENTS = {
     **launching.MODEL,
     **launching.PARAMS_FILE,
     **launching.ROAD_MAP,
+    **launching.STACK,
     "send_goal": ("true", "Drive to the route's goal. With false, set a goal in RViz."),
     "rviz": ("auto", "true, false, or auto: if it is installed and there is a display."),
     "runs": ("", "Embedded simulator: write this runs file and end when the drive is over."),
@@ -25,7 +26,12 @@ def actions(given: SimpleNamespace) -> list[Any]:
     send_goal = launching.flag("send_goal", given.send_goal)
     simulator = simulation.Simulation(given, launching.road_map(given.map))
     goal = simulator.goal if send_goal and simulator.is_carla else ()
-    stack = graph.stack(simulator.parameters, launching.optional_path(given.model), goal)
+    model, composed = (
+        launching.optional_path(given.model),
+        launching.flag("composed", given.composed),
+    )
+    stack = graph.stack(simulator.parameters, model, goal, composed=composed)
+    stack += graph.recorder(simulator.parameters, given.record)
     return [
         *simulator.environment(),
         *simulator.actions(send_goal=send_goal, runs=given.runs),

@@ -11,6 +11,7 @@ ARGUMENTS = {
     **launching.PARAMS_FILE,
     **launching.MODEL,
     **launching.ROAD_MAP,
+    **launching.STACK,
     "namespace": ("", "The namespace of the nodes, and of their relative topics."),
     "remap": ("", "Remappings for every node, as in points:=/velodyne_points,/tf:=tf"),
     "use_sim_time": ("false", "Whether time comes from /clock."),
@@ -28,7 +29,12 @@ def actions(given: SimpleNamespace) -> list[Any]:
     remappings = [tuple(rule.split(":=")) for rule in launching.listed(given.remap)]
     if any(len(rule) != 2 for rule in remappings):
         raise IrlNavError(f"remap:={given.remap} is not a list of FROM:=TO.")
-    specs = graph.stack(parameters, launching.optional_path(given.model), namespace=given.namespace)
+    model, composed = (
+        launching.optional_path(given.model),
+        launching.flag("composed", given.composed),
+    )
+    specs = graph.stack(parameters, model, namespace=given.namespace, composed=composed)
+    specs += graph.recorder(parameters, given.record, given.namespace)
     respawn = {"respawn": launching.flag("respawn", given.respawn), "respawn_delay": 1.0}
     return [
         *launching.transport(),

@@ -11,11 +11,12 @@ from irl_nav import Demonstration, Goal, IrlNavError, Navigator, Pose, Settings,
 from irl_nav.bootstrap import estimate
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
+from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
 from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
-from irl_nav.learning.trainer import Batches, Trainer
+from irl_nav.learning.trainer import Trainer
 from irl_nav.learning.variations import Variation
 from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world

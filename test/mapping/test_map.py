@@ -208,10 +208,17 @@ def test_the_edge_of_a_sidewalk_is_closed_at_the_first_look():
 def test_hazards_that_the_vehicle_is_already_in_are_eased():
     semantic_map = new_map(("road",))
     semantic_map.integrate(ground("sidewalk", (-6, 6), (-1, 6)))
-    semantic_map.integrate(observation([*post(0.2, -1.2), *post(8.2, -1.2)]))
+    semantic_map.integrate(observation([*post(0.2, -1.2), *post(12.2, -1.2)]))
     assert at(semantic_map, 0, 0)[1] == Hazard.DOUBTFUL
     assert at(semantic_map, 0.2, -1.2)[1] == Hazard.CLOSE_OBSTACLE
-    assert at(semantic_map, 8.2, -1.2)[1] == Hazard.OBSTACLE
+    assert at(semantic_map, 12.2, -1.2)[1] == Hazard.OBSTACLE
+
+
+def test_a_wall_alongside_leaves_room_to_steer_away_but_what_lies_ahead_does_not():
+    semantic_map, wall = new_map(), [p for x in np.arange(-3.8, 14, 0.5) for p in post(x, 1.7)]
+    semantic_map.integrate(observation([*wall, *post(8.2, 0.2), *post(8.2, -1.7)]))
+    assert at(semantic_map, 8.2, 1.7)[1] == Hazard.CLOSE_OBSTACLE
+    assert at(semantic_map, 8.2, 0.2)[1] == at(semantic_map, 8.2, -1.7)[1] == Hazard.OBSTACLE
 
 
 def test_a_label_that_bleeds_from_a_car_onto_the_ground_is_dropped():

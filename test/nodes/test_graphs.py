@@ -15,7 +15,7 @@ from PIL import Image
 from rclpy.qos import qos_profile_sensor_data
 from std_srvs.srv import SetBool, Trigger
 
-from irl_nav import Settings, load_demonstrations, load_model
+from irl_nav import IrlNavError, Settings, load_demonstrations, load_model
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
@@ -188,3 +188,21 @@ def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
     np.testing.assert_allclose(
         live.values, model.costs(window_scores(model, sample), "vehicle").detach(), rtol=1e-4
     )
+
+
+def test_composed_nodes_drive_and_record_who_drove_and_brake_when_killed(tmp_path, short_route):
+    parameters = graph.bridge_parameters([])
+    nodes = graph.stack(parameters, SHIPPED_MODEL, (60, -1.875, 0), composed=True)
+    nodes += graph.recorder(parameters, str(tmp_path / "bags"))
+    simulator = graph.simulator(parameters, DEMO_TOWN, short_route, 0, send_goal=False)
+    with running(nodes, simulator, tmp_path / "log") as bench:
+        assert list(bench.processes.running) == ["composed", "follower", "watchdog", "recorder"]
+        bench.until(lambda: bench.simulator.vehicle.pose.x > 24)
+        assert set(graph.STACK) <= set(bench.get_node_names())
+        assert bench.receive("nav_msgs/OccupancyGrid", topics.COST).info.width == 92
+        assert "drive_000" in bench.call(Trigger, topics.STOP_RECORDING).message
+        bench.processes.running["composed"].kill()
+        bench.until_stopped()
+        assert bench.braking and bench.simulator.vehicle.pose.x < 50
+    with pytest.raises(IrlNavError, match="the stack drove throughout, by /irl_nav/armed"):
+        load_demonstrations([tmp_path / "bags"])

@@ -91,3 +91,22 @@ def test_waypoints_are_passed_in_turn_and_a_hopeless_drive_is_given_up():
 def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
     plan = planner_to(Goal(100, pose.y)).plan(open_ground(), pose)
     assert plan.status is Status.DRIVING and plan.path[-1, 0] > 15
+
+
+@pytest.mark.parametrize("speed_mps, swerves", [(0.5, True), (9, False)])
+def test_a_slightly_cheaper_patch_just_ahead_is_worth_a_swerve_only_when_slow(speed_mps, swerves):
+    planner = planner_to(Goal(20.25, 0.25, 0))
+    for scan in range(-6, 0):
+        planner.odometer.update(Pose(0.25 + scan * speed_mps / 10, 0.25), scan / 10)
+    costs = open_ground()
+    row, column = costs.cell_of(0.25, 0.25)
+    costs.values[row + 2 : row + 4, column + 4 : column + 26] = 0.6
+    path = planner.plan(costs, Pose(0.25, 0.25), stamp_s=0.0).path
+    assert (path[:, 1].max() > 1) == swerves
+
+
+def test_a_start_that_only_its_rounding_blocks_still_gets_a_plan():
+    costs = open_ground()
+    costs.values[costs.cell_of(0, 0.55)[0] :] = np.inf
+    plan = planner_to(Goal(15, -1)).plan(costs, Pose(0.2, 0.55))
+    assert plan.status is Status.DRIVING and plan.path[-1, 0] == 15

@@ -64,3 +64,11 @@ def test_the_path_holds_steady_beside_the_vehicle_when_the_lattice_changes_row()
 def test_a_vehicle_that_is_off_the_path_is_led_back_to_it():
     path = smoothed(np.column_stack([X, 0 * X]), pose=Pose(0, 0.9))
     assert np.interp([0, 20], *path[:, :2].T) == pytest.approx([0.6, 0], abs=0.12)
+
+
+def test_only_the_last_pose_of_a_path_to_the_goal_has_no_speed():
+    xy = np.column_stack([[*np.arange(0, 10, 0.5), 11.5], np.zeros(21)])
+    speeds = np.append(np.full(20, 6.0), 0)
+    plan = Plan(Status.DRIVING, path=np.column_stack([xy, np.zeros(21)]), speeds=speeds)
+    speeds = Smoother(Settings()).smooth(plan, open_ground(), Pose(0, 0)).speeds
+    assert speeds.tolist() == [6] * 23 + [0]

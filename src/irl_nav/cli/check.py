@@ -46,7 +46,7 @@ def answer(
 
 def _wiring(rig_file: Path, settings: Settings, is_carla: bool) -> tuple[dict[str, Any], float]:
     """Without carla_msgs, as in a bare pip install, the embedded simulator takes Twist instead."""
-    from irl_nav.perception.rig import load_rig
+    from irl_nav.perception.rig import OVERRIDE_TOPIC, load_rig
 
     rig = load_rig(rig_file)
     pedals = is_carla or (
@@ -55,6 +55,7 @@ def _wiring(rig_file: Path, settings: Settings, is_carla: bool) -> tuple[dict[st
     wiring = rig.topics() | {
         "topics.command": rig.topic("vehicle_control_cmd" if pedals else "twist"),
         "topics.command_type": "carla" if pedals else "twist",
+        "topics.manual_override": settings.topics.manual_override or rig.topic(OVERRIDE_TOPIC),
         "frames.rig": str(rig_file.absolute()),
         "frames.base": rig.vehicle,
         "frames.world": "map",

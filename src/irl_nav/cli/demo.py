@@ -25,6 +25,9 @@ def demo(
     speed: Annotated[
         float, typer.Option(min=0.01, max=1000, help="The fastest pace, in real times.")
     ] = 10.0,
+    composed: Annotated[
+        bool, typer.Option(help="Run fusion, mapper, cost server and planner in one process.")
+    ] = False,
     config: options.Config = None,
 ) -> None:
     """Drive one route with every node as its own process over DDS. Exits 0 only on arrival.
@@ -52,7 +55,7 @@ def demo(
     parameters = graph.bridge_parameters(config or [], scenario.rig_file(out, photos))
     scene = scenario.conditions.model_dump(exclude_defaults=True) | {"real_time_factor": speed}
     nodes = [
-        *graph.stack(parameters, model),
+        *graph.stack(parameters, model, composed=composed),
         graph.simulator(parameters, town, routes, route, runs=str(runs), **scene),
         graph.NodeSpec(
             "animator", parameters | {"model": str(model.absolute()), "out": str(animation)}

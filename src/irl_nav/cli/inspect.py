@@ -25,7 +25,7 @@ def inspect(
     """Run this first: how a recording is read, whether its scans agree, and if it can train."""
     from irl_nav.offline.inspect import inspect_bag
 
-    flags = {"fusion.labels": labels, "frames.world": world_frame}
+    flags = options.reading_flags(labels, world_frame)
     uses = (*options.READING, "architecture.", "training.episode_length_m")
     settings = options.settings_from(config, assignments, flags, uses)
     name = f"{bag.resolve().stem}.png"

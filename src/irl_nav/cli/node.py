@@ -1,4 +1,4 @@
-"""The `irl-nav-node NAME [--ros-args ...]` entry point: one node in one process."""
+"""The `irl-nav-node NAME [--ros-args ...]` entry point: one node, or the composed ones."""
 
 import gc
 import importlib
@@ -6,14 +6,20 @@ import os
 import signal
 import sys
 import threading
+from typing import Any
 
 from irl_nav.errors import IrlNavError, suggest
-from irl_nav.launching.graph import OPTIONAL_NODES, STACK
+from irl_nav.launching.graph import COMPOSED, COMPOSED_NODES, OPTIONAL_NODES, STACK
 from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
 
-NODES = (*STACK, *OPTIONAL_NODES, "simulator", "recorder", "trainer", "animator")
+NODES = (*STACK, *OPTIONAL_NODES, COMPOSED, "simulator", "recorder", "trainer", "animator")
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def _node_class(name: str) -> Any:
+    module = importlib.import_module(f"irl_nav.nodes.{name}")
+    return getattr(module, f"{name.title().replace('_', '')}Node")
 
 
 def run(name: str, arguments: list[str]) -> int:
@@ -27,23 +33,32 @@ def run(name: str, arguments: list[str]) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from irl_nav.ros.intra_process import IntraProcess
     from irl_nav.ros.transport import own_port
 
-    module = importlib.import_module(f"irl_nav.nodes.{name}")
+    kinds = [_node_class(member) for member in (COMPOSED_NODES if name == COMPOSED else [name])]
+    option_names = {option for kind in kinds for option in kind.OPTIONS.model_fields}
+    bus = IntraProcess(option_names) if name == COMPOSED else None
     # rclpy's own handlers would shut DDS down before the follower could send its last brake.
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        with own_port(name):
-            node = getattr(module, f"{name.title().replace('_', '')}Node")()
-        node.autostart()
+        with own_port(kinds[0].NAME):
+            nodes = [kind(bus) for kind in kinds]
         executor, parent = SingleThreadedExecutor(), os.environ.get(PARENT_VARIABLE)
-        executor.add_node(node)
-        while node.exit_code is None and not stop.is_set() and parent in (None, str(os.getppid())):
+        for node in nodes:
+            node.autostart()
+            executor.add_node(node)
+        while (
+            nodes[0].exit_code is None and not stop.is_set() and parent in (None, str(os.getppid()))
+        ):
             executor.spin_once(timeout_sec=0.2)
-        node.on_deactivate(None)
-        node.flush()
-        node.destroy_node()
-        return int(node.exit_code or 0)
+            if bus:
+                bus.deliver()
+        for node in nodes:
+            node.on_deactivate(None)
+            node.flush()
+            node.destroy_node()
+        return int(nodes[0].exit_code or 0)
     finally:
         rclpy.try_shutdown()
         gc.freeze()  # collecting torch's objects at exit can outlast ros2 launch's patience

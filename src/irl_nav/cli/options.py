@@ -41,11 +41,17 @@ Limit = Annotated[int | None, typer.Option(min=1, help="Use only the first N.")]
 
 READING = (
     *("topics.lidar", "topics.more_lidars", "topics.odometry", "topics.camera"),
+    "topics.manual_override",
     *("frames.", "fusion.", "segmenter.", "vehicle."),
 )
 """How the keys begin that reading a recording honours."""
 DRIVING = ("vehicle.", "mapping.", "safety.", "planning.", "following.", "routing.", "tracking.")
 """The same for a Navigator and a Follower."""
+
+
+def reading_flags(labels: str | None, world_frame: str | None) -> dict[str, Any]:
+    """The settings behind --labels and --world-frame."""
+    return {"fusion.labels": labels, "frames.world": world_frame}
 
 
 def settings_from(

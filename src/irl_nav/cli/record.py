@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,8 @@ from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import DEMO_TOWN
 from irl_nav.limits import MAX_ROUTES
+
+EXPERT_USES = ("vehicle.", "following.", "tracking.", "safety.")
 
 
 @simulated
@@ -20,6 +23,10 @@ def record(
     ] = None,
     episodes: Annotated[int | None, typer.Option(min=1, show_default="every route, or 20")] = None,
     raw: Annotated[bool, typer.Option(help="Record the sensors, not labelled clouds.")] = False,
+    takeovers: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL", help="This model drives, and the expert only takes over."),
+    ] = None,
     storage: Annotated[str, typer.Option(help="mcap or sqlite3.")] = "mcap",
     seed: Annotated[int, typer.Option(min=0, help="Of the random routes, actors and errors.")] = 1,
     jobs: options.Jobs = 0,
@@ -36,7 +43,8 @@ def record(
     settings = options.settings_from(
         config,
         assignments,
-        uses=("vehicle.", "following.", "fusion.voxel_m", "tracking.", "safety."),
+        uses=(*(options.DRIVING if takeovers else EXPERT_USES), "fusion.voxel_m"),
+        model=takeovers,
     )
     require_within("--episodes", episodes or 0, MAX_ROUTES)
     chosen = (
@@ -49,8 +57,15 @@ def record(
         raise IrlNavError(f"{taken[0]} exists already. Choose another --out.")
     rig, conditions = scenario.rig(), scenario.conditions.for_route(seed)
 
+    new_driver = None
+    if takeovers:
+        from irl_nav.evaluation.takeovers import supervised
+
+        new_driver = partial(supervised, takeovers, settings)
+
     def drive(index: int) -> None:
-        record_drive(work[index], town, rig, settings, raw, storage, conditions.for_route(index))
+        scene = conditions.for_route(index)
+        record_drive(work[index], town, rig, settings, raw, storage, scene, new_driver)
 
     each(drive, range(len(work)), "Recording", jobs)
     print(f"Recorded {len(work)} drives in {out}")

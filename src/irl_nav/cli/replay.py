@@ -29,7 +29,7 @@ def replay(
     from irl_nav.model.checkpoints import load_model
     from irl_nav.parallel import with_progress
 
-    flags = {"fusion.labels": labels, "frames.world": world_frame}
+    flags = options.reading_flags(labels, world_frame)
     uses = *options.READING, *options.DRIVING
     settings = options.settings_from(config, assignments, flags, uses, model)
     loaded = load_model(model)

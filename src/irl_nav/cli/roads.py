@@ -18,7 +18,7 @@ def roads(
     from irl_nav.geometry.paths import arc_length
     from irl_nav.offline.roads import build_roads
 
-    flags = {"fusion.labels": labels, "frames.world": world_frame}
+    flags = options.reading_flags(labels, world_frame)
     graph = build_roads(
         paths, options.settings_from(config, assignments, flags, options.READING), out
     )

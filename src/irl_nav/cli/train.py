@@ -51,9 +51,7 @@ def train(
         "training.init": init,
         "training.device": device,
         "training.seed": seed,
-        "fusion.labels": labels,
-        "frames.world": world_frame,
-    }
+    } | options.reading_flags(labels, world_frame)
     uses: tuple[str, ...] = (*options.READING, "architecture.", "training.", "minigrid.")
     uses += (
         "tracking.",
@@ -68,13 +66,14 @@ def train(
 
 
 def show_training(steps: Iterator["Progress"], out: Path) -> None:
-    bar, task = Bar(console=Console(stderr=True)), None
+    bar, task, summary = Bar(console=Console(stderr=True)), None, ""
     try:
         for progress in steps:
             if task is None:  # not sooner: reading the bags shows a bar of its own
                 bar.start()
                 task = bar.add_task("Training", total=progress.max_steps)
             bar.update(task, completed=progress.step, description=f"loss {progress.loss:6.2f}")
+            summary = progress.summary
             if progress.validation:
                 figures = ", ".join(
                     f"{name} {value:.3f}" for name, value in progress.validation.items()
@@ -83,4 +82,6 @@ def show_training(steps: Iterator["Progress"], out: Path) -> None:
     finally:
         if task is not None:
             bar.stop()
+    if summary:
+        print(f"{summary}\nThe curves are in {out.with_suffix('.png')}")
     print(f"The model is in {out}")

@@ -45,7 +45,8 @@ def mirrored(posed: PosedScan) -> PosedScan:
 class DrivenPath:
     """One unbroken stretch of a recording."""
 
-    def __init__(self, poses: list[Pose], stamps_s: list[float]) -> None:
+    def __init__(self, poses: list[Pose], stamps_s: list[float], by_person: list[bool]) -> None:
+        self._by_person = by_person
         self.poses = np.array(poses)
         self.along = paths.arc_length(self.poses)
         self._speeds = np.append(np.diff(self.along) / np.maximum(np.diff(stamps_s), 1e-3), 0)
@@ -56,9 +57,8 @@ class DrivenPath:
 
     def counts(self, scan: int) -> bool:
         """Whether the person drove on from this scan, with enough of the drive left to compare."""
-        return bool(
-            self._speeds[scan] > DRIVING_MPS and self.along[-1] - self.along[scan] > AHEAD_M
-        )
+        drove_on = self._by_person[scan] and self._speeds[scan] > DRIVING_MPS
+        return bool(drove_on and self.along[-1] - self.along[scan] > AHEAD_M)
 
     def goal(self, scan: int) -> Goal:
         ends = self._leg_ends_m
@@ -75,16 +75,17 @@ class DrivenPath:
 
 def driven_paths(scans: Iterable[PosedScan], vehicle: Vehicle) -> list[DrivenPath]:
     """A stretch for each part of the drive between two jumps of the pose."""
-    stretches: list[tuple[list[Pose], list[float]]] = []
+    stretches: list[tuple[list[Pose], list[float], list[bool]]] = []
     for posed in scans:
         if posed.jumped or not stretches:
-            stretches.append(([], []))
+            stretches.append(([], [], []))
         stretches[-1][0].append(body_pose(posed.world_from_base, vehicle))
         stretches[-1][1].append(posed.stamp_s)
+        stretches[-1][2].append(posed.demonstrated)
     driven = [DrivenPath(*stretch) for stretch in stretches]
     if not any(path.counts(scan) for path in driven for scan in range(len(path.poses))):
         raise IrlNavError(
-            f"there is nothing to compare: the vehicle must drive over {AHEAD_M:.0f} m in one "
+            f"there is nothing to compare: a person must drive over {AHEAD_M:.0f} m in one "
             f"stretch, at over {DRIVING_MPS:.0f} m/s."
         )
     return driven

@@ -1,6 +1,6 @@
 """What every kind of recording yields: labelled scans with their poses, and notes on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from irl_nav.geometry.pose import Array
@@ -19,11 +19,13 @@ class PosedScan:
     stamp_s: float
     jumped: bool = False
     """Whether the pose jumped since the scan before, so that the two do not fit one map."""
+    demonstrated: bool = True
+    """False while the stack itself was driving."""
 
     def placed(self, vehicle: Vehicle, spec: ModelSpec) -> Observation:
-        return place(
-            self.scan, self.world_from_base, self.base_from_lidar, vehicle, spec, self.stamp_s
-        )
+        poses = self.world_from_base, self.base_from_lidar
+        observation = place(self.scan, *poses, vehicle, spec, self.stamp_s)
+        return observation if self.demonstrated else replace(observation, demonstrated=False)
 
 
 class Choice(NamedTuple):

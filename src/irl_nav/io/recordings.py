@@ -45,6 +45,7 @@ class Recording:
         self.checks = Checks(settings)
         self.scheme = ""
         """The name of the labels' scheme, once a scan has been read."""
+        self._demonstrated = False
 
     def __len__(self) -> int:
         """The scans recorded. `scans` yields fewer if some cannot be used."""
@@ -58,6 +59,16 @@ class Recording:
         """Complete once `scans` has ended."""
         return self.notes.warnings
 
+    @property
+    def why_no_episode(self) -> str:
+        """If all its scans have been read, and gave no demonstration."""
+        if self._demonstrated:
+            return "the vehicle does not drive forward far enough to learn from"
+        return (
+            f"the stack drove throughout, {self.notes.choices['driver'].why}, and its own driving "
+            "is no demonstration. If a person drove, pass --set topics.manual_override=none"
+        )
+
     def _located(self, error: IrlNavError) -> IrlNavError:
         place = "" if str(self.path) in str(error).partition(" ")[0] else f"{self.path}: "
         return IrlNavError(f"{place}{str(error).rstrip('.')}{'' if str(error)[-1] == '?' else '.'}")
@@ -67,8 +78,9 @@ class Recording:
         try:
             vehicle, source = self.settings.vehicle, self.source
             for posed in levelled(source.scans(), source.base, vehicle, self.notes):
-                scan, pose, mount, stamp_s, jumped = vars(posed).values()
-                self.checks.add(scan, pose, mount, stamp_s, jumped)
+                scan, stamp_s, jumped = posed.scan, posed.stamp_s, posed.jumped
+                self.checks.add(scan, posed.world_from_base, posed.base_from_lidar, stamp_s, jumped)
+                self._demonstrated |= posed.demonstrated
                 began_s = stamp_s if began_s is None else began_s
                 jumps_s += [stamp_s - began_s] * jumped
                 self.scheme = scan.scheme.name if len(scan.points) else self.scheme

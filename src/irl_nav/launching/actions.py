@@ -27,6 +27,10 @@ PARAMS_FILE: Arguments = {
     "params_file": ("", "Settings files, separated by commas. Later ones win.")
 }
 MODEL: Arguments = {"model": ("", "The model file. Default: the shipped one.")}
+STACK: Arguments = {
+    "composed": ("false", "Run fusion, mapper, cost server and planner in one process."),
+    "record": ("", "A folder to record the drive in, with who was driving."),
+}
 ROAD_MAP: Arguments = {
     "map": ("", "Sets routing.map: an OpenDRIVE or GeoJSON file, or carla for the bridge's.")
 }
@@ -95,7 +99,7 @@ def nodes(specs: Sequence[graph.NodeSpec], last: str = "", **arguments: Any) -> 
         Node(
             package="irl_nav",
             executable=NODE_PROGRAM,
-            name=spec.name,
+            name=None if spec.name == graph.COMPOSED else spec.name,  # it would rename all four
             exec_name=spec.name,
             arguments=[spec.name],
             parameters=[spec.parameters],

@@ -9,6 +9,8 @@ from typing import Any
 from irl_nav.launching import preflight
 
 STACK = ("fusion", "mapper", "cost_server", "planner", "follower", "watchdog")
+COMPOSED, COMPOSED_NODES = "composed", STACK[:4]
+"""One process may run these. The follower and the watchdog stay apart, to brake if it dies."""
 OPTIONAL_NODES = {"segmenter": "segmenter.model", "router": "routing.map"}
 """Each joins the stack when its setting is not empty."""
 SHARED_MEMORY_PROFILE = Path(__file__).parents[1] / "config" / "fastdds.xml"
@@ -51,14 +53,21 @@ def optional_nodes(parameters: dict[str, Any]) -> list[str]:
 
 
 def stack(
-    parameters: dict[str, Any], model: Path | None, goal: Sequence[float] = (), namespace: str = "/"
+    parameters: dict[str, Any],
+    model: Path | None,
+    goal: Sequence[float] = (),
+    namespace: str = "/",
+    composed: bool = False,
 ) -> list[NodeSpec]:
     """With no `model`, the shipped one."""
     parameters = parameters | ({"model": str(model.absolute())} if model else {})
     first_goal = {"goal": list(goal)} if goal else {}
+    names = (COMPOSED, *STACK[len(COMPOSED_NODES) :]) if composed else STACK
     return [
-        NodeSpec(name, parameters | (first_goal if name == "planner" else {}), namespace)
-        for name in (*STACK, *optional_nodes(parameters))
+        NodeSpec(
+            name, parameters | (first_goal if name in ("planner", COMPOSED) else {}), namespace
+        )
+        for name in (*names, *optional_nodes(parameters))
     ]
 
 
@@ -69,6 +78,13 @@ def recording(
     labellers = ["fusion", *({"segmenter"} & set(optional_nodes(parameters)))]
     specs = [NodeSpec(name, parameters, namespace) for name in labellers]
     return [*specs, NodeSpec("recorder", parameters | options, namespace)]
+
+
+def recorder(parameters: dict[str, Any], out: str, namespace: str = "/") -> list[NodeSpec]:
+    """A recorder beside the running stack, for takeovers. With no `out`, none."""
+    return (
+        [NodeSpec("recorder", parameters | {"out": out, "start": True}, namespace)] if out else []
+    )
 
 
 def simulator(

@@ -1,8 +1,10 @@
 """Demonstrations: what was seen along a drive, and the path that was driven."""
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -18,7 +20,8 @@ MIN_EPISODE_STEPS = 6
 JUMP_M = 8.0
 """Farther than this between two scans is a jump of the pose, or a hole in the recording."""
 MAX_EPISODE_SCANS = 3000
-NO_MOTION = "the vehicle does not drive forward far enough to learn from"
+LEAD_IN_SCANS = 150
+"""A takeover's map is built from this many of the scans before it."""
 _ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes", "periods_s")
 
 
@@ -34,7 +37,8 @@ class Demonstration:
     starts: Array
     """[scans + 1]: where each scan's points begin."""
     steps: Array
-    """The scans at which the vehicle had moved on by about a cell. Standing still adds none."""
+    """The scans at which the vehicle had moved on by about a cell. Standing still adds none.
+    Scans before the first of them only build the map."""
     points: Array
     """[n, 3] float32: x, y, height."""
     classes: Array
@@ -52,12 +56,13 @@ class Demonstration:
         if len(observations) < 2:
             raise IrlNavError(f"a demonstration needs two observations; found {len(observations)}.")
         origin = np.append(np.floor(observations[0].pose[:2]), 0)
-        steps = [0]
-        for index, observation in enumerate(observations):
-            if (
-                distance(observation.pose, observations[steps[-1]].pose)
-                >= MIN_STEP_CELLS * resolution_m
-            ):
+        shown = [index for index, seen in enumerate(observations) if seen.demonstrated]
+        if not shown:
+            raise IrlNavError("none of the observations is of a demonstration.")
+        steps = shown[:1]
+        for index in shown:
+            moved_m = distance(observations[index].pose, observations[steps[-1]].pose)
+            if moved_m >= MIN_STEP_CELLS * resolution_m:
                 steps.append(index)
         labelled = [observation.classes >= 0 for observation in observations]
         points = [o.points[kept] - origin for o, kept in zip(observations, labelled, strict=True)]
@@ -111,12 +116,26 @@ class StoredDemonstrations(Sequence[Demonstration]):
 def cut_episodes(
     observations: Iterable[Observation], resolution_m: float, length_m: float
 ) -> Iterator[Demonstration]:
-    """Cuts a drive where it reverses, jumps, or has run for `length_m`. Scraps are dropped."""
-    for episode in _stretches(observations, resolution_m, length_m):
-        if len(episode) > MIN_EPISODE_STEPS:
-            demonstration = Demonstration.from_observations(episode, resolution_m)
-            if len(demonstration.steps) > MIN_EPISODE_STEPS:
-                yield demonstration
+    """Cuts a drive where it reverses, jumps, has run for `length_m`, or changes its driver.
+
+    Scraps are dropped, and so is the stack's own driving, except to build a takeover's map.
+    """
+    lead_in: deque[Observation] = deque(maxlen=LEAD_IN_SCANS)
+    for demonstrated, stretch in itertools.groupby(observations, lambda seen: seen.demonstrated):
+        if not demonstrated:
+            lead_in.extend(stretch)
+            continue
+        for episode in _stretches(stretch, resolution_m, length_m):
+            follows_on = (
+                lead_in and episode and distance(lead_in[-1].pose, episode[0].pose) < JUMP_M
+            )
+            before = [replace(seen, demonstrated=False) for seen in lead_in] if follows_on else []
+            if len(episode) > MIN_EPISODE_STEPS:
+                demonstration = Demonstration.from_observations(before + episode, resolution_m)
+                if len(demonstration.steps) > MIN_EPISODE_STEPS:
+                    yield demonstration
+            if before:
+                lead_in.extend(episode)
 
 
 def _stretches(

@@ -20,12 +20,12 @@ from irl_nav.files import read_mapping
 from irl_nav.io import kitti
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.recordings import Parts, Recording, find_recordings, open_source
-from irl_nav.learning.demonstration import NO_MOTION, StoredDemonstrations, cut_episodes
+from irl_nav.learning.demonstration import StoredDemonstrations, cut_episodes
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
 from irl_nav.tracking.tracker import without_traffic
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 NOTES = "notes.json"
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def _cached(parts: Parts, settings: Settings, cache: Path) -> _Cached:
     except IrlNavError as error:
         return _Cached([], [str(error)])
     episodes, notes = sorted(filter(Path.is_dir, folder.iterdir())), read_mapping(folder / NOTES)
-    warnings = notes["warnings"] + ([] if episodes else [NO_MOTION])
+    warnings = notes["warnings"] + ([] if episodes else [notes["why_no_episode"]])
     return _Cached(episodes, [f"{parts[0]}: {warning}" for warning in warnings], notes["scheme"])
 
 
@@ -90,6 +90,7 @@ def _replay_into(folder: Path, recording: Recording) -> None:
         for index, episode in enumerate(episodes):
             episode.save(scratch / f"{index:05}")
         notes = {"warnings": recording.warnings, "scheme": recording.scheme}
+        notes["why_no_episode"] = recording.why_no_episode
         (scratch / NOTES).write_text(json.dumps(notes))
         try:
             scratch.rename(folder)

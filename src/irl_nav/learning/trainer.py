@@ -1,5 +1,6 @@
 """Trains the map and the cost together, through the planner."""
 
+import copy
 import logging
 import math
 import os
@@ -16,14 +17,15 @@ import torch
 from torch import Tensor, distributed, nn
 
 from irl_nav.errors import IrlNavError
+from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.driven import driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
-from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
-from irl_nav.learning.samples import Sample, Sampler
+from irl_nav.learning.samples import Sampler
+from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model
-from irl_nav.learning.variations import Variation
+from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
 from irl_nav.model.network import Model
@@ -31,7 +33,8 @@ from irl_nav.settings import Settings, Training
 
 WARM_UP_STEPS = 50
 MAX_GRADIENT_NORM = 10.0
-TRIES = 200
+LATEST = "latest"
+"""In a model file's optimiser state: the last step's weights, if the kept ones are earlier."""
 log = logging.getLogger(__name__)
 
 
@@ -42,37 +45,8 @@ class Progress:
     loss: float
     validation: dict[str, float]
     """Filled at checkpoints: NLL and Acc for each motion model."""
-
-
-class Batches:
-    """Draws samples. Each is fixed by the seed, the step and its place in the batch, so neither
-    resuming nor the number of threads and ranks changes what is learned."""
-
-    def __init__(self, demonstrations: Sequence[Demonstration], sampler: Sampler) -> None:
-        self._demonstrations, self._sampler = demonstrations, sampler
-        self._ends = np.cumsum(
-            [0, *(len(demonstration.steps) - 1 for demonstration in demonstrations)]
-        )
-        if self._ends[-1] == 0:
-            raise IrlNavError("the demonstrations hold no motion to learn from.")
-
-    def draw(self, step: int, slot: int, augment: bool = True) -> Sample:
-        training = self._sampler.settings.training
-        rng = np.random.default_rng([training.seed, step, slot])
-        for _ in range(TRIES):
-            index = int(rng.integers(self._ends[-1]))
-            episode = int(np.searchsorted(self._ends, index, side="right")) - 1
-            variation = (
-                Variation.draw(training, rng) if augment else Variation(mirror=training.mirror)
-            )
-            sample = self._sampler.sample(
-                self._demonstrations[episode], index - self._ends[episode], variation
-            )
-            if sample.lessons:
-                return sample
-        raise IrlNavError(
-            "no demonstrated path fits the motion model. Check vehicle.min_turn_radius_m."
-        )
+    summary: str = ""
+    """Filled at the last step: what was kept, and whether more data would help."""
 
 
 def take_step(
@@ -125,7 +99,9 @@ class Trainer:
         self.sampler = Sampler(self.model.spec, self.model.encoder.halo, settings)
         self.batches = Batches(demonstrations, self.sampler)
         self._demonstrations = demonstrations
-        self._validation = Batches(validation, self.sampler) if validation else None
+        held_out = Batches(validation, self.sampler) if validation else None
+        self._validation = Validation(held_out, self.batches, self.sampler) if held_out else None
+        self._best = BestWeights()
         self._seconds = 0.0
         self._sparse = settings.training.sparse and self.model.encoder.sparse
         joined = distributed.is_available() and distributed.is_initialized()
@@ -143,17 +119,21 @@ class Trainer:
                     f"{path} has architecture.{name} = {stored}, unlike these settings."
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
-        self._keep_symmetry_if_it_holds()
-        self.model.driven = content.card.driven
-        self.step, self.history = (
-            content.provenance.get("steps", 0),
-            content.provenance.get("history", []),
-        )
-        self._seconds = content.provenance.get("seconds", 0.0)
-        state: dict[int, dict[str, Tensor]] = {}
+        self.model.driven, provenance = content.card.driven, content.provenance
+        self.step, self.history = provenance.get("steps", 0), provenance.get("history", [])
+        self._seconds = provenance.get("seconds", 0.0)
+        for row in self.history if self.settings.training.keep == "best" else ():
+            if row["step"] == provenance.get("kept_step") and "validation_loss" in row:
+                self._best.offer(self.model, row["step"], row["validation_loss"])
+        state: dict[Any, dict[str, Tensor]] = {}
         for key, array in content.optimiser.items():
             index, name = key.split("/")
-            state.setdefault(int(index), {})[name] = torch.from_numpy(array)
+            state.setdefault(index if index == LATEST else int(index), {})[name] = torch.from_numpy(
+                array
+            )
+        if LATEST in state:
+            self.model.load_state_dict(state.pop(LATEST))
+        self._keep_symmetry_if_it_holds()
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
 
     def _start(self) -> None:
@@ -193,17 +173,8 @@ class Trainer:
         return float(total[-1]) / size, total[:-1] / size
 
     def validate(self) -> dict[str, float]:
-        if self._validation is None:
-            return {}
-        count = self.settings.training.validation_samples
-        samples = (self._validation.draw(0, slot, augment=False) for slot in range(count))
-        metrics = control_metrics(boltzmann_log_policies(self.model, self.sampler), [samples])
-        return {
-            f"{m}_{name}": value.mean
-            for m, row in metrics.items()
-            for name, value in row.items()
-            if value
-        }
+        """NLL and Acc on the validation drives; empty if there are none."""
+        return self._validation.control_metrics(self.model) if self._validation else {}
 
     def run(self, out: Path | None = None) -> Iterator[Progress]:
         """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end."""
@@ -221,32 +192,54 @@ class Trainer:
                 losses.append(loss)
                 validation = {}
                 if self.step % training.checkpoint_every == 0 or self.step == training.max_steps:
-                    validation = self.validate() if self.rank == 0 else {}
-                    self.history.append(
-                        {"step": self.step, "loss": float(np.mean(losses)), **validation}
-                    )
+                    validation = self._checkpoint(float(np.mean(losses)))
                     losses.clear()
                     self.save(out)
-                yield Progress(self.step, training.max_steps, loss, validation)
+                ended = self.step == training.max_steps
+                summary = summarise(self.history, self._best.step) if ended else ""
+                yield Progress(self.step, training.max_steps, loss, validation, summary)
         if training.max_steps == 0:
             self.save(out)
 
-    def save(self, out: Path | None) -> None:
+    def _checkpoint(self, mean_loss: float) -> dict[str, float]:
+        """Adds a row to the history. Returns the validation's NLL and Acc."""
+        row, metrics = {"step": self.step, "loss": mean_loss}, {}
+        if self._validation and self.rank == 0:
+            metrics = self.validate()
+            row |= metrics | self._validation.losses(self.model)
+            if self.settings.training.keep == "best":
+                self._best.offer(self.model, self.step, row["validation_loss"])
+        self.history.append(row)
+        return metrics
+
+    def kept_model(self) -> Model:
+        """The model as of its best checkpoint. With no validation, the model as it is."""
         self.model.provenance = self.model.provenance | {
             "steps": self.step,
+            "kept_step": self._best.step or self.step,
             "seconds": round(self._seconds, 1),
             "episodes": len(self._demonstrations),
             "training": self.settings.training.model_dump(),
             "history": self.history,
         }
+        if self._best.step in (0, self.step):
+            return self.model
+        kept = copy.deepcopy(self.model)
+        kept.load_state_dict(self._best.weights)
+        return kept
+
+    def save(self, out: Path | None) -> None:
+        """Writes the kept model, with the latest weights and Adam's state for `resume`."""
+        kept = self.kept_model()
         if out and self.rank == 0:
             state = self.optimiser.state_dict()["state"]
+            state |= {} if kept is self.model else {LATEST: self.model.state_dict()}
             arrays = {
-                f"{i}/{name}": t.cpu().numpy()
-                for i, entry in state.items()
-                for name, t in entry.items()
+                f"{index}/{name}": values.cpu().numpy()
+                for index, entry in state.items()
+                for name, values in entry.items()
             }
-            save_model(self.model, out, arrays)
+            save_model(kept, out, arrays)
 
     @contextmanager
     def _workers(self) -> Iterator[Callable[..., Iterator[Any]]]:
@@ -272,4 +265,4 @@ def train(
     trainer = Trainer(demonstrations, settings, validation)
     for _ in trainer.run():
         pass
-    return trainer.model
+    return trainer.kept_model()

@@ -36,6 +36,8 @@ class Observation:
     """[n] int8 indices into the model's classes; -1 where there is no label."""
     stamp_s: float | None = None
     """When the scan was taken. None: 0.1 s after the one before."""
+    demonstrated: bool = True
+    """False while the stack itself was driving. Training maps such scans, and imitates none."""
 
 
 def body_pose(world_from_base: Array, vehicle: Vehicle) -> Pose:

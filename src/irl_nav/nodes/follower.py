@@ -34,6 +34,7 @@ class FollowerNode(StackNode):
 
     def setup(self) -> None:
         names = self.settings.topics
+        Follower(self.settings).follow(np.outer(np.arange(9.0), (1, 0, 0)))  # compiles the kernels
         self._follower = Follower(self.settings)
         self._armed = self.settings.following.start_armed
         self._odometry: tuple[float, float] | None = None
@@ -49,6 +50,8 @@ class FollowerNode(StackNode):
             conversions.COMMAND_TYPES[names.command_type], names.command, qos.QUEUED
         )
         self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, qos.NEWEST)
+        self._armed_out = self.publisher("std_msgs/Bool", topics.ARMED, qos.LATCHED)
+        self._announced: bool | None = None
         self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
         self._trajectory_stamp = self._last_path_stamp = math.nan
         self.subscribe(
@@ -117,7 +120,15 @@ class FollowerNode(StackNode):
         if self.simulated or abs(self.now() - self._sent_at) >= PERIOD_S:
             self._act()
 
+    def _announce(self) -> None:
+        """A recording needs this to tell the stack's driving from a person's."""
+        in_control = self._armed and not self._latch.stopped
+        if in_control != self._announced:
+            self._announced = in_control
+            self._armed_out.publish(conversions.make("std_msgs/Bool", data=in_control))
+
     def _act(self) -> None:
+        self._announce()
         if self.active and self._command_due():
             command = self._decide()
             self._send(command)

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 from irl_nav.errors import IrlNavError
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
+from irl_nav.io.bags.drivers import NOBODY_ELSE
 from irl_nav.perception.rig import load_rig
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import listen_for_camera_infos
@@ -58,6 +59,14 @@ class RecorderNode(StackNode):
             self.subscribe(
                 "tf2_msgs/TFMessage", "/tf_static", self._on_static, qos.TF_STATIC, raw=True
             )
+        self._drivers: dict[str, bytes] = {}
+        """The newest message of each topic that says who drives."""
+        override = "" if names.manual_override == NOBODY_ELSE else names.manual_override
+        for topic in filter(None, (topics.ARMED, override, self.options.autopilot_topic)):
+            for profile in (qos.LATCHED, qos.SENSOR_QUEUE):  # its publisher may be of either kind
+                self.subscribe(
+                    "std_msgs/Bool", topic, partial(self._on_driver, topic), profile, raw=True
+                )
         for topic, kind in wanted.items():
             write = partial(self._write, topic, kind)
             self.subscribe(
@@ -81,6 +90,10 @@ class RecorderNode(StackNode):
     def _on_static(self, data: bytes) -> None:
         self._static.append(data)
         self._write("/tf_static", "tf2_msgs/TFMessage", data)
+
+    def _on_driver(self, topic: str, data: bytes) -> None:
+        self._drivers[topic] = data
+        self._write(topic, "std_msgs/Bool", data)
 
     def _write(self, topic: str, kind: str, data: bytes) -> None:
         if topic == self._cloud and not self._has_scan:
@@ -115,6 +128,8 @@ class RecorderNode(StackNode):
                 )
         for data in self._static:
             self._write("/tf_static", "tf2_msgs/TFMessage", data)
+        for topic, data in self._drivers.items():
+            self._write(topic, "std_msgs/Bool", data)
         return self._announce(f"recording to {self._path}")
 
     def _stop(self) -> str:

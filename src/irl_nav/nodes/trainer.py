@@ -69,3 +69,5 @@ class TrainerNode(StackNode):
         )
         if progress.validation:
             self.get_logger().info(f"{text}: {progress.validation}")
+        if progress.summary:
+            self.get_logger().info(progress.summary)

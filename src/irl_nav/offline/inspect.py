@@ -9,7 +9,7 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.io.bags.replay import Replay
 from irl_nav.io.recordings import Parts, Recording
-from irl_nav.learning.demonstration import NO_MOTION, cut_episodes
+from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.mapping.observation import Observation
 from irl_nav.settings import Settings
 
@@ -54,7 +54,7 @@ def inspect_bag(
     return _contents(recording) | {
         "trainable": episodes > 0,
         "episodes": episodes,
-        "reason": "" if episodes else reason or NO_MOTION,
+        "reason": "" if episodes else reason or recording.why_no_episode,
         "warnings": recording.warnings,
         "scans": scans,
         "choices": {subject: choice._asdict() for subject, choice in choices.items()},

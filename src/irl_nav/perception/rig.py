@@ -14,6 +14,8 @@ from irl_nav.limits import MAX_IMAGE_PIXELS, MAX_POINTS
 from irl_nav.perception.camera import Camera
 from irl_nav.schema import Schema, validate
 
+OVERRIDE_TOPIC = "vehicle_control_manual_override"
+
 
 class _SpawnPoint(Schema):
     x: float = 0.0

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 from rclpy.duration import Duration
@@ -14,6 +15,7 @@ from irl_nav.geometry.transforms import CLOCK_JUMP_S
 from irl_nav.io import messages
 from irl_nav.ros import conversions, qos, udp
 from irl_nav.ros.health import EVENT_S, STEADY, Health
+from irl_nav.ros.intra_process import DIRECT_TOPICS, DirectPublisher, IntraProcess
 from irl_nav.ros.parameters import Options, declare_all
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 
@@ -28,13 +30,17 @@ class StackNode(LifecycleNode):
     NAME: ClassVar[str]
     OPTIONS: ClassVar[type[Options]] = Options
 
-    def __init__(self, **arguments: Any) -> None:
+    def __init__(self, bus: IntraProcess | None = None, **arguments: Any) -> None:
+        """`bus` joins it to the other nodes of its process, if there are any."""
         super().__init__(
             self.NAME, automatically_declare_parameters_from_overrides=True, **arguments
         )
         self.health = Health(self)
         self.options: Any
-        self.options, self.settings = declare_all(self, self.OPTIONS)
+        self.options, self.settings = declare_all(
+            self, self.OPTIONS, bus.option_names if bus else ()
+        )
+        self._bus = bus
         self.active = False
         self.exit_code: int | None = None
         """Set to end the process."""
@@ -135,7 +141,11 @@ class StackNode(LifecycleNode):
     def publisher(self, type_name: str, topic: str, profile: QoSProfile) -> Any:
         made = self.create_publisher(conversions.message_type(type_name), topic, profile)
         self._undo.append(lambda: self.destroy_publisher(made))
-        return made
+        return (
+            DirectPublisher(made, topic, self._bus)
+            if self._bus and topic in DIRECT_TOPICS
+            else made
+        )
 
     def subscribe(
         self,
@@ -160,6 +170,10 @@ class StackNode(LifecycleNode):
 
         if watch:
             self._heard[name] = None
+        if self._bus and topic in DIRECT_TOPICS:
+            self._bus.readers[topic].append(receive)
+            self._undo.append(partial(self._bus.readers[topic].remove, receive))
+            return
         kind = conversions.message_type(type_name)
         self._readers.append(Reader(self, kind, topic, receive, profile, raw))
 

@@ -1,5 +1,6 @@
 """ROS parameters, checked by the same schema as the settings files."""
 
+from collections.abc import Collection
 from typing import Any, TypeVar
 
 from pydantic.fields import FieldInfo
@@ -27,11 +28,14 @@ class Options(Schema):
 OptionsT = TypeVar("OptionsT", bound=Options)
 
 
-def declare_all(node: Node, kind: type[OptionsT]) -> tuple[OptionsT, Settings]:
+def declare_all(
+    node: Node, kind: type[OptionsT], of_others: Collection[str] = ()
+) -> tuple[OptionsT, Settings]:
     """Validates what the node was started with, then declares every parameter with its meaning.
 
     The node must have declared its overrides automatically. That way `2` passes for `2.0`, and a
-    misspelt name is an error rather than silently unused.
+    misspelt name is an error rather than silently unused. `of_others` are the options of the
+    nodes that share its process.
     """
     given = {
         name: parameter.value
@@ -39,7 +43,8 @@ def declare_all(node: Node, kind: type[OptionsT]) -> tuple[OptionsT, Settings]:
         if not name.startswith(_OF_ROS)
     }
     own = {name: value for name, value in given.items() if "." not in name}
-    options = validate(kind, own, "parameters")
+    foreign = set(of_others) - kind.model_fields.keys()
+    options = validate(kind, {name: own[name] for name in own if name not in foreign}, "parameters")
     dotted = {name: value for name, value in given.items() if name not in own}
     settings = load_settings(*options.config).changed(dotted, "parameters")
     entries = [(name, field, getattr(options, name)) for name, field in kind.model_fields.items()]

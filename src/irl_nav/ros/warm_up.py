@@ -10,6 +10,7 @@ from irl_nav.model.card import ModelCard
 from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.horizon import planning_box
+from irl_nav.planning.smoothing import Smoother
 from irl_nav.settings import Settings
 
 
@@ -23,7 +24,7 @@ def example_window(card: ModelCard, settings: Settings) -> MapWindow:
 
 
 def warm_up_planner(card: ModelCard, settings: Settings) -> None:
-    """A first plan, a resumed one, and then a manoeuvre back from a wall."""
+    """A first plan, a resumed one, a manoeuvre back from a wall, and then a plan at speed."""
     planner = card.new_planner(settings.changed({"routing.patience_s": 0, "routing.map": ""}))
     box = planning_box(Pose(0, 0), settings.planning.horizon_m, card.spec.resolution_m)
     flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
@@ -32,3 +33,7 @@ def warm_up_planner(card: ModelCard, settings: Settings) -> None:
     for scan in range(4):
         flat[:, 2 - box.column :] = 1 if scan < 2 else np.inf
         planner.plan(costs, Pose(0, 0), np.ones((box.rows, box.columns, 2), np.uint8))
+    flat[:] = 1
+    planner.set_goals([Goal(1e4, 0, 0)])
+    pose = Pose(4 * card.spec.resolution_m, 0)
+    Smoother(settings).smooth(planner.plan(costs, pose), costs, pose)

@@ -22,6 +22,8 @@ class Topics(Schema):
     """Topics of masks or, with `segmenter.model`, of photos. Found by content in a bag."""
     camera_infos: tuple[str, ...] = Field(default=(), max_length=MAX_CAMERAS)
     """The CameraInfo topic of each of `topics.cameras`. Empty: found by frame and by name."""
+    manual_override: str = ""
+    """A Bool, true while a person drives. Found by name in a bag. `none`: one always does."""
     command: str = "cmd_vel"
     """Where the vehicle's commands go."""
     command_type: Literal["twist", "twist_stamped", "carla"] = "twist"

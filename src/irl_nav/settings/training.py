@@ -32,6 +32,8 @@ class Training(Schema):
     """Steps between validation and saving."""
     validation_samples: int = Field(default=300, ge=1, le=100_000_000)
     """Samples in each validation."""
+    keep: Literal["best", "last"] = "best"
+    """Which checkpoint becomes the model: that of least validation loss, or the last."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """Fixes the first weights and every sample."""
     sparse: bool = True

@@ -24,15 +24,15 @@ class Expert:
         self._follower = Follower(settings.changed({"following.smoothing_m": 0.5}))
         self._yielding, self._top_mps = Yielding(settings), settings.following.max_speed_mps
         self._parked = [actor for actor in simulator.actors if type(actor) is Actor]
-        self._path = self._around_parked(simulator.route.expert_poses(), settings.vehicle.width_m)
+        self.path = self._around_parked(simulator.route.expert_poses(), settings.vehicle.width_m)
         self._index = 0
         self.done = False
 
     def command(self) -> Command:
         simulator, vehicle = self._simulator, self._simulator.vehicle
-        ahead = self._path[self._index : self._index + AHEAD_POSES, :2]
+        ahead = self.path[self._index : self._index + AHEAD_POSES, :2]
         self._index += int(np.hypot(*(ahead - vehicle.pose[:2]).T).argmin())
-        path = self._path[max(self._index - BEHIND_POSES, 0) : self._index + AHEAD_POSES]
+        path = self.path[max(self._index - BEHIND_POSES, 0) : self._index + AHEAD_POSES]
         objects = [
             actor.as_object()
             for actor in simulator.actors
@@ -42,7 +42,7 @@ class Expert:
         plan = self._yielding.apply(plan, objects, vehicle.pose, simulator.time_s)
         self._follower.follow(plan.path, speeds=plan.speeds)
         command = self._follower.command(vehicle.pose, vehicle.speed, simulator.time_s)
-        at_goal = distance(vehicle.pose, Pose(*self._path[-1])) < 1
+        at_goal = distance(vehicle.pose, Pose(*self.path[-1])) < 1
         self.done = at_goal and bool(command.stop_reason) and not vehicle.moving
         return command
 

@@ -1,19 +1,33 @@
 """Records the expert's drives in the embedded simulator, one rosbag2 for each."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol
 
+from irl_nav.control.follower import Command
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.messages import clouds
 from irl_nav.perception.fusion import fuse
-from irl_nav.perception.rig import Rig
+from irl_nav.perception.rig import OVERRIDE_TOPIC, Rig
 from irl_nav.settings import Settings
 from irl_nav.sim.bridge import bridge_messages
 from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import Route
-from irl_nav.sim.simulator import Conditions, Simulator
+from irl_nav.sim.simulator import Conditions, Readings, Simulator
 
 LABELLED_TOPIC = "/irl_nav/labelled_points"
+
+
+class SharedDriver(Protocol):
+    """The stack, with someone who takes over from it."""
+
+    done: bool
+
+    @property
+    def overridden(self) -> bool: ...
+
+    def command(self, readings: Readings) -> Command: ...
 
 
 def record_drive(
@@ -24,14 +38,24 @@ def record_drive(
     raw: bool = False,
     storage: str = "mcap",
     conditions: Conditions | None = None,
+    new_driver: Callable[[Simulator], SharedDriver] | None = None,
 ) -> None:
-    """Writes fusion's labelled clouds or, if `raw`, the LiDAR and the cameras themselves."""
+    """Writes fusion's labelled clouds or, if `raw`, the LiDAR and the cameras themselves.
+
+    With `new_driver`, that drives in the expert's place, and the bag marks each takeover.
+    """
     route, path = job
     simulator = Simulator(town, route, rig, settings.vehicle, conditions)
-    expert = Expert(simulator, settings)
+    expert, shared = Expert(simulator, settings), new_driver(simulator) if new_driver else None
+    marked = None
     with bag_writer.BagWriter(path, storage) as bag:
-        while not expert.done and simulator.time_s < simulator.time_limit_s:
+        while not (shared or expert).done and simulator.time_s < simulator.time_limit_s:
             readings, stamp = simulator.sense(whole_images=raw), simulator.time_s
+            command = shared.command(readings) if shared else expert.command()
+            if shared and shared.overridden != marked:
+                marked = shared.overridden
+                switch = bag_writer.make("std_msgs/Bool", data=marked)
+                bag.write(rig.topic(OVERRIDE_TOPIC), stamp, switch)
             for topic, message in bridge_messages(
                 bag_writer.make, rig, readings, stamp, sensors=raw
             ):
@@ -42,5 +66,5 @@ def record_drive(
                 bag.write(
                     LABELLED_TOPIC, stamp, clouds.write_labelled(bag_writer.make, header, scan)
                 )
-            simulator.vehicle.obey(expert.command())
+            simulator.vehicle.obey(command)
             simulator.advance()

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 
 def draw_curves(history: list[dict[str, Any]], path: Path) -> None:
-    panels = {"loss": "training loss", "nll": "validation NLL", "acc": "validation accuracy, %"}
+    panels = {"loss": "loss", "nll": "validation NLL", "acc": "validation accuracy, %"}
     panels = {
         end: title for end, title in panels.items() if any(k.endswith(end) for k in history[-1])
     }
@@ -19,7 +19,7 @@ def draw_curves(history: list[dict[str, Any]], path: Path) -> None:
             axes.plot(
                 *zip(*[(row["step"], row[key]) for row in history if key in row], strict=True),
                 ".-",
-                label=key,
+                label="augmented samples" if key == "loss" else key,
             )
         axes.set(title=title, xlabel="step")
         axes.legend()

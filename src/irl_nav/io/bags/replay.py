@@ -13,6 +13,7 @@ from irl_nav.geometry.pose import Array
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.choice import named
+from irl_nav.io.bags.drivers import demonstrated
 from irl_nav.io.bags.reading import Reading, decide
 from irl_nav.io.bags.survey import IMAGES, INFO, Survey
 from irl_nav.io.bags.timing import Fetcher, nearest
@@ -55,6 +56,8 @@ class Replay:
         reading, labeller = self._reading, self._labeller()
         arrivals = self._survey.streams[reading.lidars[0]].arrivals
         skipped, idle, examples = Counter[str](), Counter[str](), dict[str, str]()
+        override = self.settings.topics.manual_override
+        by_person = demonstrated(self._survey, override, np.array(arrivals), self.notes).tolist()
         last: tuple[Locator, PosedScan] | None = None
         for index, sweeps in enumerate(self._sweeps(labeller)):
             stamp, cloud = sweeps[0].cloud
@@ -71,7 +74,7 @@ class Replay:
             absent = set(reading.lidars) - {sweep.topic for sweep in sweeps}
             idle.update(f"{t}: no cloud within {MAX_LIDARS_APART_S} s of the scan" for t in absent)
             jumped = last is not None and _jumped(*last, locator, pose, stamp)
-            last = locator, PosedScan(scan, pose, mount, stamp, jumped)
+            last = locator, PosedScan(scan, pose, mount, stamp, jumped, by_person[index])
             yield last[1]
         if last is None:
             raise IrlNavError(examples[skipped.most_common(1)[0][0]])

@@ -17,6 +17,7 @@ INFO = "sensor_msgs/msg/CameraInfo"
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
 TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+BOOL = "std_msgs/msg/Bool"
 NOT_THE_VEHICLE = "goal|initialpose|target|setpoint|waypoint|lookahead|carrot"
 CLOUDS_KEPT = 24
 IMAGES_KEPT = 4
@@ -71,6 +72,8 @@ class Survey:
         self.counts: Counter[str] = Counter()
         self.poses = PoseHistory()
         self.streams: dict[str, Stream] = {}
+        self.switches: dict[str, list[tuple[float, bool]]] = {}
+        """For each std_msgs/Bool topic: when each message was recorded, and its value."""
         for record in bag.latched_earlier():
             self._take(record, -1)
         for position, record in enumerate(bag.records()):
@@ -87,6 +90,9 @@ class Survey:
                 if record.topic not in self.streams:
                     self.streams[record.topic] = Stream(message.header.frame_id.lstrip("/"))
                 self.streams[record.topic].add(record, position, message)
+            elif record.type_name == BOOL:
+                change = record.time_s, bool(record.message().data)
+                self.switches.setdefault(record.topic, []).append(change)
         except IrlNavError as error:
             self.bag.warn(f"{record.topic}: {error}")
 

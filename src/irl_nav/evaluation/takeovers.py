@@ -1,0 +1,61 @@
+"""The stack drives in the simulator, and the expert takes over as a watchful person would."""
+
+from pathlib import Path
+
+import numpy as np
+
+from irl_nav.control.follower import Command, Follower
+from irl_nav.evaluation.agents import new_agent
+from irl_nav.evaluation.drive import Agent
+from irl_nav.geometry import paths
+from irl_nav.mapping.observation import place
+from irl_nav.perception.fusion import fuse
+from irl_nav.planning.plan import Status
+from irl_nav.settings import Settings
+from irl_nav.sim.expert import Expert
+from irl_nav.sim.simulator import Readings, Simulator
+
+STRAYED_M = 0.8
+"""The expert takes over when the vehicle is this far from the expert's own path."""
+STUCK_S = 2.0
+CORRECTION_M = 40.0
+"""The expert then drives this far, and hands back."""
+
+
+class Supervised:
+    """A driver for `record_drive`."""
+
+    def __init__(self, simulator: Simulator, agent: Agent) -> None:
+        self._simulator, self._agent = simulator, agent
+        self._expert, self._follower = Expert(simulator, agent.settings), Follower(agent.settings)
+        self._route = paths.resample(self._expert.path, 0.1)
+        self._expert_drives_m = self._moved_at_s = 0.0
+        self.done = False
+        agent.set_goals(simulator.goals())
+
+    @property
+    def overridden(self) -> bool:
+        return self._expert_drives_m > 0
+
+    def command(self, readings: Readings) -> Command:
+        simulator, settings, now_s = self._simulator, self._agent.settings, self._simulator.time_s
+        scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
+        poses = readings.world_from_base, simulator.base_from_lidar
+        observation = place(scan, *poses, settings.vehicle, self._agent.spec, now_s)
+        plan = self._agent.observe(observation)
+        self._follower.follow(plan.path, now_s, plan.speeds)
+        own = self._follower.command(observation.pose, readings.speed_mps, now_s)
+        experts, vehicle = self._expert.command(), simulator.vehicle
+        arrived = plan.status is Status.ARRIVED and not vehicle.moving
+        self.done = self._expert.done or arrived
+        if vehicle.moving or plan.status is Status.WAITING:
+            self._moved_at_s = now_s
+        strayed = np.hypot(*(self._route - vehicle.pose[:2]).T).min() > STRAYED_M
+        if strayed or now_s - self._moved_at_s > STUCK_S or (plan.speeds < 0).any():
+            self._expert_drives_m = CORRECTION_M
+        self._expert_drives_m -= abs(vehicle.speed) * simulator.tick_s
+        return experts if self.overridden else own
+
+
+def supervised(model: Path, settings: Settings, simulator: Simulator) -> Supervised:
+    return Supervised(simulator, new_agent(model, settings))

@@ -1,0 +1,30 @@
+"""What a training run's curves say, in plain sentences."""
+
+from typing import Any
+
+OVERFIT_GAP = 0.25
+"""The loss on unseen drives may exceed that on the training drives by this share of itself."""
+STILL_FALLING = 0.03
+
+
+def summarise(history: list[dict[str, Any]], kept_step: int) -> str:
+    """`history` has a row for each checkpoint. `kept_step` is that of the weights in the file."""
+    rows = [row for row in history if "validation_loss" in row]
+    if not rows:
+        return (
+            "No drives were held out, so nothing says how well the model does elsewhere. "
+            "Pass --validation, or record ten episodes or more."
+        )
+    last = rows[-1]
+    kept = next((row for row in rows if row["step"] == kept_step), last)
+    figures = ", ".join(f"{k} {v:.3f}" for k, v in kept.items() if k.endswith(("_nll", "_acc")))
+    lines = [f"Kept the weights of step {kept['step']} of {last['step']}: {figures}."]
+    unseen, seen = last["validation_loss"], last["training_loss"]
+    gap = f"The loss ends at {seen:.2f} on the training drives and {unseen:.2f} on unseen ones"
+    if unseen - seen > OVERFIT_GAP * abs(unseen):
+        lines.append(f"{gap}. More data would help, above all from other streets.")
+    elif len(rows) > 1 and rows[-2]["validation_loss"] - unseen > STILL_FALLING * abs(unseen):
+        lines.append(f"{gap}, and is still falling. More steps would help before more data does.")
+    else:
+        lines.append(f"{gap}. More drives of the same kind would add little.")
+    return " ".join(lines)
