@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numba import njit
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.jumps import find_jumps
@@ -91,13 +92,23 @@ def read_scan(file: Path, scheme: LabelScheme, folder: Path | None = None) -> La
     floats, width = layout
     if (count := labels.stat().st_size // width) > MAX_POINTS:
         raise IrlNavError(f"{file} has {count:,} points; the limit is {MAX_POINTS:,}.")
-    points = np.fromfile(file, "<f4").reshape(count, floats)[:, :3]
-    valid = is_return(*points.T)
+    records = np.fromfile(file, "<f4").reshape(count, floats)
+    valid = np.flatnonzero(is_return(*records.T[:3]))
     try:
-        ids = scheme.from_ids(np.fromfile(labels, f"<u{width}")[valid])
+        ids = scheme.from_ids(np.fromfile(labels, f"<u{width}").take(valid))
     except IrlNavError as error:
         raise IrlNavError(f"{labels}: {error}") from None
-    return LabelledScan(points.compress(valid, axis=0), ids, scheme)
+    return LabelledScan(_positions(records, valid), ids, scheme)
+
+
+@njit(cache=True, nogil=True)
+def _positions(records: Array, rows: Array) -> Array:
+    """records[rows, :3], several times faster than NumPy copies it."""
+    points = np.empty((len(rows), 3), np.float32)
+    for i in range(len(rows)):
+        for axis in range(3):
+            points[i, axis] = records[rows[i], axis]
+    return points
 
 
 def _guess_mount(poses: Array, scan: LabelledScan) -> Array:

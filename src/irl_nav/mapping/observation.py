@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from numba import njit
 
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.pose import Array, Pose, apply
+from irl_nav.geometry.pose import Array, Pose, invert
 from irl_nav.perception.ground import heights_above_ground
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.settings import ModelSpec, Vehicle
@@ -57,36 +59,87 @@ def place(
     It drops the vehicle's own body, and what is too far, overhead, or under a bridge that the
     vehicle is on.
     """
-    if (apart := float(np.linalg.norm(base_from_lidar[:3, 3]))) > MAX_MOUNT_M:
+    if (apart := math.hypot(*base_from_lidar[:3, 3])) > MAX_MOUNT_M:
         raise IrlNavError(
             f"the cloud's frame lies {apart:.0f} m from the vehicle; it must be the sensor's."
         )
     if stamp_s is not None and not math.isfinite(stamp_s):
         raise IrlNavError(f"the scan's stamp is {stamp_s}; it must be a time in seconds.")
-    in_base = apply(base_from_lidar, scan.points.astype(np.float64))
-    classes = scan.scheme.class_table(spec.classes)[scan.labels]
-    centred = in_base - (vehicle.centre_x_m, 0, vehicle.ground_z_m)
-    in_range = in_base[:, 0] ** 2 + in_base[:, 1] ** 2 <= spec.max_range_m**2
-    near = np.flatnonzero(in_range & ~_on_body(centred, _named(classes, spec, PEOPLE), vehicle))
-    footprint_m, classes = (vehicle.length_m, vehicle.width_m), classes[near]
-    heights = heights_above_ground(centred[near], footprint_m, _named(classes, spec, UPRIGHT))
-    # Parallax, a late image or a poor calibration paints the ground beside a car or a person.
-    classes[_named(classes, spec, MOVABLE) & (heights < BLED_BELOW_M)] = -1
-    in_band = (heights <= spec.max_height_m) & (heights >= -spec.max_height_m)
-    placed = apply(world_from_base, np.vstack([base_from_lidar[:3, 3], in_base[near[in_band]]]))
-    placed[:, 2] = np.append(base_from_lidar[2, 3] - vehicle.ground_z_m, heights[in_band])
-    placed = np.round(placed / QUANTUM_M) * QUANTUM_M
-    pose = body_pose(world_from_base, vehicle)
-    return Observation(pose, placed[0], placed[1:], classes[in_band], stamp_s)
+    class_table = scan.scheme.class_table(spec.classes)
+    ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()
+    ground_from_base[2, 3] = -vehicle.ground_z_m
+    centred, classes = _off_body(
+        np.ascontiguousarray(scan.points),
+        class_table.take(scan.labels),
+        ground_from_base @ base_from_lidar,
+        _named(spec.classes, PEOPLE),
+        (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, spec.max_range_m),
+    )
+    footprint_m, suspect = (vehicle.length_m, vehicle.width_m), _named(spec.classes, UPRIGHT)
+    heights = heights_above_ground(centred, footprint_m, suspect.take(classes))
+    world_from_ground = world_from_base @ invert(ground_from_base)
+    points, classes = _in_band(
+        centred,
+        heights,
+        classes,
+        world_from_ground,
+        _named(spec.classes, MOVABLE),
+        spec.max_height_m,
+    )
+    sensor = (world_from_base @ base_from_lidar)[:3, 3]
+    sensor[2] = base_from_lidar[2, 3] - vehicle.ground_z_m
+    sensor = np.rint(sensor / QUANTUM_M) * QUANTUM_M
+    return Observation(body_pose(world_from_base, vehicle), sensor, points, classes, stamp_s)
 
 
-def _named(classes: Array, spec: ModelSpec, names: tuple[str, ...]) -> Array:
-    """Which points have one of these classes, of those that the model has."""
-    return np.array([*(name in names for name in spec.classes), False])[classes]
+@cache
+def _named(classes: tuple[str, ...], names: tuple[str, ...]) -> Array:
+    """[classes + 1]: which have one of these names. The last entry is for unlabelled points."""
+    return np.array([*(name in names for name in classes), False])
 
 
-def _on_body(centred: Array, is_person: Array, vehicle: Vehicle) -> Array:
-    """Mirrors and range noise need a margin around the body. A person within it is still seen."""
-    margin_m = np.where(is_person & (centred[:, 2] > BONNET_M), 0.0, BODY_MASK_MARGIN_M)
-    within_length = np.abs(centred[:, 0]) < vehicle.length_m / 2 + margin_m
-    return within_length & (np.abs(centred[:, 1]) < vehicle.width_m / 2 + margin_m)
+@njit(cache=True, nogil=True)
+def _off_body(
+    points: Array, classes: Array, m: Array, is_person: Array, sizes_m: tuple[float, ...]
+) -> tuple[Array, Array]:
+    """The points in range that are not the vehicle's own, moved by `m` to the ground under the
+    body's centre, and their classes.
+
+    Mirrors and range noise need a margin around the body. A person within it is still seen.
+    """
+    half_length_m, half_width_m, centre_x_m, range_m = sizes_m
+    centred, kept, count = np.empty((len(points), 3)), np.empty_like(classes), 0
+    for i in range(len(points)):
+        px, py, pz = points[i, 0], points[i, 1], points[i, 2]
+        x = m[0, 0] * px + m[0, 1] * py + m[0, 2] * pz + m[0, 3]
+        y = m[1, 0] * px + m[1, 1] * py + m[1, 2] * pz + m[1, 3]
+        z = m[2, 0] * px + m[2, 1] * py + m[2, 2] * pz + m[2, 3]
+        margin_m = 0.0 if is_person[classes[i]] and z > BONNET_M else BODY_MASK_MARGIN_M
+        on_body = abs(x) < half_length_m + margin_m and abs(y) < half_width_m + margin_m
+        if (x + centre_x_m) ** 2 + y**2 <= range_m**2 and not on_body:
+            centred[count, 0], centred[count, 1], centred[count, 2] = x, y, z
+            kept[count], count = classes[i], count + 1
+    return centred[:count], kept[:count]
+
+
+@njit(cache=True, nogil=True)
+def _in_band(
+    centred: Array, heights: Array, classes: Array, m: Array, is_movable: Array, band_m: float
+) -> tuple[Array, Array]:
+    """The points within `band_m` of the ground, as world x and y by `m` and height, and their
+    classes.
+
+    Parallax, a late image or a poor calibration paints the ground beside a car or a person. Such
+    points lose their label.
+    """
+    placed, kept, count = np.empty_like(centred), np.empty_like(classes), 0
+    for i in range(len(centred)):
+        if abs(heights[i]) <= band_m:
+            x, y, z = centred[i, 0], centred[i, 1], centred[i, 2]
+            for axis in range(2):
+                world = m[axis, 0] * x + m[axis, 1] * y + m[axis, 2] * z + m[axis, 3]
+                placed[count, axis] = np.rint(world / QUANTUM_M) * QUANTUM_M
+            placed[count, 2] = np.rint(heights[i] / QUANTUM_M) * QUANTUM_M
+            bled = is_movable[classes[i]] and heights[i] < BLED_BELOW_M
+            kept[count], count = -1 if bled else classes[i], count + 1
+    return placed[:count], kept[:count]

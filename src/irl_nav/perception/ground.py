@@ -53,18 +53,26 @@ def heights_above_ground(
     if not len(points):
         return np.empty(0)
     points = np.ascontiguousarray(points, np.float64)
-    reach_m = float(np.abs(points[:, :2]).max()) + CELL_M
+    reach_m = _reach(points) + CELL_M
     spacing_m = max(MIN_NODE_SPACING_M, 2 * reach_m / (NODES_ACROSS - 1))
     side = 2 * math.ceil(max(reach_m, *footprint_m) / spacing_m) + 1
     cells, lowest, upright = _lowest_points(points, reach_m)
-    trust = np.where(upright, 0.0, 1.0)
+    trust = 1.0 - upright
     if suspect is not None:
-        trust[suspect[lowest]] *= SUSPECT_WEIGHT
-    wheels = UNDER_BODY * (*footprint_m, 0)
-    seeds, weights = np.vstack([points[lowest], wheels]), np.append(trust, np.ones(len(wheels)))
+        trust[suspect.take(lowest)] *= SUSPECT_WEIGHT
+    seeds = np.concatenate([points.take(lowest, axis=0), UNDER_BODY * (*footprint_m, 0)])
+    weights = np.concatenate([trust, np.ones(len(UNDER_BODY))])
     sheet = _fit_sheet(_stiffness(side), side, spacing_m, seeds, weights)
     above = _above_sheet(points, sheet, side, spacing_m)
-    return above - _misfit(cells, above[lowest], trust == 1, points, above, reach_m)
+    return above - _misfit(cells, above.take(lowest), trust == 1, points, above, reach_m)
+
+
+@njit(cache=True, nogil=True)
+def _reach(points: Array) -> float:
+    reach_m = 0.0
+    for i in range(len(points)):
+        reach_m = max(reach_m, abs(points[i, 0]), abs(points[i, 1]))
+    return reach_m
 
 
 @cache

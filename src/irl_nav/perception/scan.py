@@ -29,7 +29,7 @@ class LabelledScan:
             return self
         points = np.ascontiguousarray(self.points, np.float32)
         kept, labels = _vote(points, np.ascontiguousarray(self.labels, np.uint16), voxel_m)
-        return LabelledScan(points[kept], labels, self.scheme)
+        return LabelledScan(points.take(kept, axis=0), labels, self.scheme)
 
 
 def joined(scans: Sequence[LabelledScan]) -> LabelledScan:
