@@ -51,7 +51,7 @@ class TimedSimulator(SimulatorNode):
         super().on_command(message)
 
 
-def measure(minutes: float, town: Path = DEMO_TOWN) -> dict[str, Any]:
+def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[str, Any]:
     ticks, memory_mb, still = round(600 * minutes), [], 0
     tour = random_routes(
         load_network(town), 1, 0, 100 + 60 * minutes * Settings().following.max_speed_mps
@@ -61,7 +61,12 @@ def measure(minutes: float, town: Path = DEMO_TOWN) -> dict[str, Any]:
         save_routes(Path(scratch) / "tour.json", town.stem, tour)
         parameters = graph.bridge_parameters([])
         spec = graph.simulator(
-            parameters, town, Path(scratch) / "tour.json", 0, real_time_factor=100.0
+            parameters,
+            town,
+            Path(scratch) / "tour.json",
+            0,
+            real_time_factor=100.0,
+            traffic=traffic,
         )
         rclpy.init(args=[])
         node = TimedSimulator(
@@ -70,7 +75,9 @@ def measure(minutes: float, town: Path = DEMO_TOWN) -> dict[str, Any]:
         node.autostart()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        with Processes(graph.stack(parameters, SHIPPED_MODEL), environment) as processes:
+        with Processes(
+            graph.stack(parameters, SHIPPED_MODEL, composed=composed), environment
+        ) as processes:
             members = [psutil.Process(process.pid) for process in processes.running.values()]
             while len(node.latencies_ms) < ticks and still < 10 * PATIENCE_S:
                 done = len(node.latencies_ms)
@@ -105,4 +112,6 @@ if __name__ == "__main__":
     )
     parser.add_argument("--minutes", type=float, default=30, help="Of simulated time.")
     parser.add_argument("--town", type=Path, default=DEMO_TOWN)
+    parser.add_argument("--traffic", default="", help="As in slower,oncoming.")
+    parser.add_argument("--composed", action="store_true")
     print(json.dumps(measure(**vars(parser.parse_args()))))

@@ -20,7 +20,7 @@ def test_a_model_gives_the_same_costs_on_a_saved_map():
     navigator = Navigator(load_model(VERSION_1 / "model.safetensors"))
     load_map(VERSION_1 / "map.npz", navigator.map)
     costs = navigator.cost_stage.learned.refresh(
-        navigator.map.window(Box(8, 0, 4, 12).grown(navigator.card.halo)).log_odds
+        navigator.map.window(Box(8, 0, 4, 12).grown(navigator.numpy_model.halo)).log_odds
     )
     assert costs.values[:, 0, 0] == pytest.approx(
         json.loads((VERSION_1 / "costs.json").read_text()), rel=1e-4

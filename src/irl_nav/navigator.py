@@ -26,7 +26,7 @@ class CostStage:
     """A model's learned cost, with the safety layer under it."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
-        model.card().check(settings)
+        model.without_torch().check(settings)
         motion = settings.planning.motion
         if settings.planning.backend == "minkowski":
             from irl_nav.costs.minkowski import MinkowskiPyramid
@@ -54,11 +54,12 @@ class Navigator:
 
     def __init__(self, model: Model, settings: Settings | None = None) -> None:
         self.settings = settings = settings or Settings()
-        self.card, self.spec = model.card(), model.spec
-        self.tracker = Tracker(self.spec, self.card.driven, settings)
-        self.map = self.card.new_map(settings)
+        self.numpy_model, self.spec = model.without_torch(), model.spec
+        self.card = self.numpy_model  # the name under which it was first released
+        self.tracker = Tracker(self.spec, self.numpy_model.driven, settings)
+        self.map = self.numpy_model.new_map(settings)
         self.cost_stage = CostStage(model, settings)
-        self.planner = self.card.new_planner(settings)
+        self.planner = self.numpy_model.new_planner(settings)
         self.smoother = Smoother(settings)
         self.yielding = Yielding(settings)
 
@@ -73,6 +74,8 @@ class Navigator:
         base_from_lidar: Array,
         stamp_s: float | None = None,
     ) -> Plan:
+        """The plan after this scan. The transforms are 4 x 4; the base frame has x forward and z
+        up. With no `stamp_s`, scans are taken to be 0.1 s apart."""
         scan = scan.thinned(self.settings.fusion.voxel_m)
         vehicle = self.settings.vehicle
         return self.observe(
@@ -85,9 +88,9 @@ class Navigator:
         traffic = self.tracker.update(observation)
         self.objects = traffic.objects
         self.map.integrate(traffic.static, traffic.vacated)
-        self.window = self.map.window(self.card.map_box(pose, self.settings))
+        self.window = self.map.window(self.numpy_model.map_box(pose, self.settings))
         self.costs = self.cost_stage.refresh(self.window)
-        costs = self.yielding.make_room(self.costs, self.objects, pose)
+        costs = self.yielding.costs_with_objects(self.costs, self.objects, pose)
         space = free_space(self.window, costs.box)
         plan = self.planner.plan(costs, pose, space, observation.stamp_s)
         plan = self.smoother.smooth(plan, self.costs, pose)

@@ -28,16 +28,19 @@ def test_deep_maxents_gradient_is_that_of_the_path_likelihood(features):
         random_world(40, np.random.default_rng(2)), settings.minigrid
     )
     sample = network.sampler(settings).sample(demonstration, 2)
-    (lesson,) = sample.lessons
+    (problem,) = sample.problems
 
     def negative_log_likelihood():
-        cost, exits = network.costs(sample.evidence.values), network.exit_costs(lesson.exits)
-        total = _soft_values(cost, exits, lesson.exits, sweeps=600)[1][
-            lesson.start.row, lesson.start.column
+        cost, terminals = (
+            network.costs(sample.evidence.values),
+            network.terminal_costs(problem.terminals),
+        )
+        total = _soft_values(cost, terminals, problem.terminals, sweeps=600)[1][
+            problem.start.row, problem.start.column
         ]
         paid = (
-            cost.ravel()[lesson.expert.states[:-1]].sum()
-            + exits[lesson.exits.states == lesson.expert.states[-1]]
+            cost.ravel()[problem.expert.states[:-1]].sum()
+            + terminals[problem.terminals.states == problem.expert.states[-1]]
         )
         return paid.item() + np.log(total)
 

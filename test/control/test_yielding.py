@@ -70,8 +70,8 @@ def test_it_keeps_a_time_gap_behind_a_moving_car():
         "on the sidewalk",
     ],
 )
-def test_what_will_not_be_in_the_way_changes_nothing(thing):
-    plan = among(thing)
+def test_what_will_not_be_in_the_way_changes_nothing(tracked):
+    plan = among(tracked)
     assert plan.path[-1, 0] == 22 and plan.speeds.min() == 6
 
 
@@ -86,8 +86,8 @@ def test_an_oncoming_car_follows_a_bend_but_may_go_straight_at_a_junction():
 
 
 @pytest.mark.parametrize("thing", [car(15, -14, math.pi / 2, 6), person(15, -3, vy=1.3)])
-def test_it_stops_clear_of_what_will_cross(thing):
-    assert 5 < among(thing).path[-1, 0] < 15 - 2.35 - thing.width_m / 2 - 0.4
+def test_it_stops_clear_of_what_will_cross(tracked):
+    assert 5 < among(tracked).path[-1, 0] < 15 - 2.35 - tracked.width_m / 2 - 0.4
 
 
 def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
@@ -101,13 +101,19 @@ def test_it_holds_back_for_a_car_that_cuts_in():
 def test_the_strip_that_a_leader_hides_costs_no_more_than_the_vehicles_own_place():
     costs = Grid(np.full((100, 100, 19), 3, np.float32), -50, -50, 0.5)
     costs.values[50, 50], costs.values[50, 80] = 0.5, np.inf
-    along_x = Yielding(Settings()).make_room(costs, [car(8, 0.25)], Pose(0.25, 0.25)).values[..., 0]
+    along_x = (
+        Yielding(Settings())
+        .costs_with_objects(costs, [car(8, 0.25)], Pose(0.25, 0.25))
+        .values[..., 0]
+    )
     assert [along_x[costs.cell_of(*xy)] for xy in ((12, 0.2), (12, 3), (15.2, 0.2))] == [
         0.5,
         3,
         np.inf,
     ]
-    oncoming = Yielding(Settings()).make_room(costs, [car(8, 0.25, math.pi, 5)], Pose(0.25, 0.25))
+    oncoming = Yielding(Settings()).costs_with_objects(
+        costs, [car(8, 0.25, math.pi, 5)], Pose(0.25, 0.25)
+    )
     assert (oncoming.values == costs.values).all()
 
 
@@ -115,9 +121,11 @@ def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
     plan = among(person(14, -2.2))
     assert plan.path[-1, 0] == 22 and plan.speeds[plan.path[:, 0] == 12] == 3
     costs, yielding = Grid(np.ones((100, 100, 19), np.float32), -50, -50, 0.5), Yielding(Settings())
-    raised = yielding.make_room(costs, [person(14, -1.2, vx=-1)], Pose(0, 0))
+    raised = yielding.costs_with_objects(costs, [person(14, -1.2, vx=-1)], Pose(0, 0))
     assert (
         raised.values[costs.cell_of(12, 0)].min() > 3
         and raised.values[costs.cell_of(12, 1.7)].max() == 1
     )
-    assert yielding.make_room(costs, [person(14, -1.2, vy=1.2)], Pose(0, 0)).values.max() == 1
+    assert (
+        yielding.costs_with_objects(costs, [person(14, -1.2, vy=1.2)], Pose(0, 0)).values.max() == 1
+    )

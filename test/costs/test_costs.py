@@ -84,7 +84,7 @@ def test_hand_set_costs_come_out_as_set():
         hand_set_model(ModelSpec(), {"road": 1, "sidewalk": 20}, unobserved=3),
         Settings(),
     )
-    semantic_map = model.card().new_map(settings)
+    semantic_map = model.without_torch().new_map(settings)
     for y, name in ((0, "road"), (3, "sidewalk")):
         semantic_map.integrate(observation([(5, y, 0)], name))
     costs = CostStage(model, settings).refresh(semantic_map.window(Box(0, 0, 16, 16)))

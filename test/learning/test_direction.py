@@ -6,8 +6,8 @@ import torch
 
 import irl_nav
 from irl_nav import Demonstration, Navigator, Observation, Pose, Settings
+from irl_nav.learning.augmentation import Augmentation
 from irl_nav.learning.samples import Sampler
-from irl_nav.learning.variations import Variation
 from support.scenes import CLASSES, observation
 
 LANE_M = 1.75
@@ -58,8 +58,11 @@ def test_an_oncoming_map_holds_only_later_scans():
     looks = [observation([(x + 0.3, 2.3, 0)], pose=Pose(x, 0.1)) for x in range(20)]
     sampler = Sampler(Settings().architecture, 0, Settings())
     demonstration = Demonstration.from_observations(looks, 0.5)
-    for variation, seen in ((Variation(), range(6)), (Variation(oncoming=10), range(15, 20))):
-        evidence = sampler.sample(demonstration, 5, variation).evidence
+    for augmentation, seen in (
+        (Augmentation(), range(6)),
+        (Augmentation(oncoming=10), range(15, 20)),
+    ):
+        evidence = sampler.sample(demonstration, 5, augmentation).evidence
         assert [x for x in range(20) if evidence.values[evidence.cell_of(x + 0.3, 2.3)].any()] == [
             *seen
         ]
@@ -68,10 +71,12 @@ def test_an_oncoming_map_holds_only_later_scans():
 def test_a_start_that_is_astray_merges_back_unless_it_is_on_other_ground():
     sampler = Sampler(Settings().architecture, 19, Settings())
     demonstration = Demonstration.from_observations(street_drive(-LANE_M), 0.5)
-    sample = sampler.sample(demonstration, 10, Variation(astray_widths=1.9))
-    (lesson,) = sample.lessons
-    cells = sampler.search("vehicle").curve(lesson.expert)[0] + 19
+    sample = sampler.sample(demonstration, 10, Augmentation(start_offset_widths=1.9))
+    (problem,) = sample.problems
+    cells = sampler.search("vehicle").curve(problem.expert)[0] + 19
     x, y = sample.evidence.to_world(cells).T
-    assert sample.astray and y[0] == pytest.approx(LANE_M, abs=0.3)
+    assert sample.start_is_offset and y[0] == pytest.approx(LANE_M, abs=0.3)
     assert y[x > 16] == pytest.approx(-LANE_M, abs=0.3)
-    assert not sampler.sample(demonstration, 10, Variation(astray_widths=-1.9)).astray
+    assert not sampler.sample(
+        demonstration, 10, Augmentation(start_offset_widths=-1.9)
+    ).start_is_offset

@@ -11,13 +11,13 @@ from irl_nav import Demonstration, Goal, IrlNavError, Navigator, Pose, Settings,
 from irl_nav.bootstrap import estimate
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
+from irl_nav.learning.augmentation import Augmentation
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
 from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Trainer
-from irl_nav.learning.variations import Variation
 from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world
 from support.scenes import observation
@@ -53,10 +53,10 @@ def test_standing_still_adds_no_samples():
 def test_matched_controls_retrace_the_demonstration(demonstrations, model):
     sampler, demonstration = Sampler(model.spec, 19, Settings()), demonstrations[0]
     for step in range(0, len(demonstration.steps) - 8, 6):
-        sample = sampler.sample(demonstration, step, Variation(rotation_rad=step))
-        assert [lesson.motion for lesson in sample.lessons] == ["grid", "vehicle"]
-        for lesson in sample.lessons:
-            cells = sampler.search(lesson.motion).curve(lesson.expert)[0].astype(int)
+        sample = sampler.sample(demonstration, step, Augmentation(rotation_rad=step))
+        assert [problem.motion for problem in sample.problems] == ["grid", "vehicle"]
+        for problem in sample.problems:
+            cells = sampler.search(problem.motion).curve(problem.expert)[0].astype(int)
             assert sample.off_path_cells[cells[:, 1], cells[:, 0]].mean() < 0.8
 
 
@@ -66,15 +66,15 @@ def test_a_path_made_on_the_grid_is_matched_exactly():
     for world in (random_world(16, rng) for _ in range(60)):
         demonstration = expert_demonstration(world, settings.minigrid)
         for step, move in enumerate(np.diff(world.expert_path(settings.minigrid), axis=0).tolist()):
-            (lesson,) = sampler.sample(demonstration, step).lessons
-            assert GRID_MOVES[lesson.expert.controls[0]] == tuple(move)
+            (problem,) = sampler.sample(demonstration, step).problems
+            assert GRID_MOVES[problem.expert.controls[0]] == tuple(move)
 
 
 def test_a_mirrored_sample_is_the_mirror_image():
     looks = [observation([(x + 0.3, 2.3, 0)], "sidewalk", Pose(x, 0.1)) for x in range(20)]
     sampler = Sampler(Settings().architecture, 0, Settings())
     evidence = sampler.sample(
-        Demonstration.from_observations(looks, 0.5), 5, Variation(mirror=True)
+        Demonstration.from_observations(looks, 0.5), 5, Augmentation(mirror=True)
     ).evidence
     assert evidence.values[evidence.cell_of(5.3, -2.3)].sum() == 1
     assert evidence.values[evidence.cell_of(5.3, 2.3)].sum() == 0
@@ -172,11 +172,11 @@ def test_training_learns_minigrid(preset):
     rng = np.random.default_rng(0)
     episodes = [expert_demonstration(random_world(16, rng), settings.minigrid) for _ in range(200)]
     trainer = Trainer(episodes[:150], settings, episodes[150:])
-    before, increments = trainer.validate(), trainer.model.card().increments
+    before, increments = trainer.validate(), trainer.model.without_torch().increments
     # The best checkpoint: with batches this small, the paper's batch norm makes each one noisy.
     curve = [progress.validation["grid_nll"] for progress in trainer.run() if progress.validation]
     assert min(curve) < 0.95 * before["grid_nll"]
-    assert np.abs(trainer.model.card().increments - increments).max() > 0.01
+    assert np.abs(trainer.model.without_torch().increments - increments).max() > 0.01
 
 
 def test_demonstrations_without_motion_are_refused():

@@ -25,7 +25,9 @@ IDENTITY = np.eye(3)[:2].copy()
 def new_map(driven=(), **changes):
     model = Model()
     model.driven = driven
-    return model.card().new_map(Settings().changed({f"safety.{k}": v for k, v in changes.items()}))
+    return model.without_torch().new_map(
+        Settings().changed({f"safety.{k}": v for k, v in changes.items()})
+    )
 
 
 def at(semantic_map, x, y):

@@ -50,7 +50,9 @@ class Played:
         listen = self.robot.create_subscription
         kind = conversions.message_type
         listen(kind("sensor_msgs/PointCloud2"), topics.LABELLED, self.clouds.append, qos.QUEUED)
-        listen(kind("diagnostic_msgs/DiagnosticArray"), topics.DIAGNOSTICS, self._hear, qos.TF)
+        listen(
+            kind("diagnostic_msgs/DiagnosticArray"), topics.DIAGNOSTICS, self._on_message, qos.TF
+        )
         types = {topic: m.__msgtype__.replace("/msg/", "/") for topic, _, m in entries}
         publishers = {
             topic: self.robot.create_publisher(kind(name), topic, qos.TF_STATIC)
@@ -69,7 +71,7 @@ class Played:
             for _ in range(6):
                 self.executor.spin_once(0.001)
 
-    def _hear(self, diagnostics):
+    def _on_message(self, diagnostics):
         self.reports |= {status.message for status in diagnostics.status} - {"ok"}
 
     def is_true(self, last=5, within_m=0.05):

@@ -12,7 +12,7 @@ from irl_nav.settings import ModelSpec
 
 
 def planner_to(*goals, settings=Settings()):  # noqa: B008
-    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).card().new_planner(settings)
+    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).without_torch().new_planner(settings)
     planner.set_goals(goals)
     return planner
 

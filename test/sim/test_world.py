@@ -63,17 +63,17 @@ def test_an_obstacle_at_the_bumper_holds_the_car(model, rig, material, gap_m):
     ],
     ids=["crate", "pole", "child"],
 )
-def test_small_things_are_marked_in_time_to_stop(model, tmp_path, lidar, thing):
+def test_small_things_are_marked_in_time_to_stop(model, tmp_path, lidar, tracked):
     """From 6 m/s a full brake needs 5 m, with its delay. The crate is labelled as road."""
     simulator = simulate(
         load_rig(write_variant(PAPER_RIG, tmp_path / "rig.json", lidar)), hills=0.1
     )
-    simulator.actors.append(Actor(thing[0], Pose(40.25, -1.75), *thing[1:]))
-    semantic_map, marked = model.card().new_map(Settings()), []
+    simulator.actors.append(Actor(tracked[0], Pose(40.25, -1.75), *tracked[1:]))
+    semantic_map, marked = model.without_torch().new_map(Settings()), []
     for x in np.arange(24.9, 35.5, 0.6):
         simulator.teleport(Pose(x, -1.875))
         semantic_map.integrate(perceive(simulator, Settings(), model.spec)[1])
-        window = semantic_map.window(model.card().map_box(Pose(x, -1.875), Settings()))
+        window = semantic_map.window(model.without_torch().map_box(Pose(x, -1.875), Settings()))
         row, column = window.log_odds.cell_of(40.25, -1.75)
         near = window.hazards[row - 1 : row + 2, column - 1 : column + 2]
         marked.append((40 - x - 2.35, (near == Hazard.OBSTACLE).any()))

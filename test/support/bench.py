@@ -1,6 +1,7 @@
 """A running multi-process stack around a simulator node that the test can tamper with."""
 
 import dataclasses
+import os
 import time
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
+from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.ros import conversions, qos, topics
@@ -18,6 +20,12 @@ START_UP_S = 200
 """The first start compiles the kernels."""
 FREE_TICK_S = 0.25
 """A free clock is slower than the wall's, so that a busy machine does not make the nodes late."""
+COMPOSED = bool(os.environ.get("IRL_NAV_TEST_COMPOSED"))
+"""Whether the fault tests run on composed nodes."""
+
+
+def process_of(node):
+    return graph.COMPOSED if COMPOSED and node in graph.COMPOSED_NODES else node
 
 
 class Bench(SimulatorNode):

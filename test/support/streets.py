@@ -58,7 +58,7 @@ class Streets:
 
 def new_planner(*goals, **changes):
     settings = Settings().changed({key.replace("__", "."): value for key, value in changes.items()})
-    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).card().new_planner(settings)
+    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).without_torch().new_planner(settings)
     planner.set_goals(goals)
     return planner
 

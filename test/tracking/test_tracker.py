@@ -64,9 +64,9 @@ def test_a_moving_car_gets_its_velocity_and_stays_out_of_the_map(
     model, scans, pose_at, velocity, period_s
 ):
     results = track(model, scans(cruising, {car(): pose_at}, 3.05, period_s))
-    thing = max(results[-1].objects, key=lambda each: each.speed_mps)
-    assert (thing.vx_mps, thing.vy_mps) == pytest.approx(velocity, abs=1.0)
-    assert thing.pose[:2] == pytest.approx(pose_at(3.0)[:2], abs=1.6)
+    tracked = max(results[-1].objects, key=lambda each: each.speed_mps)
+    assert (tracked.vx_mps, tracked.vy_mps) == pytest.approx(velocity, abs=1.0)
+    assert tracked.pose[:2] == pytest.approx(pose_at(3.0)[:2], abs=1.6)
     assert not (results[-1].static.classes == CLASSES.index("vehicle")).any()
 
 
@@ -83,7 +83,7 @@ def test_a_parked_car_never_moves_even_when_the_pose_jumps(model, scans, jump_m)
 
     results = track(model, map(jumped, scans(cruising, {car(): lambda _: Pose(32, OTHER_LANE)}, 5)))
     assert not any(result.moving.any() for result in results)
-    assert not any(thing.length_m > 1 for result in results[12:] for thing in result.objects)
+    assert not any(tracked.length_m > 1 for result in results[12:] for tracked in result.objects)
     assert (results[30].static.classes == CLASSES.index("vehicle")).sum() > 20
 
 
@@ -99,7 +99,7 @@ def test_a_car_with_no_label_is_tracked_and_leaves_no_trail(model, scans):
         navigator.observe(
             replace(seen, classes=np.where(seen.classes == vehicle, -1, seen.classes))
         )
-    nearest = min(navigator.objects, key=lambda thing: thing.x)
+    nearest = min(navigator.objects, key=lambda tracked: tracked.x)
     assert nearest.vx_mps == pytest.approx(5, abs=0.7)
     row, _ = navigator.window.log_odds.cell_of(30, LANE)
     assert not (navigator.window.hazards[row - 3 : row + 3] >= Hazard.OBSTACLE).any()
@@ -130,7 +130,7 @@ def test_a_person_keeps_their_track_while_a_van_hides_them(model, scans):
     )
     movers = {person: lambda t: Pose(24, -5 + 1.4 * t, np.pi / 2), van: lambda _: Pose(20, LANE)}
     results = track(model, scans(lambda _: Pose(14, LANE), movers, 4))
-    assert {thing.id for result in results[12:] for thing in result.objects} == {
+    assert {tracked.id for result in results[12:] for tracked in result.objects} == {
         results[12].objects[0].id
     }
     assert all(len(result.objects) == 1 for result in results[12:])

@@ -22,7 +22,7 @@ from irl_nav.geometry.tiles import TiledGrid
 from irl_nav.learning.samples import Sample, Sampler, Scans
 from irl_nav.mapping.observation import Observation
 from irl_nav.model.network import SCALAR_GAIN
-from irl_nav.planning.horizon import MEASURES, Exits, find_exits, planning_box
+from irl_nav.planning.horizon import MEASURES, TerminalStates, find_terminals, planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import GRID_MOVES, grid_motion
 from irl_nav.planning.plan import Plan, Status
@@ -87,18 +87,21 @@ class DeepMaxEnt(nn.Module):
         score = self.encoder(inputs.permute(2, 0, 1)[None])[0, 0] + SCALAR_GAIN * self.unobserved
         return MIN_COST + (MAX_COST - MIN_COST) * score.sigmoid()
 
-    def exit_costs(self, exits: Exits) -> Tensor:
-        costs = torch.from_numpy(exits.measures).float() @ (SCALAR_GAIN * self.horizon).exp()
+    def terminal_costs(self, terminals: TerminalStates) -> Tensor:
+        costs = torch.from_numpy(terminals.measures).float() @ (SCALAR_GAIN * self.horizon).exp()
         return costs - costs.min().detach()
 
     def loss(self, sample: Sample) -> Tensor:
         """A loss whose gradient is the expert's visits to each cell less the expected visits."""
-        (lesson,) = sample.lessons
-        cost, exit_costs = self.costs(sample.evidence.values), self.exit_costs(lesson.exits)
-        weights, to_goal = _soft_values(cost, exit_costs, lesson.exits)
-        start, total = np.zeros_like(weights), to_goal[lesson.start.row, lesson.start.column]
-        start[lesson.start.row, lesson.start.column] = weights[
-            lesson.start.row, lesson.start.column
+        (problem,) = sample.problems
+        cost, terminal_costs = (
+            self.costs(sample.evidence.values),
+            self.terminal_costs(problem.terminals),
+        )
+        weights, to_goal = _soft_values(cost, terminal_costs, problem.terminals)
+        start, total = np.zeros_like(weights), to_goal[problem.start.row, problem.start.column]
+        start[problem.start.row, problem.start.column] = weights[
+            problem.start.row, problem.start.column
         ]
         leaving = path_sums(weights, start, MAX_SWEEPS, TOLERANCE)
         padded = np.pad(leaving, 1)
@@ -110,37 +113,39 @@ class DeepMaxEnt(nn.Module):
             + (start > 0)
         )
         visits = torch.from_numpy(arriving * to_goal / max(total, 1e-300)).float().ravel()
-        ends, moving = visits[lesson.exits.states], torch.from_numpy(weights > 0).ravel()
+        ends, moving = visits[problem.terminals.states], torch.from_numpy(weights > 0).ravel()
         expert = (
-            cost.ravel()[lesson.expert.states[:-1]].sum()
-            + exit_costs[int((lesson.exits.states == lesson.expert.states[-1]).argmax())]
+            cost.ravel()[problem.expert.states[:-1]].sum()
+            + terminal_costs[int((problem.terminals.states == problem.expert.states[-1]).argmax())]
         )
-        return expert - (visits * moving) @ cost.ravel() - ends @ exit_costs
+        return expert - (visits * moving) @ cost.ravel() - ends @ terminal_costs
 
     @torch.no_grad()
     def log_policy(
-        self, statistics: Array, start: State, exits: Exits, sweeps: int | None = None
+        self, statistics: Array, start: State, terminals: TerminalStates, sweeps: int | None = None
     ) -> Array:
         """With `sweeps`, exactly that many backups of every cell, settled or not."""
-        to_goal = _soft_values(self.costs(statistics), self.exit_costs(exits), exits, sweeps)[1]
+        to_goal = _soft_values(
+            self.costs(statistics), self.terminal_costs(terminals), terminals, sweeps
+        )[1]
         after = [to_goal[start.row + dy, start.column + dx] for dx, dy in GRID_MOVES]
         return log_softmax(np.log(np.maximum(after, 1e-300)))
 
     def log_policies(self, sample: Sample) -> list[Array]:
         return [
-            self.log_policy(sample.evidence.values, lesson.start, lesson.exits)
-            for lesson in sample.lessons
+            self.log_policy(sample.evidence.values, problem.start, problem.terminals)
+            for problem in sample.problems
         ]
 
 
 def _soft_values(
-    cost: Tensor, exit_costs: Tensor, exits: Exits, sweeps: int | None = None
+    cost: Tensor, terminal_costs: Tensor, terminals: TerminalStates, sweeps: int | None = None
 ) -> tuple[Array, Array]:
     weights = np.exp(-cost.detach().double().numpy())
     sources = np.zeros_like(weights)
-    weights.flat[exits.states], sources.flat[exits.states] = (
+    weights.flat[terminals.states], sources.flat[terminals.states] = (
         0,
-        np.exp(-exit_costs.detach().double().numpy()),
+        np.exp(-terminal_costs.detach().double().numpy()),
     )
     return weights, path_sums(weights, sources, sweeps or MAX_SWEEPS, 0.0 if sweeps else TOLERANCE)
 
@@ -181,7 +186,7 @@ class DeepMaxEntAgent:
         frame = Grid(np.empty((window.rows, window.columns)), window.column, window.row, resolution)
         self._search = self._search or Search(grid_motion(), window.rows, window.columns)
         start = State(*frame.cell_of(pose.x, pose.y)[::-1])
-        exits = find_exits(self._search, frame, start, self._mission.goals[0], horizon_m)
+        terminals = find_terminals(self._search, frame, start, self._mission.goals[0], horizon_m)
         return Plan(
-            Status.DRIVING, policy=np.exp(self.network.log_policy(sums.values, start, exits))
+            Status.DRIVING, policy=np.exp(self.network.log_policy(sums.values, start, terminals))
         )

@@ -36,15 +36,19 @@ def answer(
         parameters["config"] = [str(find_config(name).absolute()) for name in config]
     facts: dict[str, Any] = {"parameters": parameters}
     if simulator:
-        wiring, facts["sweep_s"] = _wiring(Path(rig or PAPER_RIG), settings, simulator == "carla")
-        parameters |= wiring
+        connections, facts["sweep_s"] = _simulator_parameters(
+            Path(rig or PAPER_RIG), settings, simulator == "carla"
+        )
+        parameters |= connections
     validate(Conditions, {"traffic": traffic}, "launch arguments")
     if route is not None:
         facts |= _route(routes, route, simulator == "carla")
     return facts
 
 
-def _wiring(rig_file: Path, settings: Settings, is_carla: bool) -> tuple[dict[str, Any], float]:
+def _simulator_parameters(
+    rig_file: Path, settings: Settings, is_carla: bool
+) -> tuple[dict[str, Any], float]:
     """Without carla_msgs, as in a bare pip install, the embedded simulator takes Twist instead."""
     from irl_nav.perception.rig import OVERRIDE_TOPIC, load_rig
 
@@ -52,7 +56,7 @@ def _wiring(rig_file: Path, settings: Settings, is_carla: bool) -> tuple[dict[st
     pedals = is_carla or (
         importlib.util.find_spec("carla_msgs") and not settings.vehicle.turns_in_place
     )
-    wiring = rig.topics() | {
+    connections = rig.topics() | {
         "topics.command": rig.topic("vehicle_control_cmd" if pedals else "twist"),
         "topics.command_type": "carla" if pedals else "twist",
         "topics.manual_override": settings.topics.manual_override or rig.topic(OVERRIDE_TOPIC),
@@ -61,7 +65,7 @@ def _wiring(rig_file: Path, settings: Settings, is_carla: bool) -> tuple[dict[st
         "frames.world": "map",
         "following.start_armed": True,
     }
-    return wiring, 1 / rig.lidar.rotation_frequency
+    return connections, 1 / rig.lidar.rotation_frequency
 
 
 def _route(routes: str | None, index: int, is_carla: bool) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def demo(
     RoadNetwork(town)
     pick_route(routes, route)
     settings = options.settings_from(config, None, model=model)
-    read_model_file(model).card.check(settings)
+    read_model_file(model).numpy_model.check(settings)
     if photos := bool(settings.segmenter.model):
         Segmenter(settings)
     runs, animation = (out / "runs.json").absolute(), (out / "drive.gif").absolute()

@@ -34,8 +34,10 @@ def doctor(
 
     settings = options.settings_from(config, assignments)
     if simulated:
-        wiring = bridge_parameters(config or [], rig)
-        settings = settings.changed({key: value for key, value in wiring.items() if "." in key})
+        connections = bridge_parameters(config or [], rig)
+        settings = settings.changed(
+            {key: value for key, value in connections.items() if "." in key}
+        )
     present = {name: importlib.util.find_spec(name) is not None for name in OPTIONAL}
     for name, purpose in OPTIONAL.items():
         print(f"ok       {name} is installed" if present[name] else f"absent   {name}. {purpose}")

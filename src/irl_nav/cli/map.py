@@ -8,7 +8,7 @@ from irl_nav.cli import options
 from irl_nav.files import SHIPPED_MODEL
 
 if TYPE_CHECKING:
-    from irl_nav.model.card import ModelCard
+    from irl_nav.model.numpy_model import NumpyModel
 
 SAFETY_KEYS = tuple(
     f"safety.{key}" for key in ("obstacle_height_m", "max_slope", "lethal_", "keep_to_", "blind_")
@@ -43,22 +43,22 @@ def map_(
     uses = (*options.READING, *SAFETY_KEYS, "architecture.")
     own_model = None if model == SHIPPED_MODEL else model
     settings = options.settings_from(config, assignments, flags, uses, own_model)
-    card = read_model_file(model).card
+    numpy_model = read_model_file(model).numpy_model
     if not own_model and (asked := options.asked_architecture(settings, assignments)):
-        card = _with_architecture(card, asked)
-    build_map(path, card, settings, out, part)
+        numpy_model = _with_architecture(numpy_model, asked)
+    build_map(path, numpy_model, settings, out, part)
     print(f"Wrote map.npz, map.png, classes.png, map.yaml and map.pgm in {out}")
 
 
-def _with_architecture(card: "ModelCard", asked: dict[str, Any]) -> "ModelCard":
+def _with_architecture(numpy_model: "NumpyModel", asked: dict[str, Any]) -> "NumpyModel":
     """What was learned of the classes carries over as long as they stay the same."""
-    spec = card.spec.model_copy(update=asked)
+    spec = numpy_model.spec.model_copy(update=asked)
     if (
-        spec.classes == card.spec.classes
-        and spec.observation == card.spec.observation == "endpoint"
+        spec.classes == numpy_model.spec.classes
+        and spec.observation == numpy_model.spec.observation == "endpoint"
     ):
-        return replace(card, spec=spec)
+        return replace(numpy_model, spec=spec)
 
     from irl_nav.model.network import Model
 
-    return Model(spec).card()
+    return Model(spec).without_torch()

@@ -83,7 +83,7 @@ def settings_from(
     if model and (asked := asked_architecture(settings, assignments)):
         from irl_nav.model.file import read_model_file
 
-        spec = read_model_file(model).card.spec
+        spec = read_model_file(model).numpy_model.spec
         for name, value in asked.items():
             if value != (fixed := getattr(spec, name)):
                 log.warning("architecture.%s has no effect: %s has %s.", name, model.name, fixed)

@@ -124,9 +124,9 @@ class Follower:
         held |= along < 0 and reference.stops[0] == 0
         if self.vehicle.turns_in_place and reference.gear == self._gear == 1 and not self._legs:
             ahead = reference.at(reference.headings, along + self.limits.lookahead_m / 2)
-            askew = wrap((reference.final_yaw if at_end else ahead) - pose.yaw)
-            if abs(askew) > (0.1 if at_end else SPIN_ABOVE_RAD):
-                return self._spin(askew, dt)
+            heading_error = wrap((reference.final_yaw if at_end else ahead) - pose.yaw)
+            if abs(heading_error) > (0.1 if at_end else SPIN_ABOVE_RAD):
+                return self._spin(heading_error, dt)
         if at_end and self._legs and abs(speed_mps) < STANDING_MPS:
             self._next_leg()
         if at_end or held or reference.at(reference.speeds, along + STEP_M / 2) == 0:
@@ -167,10 +167,10 @@ class Follower:
         tightest = 1 / self.vehicle.min_turn_radius_m
         settled = reference.at(reference.curvatures, along - rear_m)
         slip = math.atan(rear_m * min(max(settled, -tightest), tightest))
-        askew = wrap(reference.at(reference.headings, along) - slip - yaw)
+        heading_error = wrap(reference.at(reference.headings, along) - slip - yaw)
         stretch = max(speed / STEERING_TUNED_MPS, 1.0)
         lookahead_m = stretch * self.limits.lookahead_m
-        error = (lookahead_m * math.sin(min(max(askew, -1.5), 1.5)) - left) / stretch**2
+        error = (lookahead_m * math.sin(min(max(heading_error, -1.5), 1.5)) - left) / stretch**2
         error *= MANOEUVRE_GAIN if reference.axle_m and speed < WALKING_MPS else 1
         bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
         return self._steering_pid.update(error, dt, bend, -tightest, tightest)
@@ -207,10 +207,10 @@ class Follower:
             steer=self._steer(),
         )
 
-    def _spin(self, askew: float, dt: float) -> Command:
+    def _spin(self, heading_error: float, dt: float) -> Command:
         self._speed = max(0.0, self._speed - self.limits.max_braking_mps2 * dt)
         limit = self.limits.max_yaw_rate_radps
-        return Command(self._speed, min(max(SPIN_GAIN * askew, -limit), limit))
+        return Command(self._speed, min(max(SPIN_GAIN * heading_error, -limit), limit))
 
     def _steer(self) -> float:
         angle = math.atan(self.vehicle.wheelbase_m * self._curvature)

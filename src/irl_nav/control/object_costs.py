@@ -35,13 +35,17 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     would swing out around it. That strip gets the cost of the vehicle's own place instead."""
     ahead_m, left_m = apply(invert(pose.matrix()), np.array([leader.pose[:2]]))[0]
     if leader.speed_mps:
-        askew = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
+        heading_error = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
     else:  # any side of its box may be the front
-        askew = wrap(4 * (leader.yaw - pose.yaw)) / 4
-    in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(askew / 2)) < SAME_LANE_M
-    if not in_lane or abs(askew) > SAME_WAY_RAD or costs.values.shape[2] < len(LATTICE_HEADINGS):
+        heading_error = wrap(4 * (leader.yaw - pose.yaw)) / 4
+    in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(heading_error / 2)) < SAME_LANE_M
+    if (
+        not in_lane
+        or abs(heading_error) > SAME_WAY_RAD
+        or costs.values.shape[2] < len(LATTICE_HEADINGS)
+    ):
         return
-    course, own = pose.yaw + askew, np.cos(LATTICE_HEADINGS - pose.yaw).argmax()
+    course, own = pose.yaw + heading_error, np.cos(LATTICE_HEADINGS - pose.yaw).argmax()
     line = np.outer(np.arange(*HIDDEN_M, 0.5), (math.cos(course), math.sin(course)))
     cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
     own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]

@@ -53,17 +53,19 @@ class Yielding:
         self.predictions: list[Array] = []
         """Each object's poses [times, 3], as of the last plan."""
 
-    def make_room(self, costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
+    def costs_with_objects(self, costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
         """The costs to plan on: see `object_costs`."""
         if not objects:
             return costs
         costs = costs.with_values(costs.values.copy())
-        for thing in objects:
-            if thing.is_person and thing.speed_mps <= WALKING_MPS:
-                reach_m = (self._vehicle.width_m + thing.width_m) / 2 + self._safety.yield_zone_m[1]
-                raise_around_person(costs, thing, pose, reach_m, self._times_s[::2])
+        for tracked in objects:
+            if tracked.is_person and tracked.speed_mps <= WALKING_MPS:
+                reach_m = (self._vehicle.width_m + tracked.width_m) / 2 + self._safety.yield_zone_m[
+                    1
+                ]
+                raise_around_person(costs, tracked, pose, reach_m, self._times_s[::2])
             else:
-                level_behind_leader(costs, thing, pose)
+                level_behind_leader(costs, tracked, pose)
         return costs
 
     def apply(
@@ -81,16 +83,16 @@ class Yielding:
         path_along = paths.arc_length(plan.path)
         course, here_m = self._course(plan.path, pose, speed_mps)
         stop_m, cause, most_mps = math.inf, objects[0], np.full(len(course.along), np.inf)
-        for thing in objects:
-            future = predict(thing, self._times_s, course.poses, course.along, costs)
+        for tracked in objects:
+            future = predict(tracked, self._times_s, course.poses, course.along, costs)
             self.predictions.append(future)
-            clearance = self._clearance(course, thing, future)
-            room_m, limit_mps = self._room(course, thing, clearance, speed_mps)
+            clearance = self._clearance(course, tracked, future)
+            room_m, limit_mps = self._room(course, tracked, clearance, speed_mps)
             most_mps = np.minimum(most_mps, limit_mps)
-            if thing.is_person:
+            if tracked.is_person:
                 most_mps[self._near_person(course, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
             if room_m < stop_m:
-                stop_m, cause = room_m, thing
+                stop_m, cause = room_m, tracked
         if stop_m < AT_STOP_M:
             who = "a person" if cause.is_person else "traffic"
             return Plan(Status.WAITING, f"for {who} at ({cause.x:.1f}, {cause.y:.1f})")
@@ -121,13 +123,13 @@ class Yielding:
         arrival_s = np.cumsum(np.diff(ahead, prepend=0) / np.maximum(speeds, 0.5))
         return _Course(np.column_stack([xy, headings]), along - here_m, arrival_s), float(here_m)
 
-    def _clearance(self, course: _Course, thing: TrackedObject, future: Array) -> Array:
+    def _clearance(self, course: _Course, tracked: TrackedObject, future: Array) -> Array:
         """[poses, times]: the gap between the vehicle's body and the object's box; negative where
         they overlap. It is the widest gap along any of the two boxes' four axes."""
         ours, theirs = np.exp(1j * course.poses[:, 2:]), np.exp(1j * future[:, 2])
         offset = (future[:, 0] - course.poses[:, :1]) + 1j * (future[:, 1] - course.poses[:, 1:2])
         cos, sin = np.abs((theirs / ours).real), np.abs((theirs / ours).imag)
-        sizes = (self._vehicle.length_m, self._vehicle.width_m), (thing.length_m, thing.width_m)
+        sizes = (self._vehicle.length_m, self._vehicle.width_m), (tracked.length_m, tracked.width_m)
         gaps = []
         for axis, (length, width), (other_length, other_width) in (
             (ours, *sizes),
@@ -139,19 +141,19 @@ class Yielding:
         return np.asarray(np.max(gaps, axis=0))
 
     def _room(
-        self, course: _Course, thing: TrackedObject, clearance: Array, speed_mps: float
+        self, course: _Course, tracked: TrackedObject, clearance: Array, speed_mps: float
     ) -> tuple[float, float]:
         """How far the vehicle may go on account of one object, and how fast."""
-        walking = thing.is_person and 0 < thing.speed_mps < WALKING_MPS
+        walking = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
         margin_m = self._safety.margin_m * (1.5 if walking else 1)
         touches = (clearance < margin_m) & (course.along >= -STEP_M / 2)[:, None]
         if not touches.any():
             return math.inf, math.inf
-        nearest = int(np.hypot(*(course.poses[:, :2] - thing.pose[:2]).T).argmin())
+        nearest = int(np.hypot(*(course.poses[:, :2] - tracked.pose[:2]).T).argmin())
         heading = course.poses[nearest, 2]
-        onward_mps = thing.vx_mps * math.cos(heading) + thing.vy_mps * math.sin(heading)
-        if onward_mps < math.cos(SAME_WAY_RAD) * thing.speed_mps:
-            return self._give_way(course, touches, speed_mps, thing), math.inf
+        onward_mps = tracked.vx_mps * math.cos(heading) + tracked.vy_mps * math.sin(heading)
+        if onward_mps < math.cos(SAME_WAY_RAD) * tracked.speed_mps:
+            return self._give_way(course, touches, speed_mps, tracked), math.inf
         if course.along[nearest] <= 0:  # what comes from behind must look out for itself
             return math.inf, math.inf
         when = int(touches.any(axis=0).argmax())
@@ -161,11 +163,11 @@ class Yielding:
             course.along[touches[:, when].argmax()] + margin_m - onward_mps * self._times_s[when]
         )
         its_stop_m = min(onward_mps**2 / (2 * HARDEST_BRAKING_MPS2), self._rules.gap_m / 2)
-        keeps_time_gap = max(gap_m, 0.5) / self._rules.time_gap_s if thing.speed_mps else math.inf
+        keeps_time_gap = max(gap_m, 0.5) / self._rules.time_gap_s if tracked.speed_mps else math.inf
         return gap_m - self._rules.gap_m + its_stop_m, keeps_time_gap
 
     def _give_way(
-        self, course: _Course, touches: Array, speed_mps: float, thing: TrackedObject
+        self, course: _Course, touches: Array, speed_mps: float, tracked: TrackedObject
     ) -> float:
         """To something that crosses or comes head-on: stay out of all the ground that it will
         sweep, unless the vehicle is through well before it, or comes well after."""
@@ -183,7 +185,7 @@ class Yielding:
         committed = entry_m < max(stopping_m - self._safety.margin_m, STEP_M)
         if committed and not in_the_way.any() and (lead_s[touches] > DELAY_S).all():
             return math.inf  # stopping would leave the vehicle in its way
-        return entry_m - (self._rules.gap_m if thing.is_person else SHORT_OF_CROSSING_M)
+        return entry_m - (self._rules.gap_m if tracked.is_person else SHORT_OF_CROSSING_M)
 
     def _near_person(self, course: _Course, clearance: Array) -> Array:
         """The poses at which someone is within the yield zone."""

@@ -77,10 +77,10 @@ def _wrong_way_percent(network: RoadNetwork, xy: Array) -> float:
     """Of the distance outside junctions."""
     marks = _every(xy, 2.0)
     lanes = [network.nearest(x, y) for x, y in marks[:-1]]
-    courses = np.arctan2(*np.diff(marks, axis=0).T[::-1])
+    headings = np.arctan2(*np.diff(marks, axis=0).T[::-1])
     against = [
         np.cos(pose_of(lane).yaw - c) < 0
-        for lane, c in zip(lanes, courses, strict=True)
+        for lane, c in zip(lanes, headings, strict=True)
         if not lane.is_junction
     ]
     return 100 * float(np.mean(against or [0]))

@@ -52,8 +52,17 @@ def _headings(xy: Array) -> Array:
 
 def shifted(xy: Array, left_m: Array) -> Array:
     """Each vertex, moved to the left of the direction of travel by its own distance [n]."""
-    courses = headings(xy)
-    return np.asarray(xy + left_m[:, None] * np.column_stack([-np.sin(courses), np.cos(courses)]))
+    return np.asarray(xy + left_m[:, None] * left_normals(headings(xy)))
+
+
+def left_normals(yaws: Array) -> Array:
+    """[n, 2]: the unit vector to the left of each heading [n]."""
+    return np.column_stack([-np.sin(yaws), np.cos(yaws)])
+
+
+def count_leading(flags: Array) -> int:
+    """How many of the flags [n] are true before the first that is not."""
+    return int(np.append(flags, False).argmin())
 
 
 def smooth(xy: Array, sigma_points: float) -> Array:

@@ -80,7 +80,7 @@ class Track:
         )
         return held, self.stamps[after].tolist()
 
-    def _courses(self) -> tuple[Array, Array]:
+    def _travel_headings(self) -> tuple[Array, Array]:
         """Stamps, and the direction of travel at each: of chords long enough to outweigh noise."""
         xy, marks = self.poses[:, :2, 3].tolist(), [0]
         for index, place in enumerate(xy):
@@ -95,15 +95,15 @@ class Track:
         """Whether it never turns, though it travels in another direction than it faces."""
         if np.ptp(self.poses[:, :3, :3], axis=0).max() > 1e-9:
             return False
-        off = wrap(self._courses()[1] - Pose.from_matrix(self.poses[0]).yaw)
+        off = wrap(self._travel_headings()[1] - Pose.from_matrix(self.poses[0]).yaw)
         return bool(len(off) and np.percentile(np.abs(off), 90) > HEADING_SLACK_RAD)
 
     def facing_its_way(self) -> "Track":
         """Level, and heading where it travels."""
-        stamps, courses = self._courses()
+        stamps, headings = self._travel_headings()
         if not len(stamps):
             return self
-        yaws = np.interp(self.stamps, stamps, courses)
+        yaws = np.interp(self.stamps, stamps, headings)
         poses = np.array([Pose(0, 0, yaw).matrix() for yaw in yaws])
         poses[:, :3, 3] = self.poses[:, :3, 3]
         return Track(self.stamps, poses)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from irl_nav.errors import IrlNavError
+from irl_nav.learning.augmentation import Augmentation
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.samples import Sample, Sampler
-from irl_nav.learning.variations import Variation
 
 TRIES = 200
 
@@ -30,13 +30,15 @@ class Batches:
         for _ in range(TRIES):
             index = int(rng.integers(self._ends[-1]))
             episode = int(np.searchsorted(self._ends, index, side="right")) - 1
-            variation = (
-                Variation.draw(training, rng) if augment else Variation(mirror=training.mirror)
+            augmentation = (
+                Augmentation.draw(training, rng)
+                if augment
+                else Augmentation(mirror=training.mirror)
             )
             sample = self._sampler.sample(
-                self._demonstrations[episode], index - self._ends[episode], variation
+                self._demonstrations[episode], index - self._ends[episode], augmentation
             )
-            if sample.lessons:
+            if sample.problems:
                 return sample
         raise IrlNavError(
             "no demonstrated path fits the motion model. Check vehicle.min_turn_radius_m."

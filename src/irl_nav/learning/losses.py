@@ -1,4 +1,15 @@
-"""The imitation loss, taken through the planner."""
+"""The imitation loss, taken through the planner.
+
+For each motion model, with u* the expert's control and Q the search's cost-to-go:
+
+    loss = -log softmax(-(Q + prior) / temperature)[u*]                    the paper's likelihood
+         + path_weight * (cost of the expert's path - min Q)               the path term
+         + path_weight * direction_weight * direction loss                 the direction term
+
+The likelihood sees only the few cells before the controls' paths merge. The path term sees the
+whole path. Alone it is least when all costs are zero, so a margin is taken off the observed cells
+away from the expert's path, and the expert has to win by that much.
+"""
 
 import numpy as np
 import torch
@@ -7,9 +18,9 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 
 from irl_nav.costs.patches import cells_in_use
 from irl_nav.geometry.pose import Array
+from irl_nav.learning.augmentation import ONCOMING_SHARE
 from irl_nav.learning.matching import CORRIDOR_CELLS
-from irl_nav.learning.samples import Lesson, Sample, Sampler
-from irl_nav.learning.variations import ONCOMING_SHARE
+from irl_nav.learning.samples import PlanningProblem, Sample, Sampler
 from irl_nav.model.network import MIN_COST, Model
 from irl_nav.planning.lattice import NEGLIGIBLE
 from irl_nav.planning.layer import q_values, route_costs
@@ -18,26 +29,20 @@ from irl_nav.planning.search import Search
 from irl_nav.settings import Motion
 
 LANE_WIDTHS = 1.5
-"""A lane is taken to be this many bodies wide."""
-DOUBT = 0.1
-"""Keeps the wrong way at most nine times as dear, so that passing an obstacle stays worth it."""
+"""A lane is taken to be this many times as wide as the vehicle."""
+LABEL_SMOOTHING = 0.1
+"""Bounds the wrong way's cost at 9 times the right way's, so that passing an obstacle pays."""
 
 
-def exit_costs(model: Model, lesson: Lesson) -> Tensor:
-    weights = model.horizon_weights(lesson.motion)
-    return (
-        weights.new_tensor(lesson.exits.fixed) + weights.new_tensor(lesson.exits.measures) @ weights
-    )
+def terminal_costs(model: Model, problem: PlanningProblem) -> Tensor:
+    """[terminal states]: the fixed cost of each, plus its learned cost-to-go."""
+    weights, terminals = model.horizon_weights(problem.motion), problem.terminals
+    return weights.new_tensor(terminals.fixed) + weights.new_tensor(terminals.measures) @ weights
 
 
 def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sampler) -> Tensor:
-    """The expert control's negative log-likelihood under the Boltzmann policy, plus the path term.
-
-    The likelihood sees only the few cells before the controls' paths merge. The path term is what
-    the expert's path costs beyond the best one. Alone, it is least when all costs are zero; the
-    margin, which cheapens observed cells away from the expert, makes the expert have to win.
-    """
-    training, temperature = sampler.settings.training, model.spec.temperature
+    """One sample's loss. `scores` [rows, columns, channels] is the encoder's output."""
+    training = sampler.settings.training
     halo, (rows, columns) = sampler.halo, sample.off_path_cells.shape
     observed = cells_in_use(sample.evidence.values)[halo : halo + rows, halo : halo + columns]
     away = np.clip(sample.off_path_cells - 0.9, 0, 1) * observed
@@ -46,35 +51,42 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
     half_lane = min(max(half_lane, 0.5), CORRIDOR_CELLS)
     lane = (observed & (sample.off_path_cells < half_lane)) / (2 * half_lane)
     total = scores.new_zeros(())
-    for lesson in sample.lessons:
-        cost, exits = model.costs(scores, lesson.motion) - margin, exit_costs(model, lesson)
-        if training.learns_direction and not sample.astray:
-            against = direction_loss(model, scores, sample, lesson.motion, lane)
+    for problem in sample.problems:
+        cost = model.costs(scores, problem.motion) - margin
+        total = total + _planning_loss(model, cost, problem, observed, sampler)
+        if training.learns_direction and not sample.start_is_offset:
+            against = direction_loss(model, scores, sample, problem.motion, lane)
             total = total + training.path_weight * training.direction_weight * against
-        search, control = sampler.search(lesson.motion), int(lesson.expert.controls[0])
-        slack = NEGLIGIBLE * temperature if training.path_weight else np.inf
-        q = q_values(search, cost, lesson.start, lesson.exits.states, exits, slack)
-        if training.path_weight:
-            expert_cost = _expert_cost(search, cost, exits, lesson, observed)
-            total = total + training.path_weight * (expert_cost - q.min())
-            if torch.isinf(q[control]):  # far behind the best, so not searched out: take a bound
-                q = torch.cat([q[:control], expert_cost[None], q[control + 1 :]])
-        total = (
-            total
-            - torch.log_softmax(-(q + model.prior(lesson.motion)) / temperature, dim=0)[control]
-        )
-    return total * _wrong_way(model, scores, sample.lessons[0]) if sample.astray else total
+    if sample.start_is_offset:
+        # From a lane that runs the same way, there is no reason to merge back.
+        return total * _wrong_way_confidence(model, scores, sample.problems[0])
+    return total
+
+
+def _planning_loss(
+    model: Model, cost: Tensor, problem: PlanningProblem, observed: Array, sampler: Sampler
+) -> Tensor:
+    """The likelihood and the path term."""
+    path_weight, temperature = sampler.settings.training.path_weight, model.spec.temperature
+    search, control = sampler.search(problem.motion), int(problem.expert.controls[0])
+    at_ends = terminal_costs(model, problem)
+    slack = NEGLIGIBLE * temperature if path_weight else np.inf
+    q = q_values(search, cost, problem.start, problem.terminals.states, at_ends, slack)
+    path_term = q.new_zeros(())
+    if path_weight:
+        expert_cost = _expert_cost(search, cost, at_ends, problem, observed)
+        path_term = path_weight * (expert_cost - q.min())
+        if torch.isinf(q[control]):  # far behind the best, so not searched out: take a bound
+            q = torch.cat([q[:control], expert_cost[None], q[control + 1 :]])
+    log_policy = torch.log_softmax(-(q + model.prior(problem.motion)) / temperature, dim=0)
+    return path_term - log_policy[control]
 
 
 @torch.no_grad()
-def _wrong_way(model: Model, scores: Tensor, lesson: Lesson) -> Tensor:
-    """How sure the model is, from 0 to 1, that the start faces against its lane.
-
-    A start that is astray counts only so far: from a lane that runs the same way there is no
-    reason to merge back.
-    """
-    column, row, heading = lesson.start
-    costs, count = model.costs(scores[row, column], lesson.motion), len(LATTICE_HEADINGS)
+def _wrong_way_confidence(model: Model, scores: Tensor, problem: PlanningProblem) -> Tensor:
+    """How sure the model is, from 0 to 1, that the start faces against its lane."""
+    column, row, heading = problem.start
+    costs, count = model.costs(scores[row, column], problem.motion), len(LATTICE_HEADINGS)
     along, against = costs[heading], costs[(heading + count // 2) % count]
     return ((along - against) / (along + against)).relu()
 
@@ -82,35 +94,41 @@ def _wrong_way(model: Model, scores: Tensor, lesson: Lesson) -> Tensor:
 def direction_loss(
     model: Model, scores: Tensor, sample: Sample, motion: Motion, lane: Array
 ) -> Tensor:
-    """Cross-entropy of the expert's direction in the cells that `lane` weights.
+    """Cross-entropy of the expert's direction, in the cells that `lane` [rows, columns] weights.
 
-    The odds of a direction are the opposite one's cost over its own. No other term learns this: a
-    change of lane costs so much that the best path never tries the oncoming one. Where the
-    demonstrations go both ways, the odds come out even.
+        p(h) = cost(opposite of h) / (cost(h) + cost(opposite of h))
+        loss = -sum of weight * ((1 - LABEL_SMOOTHING) log p(h) + LABEL_SMOOTHING log (1 - p(h)))
+
+    over the cells, and the headings h near the expert's. No other term learns this: a change of
+    lane costs so much that the best path never tries the oncoming one. Where the demonstrations go
+    both ways, p comes out as a half.
     """
     cells, headings = np.nonzero(lane), CHANNEL_HEADINGS[motion]
     headings = headings[np.isfinite(headings)]
-    along = np.maximum(np.cos(headings - sample.courses[cells][:, None]), 0) ** 4
-    weights = along * (lane[cells] / along.sum(axis=1))[:, None]
+    alignment = np.maximum(np.cos(headings - sample.path_headings[cells][:, None]), 0) ** 4
+    weights = alignment * (lane[cells] / alignment.sum(axis=1))[:, None]
     if sample.oncoming:  # so that both kinds of map weigh the same
         weights *= (1 - ONCOMING_SHARE) / ONCOMING_SHARE
-    logs = model.costs(scores[cells], motion)[:, : len(headings)].log()
-    odds = logs.roll(len(headings) // 2, dims=1) - logs
+    log_costs = model.costs(scores[cells], motion)[:, : len(headings)].log()
+    log_odds = log_costs.roll(len(headings) // 2, dims=1) - log_costs
+    targets = torch.full_like(log_odds, 1 - LABEL_SMOOTHING)
     return binary_cross_entropy_with_logits(
-        odds, torch.full_like(odds, 1 - DOUBT), scores.new_tensor(weights), reduction="sum"
+        log_odds, targets, scores.new_tensor(weights), reduction="sum"
     )
 
 
 def _expert_cost(
-    search: Search, cost: Tensor, exits: Tensor, lesson: Lesson, observed: Array
+    search: Search, cost: Tensor, at_ends: Tensor, problem: PlanningProblem, observed: Array
 ) -> Tensor:
     """The expert's path as far as the map has seen it, and the best way on from there.
 
     No cost map could explain the rest, where the expert follows a road that is not yet in view.
     """
-    states, controls, seeds = lesson.expert.states, lesson.expert.controls, lesson.exits.states
-    end = int(np.flatnonzero(observed.ravel()[states // search.headings]).max(initial=1))
-    if end < len(controls):
-        onward = q_values(search, cost, search.state(states[end]), seeds, exits, slack=0.0).min()
-        return route_costs(cost, [search.follow(states[: end + 1], controls[:end])])[0] + onward
-    return route_costs(cost, [lesson.expert])[0] + exits[int((seeds == states[-1]).argmax())]
+    expert, ends = problem.expert, problem.terminals.states
+    states, controls = expert.states, expert.controls
+    last_seen = int(np.flatnonzero(observed.ravel()[states // search.headings]).max(initial=1))
+    if last_seen >= len(controls):
+        return route_costs(cost, [expert])[0] + at_ends[int((ends == states[-1]).argmax())]
+    onward = q_values(search, cost, search.state(states[last_seen]), ends, at_ends, slack=0.0).min()
+    seen_part = search.follow(states[: last_seen + 1], controls[:last_seen])
+    return route_costs(cost, [seen_part])[0] + onward

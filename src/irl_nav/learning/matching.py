@@ -7,13 +7,13 @@ from numba import njit
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.horizon import Exits
+from irl_nav.planning.horizon import TerminalStates
 from irl_nav.planning.search import Route, Search, State
 
 CORRIDOR_CELLS = 4
 STEP_COST = 0.3
 """Beside the squared distance in cells; it keeps the match from hopping between two rows."""
-ASKEW_COST = 0.3
+HEADING_ERROR_COST = 0.3
 TURN_COST = 0.3
 
 
@@ -30,18 +30,24 @@ class Corridor:
             np.allclose(path % 1, 0.5) and (np.abs(np.diff(path, axis=0)).sum(axis=1) < 1.5).all()
         )
         self._inside = self.distance < (0.2 if on_grid else np.inf)
-        self.courses = paths.headings(fine)[nearest]
+        self.headings = paths.headings(fine)[nearest]
         """The path's heading where it is nearest, within the corridor."""
 
-    def match(self, search: Search, start: State, exits: Exits) -> Route | None:
+    def match(self, search: Search, start: State, terminals: TerminalStates) -> Route | None:
         """The sequence of primitives that keeps closest to the path; None if none stays near."""
-        askew = 1 - np.cos(search.motion.channel_headings - self.courses[self._inside, None])
-        along = STEP_COST + self.distance[self._inside, None] ** 2 + ASKEW_COST * askew
+        heading_error = 1 - np.cos(
+            search.motion.channel_headings - self.headings[self._inside, None]
+        )
+        along = (
+            STEP_COST + self.distance[self._inside, None] ** 2 + HEADING_ERROR_COST * heading_error
+        )
         cost = np.full((*self.distance.shape, search.channels), np.inf, np.float32)
         cost[self._inside] = np.where(np.isnan(along), TURN_COST, along)
-        ends = self.distance.ravel()[exits.states // search.headings]
-        near = self._inside.ravel()[exits.states // search.headings]
-        q = search.solve(cost, start, exits.states[near], (exits.fixed + ends**2)[near], slack=0.0)
+        ends = self.distance.ravel()[terminals.states // search.headings]
+        near = self._inside.ravel()[terminals.states // search.headings]
+        q = search.solve(
+            cost, start, terminals.states[near], (terminals.fixed + ends**2)[near], slack=0.0
+        )
         return search.route(int(q.argmin())) if np.isfinite(q).any() else None
 
 

@@ -88,7 +88,7 @@ class Trainer:
                 f"cannot use the device '{settings.training.device}': {error}".splitlines()[0]
             ) from None
         motion = self.model.spec.motions[0]
-        self.model.card().check(settings.changed({"planning.motion": motion}))
+        self.model.without_torch().check(settings.changed({"planning.motion": motion}))
         self._symmetry = None
         if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
             self._symmetry = QuarterTurns(self.model)
@@ -113,13 +113,13 @@ class Trainer:
 
     def resume(self, path: Path) -> None:
         content = read_model_file(path)
-        for name, stored in content.card.spec:
+        for name, stored in content.numpy_model.spec:
             if stored != getattr(self.model.spec, name):
                 raise IrlNavError(
                     f"{path} has architecture.{name} = {stored}, unlike these settings."
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
-        self.model.driven, provenance = content.card.driven, content.provenance
+        self.model.driven, provenance = content.numpy_model.driven, content.provenance
         self.step, self.history = provenance.get("steps", 0), provenance.get("history", [])
         self._seconds = provenance.get("seconds", 0.0)
         for row in self.history if self.settings.training.keep == "best" else ():

@@ -15,7 +15,7 @@ def save_model(model: Model, path: Path | str, optimiser: dict[str, Array] | Non
     """Writes the file whole or not at all."""
     weights = {name: tensor.cpu().numpy() for name, tensor in model.state_dict().items()}
     write_model_file(
-        Path(path), ModelFile(model.card(), weights, optimiser or {}, model.provenance)
+        Path(path), ModelFile(model.without_torch(), weights, optimiser or {}, model.provenance)
     )
 
 
@@ -25,7 +25,7 @@ def load_model(path: Path | str = SHIPPED_MODEL) -> Model:
 
 
 def model_from(content: ModelFile, source: object) -> Model:
-    model = Model(content.card.spec)
+    model = Model(content.numpy_model.spec)
     try:
         model.load_state_dict(
             {name: torch.from_numpy(array) for name, array in content.weights.items()}
@@ -34,5 +34,5 @@ def model_from(content: ModelFile, source: object) -> Model:
         raise IrlNavError(
             f"{source}: its weights do not fit the architecture that it names."
         ) from None
-    model.driven, model.provenance = content.card.driven, content.provenance
+    model.driven, model.provenance = content.numpy_model.driven, content.provenance
     return model

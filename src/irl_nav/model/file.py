@@ -13,7 +13,7 @@ from safetensors.numpy import save
 from irl_nav.errors import IrlNavError
 from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.schema import check_version, validate
 from irl_nav.settings import ModelSpec
 
@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class ModelFile:
-    card: ModelCard
+    numpy_model: NumpyModel
     weights: dict[str, Array]
     optimiser: dict[str, Array]
     """What `--resume` needs; may be empty."""
@@ -37,13 +37,13 @@ def _checksum(metadata: dict[str, str], tensors: dict[str, Array]) -> str:
 
 
 def write_model_file(path: Path, content: ModelFile) -> None:
-    card = content.card
+    numpy_model = content.numpy_model
     groups: dict[str, dict[Any, Array]] = {
         "weights": content.weights,
         "optimiser": content.optimiser,
-        "card": {"increments": card.increments},
-        "horizon": card.horizon_weights,
-        "prior": card.control_priors,
+        "card": {"increments": numpy_model.increments},
+        "horizon": numpy_model.horizon_weights,
+        "prior": numpy_model.control_priors,
     }
     tensors = {
         f"{group}/{name}": np.array(array, order="C")
@@ -55,9 +55,9 @@ def write_model_file(path: Path, content: ModelFile) -> None:
     metadata = {
         "format": "irl_nav",
         "format_version": str(FORMAT_VERSION),
-        "architecture": card.spec.model_dump_json(),
-        "halo": str(card.halo),
-        "driven": json.dumps(card.driven),
+        "architecture": numpy_model.spec.model_dump_json(),
+        "halo": str(numpy_model.halo),
+        "driven": json.dumps(numpy_model.driven),
         "provenance": json.dumps(content.provenance),
     }
     with replacing(path) as scratch:
@@ -89,7 +89,7 @@ def read_model_file(path: Path) -> ModelFile:
 
     spec = validate(ModelSpec, json.loads(metadata["architecture"]), path)
     driven = tuple(json.loads(metadata["driven"]))
-    card = ModelCard(
+    numpy_model = NumpyModel(
         spec,
         int(metadata["halo"]),
         tensors["card/increments"],
@@ -97,4 +97,6 @@ def read_model_file(path: Path) -> ModelFile:
         driven,
         group("prior"),
     )
-    return ModelFile(card, group("weights"), group("optimiser"), json.loads(metadata["provenance"]))
+    return ModelFile(
+        numpy_model, group("weights"), group("optimiser"), json.loads(metadata["provenance"])
+    )

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from irl_nav.costs.encoders import Encoder, build_encoder, trim
 from irl_nav.mapping.inverse_models import InverseObservationModel
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion
@@ -58,7 +58,7 @@ class Model(nn.Module):
 
     @torch.no_grad()
     def start_from(self, driven: tuple[str, ...]) -> None:
-        """Notes which classes were driven on. Likelihood alone makes the others only as dear as
+        """Notes which classes were driven on. Likelihood alone makes the others only as costly as
         the demonstrations' detours need, which is too little for an agent in a dead end."""
         self.driven = driven
         if self.class_scores is not None:
@@ -103,8 +103,12 @@ class Model(nn.Module):
         return self.unobserved.new_zeros(()) if learned is None else SCALAR_GAIN * learned
 
     @torch.no_grad()
-    def card(self) -> ModelCard:
+    def without_torch(self) -> NumpyModel:
+        """The parts that the mapper and the planner need, as arrays."""
         weights = {m: self.horizon_weights(m).double().cpu().numpy() for m in self.spec.motions}
         increments = self.increments().cpu().numpy()
         priors = {m: self.prior(m).cpu().numpy() for m in self.spec.motions if m in self.priors}
-        return ModelCard(self.spec, self.encoder.halo, increments, weights, self.driven, priors)
+        return NumpyModel(self.spec, self.encoder.halo, increments, weights, self.driven, priors)
+
+    card = without_torch
+    """The name under which it was first released."""

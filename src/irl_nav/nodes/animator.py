@@ -10,7 +10,7 @@ import numpy as np
 from irl_nav.geometry.pose import Pose
 from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.mapping.observation import place
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.ros import conversions, qos, topics
@@ -35,10 +35,10 @@ class AnimatorNode(StackNode):
         labels = self.settings.fusion.labels
         self._scheme = load_scheme(labels) if labels else None
         self._headings = CHANNEL_HEADINGS[self.settings.planning.motion]
-        follow_model(self, self._adopt)
-        span_m = 2 * self.settings.planning.horizon_m - 4 * self._card.spec.resolution_m
+        follow_model(self, self._use_model)
+        span_m = 2 * self.settings.planning.horizon_m - 4 * self._numpy_model.spec.resolution_m
         self._animation = Animation(
-            self._card.spec.classes, self.settings.vehicle, self._headings, span_m
+            self._numpy_model.spec.classes, self.settings.vehicle, self._headings, span_m
         )
         self._latest: dict[str, Any] = {}
         self._drawn_at = -math.inf
@@ -58,11 +58,11 @@ class AnimatorNode(StackNode):
         )
         self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.SENSOR)
 
-    def _adopt(self, card: ModelCard) -> None:
-        self._card = card
+    def _use_model(self, numpy_model: NumpyModel) -> None:
+        self._numpy_model = numpy_model
 
     def _on_path(self, path: Any) -> None:
-        latest, spec = self._latest, self._card.spec
+        latest, spec = self._latest, self._numpy_model.spec
         if len(latest) < 5 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
             return
         self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
@@ -74,7 +74,7 @@ class AnimatorNode(StackNode):
             self._locator.mount(cloud.header.frame_id, stamp),
         )
         seen = place(scan, *poses, self.settings.vehicle, spec)
-        side = self._card.map_box(Pose(0, 0), self.settings).rows
+        side = self._numpy_model.map_box(Pose(0, 0), self.settings).rows
         window = grids.read_map_update(
             latest[topics.MAP_UPDATE], spec.resolution_m, len(spec.classes), side
         )
@@ -82,7 +82,7 @@ class AnimatorNode(StackNode):
             latest[topics.COST_UPDATE],
             spec.resolution_m,
             len(self._headings),
-            side - 2 * self._card.halo,
+            side - 2 * self._numpy_model.halo,
         )
         goal = next(
             (

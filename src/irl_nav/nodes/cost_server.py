@@ -48,12 +48,15 @@ class CostServerNode(StackNode):
             Trigger, topics.RELOAD_MODEL, lambda *_: self._load(self.get_parameter("model").value)
         )
         self.add_on_set_parameters_callback(self._on_parameters)
-        self._undo.append(lambda: self.remove_on_set_parameters_callback(self._on_parameters))
+        self._cleanups.append(lambda: self.remove_on_set_parameters_callback(self._on_parameters))
 
     def _load(self, path: str) -> None:
         """Replaces the running model only once the new one has produced costs."""
         model = load_model(Path(path))
-        stage, window = CostStage(model, self.settings), example_window(model.card(), self.settings)
+        stage, window = (
+            CostStage(model, self.settings),
+            example_window(model.without_torch(), self.settings),
+        )
         stage.refresh(window)
         self._stage, self._spec, self._side = stage, model.spec, window.log_odds.box.rows
         self._announce.publish(conversions.make("std_msgs/String", data=str(Path(path).absolute())))

@@ -96,9 +96,9 @@ class FollowerNode(StackNode):
         """The planner sends each plan as a trajectory too, and either may arrive first. A path is
         followed only when it comes alone, as from another planner."""
         before, self._last_path_stamp = self._last_path_stamp, seconds(path.header.stamp)
-        twinned = self._trajectory_stamp in (before, self._last_path_stamp)
+        has_trajectory = self._trajectory_stamp in (before, self._last_path_stamp)
         overtaken = 0 < self._trajectory_stamp - self._last_path_stamp < OVERTAKEN_S
-        if not (twinned or overtaken):
+        if not (has_trajectory or overtaken):
             self._follow(path, conversions.read_path(path))
 
     def _follow(self, message: Any, poses: Array, speeds: Array | None = None) -> None:

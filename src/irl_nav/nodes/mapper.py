@@ -13,7 +13,7 @@ from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
@@ -36,7 +36,7 @@ class MapperNode(StackNode):
         self._class_grids: dict[str, Any] = {}
         self._waiting: deque[Any] = deque(maxlen=SCANS_HELD)
         self._jumps = JumpDetector(self.settings.following.max_speed_mps)
-        follow_model(self, self._adopt)
+        follow_model(self, self._use_model)
         self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
         self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, qos.NEWEST)
         self._objects = self.publisher("sensor_msgs/PointCloud2", topics.OBJECTS, qos.QUEUED)
@@ -47,16 +47,18 @@ class MapperNode(StackNode):
             "sensor_msgs/PointCloud2", topics.LABELLED, self._on_scan, qos.NEWEST, watch=True
         )
 
-    def _adopt(self, card: ModelCard) -> None:
+    def _use_model(self, numpy_model: NumpyModel) -> None:
         """Evidence does not depend on the weights, so it outlives a change of them."""
-        grids.write_map_update(conversions.make, self.header(), example_window(card, self.settings))
-        fresh = card.new_map(self.settings)
-        if self._map and self._map.spec == card.spec:
+        grids.write_map_update(
+            conversions.make, self.header(), example_window(numpy_model, self.settings)
+        )
+        fresh = numpy_model.new_map(self.settings)
+        if self._map and self._map.spec == numpy_model.spec:
             fresh.evidence, fresh.obstacles = self._map.evidence, self._map.obstacles
         else:
-            self._tracker = Tracker(card.spec, card.driven, self.settings)
-        self._card, self._map = card, fresh
-        for name in set(card.spec.classes) - self._class_grids.keys():
+            self._tracker = Tracker(numpy_model.spec, numpy_model.driven, self.settings)
+        self._numpy_model, self._map = numpy_model, fresh
+        for name in set(numpy_model.spec.classes) - self._class_grids.keys():
             topic = topics.CLASS_GRID.format(
                 "".join(c if c.isascii() and c.isalnum() else "_" for c in name)
             )
@@ -92,7 +94,12 @@ class MapperNode(StackNode):
             raise IrlNavError("the cloud has no labels")
         stamp = seconds(cloud.header.stamp)
         observation = place(
-            scan, world_from_base, base_from_lidar, self.settings.vehicle, self._card.spec, stamp
+            scan,
+            world_from_base,
+            base_from_lidar,
+            self.settings.vehicle,
+            self._numpy_model.spec,
+            stamp,
         )
         if not (observation.classes >= 0).any():
             raise IrlNavError(
@@ -100,14 +107,14 @@ class MapperNode(StackNode):
             )
         if self._map is None or self._jumps.jumped(observation.pose, stamp):
             self.health.event("jump", "the pose jumped, so the map starts afresh")
-            self._map = self._card.new_map(self.settings)
-            self._tracker = Tracker(self._card.spec, self._card.driven, self.settings)
+            self._map = self._numpy_model.new_map(self.settings)
+            self._tracker = Tracker(self._numpy_model.spec, self._numpy_model.driven, self.settings)
         traffic = self._tracker.update(observation)
         self._objects.publish(
             objects.write_objects(conversions.make, self.header(stamp), traffic.objects)
         )
         self._map.integrate(traffic.static, traffic.vacated)
-        window = self._map.window(self._card.map_box(observation.pose, self.settings))
+        window = self._map.window(self._numpy_model.map_box(observation.pose, self.settings))
         self._update.publish(grids.write_map_update(conversions.make, self.header(stamp), window))
         if self.display_due("classes", *self._class_grids.values()):
             self._display(self._map, observation.pose, stamp)

@@ -13,7 +13,7 @@ from irl_nav.io import messages
 from irl_nav.io.messages import grids
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
@@ -42,14 +42,14 @@ class PlannerNode(StackNode):
         self._mission = Mission(
             self.settings, [Goal(*self.options.goal)] if self.options.goal else []
         )
-        self._told = False
+        self._has_mission = False
         self._shared: list[Goal] = []
         self._status = ""
         self._logged: Status | None = None
         self._router = RemoteRouter(self) if self.settings.routing.map else None
-        self._actions = Nav2Actions(self, self._go)
-        self._undo.append(self._actions.destroy)
-        follow_model(self, self._adopt)
+        self._actions = Nav2Actions(self, self._set_goals)
+        self._cleanups.append(self._actions.destroy)
+        follow_model(self, self._use_model)
         self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
         self._smoother, self._yielding = Smoother(self.settings), Yielding(self.settings)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
@@ -58,23 +58,32 @@ class PlannerNode(StackNode):
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
         self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
         self.subscribe(
-            "geometry_msgs/PoseStamped", topics.GOAL, lambda m: self._go(m.header, [m]), qos.QUEUED
+            "geometry_msgs/PoseStamped",
+            topics.GOAL,
+            lambda m: self._set_goals(m.header, [m]),
+            qos.QUEUED,
         )
         self.subscribe(
-            "nav_msgs/Path", topics.WAYPOINTS, lambda m: self._go(m.header, m.poses), qos.QUEUED
+            "nav_msgs/Path",
+            topics.WAYPOINTS,
+            lambda m: self._set_goals(m.header, m.poses),
+            qos.QUEUED,
         )
         self.subscribe("nav_msgs/Path", topics.KEPT_MISSION, self._on_kept_mission, qos.LATCHED)
         self.subscribe(
             "sensor_msgs/PointCloud2", topics.COST_UPDATE, self._on_costs, qos.NEWEST, watch=True
         )
-        self.serve(Trigger, topics.CANCEL, lambda *_: self._go(self.header(), []))
+        self.serve(Trigger, topics.CANCEL, lambda *_: self._set_goals(self.header(), []))
 
     def halt(self) -> None:
         self._actions.abandon("the planner is no longer active")
 
-    def _adopt(self, card: ModelCard) -> None:
-        planner, resolution = card.new_planner(self.settings, self._router), card.spec.resolution_m
-        warm_up_planner(card, self.settings)
+    def _use_model(self, numpy_model: NumpyModel) -> None:
+        planner, resolution = (
+            numpy_model.new_planner(self.settings, self._router),
+            numpy_model.spec.resolution_m,
+        )
+        warm_up_planner(numpy_model, self.settings)
         box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
         planner.start(self._mission)
         channels = len(planner.motion.channel_headings)
@@ -82,13 +91,13 @@ class PlannerNode(StackNode):
 
     def _on_kept_mission(self, path: Any) -> None:
         """After a restart, goes on with the goals that the watchdog has kept."""
-        if not self._told and path.poses:
-            self._go(path.header, path.poses)
+        if not self._has_mission and path.poses:
+            self._set_goals(path.header, path.poses)
 
-    def _go(self, header: Any, poses: list[Any]) -> None:
+    def _set_goals(self, header: Any, poses: list[Any]) -> None:
         """A goal that cannot be used still ends the drive to the one before it."""
         self._actions.end("another goal took its place" if poses else "it was cancelled")
-        self._told, self._mission = True, Mission(self.settings)
+        self._has_mission, self._mission = True, Mission(self.settings)
         try:
             goals = []
             for stamped in poses:
@@ -110,9 +119,9 @@ class PlannerNode(StackNode):
                 body_pose(world_from_base, self.settings.vehicle),
                 self._objects.at(stamp),
             )
-            roomy = self._yielding.make_room(costs, objects, pose)
+            with_objects = self._yielding.costs_with_objects(costs, objects, pose)
             space = grids.read_space(message)
-            plan = self._planner.plan(roomy, pose, space, stamp)
+            plan = self._planner.plan(with_objects, pose, space, stamp)
             plan = self._smoother.smooth(plan, costs, pose)
             if space is not None:
                 plan = within_sight(plan, costs.with_values(space), pose, self.settings)
@@ -121,7 +130,7 @@ class PlannerNode(StackNode):
             self._publish(self.header(), Plan(Status.BLOCKED))
             raise
         self._publish(message.header, plan)
-        self._tell(plan)
+        self._publish_status(plan)
         self._actions.report(plan, pose, self._planner)
         self._objects.show(message.header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
@@ -137,7 +146,7 @@ class PlannerNode(StackNode):
             conversions.write_path(header, [] if (plan.speeds < 0).any() else plan.path)
         )
 
-    def _tell(self, plan: Plan) -> None:
+    def _publish_status(self, plan: Plan) -> None:
         status = ": ".join(filter(None, [plan.status.value, plan.reason]))
         stuck = plan.status in (Status.BLOCKED, Status.UNREACHABLE)
         self.health.set("plan", status if stuck else "", WARN)
@@ -148,7 +157,7 @@ class PlannerNode(StackNode):
                 self.get_logger().info(status)
             self._logged = plan.status
         if self._mission.goals != self._shared:
-            self._told, self._shared = True, list(self._mission.goals)
+            self._has_mission, self._shared = True, list(self._mission.goals)
             self._mission_out.publish(conversions.write_path(self.header(), self._shared))
 
 

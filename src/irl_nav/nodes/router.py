@@ -35,14 +35,14 @@ class RouterNode(StackNode):
         if self.settings.routing.map == FROM_BRIDGE:
             self.subscribe("std_msgs/String", topics.BRIDGE_MAP, self._on_opendrive, qos.LATCHED)
         else:
-            self._adopt(load_graph(Path(self.settings.routing.map), self.settings))
+            self._use_model(load_graph(Path(self.settings.routing.map), self.settings))
         self.subscribe("nav_msgs/Path", topics.ROUTE_REQUEST, self._on_question, qos.LATCHED)
         self.subscribe("nav_msgs/Path", topics.MISSION, self._on_mission, qos.LATCHED)
 
     def _on_opendrive(self, message: Any) -> None:
-        self._adopt(parse_graph(message.data, topics.BRIDGE_MAP, self.settings))
+        self._use_model(parse_graph(message.data, topics.BRIDGE_MAP, self.settings))
 
-    def _adopt(self, graph: RoadGraph) -> None:
+    def _use_model(self, graph: RoadGraph) -> None:
         self._router = Router(graph, self.settings)
         self.health.set("map", "")
         self.get_logger().info(f"routing along the {len(graph.lines):,} edges of {graph.source}")

@@ -1,4 +1,4 @@
-"""The embedded simulator as a node. On the wire, and in its pacing, it is carla-ros-bridge.
+"""The embedded simulator as a node. In its topics and its pacing it is carla-ros-bridge.
 
 The first command after a tick releases the next one. It knows nothing of plans.
 """

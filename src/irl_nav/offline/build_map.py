@@ -14,7 +14,7 @@ from irl_nav.limits import MAX_MAP_CELLS
 from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.mapping.transients import Transients
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.settings import Settings
 
 KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}
@@ -33,11 +33,11 @@ class _Part(NamedTuple):
 def _map_part(
     number: int,
     observations: Iterator[Observation],
-    card: ModelCard,
+    numpy_model: NumpyModel,
     settings: Settings,
     path: Path,
 ) -> _Part:
-    semantic_map, spec = card.new_map(settings.changed(KEEP_EVERYTHING)), card.spec
+    semantic_map, spec = numpy_model.new_map(settings.changed(KEEP_EVERYTHING)), numpy_model.spec
     transients = Transients(spec.resolution_m, settings)
     trail, bounds = [], np.array([[np.inf] * 2, [-np.inf] * 2])
     for observation in observations:
@@ -57,11 +57,13 @@ def _map_part(
     return _Part(number, semantic_map, [*trail])
 
 
-def _choose_part(path: Path, card: ModelCard, settings: Settings, wanted: int | None) -> _Part:
+def _choose_part(
+    path: Path, numpy_model: NumpyModel, settings: Settings, wanted: int | None
+) -> _Part:
     recording, chosen, count, longest = Recording(path, settings), None, 0, 0
-    for count, stretch in enumerate(recording.stretches(card.spec), 1):
+    for count, stretch in enumerate(recording.stretches(numpy_model.spec), 1):
         if wanted in (None, count):
-            part = _map_part(count, stretch, card, settings, path)
+            part = _map_part(count, stretch, numpy_model, settings, path)
             longest = max(longest, len(part.trail))
             chosen = part if LATER_PART_WORTH * len(part.trail) >= longest else chosen
     if chosen is None:
@@ -76,11 +78,14 @@ def _choose_part(path: Path, card: ModelCard, settings: Settings, wanted: int | 
 
 
 def build_map(
-    path: Path, card: ModelCard, settings: Settings, out: Path, part: int | None = None
+    path: Path, numpy_model: NumpyModel, settings: Settings, out: Path, part: int | None = None
 ) -> None:
     from irl_nav.viz.maps import draw_layers, draw_map
 
-    (_, semantic_map, trail), spec = _choose_part(path, card, settings, part), card.spec
+    (_, semantic_map, trail), spec = (
+        _choose_part(path, numpy_model, settings, part),
+        numpy_model.spec,
+    )
     if not semantic_map.evidence.tiles:
         raise IrlNavError(f"{path}: no labelled point lies within range, so the map is empty.")
     semantic_map.pose = None  # no vehicle stands on a saved map

@@ -15,7 +15,7 @@ from irl_nav.io.saved_map import load_map
 from irl_nav.limits import MAX_PLAN_CELLS
 from irl_nav.model.network import Model
 from irl_nav.navigator import CostStage
-from irl_nav.planning.horizon import goal_exits
+from irl_nav.planning.horizon import goal_terminals
 from irl_nav.planning.motion import motion_model
 from irl_nav.planning.search import Search, State
 from irl_nav.settings import Settings
@@ -30,7 +30,7 @@ def plan_on_map(
     folder: Path, model: Model, settings: Settings, start: Goal, goal: Goal, out: Path
 ) -> Array:
     """Writes path.json and path.png, and returns the poses. An end with no yaw may face any way."""
-    semantic_map, resolution = model.card().new_map(settings), model.spec.resolution_m
+    semantic_map, resolution = model.without_torch().new_map(settings), model.spec.resolution_m
     load_map(folder, semantic_map)
     ends = np.array([start[:2], goal[:2]]) / resolution
     if not np.isfinite(ends).all():
@@ -81,16 +81,16 @@ def _search_box(mapped: Box, ends: Box) -> Box:
 
 
 def _best_path(search: Search, costs: Grid, start: Goal, goal: Goal) -> Array:
-    exits = goal_exits(search, costs.to_cells(np.array(goal[:2])) - 0.5, goal.yaw)
+    terminals = goal_terminals(search, costs.to_cells(np.array(goal[:2])) - 0.5, goal.yaw)
     row, column = costs.cell_of(start.x, start.y)
     best, curve = np.inf, None
     for heading in (
         range(search.headings) if start.yaw is None else [search.motion.heading_index(start.yaw)]
     ):
-        if search.number(column, row, heading) in exits.states:
+        if search.number(column, row, heading) in terminals.states:
             return np.array([start[:2], goal[:2]])
         q = search.solve(
-            costs.values, State(column, row, heading), exits.states, exits.fixed, slack=0.0
+            costs.values, State(column, row, heading), terminals.states, terminals.fixed, slack=0.0
         )
         if q.min() < best:
             best, curve = q.min(), search.curve(search.route(int(q.argmin())))[0]

@@ -64,8 +64,8 @@ class Camera:
         k = np.zeros(8)
         k[: len(self.distortion)] = self.distortion
         radii = np.linspace(0, 20, 4001)
-        bent = np.array([_bend(radius, k, self.fisheye) * radius for radius in radii])
-        folds = np.flatnonzero(np.diff(bent) <= 0)
+        distorted_radii = np.array([_bend(radius, k, self.fisheye) * radius for radius in radii])
+        folds = np.flatnonzero(np.diff(distorted_radii) <= 0)
         limit = radii[folds[0]] if len(folds) else np.inf
         return np.array([self.fx, self.fy, self.cx, self.cy, *k, limit])
 
@@ -92,8 +92,8 @@ def _bend(radius: float, k: Array, fisheye: bool) -> float:
     if fisheye:
         angle = math.atan(radius)
         a2 = angle * angle
-        bent = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
-        return bent / radius if radius > 0 else 1.0
+        distorted = angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
+        return distorted / radius if radius > 0 else 1.0
     r2 = radius * radius
     above = 1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))
     return above / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])))

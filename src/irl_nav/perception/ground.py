@@ -148,12 +148,12 @@ def _fit_sheet(stiffness: Array, side: int, spacing_m: float, seeds: Array, trus
         if np.abs(weights - solved_with).max() < SAME_WEIGHT:
             continue
         bands, sheet, solved_with = stiffness.copy(), np.zeros(side * side), weights
-        for i in np.flatnonzero(weights):
-            nodes, shares = _corners(seeds[i, 0], seeds[i, 1], side, spacing_m)
+        for seed in np.flatnonzero(weights):
+            nodes, shares = _corners(seeds[seed, 0], seeds[seed, 1], side, spacing_m)
             for a in range(4):
-                sheet[nodes[a]] += weights[i] * shares[a] * seeds[i, 2]
+                sheet[nodes[a]] += weights[seed] * shares[a] * seeds[seed, 2]
                 for b in range(a, 4):
-                    bands[nodes[a], nodes[b] - nodes[a]] += weights[i] * shares[a] * shares[b]
+                    bands[nodes[a], nodes[b] - nodes[a]] += weights[seed] * shares[a] * shares[b]
         solve_banded(bands, sheet)
     return sheet
 

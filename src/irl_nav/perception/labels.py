@@ -135,11 +135,12 @@ class LabelScheme:
                 ids = read
             if (ids >= 0).all():
                 break
-        strangers = counts * (ids < 0)
-        if strangers.sum() > MAX_UNKNOWN_SHARE * len(codes):
-            example = wording.format(int(distinct[strangers.argmax()]))
+        unknown_counts = counts * (ids < 0)
+        if unknown_counts.sum() > MAX_UNKNOWN_SHARE * len(codes):
+            share = unknown_counts.sum() / len(codes)
+            example = wording.format(int(distinct[unknown_counts.argmax()]))
             raise IrlNavError(
-                f"{strangers.sum() / len(codes):.0%} of the labels, such as {example}, are not in "
+                f"{share:.0%} of the labels, such as {example}, are not in "
                 f"the scheme '{self.name}'. Name the right one with --labels or fusion.labels."
             )
         return np.repeat(np.where(ids < 0, UNLABELLED, ids).astype(np.uint16)[which], lengths)

@@ -62,12 +62,12 @@ class MemoryGuide:
         )
         return detours - detours.clip(-noise, noise)
 
-    def prefers_back(self, pose: Pose, exit_pose: Array, goal: Goal) -> bool:
-        """Whether the way on by this exit is known to be so bad that turning around is better."""
-        detour, margin = self.detours(exit_pose[None])[0], WORTH_TURNING_CELLS * self.cell_cost
+    def prefers_back(self, pose: Pose, terminal_pose: Array, goal: Goal) -> bool:
+        """Whether the way on from this pose is known to be so bad that turning around is better."""
+        detour, margin = self.detours(terminal_pose[None])[0], WORTH_TURNING_CELLS * self.cell_cost
         if detour < margin:
             return False
-        onward = self.estimate(goal, exit_pose[None, :2], exit_pose[2:])[0] + detour
+        onward = self.estimate(goal, terminal_pose[None, :2], terminal_pose[2:])[0] + detour
         onward += self.cell_cost * self._horizon_m / self._resolution_m
         back = self.memory.cost_to_go(pose.moved(0, 0, math.pi))
         return bool(back + self._turn_cost < onward)

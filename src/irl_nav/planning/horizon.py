@@ -28,7 +28,7 @@ MISS_COST = 6.0
 
 
 @dataclass(frozen=True)
-class Exits:
+class TerminalStates:
     """The states at which a path may end, and what ending there costs."""
 
     states: Array
@@ -45,20 +45,24 @@ def planning_box(pose: Pose, horizon_m: float, resolution_m: float) -> Box:
     return Box.around(pose.x / resolution_m, pose.y / resolution_m, horizon_m / resolution_m)
 
 
-def find_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float) -> Exits:
-    """The exits of a search over `frame`'s cells, for a vehicle in the cell `centre`."""
+def find_terminals(
+    search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float
+) -> TerminalStates:
+    """The terminal states of a search over `frame`'s cells, for a vehicle at `centre`."""
     target = frame.to_cells(np.array(goal[:2])) - 0.5
     yaw = goal.yaw if search.motion.has_heading else None
     radius = horizon_m / frame.resolution_m - 1
     offset = target - centre[:2]
     apart = math.hypot(*offset)
     if apart <= radius - GOAL_RADIUS_CELLS:
-        return goal_exits(search, target, yaw)
-    return ring_exits(search, frame, centre, goal, horizon_m)
+        return goal_terminals(search, target, yaw)
+    return horizon_terminals(search, frame, centre, goal, horizon_m)
 
 
-def ring_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float) -> Exits:
-    """The exits at the horizon, wherever the goal is."""
+def horizon_terminals(
+    search: Search, frame: Grid, centre: State, goal: Goal, horizon_m: float
+) -> TerminalStates:
+    """The terminal states at the horizon, wherever the goal is."""
     motion = search.motion
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
     headings = tuple(motion.headings) if motion.has_heading else ()
@@ -74,7 +78,7 @@ def ring_exits(search: Search, frame: Grid, centre: State, goal: Goal, horizon_m
         goal.yaw if motion.has_heading else None,
     )
     states = search.number(centre.column + dx, centre.row + dy, heading)
-    return Exits(states, np.zeros(len(dx)), measures, at_goal=False)
+    return TerminalStates(states, np.zeros(len(dx)), measures, at_goal=False)
 
 
 def measure_way(to_goal: Array, headings: Array | None, yaw: float | None) -> Array:
@@ -98,7 +102,7 @@ def cost_of_a_cell(weights: Array) -> float:
     return float(weights[0] + max(weights[1:3]))
 
 
-def goal_exits(search: Search, target: Array, yaw: float | None) -> Exits:
+def goal_terminals(search: Search, target: Array, yaw: float | None) -> TerminalStates:
     """The goal's cell; for a model with headings, which cannot stop anywhere, its neighbours too.
 
     `target` is (column, row), with cell centres at whole numbers.
@@ -109,11 +113,15 @@ def goal_exits(search: Search, target: Array, yaw: float | None) -> Exits:
     else:
         y, x, heading = np.mgrid[row - 2 : row + 3, column - 2 : column + 3, : search.headings]
         apart = np.hypot(x - target[0], y - target[1])
-        askew = 0 * apart if yaw is None else np.abs(wrap(search.motion.headings[heading] - yaw))
-        near = (apart <= GOAL_RADIUS_CELLS) & (askew <= GOAL_HEADING_RAD)
+        heading_error = (
+            0 * apart if yaw is None else np.abs(wrap(search.motion.headings[heading] - yaw))
+        )
+        near = (apart <= GOAL_RADIUS_CELLS) & (heading_error <= GOAL_HEADING_RAD)
         near &= (x >= 0) & (x < search.columns) & (y >= 0) & (y < search.rows)
-        states, miss = search.number(x, y, heading)[near], (apart + askew)[near]
-    return Exits(states, MISS_COST * miss, np.zeros((len(states), 2 * len(MEASURES))), at_goal=True)
+        states, miss = search.number(x, y, heading)[near], (apart + heading_error)[near]
+    return TerminalStates(
+        states, MISS_COST * miss, np.zeros((len(states), 2 * len(MEASURES))), at_goal=True
+    )
 
 
 @cache

@@ -114,25 +114,25 @@ def search(
     costs: Array,
     space: Array,
     passable: Array,
-    exits: Array,
+    terminals: Array,
     goal: Array,
     start: Array,
     reverse_first: bool,
     body: Body,
     prices: Prices,
 ) -> Array:
-    """The cheapest way to an exit or the goal, as [n, 5]: x, y, yaw, and the gear and curvature of
+    """The best way to a terminal state or the goal, as [n, 5]: x, y, yaw, the gear and curvature of
     the arc that ends there. Empty if there is none.
 
-    `exits` [rows, columns, 16] is the cost of leaving by each lattice state. `goal` is x, y, yaw
-    (NaN: any) and a radius (0: no goal). `passable` holds every cell that the centre may be in.
+    `terminals` [rows, columns, 16] is the cost of ending at each lattice state. `goal` is x, y,
+    yaw (NaN: any) and a radius (0: no goal). `passable` holds the cells that the centre may be in.
     """
     rows, columns = space.shape
     ends = np.empty((rows, columns))
     for row in range(rows):
         for column in range(columns):
             at_goal = math.hypot(column + 0.5 - goal[0], row + 0.5 - goal[1]) < goal[3]
-            ends[row, column] = 0.0 if at_goal else exits[row, column].min()
+            ends[row, column] = 0.0 if at_goal else terminals[row, column].min()
     to_go = _heuristic(passable, ends, GREED * prices.cell)
     best = np.full((rows, columns, YAW_BINS, 2), np.inf, np.float32)
     # x, y, yaw, gear, curvature, cost so far, parent, violations, steps
@@ -168,9 +168,9 @@ def search(
             best[row, column, turn, move // 3] = total
             node[3], node[4], node[5], node[6] = gear, curvature, total, parent
             node[7], node[8] = found, steps + 1
-            end = exits[row, column, channel]
+            end = terminals[row, column, channel]
             if gear < 0:
-                end = exits[row, column, (channel + 8) % 16] + prices.reverse_exit
+                end = terminals[row, column, (channel + 8) % 16] + prices.reverse_exit
             apart = math.hypot(node[0] - goal[0], node[1] - goal[1])
             if apart < goal[3] and not math.cos(node[2] - goal[2]) < math.cos(GOAL_RAD):
                 end = 0.0

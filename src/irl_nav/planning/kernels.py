@@ -16,7 +16,7 @@ SEED = -1
 """In `choice`: the path ends at this state."""
 OPEN, CLOSED, WANTED = 1, 2, 4
 BOUND_REACH = 1.5
-"""The relaxed search goes this many times as far as its best exit."""
+"""The relaxed search goes this many times as far as its best terminal state."""
 Shape = tuple[int, int, int, int]
 """Rows, columns, the bits of a state that hold its heading, and channels."""
 Axes = tuple[Array, Array]
@@ -107,27 +107,30 @@ def relaxed_bound(
     shape: Shape,
     start: int,
     steps: Array,
-    payers: tuple[Array, Array],
+    step_channels: tuple[Array, Array],
     seeds: Array,
     seed_costs: Array,
-    exit_costs: Array,
+    terminal_costs: Array,
 ) -> None:
     """A lower bound from Dijkstra's search over cells alone, forward from the start.
 
     A step to a neighbour costs the least that any primitive pays for it, so the bound knows
     walls, bad ground and wrong-way lanes, and ignores only how hard it is to turn. `steps` are
-    (dx, dy, first payer, end of payers); `payers` are the channels and their weights.
+    (dx, dy, first, end), and `step_channels[first:end]` are the channels and weights of that step.
 
-    The search stops well past the best exit, and all cells beyond get the distance reached. That
-    is still a consistent bound. `exit_costs` is a buffer.
+    The search stops well past the best terminal state, and all cells beyond get the distance
+    reached. That is still a consistent bound. `terminal_costs` is a buffer.
     """
     rows, columns, heading_bits, channels = shape
-    payer_channels, payer_weights = payers
-    bound[:], exit_costs[:] = np.inf, np.inf
+    channel_of, weight_of = step_channels
+    bound[:], terminal_costs[:] = np.inf, np.inf
     least = np.inf
     for i in range(len(seeds)):
         cell = seeds[i] >> heading_bits
-        exit_costs[cell], least = min(exit_costs[cell], seed_costs[i]), min(least, seed_costs[i])
+        terminal_costs[cell], least = (
+            min(terminal_costs[cell], seed_costs[i]),
+            min(least, seed_costs[i]),
+        )
     bound[start], enough = 0, np.inf
     size = _push(heap, 0, 0.0, start)
     while size > 0:
@@ -140,8 +143,8 @@ def relaxed_bound(
         if so_far > enough:
             np.minimum(bound, so_far, bound)
             return
-        if exit_costs[np.uint64(cell)] < np.inf:
-            enough = min(enough, BOUND_REACH * (so_far + exit_costs[np.uint64(cell)] - least))
+        if terminal_costs[np.uint64(cell)] < np.inf:
+            enough = min(enough, BOUND_REACH * (so_far + terminal_costs[np.uint64(cell)] - least))
         row = np.int64(np.uint32(cell) // np.uint32(columns))
         column = cell - row * columns
         for move in range(len(steps)):
@@ -152,7 +155,7 @@ def relaxed_bound(
             if bound[after] > so_far:
                 step = np.inf
                 for k in range(np.uint64(steps[move, 2]), np.uint64(steps[move, 3])):
-                    paid = payer_weights[k] * cost[np.uint64(cell * channels + payer_channels[k])]
+                    paid = weight_of[k] * cost[np.uint64(cell * channels + channel_of[k])]
                     step = min(step, paid)
                 if so_far + step < bound[after]:
                     bound[after] = so_far + step

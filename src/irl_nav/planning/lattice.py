@@ -1,4 +1,4 @@
-"""From a cost window, a pose and priced exits to a steady forward plan."""
+"""From a cost window, a pose and terminal states to a steady forward plan."""
 
 from dataclasses import dataclass
 
@@ -89,7 +89,7 @@ class LatticePlanner:
                 values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature + np.ptp(self.prior)
             )
             if np.isfinite(q).any():
-                return self._adopt(costs, tail, start, q + self.prior, goal)
+                return self._to_plan(costs, tail, start, q + self.prior, goal)
         return None
 
     def unblocked(self, values: Array, states: Array) -> Array:
@@ -137,11 +137,11 @@ class LatticePlanner:
         first = min(int(np.searchsorted(previous.state_points, nearest)), len(previous.controls))
         states = previous.states - (*corner, 0)
         inside = ((states[:, :2] >= 0) & (states[:, :2] < costs.values.shape[1::-1])).all(axis=1)
-        askew = wrap(paths.headings(paths.smooth(points, 1.5))[nearest] - pose.yaw)
-        on_plan = apart[nearest] <= ON_PLAN_CELLS and abs(askew) <= ON_PLAN_RAD
+        heading_error = wrap(paths.headings(paths.smooth(points, 1.5))[nearest] - pose.yaw)
+        on_plan = apart[nearest] <= ON_PLAN_CELLS and abs(heading_error) <= ON_PLAN_RAD
         if not on_plan or not inside[max(first - 1, 0) : first + 1].all():
             return []
-        end = first + int(np.append(inside[first:], False).argmin())
+        end = first + paths.count_leading(inside[first:])
         rest = self.search.follow(
             self.search.number(*states[first:end].T), previous.controls[first : end - 1]
         )
@@ -150,7 +150,7 @@ class LatticePlanner:
         tail = points[max(0, nearest - TAIL_POINTS) : previous.state_points[first] + 1]
         return [(State(*states[first].tolist()), tail, values)]
 
-    def _adopt(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
+    def _to_plan(self, costs: Grid, tail: Array, start: State, q: Array, goal: Goal | None) -> Plan:
         route: Route = self.search.route(int(q.argmin()))
         curve, state_points = self.search.curve(route)
         points = np.concatenate([tail[:-1], curve])

@@ -74,10 +74,10 @@ class Manoeuvre:
         space: Array,
         odometer: Odometer,
         pose: Pose,
-        exits: Array,
+        terminals: Array,
         goal: Goal | None,
     ) -> list[Leg]:
-        """The legs to the goal, or to one of the `exits` [rows, columns, 16]; none if it fails.
+        """The legs to the goal, or to one of the `terminals` [rows, columns, 16]; none if it fails.
 
         Until the vehicle has shown that it can reverse, the first leg is in reverse. A caller
         that knows no reverse then stays where it is, and is not left across the street.
@@ -93,7 +93,7 @@ class Manoeuvre:
         rows, columns = np.ogrid[: space.shape[0], : space.shape[1]]
         passable |= np.hypot(columns - start[0], rows - start[1]) < 3 * STEP_CELLS
         nodes = hybrid_astar.search(
-            costs.values, space, passable, exits, target, start,
+            costs.values, space, passable, terminals, target, start,
             not self._has_reversed, self._body, self._prices,
         )  # fmt: skip
         return self._legs(nodes, costs)
@@ -107,13 +107,13 @@ class Manoeuvre:
         along = paths.arc_length(leg.poses)
         apart = np.hypot(*(leg.poses[:, :2] - pose[:2]).T)
         here = int(apart.argmin())
-        askew = abs(wrap(leg.poses[here, 2] - pose.yaw))
+        heading_error = abs(wrap(leg.poses[here, 2] - pose.yaw))
         if not odometer.still:
             self._moved_at_s = odometer.time_s
             self._has_reversed |= leg.gear < 0 and here > 1
         done = along[-1] - along[here] < LEG_DONE_M and odometer.still
         slack = 1 if done else 2
-        if apart[here] > slack * STRAYED_M or askew > slack * STRAYED_RAD:
+        if apart[here] > slack * STRAYED_M or heading_error > slack * STRAYED_RAD:
             self.legs = []
         elif done:
             self._has_reversed |= leg.gear < 0

@@ -13,7 +13,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning import blockage
 from irl_nav.planning.guide import WORTH_TURNING_CELLS, MemoryGuide
-from irl_nav.planning.horizon import Exits, find_exits, ring_exits
+from irl_nav.planning.horizon import TerminalStates, find_terminals, horizon_terminals
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.mission import Mission
@@ -47,8 +47,8 @@ class _Window(NamedTuple):
 
 
 class Planner:
-    """The lattice drives forward, toward exits that a guide prices. Where it finds no way, or the
-    better way lies behind, the vehicle stops and a manoeuvre takes over.
+    """The lattice drives forward, toward terminal states whose cost-to-go a guide gives. Where it
+    finds no way, or the better way lies behind, the vehicle stops and a manoeuvre takes over.
 
     The paper's grid agent has the lattice alone.
     """
@@ -121,15 +121,15 @@ class Planner:
             window = window._replace(costs=self.route.confine(costs, pose, self.guide.cell_cost))
         if plan := self._manoeuvring(window):
             return plan
-        exits = self._exits(window)
-        if exits.at_goal and not self.lattice.unblocked(costs.values, exits.states).any():
+        terminals = self._terminals(window)
+        if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
             return self._goal_is_covered(window)
-        plan = self._forward(window, exits)
+        plan = self._forward(window, terminals)
         if plan is None:
             return self._blocked(window)
         self._blocked_at_s = math.inf
         if self._may_reverse(window) and (
-            self._turning or self._better_behind(window, exits, plan)
+            self._turning or self._better_behind(window, terminals, plan)
         ):
             return self._turn_back(window, plan)
         return plan
@@ -147,23 +147,25 @@ class Planner:
                 self.guide.update(pose, goal)
         self._goal = goal
 
-    def _exits(self, window: _Window) -> Exits:
+    def _terminals(self, window: _Window) -> TerminalStates:
         costs, _, pose, goal = window
         here = self.lattice.state_at(costs, pose)
         horizon_m, corridor = self.settings.planning.horizon_m, self._corridor
         route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
-        return (ring_exits if route_goes_round else find_exits)(
+        return (horizon_terminals if route_goes_round else find_terminals)(
             self.search, costs, here, goal, horizon_m
         )
 
-    def _ring(self, window: _Window, exits: Exits) -> tuple[Array, Array]:
+    def _ring(self, window: _Window, terminals: TerminalStates) -> tuple[Array, Array]:
         """The states at the horizon that lead on, and the cost of the way on from each."""
         costs, _, pose, goal = window
-        if exits.at_goal:
+        if terminals.at_goal:
             here = self.lattice.state_at(costs, pose)
-            exits = ring_exits(self.search, costs, here, goal, self.settings.planning.horizon_m)
-        usable = self.lattice.unblocked(costs.values, exits.states)
-        states, prices = exits.states[usable], exits.costs(self.horizon_weights)[usable]
+            terminals = horizon_terminals(
+                self.search, costs, here, goal, self.settings.planning.horizon_m
+            )
+        usable = self.lattice.unblocked(costs.values, terminals.states)
+        states, prices = terminals.states[usable], terminals.costs(self.horizon_weights)[usable]
         if corridor := self._corridor:
             section = corridor.section(pose, self.settings.planning.horizon_m)
             left_m = corridor.metres_left(self.lattice.poses_of(costs, states), section)
@@ -172,15 +174,17 @@ class Planner:
             prices = (prices + self.guide.detours(self.lattice.poses_of(costs, states))).clip(0)
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
-    def _forward(self, window: _Window, exits: Exits) -> Plan | None:
+    def _forward(self, window: _Window, terminals: TerminalStates) -> Plan | None:
         """To the goal if there is a way within the window, else out of the window."""
         costs, _, pose, goal = window
-        if exits.at_goal:
-            usable = self.lattice.unblocked(costs.values, exits.states)
-            plan = self.lattice.plan(costs, pose, exits.states[usable], exits.fixed[usable], goal)
+        if terminals.at_goal:
+            usable = self.lattice.unblocked(costs.values, terminals.states)
+            plan = self.lattice.plan(
+                costs, pose, terminals.states[usable], terminals.fixed[usable], goal
+            )
             if plan or not self._remembers or self._in_line(window):
                 return plan
-        return self.lattice.plan(costs, pose, *self._ring(window, exits))
+        return self.lattice.plan(costs, pose, *self._ring(window, terminals))
 
     def _in_line(self, window: _Window) -> bool:
         """Whether the goal lies in this street, and faces this way: then it is just blocked."""
@@ -189,14 +193,14 @@ class Planner:
         same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
         return same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
 
-    def _better_behind(self, window: _Window, exits: Exits, plan: Plan) -> bool:
+    def _better_behind(self, window: _Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
         _, _, pose, goal = window
         if len(plan.path) < 3:
             return False
-        if self._corridor and not exits.at_goal:
+        if self._corridor and not terminals.at_goal:
             return self._corridor.faces_away(pose) and not self.settings.vehicle.turns_in_place
-        if not exits.at_goal:
+        if not terminals.at_goal:
             return self._remembers and self.guide.prefers_back(pose, plan.path[-1], goal)
         reaches = plan.speeds[-1] == 0
         if reaches and self.settings.vehicle.turns_in_place:
@@ -281,7 +285,7 @@ class Planner:
             return None
         if self.manoeuvre.settled(pose):
             self.lattice.forget()
-            if self._forward(window, self._exits(window)):
+            if self._forward(window, self._terminals(window)):
                 self.manoeuvre.legs = []
                 return None
         plan = self.manoeuvre.plan(costs, space[..., KIND], self.odometer, pose)
@@ -300,13 +304,13 @@ class Planner:
         """A manoeuvre to the goal, or out of the window. It must do better than `forward`."""
         costs, space, pose, goal = window
         assert space is not None
-        self._tried_at_s, exits = self.odometer.time_s, self._exits(window)
+        self._tried_at_s, terminals = self.odometer.time_s, self._terminals(window)
         table = np.full((*costs.values.shape[:2], self.search.headings), np.inf)
         scene = costs, space[..., KIND], self.odometer, pose
-        legs = self.manoeuvre.search(*scene, table, goal) if exits.at_goal else []
-        if legs or (forward and exits.at_goal):
+        legs = self.manoeuvre.search(*scene, table, goal) if terminals.at_goal else []
+        if legs or (forward and terminals.at_goal):
             return legs
-        states, prices = self._ring(window, exits)
+        states, prices = self._ring(window, terminals)
         if forward and len(states):
             taken = blockage.nearest(self.lattice.poses_of(costs, states), Pose(*forward.path[-1]))
             better = prices < prices[taken] - WORTH_TURNING_CELLS * self.guide.cell_cost

@@ -58,7 +58,7 @@ class Search:
         self._axes = np.zeros(columns), np.zeros(rows)
         self._lows = np.empty(columns * self.channels, np.int32)
         self._bound = np.empty(0 if self._along_axes else rows * columns)
-        self._exit_costs = np.empty_like(self._bound)
+        self._terminal_costs = np.empty_like(self._bound)
         self._cost_to_go = np.empty(states)
         self._choice = np.empty(states, np.int8)
         self._marks = np.empty(states, np.uint8)
@@ -98,8 +98,11 @@ class Search:
                 weights[term.channel] = min(term.weight, weights.get(term.channel, math.inf))
         ends = np.cumsum([0, *map(len, least.values())])
         self._steps = np.column_stack([NEIGHBOURS, ends[:-1], ends[1:]])
-        payers = [payer for weights in least.values() for payer in weights.items()]
-        self._payers = np.array([c for c, _ in payers]), np.array([w for _, w in payers], float)
+        step_channels = [entry for weights in least.values() for entry in weights.items()]
+        self._step_channels = (
+            np.array([c for c, _ in step_channels]),
+            np.array([w for _, w in step_channels], float),
+        )
         self._along_axes = all(move in GRID_MOVES for move, weights in least.items() if weights)
         self._least_weight = min(w for weights in least.values() for w in weights.values())
 
@@ -143,7 +146,7 @@ class Search:
         if len(self._bound):
             kernels.relaxed_bound(
                 self._bound, self._heap, flat, self._shape, cell,
-                self._steps, self._payers, seeds, seed_costs, self._exit_costs,
+                self._steps, self._step_channels, seeds, seed_costs, self._terminal_costs,
             )  # fmt: skip
         else:
             weight = self._least_weight * (1 + TIE_BREAK * (slack == 0))

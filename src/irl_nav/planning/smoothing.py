@@ -64,7 +64,7 @@ class Smoother:
         steady, earlier = self._pull_of(last, lattice, pose)
         weights, normals = (
             np.ones(len(lattice)),
-            np.column_stack([-np.sin(headings), np.cos(headings)]),
+            paths.left_normals(headings),
         )
         to_goal = plan.speeds[-1] == 0
         weights[-1] = PINNED if to_goal else 1.0
@@ -98,7 +98,7 @@ class Smoother:
             return np.zeros(len(lattice)), lattice
         nearest = np.linalg.norm(lattice[:, None] - last, axis=2).argmin(axis=1)
         headings = paths.headings(last)[nearest]
-        normals = np.column_stack([-np.sin(headings), np.cos(headings)])
+        normals = paths.left_normals(headings)
         aside = ((last[nearest] - lattice) * normals).sum(axis=1)
         here = np.hypot(*(lattice - pose[:2]).T).argmin()
         ahead_m = STEP_M * (np.arange(len(lattice)) - here).clip(0)
@@ -118,7 +118,7 @@ def _respaced(speeds: Array, along: Array, count: int) -> Array:
 def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
     """The path, moved over to a vehicle that is off it, and easing back; unless that is blocked."""
     headings, here = paths.headings(paths.smooth(xy, 2.0)), np.hypot(*(xy - pose[:2]).T).argmin()
-    normals = np.column_stack([-np.sin(headings), np.cos(headings)])
+    normals = paths.left_normals(headings)
     left_m = normals[here] @ (pose[:2] - xy[here])
     excess_m = left_m - np.clip(left_m, -TRACKING_ERROR_M, TRACKING_ERROR_M)
     ahead = (np.arange(len(xy)) - here) / max(min(MERGE_M / STEP_M, len(xy) - 1 - here), 1)

@@ -58,7 +58,7 @@ class _Doctor:
             self._inputs | frames | {topics.DIAGNOSTICS: "diagnostic_msgs/DiagnosticArray"}
         ).items():
             profile = qos.TF_STATIC if topic == "/tf_static" else qos.SENSOR_QUEUE
-            hear = partial(self._hear, topic)
+            hear = partial(self._on_message, topic)
             self._readers.append(Reader(node, conversions.message_type(kind), topic, hear, profile))
         node.create_timer(MATCH_PERIOD_S, self._match_publishers)
 
@@ -66,7 +66,7 @@ class _Doctor:
         for reader in self._readers:
             reader.match_publishers()
 
-    def _hear(self, topic: str, message: Any) -> None:
+    def _on_message(self, topic: str, message: Any) -> None:
         self._heard[topic] = message
         try:
             if topic == topics.DIAGNOSTICS:

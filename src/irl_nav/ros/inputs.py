@@ -8,8 +8,8 @@ from typing import Any
 from irl_nav.errors import IrlNavError
 from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.locator import Locator
-from irl_nav.model.card import ModelCard
 from irl_nav.model.file import read_model_file
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.lifecycle import StackNode
@@ -81,16 +81,16 @@ def listen_for_camera_infos(
         node.every(DISCOVERY_PERIOD_S, discover, wall=True)
 
 
-def follow_model(node: StackNode, adopt: Callable[[ModelCard], None]) -> None:
+def follow_model(node: StackNode, adopt: Callable[[NumpyModel], None]) -> None:
     """Adopts the node's own model now, and then each one that the cost server announces."""
 
     def load(path: str) -> None:
-        card = read_model_file(Path(path)).card
-        card.check(node.settings)
-        overruled = node.settings.architecture not in (ModelSpec(), card.spec)
+        numpy_model = read_model_file(Path(path)).numpy_model
+        numpy_model.check(node.settings)
+        overruled = node.settings.architecture not in (ModelSpec(), numpy_model.spec)
         text = "the `architecture` settings have no effect: the model file has its own"
         node.health.set("architecture", text if overruled else "", WARN)
-        adopt(card)
+        adopt(numpy_model)
 
     load(node.options.model)
     node.subscribe("std_msgs/String", topics.MODEL, lambda message: load(message.data), qos.LATCHED)

@@ -44,7 +44,7 @@ class StackNode(LifecycleNode):
         self.active = False
         self.exit_code: int | None = None
         """Set to end the process."""
-        self._undo: list[Callable[[], object]] = []
+        self._cleanups: list[Callable[[], object]] = []
         self._heard: dict[str, float | None] = {}
         self._readers: list[Reader] = []
         self._displayed: dict[str, float] = {}
@@ -64,7 +64,9 @@ class StackNode(LifecycleNode):
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.guarded("configuration", self._setup)()
-        return TransitionCallbackReturn.SUCCESS if self._undo else TransitionCallbackReturn.FAILURE
+        return (
+            TransitionCallbackReturn.SUCCESS if self._cleanups else TransitionCallbackReturn.FAILURE
+        )
 
     def _setup(self) -> None:
         try:
@@ -100,8 +102,8 @@ class StackNode(LifecycleNode):
         self._heard.clear()
         while self._readers:
             self._readers.pop().destroy()
-        while self._undo:
-            self._undo.pop()()
+        while self._cleanups:
+            self._cleanups.pop()()
 
     def flush(self) -> None:
         """Gives the last messages, a brake among them, time to reach their readers."""
@@ -140,7 +142,7 @@ class StackNode(LifecycleNode):
 
     def publisher(self, type_name: str, topic: str, profile: QoSProfile) -> Any:
         made = self.create_publisher(conversions.message_type(type_name), topic, profile)
-        self._undo.append(lambda: self.destroy_publisher(made))
+        self._cleanups.append(lambda: self.destroy_publisher(made))
         return (
             DirectPublisher(made, topic, self._bus)
             if self._bus and topic in DIRECT_TOPICS
@@ -172,7 +174,7 @@ class StackNode(LifecycleNode):
             self._heard[name] = None
         if self._bus and topic in DIRECT_TOPICS:
             self._bus.readers[topic].append(receive)
-            self._undo.append(partial(self._bus.readers[topic].remove, receive))
+            self._cleanups.append(partial(self._bus.readers[topic].remove, receive))
             return
         kind = conversions.message_type(type_name)
         self._readers.append(Reader(self, kind, topic, receive, profile, raw))
@@ -193,14 +195,14 @@ class StackNode(LifecycleNode):
             return response
 
         made = self.create_service(kind, name, respond)
-        self._undo.append(lambda: self.destroy_service(made))
+        self._cleanups.append(lambda: self.destroy_service(made))
 
     def every(self, period_s: float, callback: Callable[[], object], wall: bool = False) -> None:
         run = self.guarded(self.NAME, callback)
         made = self.create_timer(
             period_s, lambda: run() if self.active else None, clock=STEADY if wall else None
         )
-        self._undo.append(lambda: self.destroy_timer(made))
+        self._cleanups.append(lambda: self.destroy_timer(made))
 
     def display_due(self, key: str, *publishers: Any) -> bool:
         """Whether to build something for display: only if someone listens, and not too often."""

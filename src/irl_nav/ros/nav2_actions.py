@@ -43,7 +43,7 @@ class Nav2Actions:
 
     def __init__(self, node: StackNode, go: Callable[[Any, list[Any]], None]) -> None:
         """`go` takes a header and PoseStampeds, and calls `end` for the goal that they replace."""
-        self._node, self._go = node, go
+        self._node, self._set_goals = node, go
         self._task: _Task | None = None
         self._outcomes: dict[bytes, Future] = {}
         self._servers: list[Any] = []
@@ -81,7 +81,7 @@ class Nav2Actions:
         """Fails the goal, if there is one, and ends the drive to it."""
         if self._task:
             self.end(failure)
-            self._go(self._node.header(), [])
+            self._set_goals(self._node.header(), [])
 
     def end(self, failure: str) -> None:
         task, self._task = self._task, None
@@ -136,7 +136,7 @@ class Nav2Actions:
         if hasattr(poses, "goals"):  # nav_msgs/Goals, from Kilted on
             header, poses = poses.header, poses.goals
         try:
-            self._go(header, list(poses))
+            self._set_goals(header, list(poses))
             if not poses:
                 raise IrlNavError("the goal has no poses")
         except IrlNavError as error:
@@ -147,7 +147,7 @@ class Nav2Actions:
 
     def _cancel(self, handle: Any) -> CancelResponse:
         if self._task and self._task.handle == handle:
-            self._go(self._node.header(), [])
+            self._set_goals(self._node.header(), [])
         return CancelResponse.ACCEPT
 
     async def _result(self, kind: Any, handle: Any) -> Any:

@@ -44,7 +44,7 @@ class ObjectFeed:
         if not self._markers.get_subscription_count():
             return
         marker = conversions.message_type("visualization_msgs/Marker")
-        lines = [("objects", thing.corners()[[0, 1, 2, 3, 0]]) for thing in objects]
+        lines = [("objects", tracked.corners()[[0, 1, 2, 3, 0]]) for tracked in objects]
         lines += [("predictions", future[:, :2]) for future in futures]
         markers = [marker(header=header, action=marker.DELETEALL)]
         for number, (namespace, xy) in enumerate(lines):

@@ -6,7 +6,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import MapWindow
-from irl_nav.model.card import ModelCard
+from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.horizon import planning_box
@@ -14,26 +14,28 @@ from irl_nav.planning.smoothing import Smoother
 from irl_nav.settings import Settings
 
 
-def example_window(card: ModelCard, settings: Settings) -> MapWindow:
-    scratch = card.new_map(settings)
-    points = np.array([[1.0, 0, 0], [0, 1.0, 0]]) * 0.9 * card.spec.max_range_m
-    scheme = LabelScheme("example", {1: Label(name=card.spec.classes[1])})
+def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
+    scratch = numpy_model.new_map(settings)
+    points = np.array([[1.0, 0, 0], [0, 1.0, 0]]) * 0.9 * numpy_model.spec.max_range_m
+    scheme = LabelScheme("example", {1: Label(name=numpy_model.spec.classes[1])})
     scan = LabelledScan(points.astype(np.float32), np.ones(2, np.uint16), scheme)
-    scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, card.spec))
-    return scratch.window(card.map_box(Pose(0, 0), settings))
+    scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, numpy_model.spec))
+    return scratch.window(numpy_model.map_box(Pose(0, 0), settings))
 
 
-def warm_up_planner(card: ModelCard, settings: Settings) -> None:
+def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
     """A first plan, a resumed one, a manoeuvre back from a wall, and then a plan at speed."""
-    planner = card.new_planner(settings.changed({"routing.patience_s": 0, "routing.map": ""}))
-    box = planning_box(Pose(0, 0), settings.planning.horizon_m, card.spec.resolution_m)
+    planner = numpy_model.new_planner(
+        settings.changed({"routing.patience_s": 0, "routing.map": ""})
+    )
+    box = planning_box(Pose(0, 0), settings.planning.horizon_m, numpy_model.spec.resolution_m)
     flat = np.ones((box.rows, box.columns, len(planner.motion.channel_headings)), np.float32)
-    costs = Grid(flat, box.column, box.row, card.spec.resolution_m)
+    costs = Grid(flat, box.column, box.row, numpy_model.spec.resolution_m)
     planner.set_goals([Goal(1e4, 0, 0)])
     for scan in range(4):
         flat[:, 2 - box.column :] = 1 if scan < 2 else np.inf
         planner.plan(costs, Pose(0, 0), np.ones((box.rows, box.columns, 2), np.uint8))
     flat[:] = 1
     planner.set_goals([Goal(1e4, 0, 0)])
-    pose = Pose(4 * card.spec.resolution_m, 0)
+    pose = Pose(4 * numpy_model.spec.resolution_m, 0)
     Smoother(settings).smooth(planner.plan(costs, pose), costs, pose)

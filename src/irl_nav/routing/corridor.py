@@ -60,12 +60,12 @@ class Corridor:
     def metres_left(self, poses: Array, section: slice) -> Array:
         """The way left from each of the poses [n, 3]; infinite in another street."""
         local = ((poses[:, :2] @ (1, 1j))[:, None] - self._places[section]) / self._ways[section]
-        askew = np.abs(np.angle(np.exp(1j * poses[:, 2:]) / self._ways[section]))
+        heading_error = np.abs(np.angle(np.exp(1j * poses[:, 2:]) / self._ways[section]))
         outside_m = (np.abs(local.real) - ON_POINT_M).clip(0)
         outside_m += (np.abs(local.imag) - self._reach_m[section]).clip(0)
         left_m = self._left_m[section] - local.real.clip(-ON_POINT_M, ON_POINT_M) + ON_POINT_M
-        left_m += FRINGE_GAIN * outside_m + M_PER_RADIAN * askew
-        left_m[(outside_m > FRINGE_M) | (askew > math.pi / 3)] = math.inf
+        left_m += FRINGE_GAIN * outside_m + M_PER_RADIAN * heading_error
+        left_m[(outside_m > FRINGE_M) | (heading_error > math.pi / 3)] = math.inf
         return np.asarray(left_m.min(axis=1, initial=math.inf))
 
     def outside(self, xy: Array, section: slice) -> Array:

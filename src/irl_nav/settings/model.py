@@ -40,7 +40,7 @@ class ModelSpec(Schema):
     motions: tuple[Motion, ...] = Field(default=("grid", "vehicle"), min_length=1)
     """The motion models that costs are learned for."""
     class_costs: bool = False
-    """Add a learned cost for each class. One that no demonstration entered starts out dear."""
+    """Add a learned cost for each class. One that no demonstration entered starts high."""
     control_prior: bool = False
     """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
     temperature: float = Field(default=1.0, gt=0, le=100)

@@ -31,10 +31,12 @@ def write_variant(
     content = read_mapping(base)
     for entry in content.get("objects", ()):
         sensors = entry.get("sensors", [])
-        eyes = [sensor for sensor in sensors if sensor["type"].endswith("semantic_segmentation")]
-        for sensor in eyes[1:] if cameras == 1 else ():
+        camera_entries = [
+            sensor for sensor in sensors if sensor["type"].endswith("semantic_segmentation")
+        ]
+        for sensor in camera_entries[1:] if cameras == 1 else ():
             sensors.remove(sensor)
-        for sensor in eyes if photos else ():
+        for sensor in camera_entries if photos else ():
             name = sensor["id"].replace("semantic_segmentation", "rgb")
             sensor |= {"type": "sensor.camera.rgb", "id": name}
         for sensor in sensors:

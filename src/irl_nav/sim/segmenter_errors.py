@@ -29,7 +29,7 @@ class SegmenterErrors:
         return [(-pixels, -pixels), (-pixels, pixels)] if pixels else []
 
     def apply(self, materials: Array, places: Array) -> Array:
-        """Spoils the materials [n] of the surfaces at `places` [n, 3], in place."""
+        """Mislabels the materials [n] of the surfaces at `places` [n, 3], in place."""
         if share := self.conditions.label_patches:
             patch = _hash(
                 np.full(len(places), self.conditions.seed), *np.floor(places / PATCH_M + 0.5).T

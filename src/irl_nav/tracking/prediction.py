@@ -19,13 +19,13 @@ SHARP_TURN_RAD = 0.9
 ROOM_M = 22.0
 
 
-def straight_on(thing: TrackedObject, times_s: Array) -> Array:
+def straight_on(tracked: TrackedObject, times_s: Array) -> Array:
     """Its poses [times, 3] at a constant velocity."""
-    return np.array(thing.pose) + np.outer(times_s, (thing.vx_mps, thing.vy_mps, 0))
+    return np.array(tracked.pose) + np.outer(times_s, (tracked.vx_mps, tracked.vy_mps, 0))
 
 
 def predict(
-    thing: TrackedObject, times_s: Array, street: Array, along: Array, costs: Grid | None = None
+    tracked: TrackedObject, times_s: Array, street: Array, along: Array, costs: Grid | None = None
 ) -> Array:
     """Its poses [times, 3]. `street` [n, 3] is the vehicle's own path, and `along` its arc length.
 
@@ -33,19 +33,19 @@ def predict(
     side of a sharp turn goes straight on instead, unless the costs show that there is no room for
     that: it may be at a junction, and not in a bend.
     """
-    nearest = int(np.hypot(*(street[:, :2] - thing.pose[:2]).T).argmin())
+    nearest = int(np.hypot(*(street[:, :2] - tracked.pose[:2]).T).argmin())
     x, y, heading = street[nearest]
     to_street = complex(math.cos(heading), -math.sin(heading))
-    offset = complex(thing.x - x, thing.y - y) * to_street
-    velocity = complex(thing.vx_mps, thing.vy_mps) * to_street
+    offset = complex(tracked.x - x, tracked.y - y) * to_street
+    velocity = complex(tracked.vx_mps, tracked.vy_mps) * to_street
     parallel = abs(velocity.imag) < math.sin(PARALLEL_RAD) * abs(velocity)
     if not parallel or abs(offset.imag) > BESIDE_M:
-        return straight_on(thing, times_s)
+        return straight_on(tracked, times_s)
     sharp = abs(heading - street[0, 2]) > SHARP_TURN_RAD
-    if velocity.real < 0 and sharp and (costs is None or _has_room_ahead(thing, costs)):
-        return straight_on(thing, times_s)
+    if velocity.real < 0 and sharp and (costs is None or _has_room_ahead(tracked, costs)):
+        return straight_on(tracked, times_s)
     noise_mps = max(
-        DRIFT_NOISE_MPS * (not thing.is_person),
+        DRIFT_NOISE_MPS * (not tracked.is_person),
         DRIFT_NOISE_RAD * abs(velocity) * (velocity.real < 0),
     )
     drift_mps = math.copysign(max(abs(velocity.imag) - noise_mps, 0), velocity.imag)
@@ -54,11 +54,11 @@ def predict(
     xs, ys, headings = (np.interp(reached, along, column) for column in street.T)
     beyond = reached - reached.clip(along[0], along[-1])
     places = xs + 1j * ys + (beyond + 1j * left) * np.exp(1j * headings)
-    return np.column_stack([places.real, places.imag, thing.yaw + headings - heading])
+    return np.column_stack([places.real, places.imag, tracked.yaw + headings - heading])
 
 
-def _has_room_ahead(thing: TrackedObject, costs: Grid) -> bool:
-    line = straight_on(thing, np.arange(2, ROOM_M, 0.5) / thing.speed_mps)[:, :2]
+def _has_room_ahead(tracked: TrackedObject, costs: Grid) -> bool:
+    line = straight_on(tracked, np.arange(2, ROOM_M, 0.5) / tracked.speed_mps)[:, :2]
     columns, rows = np.floor(costs.to_cells(line)).astype(int).T
     inside = (columns >= 0) & (columns < costs.box.columns) & (rows >= 0) & (rows < costs.box.rows)
     blocked = np.isinf(costs.values[rows[inside], columns[inside]]).sum(axis=1)

@@ -240,8 +240,8 @@ def _costs(track: Track, middles: Array, kinds: Array) -> Array:
 def _holds(track: Track, piece: Cluster) -> bool:
     if abs(piece.xy[0] - track.centre).max() > track.size.max() + 3:
         return False
-    kindred = piece.kind is not Kind.PERSON or track.kind is Kind.PERSON
-    return kindred and bool(track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all())
+    compatible = piece.kind is not Kind.PERSON or track.kind is Kind.PERSON
+    return compatible and bool(track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all())
 
 
 def _swept(first: TrackedObject, last: TrackedObject) -> list[TrackedObject]:

@@ -96,10 +96,10 @@ class Animation:
             draw.line(self._flat(scene.reference, pose), "lime", 2)
         draw.line(self._flat(np.reshape(self._trail, (-1, 2)), pose), "orange", 2)
         draw.line(self._flat(scene.path[:, :2], pose), "white", 2)
-        for thing in scene.objects:
-            later = thing.x + VELOCITY_S * thing.vx_mps, thing.y + VELOCITY_S * thing.vy_mps
-            draw.polygon(self._flat(thing.corners(), pose), None, "yellow", 2)
-            draw.line(self._flat(np.array([thing.pose[:2], later]), pose), "yellow", 1)
+        for tracked in scene.objects:
+            later = tracked.x + VELOCITY_S * tracked.vx_mps, tracked.y + VELOCITY_S * tracked.vy_mps
+            draw.polygon(self._flat(tracked.corners(), pose), None, "yellow", 2)
+            draw.line(self._flat(np.array([tracked.pose[:2], later]), pose), "yellow", 1)
         if scene.goal:
             offset = self._pixels(np.array([scene.goal[:2]]), pose)[0] - SIDE / 2
             x, y = SIDE / 2 + offset * min(1, (SIDE / 2 - 8) / max(np.abs(offset).max(), 1))

@@ -1,7 +1,7 @@
 """Small ROS messages to and from plain values.
 
 Readers take any object with the message's fields, and writers take a `Make`, so the same code
-serves rclpy's messages on the wire and rosbags' in files.
+serves rclpy's messages on DDS and rosbags' in files.
 """
 
 from typing import Any, Protocol

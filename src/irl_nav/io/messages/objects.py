@@ -20,7 +20,7 @@ _RECORD = np.dtype(
 
 def write_objects(make: Make, header: Any, objects: Sequence[TrackedObject]) -> Any:
     """A PointCloud2 with a point for each object, and a field for each of its values."""
-    return write_records(make, header, np.array([tuple(thing) for thing in objects], _RECORD))
+    return write_records(make, header, np.array([tuple(tracked) for tracked in objects], _RECORD))
 
 
 def read_objects(message: Any) -> list[TrackedObject]:
@@ -30,4 +30,4 @@ def read_objects(message: Any) -> list[TrackedObject]:
     if not all(np.isfinite(records[name]).all() for name in names):
         raise IrlNavError("an object's place, size or velocity is not finite.")
     objects = [TrackedObject(*values) for values in records[names].tolist()]
-    return [thing._replace(is_person=bool(thing.is_person)) for thing in objects]
+    return [tracked._replace(is_person=bool(tracked.is_person)) for tracked in objects]

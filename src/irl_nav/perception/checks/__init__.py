@@ -29,7 +29,7 @@ BURST = 3
 FARTHEST_PAIR_M = 10.0
 LONGEST_PAIR_S = 10.0
 PAIRS_KEPT = 12
-INNOCENT_PAIRS = 2
+WELL_PLACED_PAIRS = 2
 """The pairs are searched from the worst on, until this many have proved well placed."""
 SURE_LANDMARKS = 40
 """Fewer can be made to match by chance, so their pair counts for less."""
@@ -119,8 +119,8 @@ class Checks:
         found = {
             "ground": self._ground(),
             "heading": self._heading(),
-            "agreement": self._disagreement() or self.labels.unsteady(),
-            "labels": self.labels.nonsense(self._scheme) if self._scheme else "",
+            "agreement": self._disagreement() or self.labels.inconsistency(),
+            "labels": self.labels.implausibility(self._scheme) if self._scheme else "",
         }
         return {subject: text for subject, text in found.items() if text}
 
@@ -163,11 +163,11 @@ class Checks:
         return ""
 
     def _disagreement(self) -> str:
-        misplaced, innocent = [], 0
+        misplaced, well_placed = [], 0
         for _, pair in self._worst:
             if error_m := pair.misplacement_m():
                 misplaced.append((pair, error_m))
-            elif (innocent := innocent + 1) == INNOCENT_PAIRS:
+            elif (well_placed := well_placed + 1) == WELL_PLACED_PAIRS:
                 break
         pairs = len(self.matched)
         weight = sum(min(len(pair.later) / SURE_LANDMARKS, 1) for pair, _ in misplaced)

@@ -81,7 +81,7 @@ class LabelTally:
         self._seen_twice += int((cells[c, d] != UNLABELLED).sum())
         self._steady += int((cells[c, d] == after).sum())
 
-    def unsteady(self) -> str:
+    def inconsistency(self) -> str:
         if self._seen_twice < 3 * MIN_POINTS or self._steady >= MIN_STEADY * self._seen_twice:
             return ""
         return (
@@ -90,7 +90,7 @@ class LabelTally:
             "and clock, and the poses' frames"
         )
 
-    def nonsense(self, scheme: LabelScheme) -> str:
+    def implausibility(self, scheme: LabelScheme) -> str:
         """What makes no sense in this scheme, and a built-in one in which all does."""
         if not (faults := self._faults(scheme)):
             return self.misplaced(scheme)

@@ -22,7 +22,7 @@ MIN_HORIZON_CELLS = 8
 
 
 @dataclass(frozen=True)
-class ModelCard:
+class NumpyModel:
     spec: ModelSpec
     halo: int
     """How many cells the cost encoder sees to each side."""

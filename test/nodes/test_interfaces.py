@@ -1,0 +1,142 @@
+"""What a running stack offers: topics, parameters, its pacing, and the doctor's view of it."""
+
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from nav_msgs.srv import GetMap
+from rcl_interfaces.srv import DescribeParameters
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from std_srvs.srv import SetBool
+
+from irl_nav import Settings
+from irl_nav.files import CONFIG_DIR, PAPER_RIG
+from irl_nav.ros import qos, topics
+from irl_nav.ros.doctor import examine_graph
+from support.bench import process_of
+
+pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
+
+
+def test_rviz_and_nav2_configs_match_the_live_topics(bench):
+    layout = yaml.safe_load((Path(__file__).parents[2] / "rviz/irl_nav.rviz").read_text())[
+        "Visualization Manager"
+    ]
+    types = {
+        "Map": "OccupancyGrid",
+        "PointCloud2": "PointCloud2",
+        "Path": "Path",
+        "MarkerArray": "MarkerArray",
+    }
+    for display in (display for display in layout["Displays"] if "Topic" in display):
+        if display["Topic"]["Value"] == topics.ROUTE:  # latched; this stack has no router
+            assert display["Topic"]["Durability Policy"] == "Transient Local"
+            continue
+        (offer,) = bench.get_publishers_info_by_topic(display["Topic"]["Value"])
+        assert offer.topic_type.endswith(f"/{types[display['Class'].split('/')[1]]}")
+        assert offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+        latched = offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+        assert latched == (display["Topic"]["Durability Policy"] == "Transient Local")
+    (reader,) = bench.get_subscriptions_info_by_topic(layout["Tools"][1]["Topic"]["Value"])
+    assert (reader.topic_type, reader.qos_profile.durability) == (
+        "geometry_msgs/msg/PoseStamped",
+        DurabilityPolicy.VOLATILE,
+    )
+    assert (
+        layout["Global Options"]["Fixed Frame"]
+        == bench.receive("nav_msgs/Path", topics.PATH).header.frame_id
+    )
+    nav2 = yaml.safe_load((CONFIG_DIR / "nav2/nav2_params.yaml").read_text())["global_costmap"][
+        "global_costmap"
+    ]["ros__parameters"]
+    cost = bench.receive("nav_msgs/OccupancyGrid", nav2["learned_layer"]["map_topic"], qos.LATCHED)
+    assert cost.info.resolution == nav2["resolution"] and not nav2["trinary_costmap"]
+    assert len(set(cost.data) - {99, 100}) > 20 and min(cost.data) >= 0
+    # Nav2's static layer: lethal from the threshold on, and else scaled. 253 bars a cell.
+    threshold = nav2["lethal_cost_threshold"]
+    barred = {value for value in range(101) if min(254 * value // threshold, 254) >= 253}
+    assert barred == {99, 100} <= set(cost.data)
+
+
+def test_objects_json_matches_the_live_topics(bench, rig):
+    wanted = [rig.topic(rig.lidar.id), rig.topic("odometry"), "/tf"]
+    for topic in wanted + [
+        rig.topic(f"{c.id}/{part}") for c in rig.cameras for part in ("image", "camera_info")
+    ]:
+        readers = bench.get_subscriptions_info_by_topic(topic)
+        assert ("fusion", ReliabilityPolicy.RELIABLE) in [
+            (reader.node_name, reader.qos_profile.reliability) for reader in readers
+        ]
+    assert "sensor.pseudo.opendrive_map" in PAPER_RIG.read_text()  # else the bridge sends no map
+    assert "<OpenDRIVE" in bench.receive("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).data
+    writers = bench.get_publishers_info_by_topic(rig.topic("vehicle_control_cmd"))
+    assert {(w.topic_type, w.qos_profile.reliability) for w in writers} == {
+        ("carla_msgs/msg/CarlaEgoVehicleControl", ReliabilityPolicy.RELIABLE)
+    }
+
+
+def test_class_grids_get_map_markers_and_parameters(bench):
+    road = bench.receive("nav_msgs/OccupancyGrid", topics.CLASS_GRID.format("road"), qos.LATCHED)
+    corner, pose = road.info.origin.position, bench.simulator.vehicle.pose.moved(4)
+    column, row = int((pose.x - corner.x) / 0.5), int((pose.y - corner.y) / 0.5)
+    assert (
+        np.reshape(road.data, (road.info.height, -1))[
+            row - 4 : row + 5, column - 4 : column + 5
+        ].max()
+        > 50
+    )
+    assert road.data[0] == -1
+    served = bench.call(GetMap, topics.GET_COST).map
+    assert len(served.data) == served.info.width**2 > 0
+    markers = bench.receive("visualization_msgs/MarkerArray", topics.POLICY).markers[1:]
+    assert sum(float(marker.text) for marker in markers) == pytest.approx(1, abs=0.01)
+    names = [name for name, _, _ in Settings().entries()]
+    described = bench.call(
+        DescribeParameters, "/follower/describe_parameters", names=names
+    ).descriptors
+    assert all(descriptor.description for descriptor in described)
+    assert described[names.index("following.max_speed_mps")].floating_point_range[0].to_value == 40
+
+
+def test_each_tick_gets_one_command_even_during_an_emergency_stop(bench):
+    bench.run_for(0.5)
+    first = len(bench.commands_by_tick)
+    bench.run_for(2)
+    assert {len(commands) for commands in bench.commands_by_tick[first:-1]} == {1}
+    assert bench.call(SetBool, topics.EMERGENCY_STOP, data=True).success
+    bench.run_for(0.4)
+    first = len(bench.commands_by_tick)
+    bench.run_for(1)
+    assert {len(commands) for commands in bench.commands_by_tick[first:-1]} == {1}
+    assert bench.call(SetBool, topics.EMERGENCY_STOP, data=False).success
+
+
+def test_the_world_waits_for_a_slow_cost_server(bench):
+    cost_server = bench.processes.running[process_of("cost_server")]
+    bench.run_for(0.5)
+    for _ in range(5):
+        cost_server.send_signal(signal.SIGSTOP)
+        held_until = time.monotonic() + 0.4
+        passed_s = bench.until(lambda held_until=held_until: time.monotonic() > held_until)
+        cost_server.send_signal(signal.SIGCONT)
+        assert passed_s < 0.25  # the scan that had already passed it, at most
+        bench.run_for(0.05)
+        assert not bench.braking
+
+
+def test_the_doctor_names_what_is_missing(bench):
+    settings = bench.settings.changed({"topics.lidar": "/velodyne_points"})
+    with ThreadPoolExecutor() as pool:
+        examination = pool.submit(lambda: list(examine_graph(settings, "", 6.0)))
+        bench.until(examination.done)
+    findings = dict(reversed(finding) for finding in examination.result())
+    assert findings.get("/carla/ego_vehicle/odometry delivers"), findings
+    assert findings.get("'ego_vehicle' in 'map' is known"), findings
+    assert any(
+        not well and "/velodyne_points" in text and "/carla/ego_vehicle/lidar" in text
+        for text, well in findings.items()
+    )
