@@ -76,3 +76,19 @@ def test_a_wall_seen_from_close_by_outlasts_its_fading_from_afar():
         remembered.record(costs, space[..., 0] > 0, Pose(x, 0))
     remembered.solve(Pose(-10, 0), Goal(50, 0), lambda xy, _: 2 * np.hypot(*(xy - (50, 0)).T))
     assert remembered.detours(np.array([(4.0, 0.0)]), np.zeros(1))[0] > 60
+
+
+def test_a_street_that_was_driven_to_this_goal_costs_more_that_way_only():
+    remembered, streets = memory.Memory(0.5, 1, 60), Streets((-200, -5, 200, 5))
+    trail = [Pose(x, 0) for x in range(-20, 41, 4)]
+    for pose in trail:
+        costs, space = streets.window(pose)
+        remembered.record(costs, space[..., 0] > 0, pose)
+
+    def to_go(goal, pose, driven):
+        remembered.solve(pose, goal, lambda xy, _: 2 * np.hypot(*(xy - goal[:2]).T), driven)
+        return remembered.cost_to_go(pose)
+
+    onward, back = (Goal(100, 0), Pose(0, 0)), (Goal(-100, 0), Pose(20, 0, np.pi))
+    assert to_go(*onward, trail) - to_go(*onward, []) == pytest.approx(2 * 80, rel=0.3)
+    assert to_go(*back, trail) == to_go(*back, [])

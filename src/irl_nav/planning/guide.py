@@ -1,12 +1,13 @@
 """Which street: what it costs to go on from each pose at the edge of the planning window."""
 
 import math
+from collections import deque
 from functools import partial
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.horizon import cost_of_a_cell, measure_way
-from irl_nav.routing.memory import Memory
+from irl_nav.routing.memory import TRAIL_CELLS, Memory
 from irl_nav.settings import Settings
 
 RECORD_EVERY_CELLS = 4
@@ -15,6 +16,9 @@ RECORD_EVERY_S = 1.0
 NOISE_CELLS = 10.0
 """The coarse grid errs by about this much. A smaller detour is no detour."""
 WORTH_TURNING_CELLS = 40.0
+TRAIL_POSES = 400
+FRESH_POSES = 6
+"""The newest poses of the trail are of the street that the vehicle is still in."""
 
 
 class MemoryGuide:
@@ -28,6 +32,8 @@ class MemoryGuide:
         self.memory = Memory(resolution_m, self.cell_cost, self._turn_cost)
         self._recorded: tuple[Pose, float] | None = None
         self._solved: tuple[Pose, Goal] | None = None
+        self._trail: deque[Pose] = deque(maxlen=TRAIL_POSES)
+        self._trail_goal: Goal | None = None
 
     def forget(self) -> None:
         self.memory.forget()
@@ -44,11 +50,18 @@ class MemoryGuide:
         self._recorded = pose, time_s
 
     def update(self, pose: Pose, goal: Goal) -> None:
+        if goal != self._trail_goal:
+            self._trail_goal = goal
+            self._trail.clear()
+        if not self._trail or distance(pose, self._trail[-1]) > TRAIL_CELLS * self.memory.cell_m:
+            self._trail.append(pose)
         if self._solved and self._solved[1] == goal:
             moved_m = distance(pose, self._solved[0])
             if moved_m < SOLVE_EVERY_CELLS * self._resolution_m:
                 return
-        self.memory.solve(pose, goal, partial(self.estimate, goal))
+        self.memory.solve(
+            pose, goal, partial(self.estimate, goal), list(self._trail)[:-FRESH_POSES]
+        )
         self._solved = pose, goal
 
     def estimate(self, goal: Goal, xy: Array, headings: Array) -> Array:

@@ -11,7 +11,7 @@ So V equals the estimate on new ground, and exceeds it in a dead end or on a loo
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numba import njit
@@ -33,6 +33,10 @@ CLOSE_CELLS, CLOSE_LOOKS = 7, 2 * BLOCK**2
 map may have let an obstacle fade."""
 FEWER_LOOKS = 0.75
 """A view replaces the remembered one unless it saw less than this share as much of the cell."""
+TRAIL_CELLS, STREET_CELLS = 2, 4
+LAP_COST = 2.0
+"""A street costs this much more, as a share, for each time that it was driven the same way to the
+same goal. Else a way on that only seems open could draw the vehicle around a block for ever."""
 Estimate = Callable[[Array, Array], Array]
 """From positions [n, 2] and headings [n] to the estimated cost of the way left."""
 
@@ -74,13 +78,15 @@ class Memory:
         self._costs.values[window][fresh] = _coarsen(values, np.argwhere(fresh), self._least_cost)
         self._looks.values[window][fresh] = looks[fresh] + 1
 
-    def solve(self, pose: Pose, goal: Goal, estimate: Estimate) -> None:
-        """The cost-to-go of the known cells that the vehicle can get to."""
+    def solve(self, pose: Pose, goal: Goal, estimate: Estimate, trail: Sequence[Pose] = ()) -> None:
+        """The cost-to-go of the known cells that the vehicle can get to. `trail` is the way that
+        it has come toward this goal, with a pose about every TRAIL_CELLS."""
         costs = self._costs
         self._numbers = costs.with_values(np.full(costs.values.shape[:2], -1, np.int32))
         start = costs.cell_of(pose.x, pose.y)
         cells, neighbours = _flood(costs.values, self._looks.values, self._numbers.values, *start)
         steps, xy = costs.values[tuple(cells.T)], costs.to_world(cells[:, ::-1] + 0.5)
+        steps = steps * (1 + LAP_COST * self._laps(trail, len(cells))).astype(np.float32)
         estimates = np.zeros(steps.shape)
         frontier = (neighbours < 0) & np.isfinite(steps)
         wanted = frontier | (np.abs(xy - pose[:2]).max(axis=1) < 32 * self.cell_m)[:, None]
@@ -91,6 +97,20 @@ class Memory:
         ends[np.ix_(np.hypot(*(xy - goal[:2]).T) < 1.5 * self.cell_m, arrives)] = 0
         self._to_go = _dijkstra(steps, neighbours, ends, self._turn_around_cost / 4)
         self._detours = np.where(wanted, self._to_go - estimates, 0)
+
+    def _laps(self, trail: Sequence[Pose], count: int) -> Array:
+        """[count, 8]: about how often the trail has passed each numbered cell in each direction."""
+        poses, span = np.reshape(trail, (-1, 3)), np.arange(-STREET_CELLS, STREET_CELLS + 1)
+        columns, rows = np.floor(self._numbers.to_cells(poses[:, :2])).astype(int).T
+        last_row, last_column = np.array(self._numbers.values.shape) - 1
+        rows, columns = rows[:, None, None] + span[:, None], columns[:, None, None] + span
+        numbers = self._numbers.values[rows.clip(0, last_row), columns.clip(0, last_column)]
+        moves = np.rint(poses[:, 2] / (math.pi / 4)).astype(int)[:, None, None] % 8
+        passes = np.bincount((8 * numbers + moves)[numbers >= 0], minlength=8 * count).reshape(
+            -1, 8
+        )
+        either_side = np.roll(passes, 1, axis=1) + np.roll(passes, -1, axis=1)
+        return np.asarray((passes + either_side) * TRAIL_CELLS / len(span))
 
     def detours(self, xy: Array, headings: Array) -> Array:
         """How much more than the estimate the way on costs from each pose. It is 0 on new ground,
