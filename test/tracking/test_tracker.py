@@ -114,6 +114,16 @@ def test_a_car_that_pulls_away_takes_its_marks_and_labels_with_it(model, scans):
     assert marked[14] > 4 and marked[-1] == 0
 
 
+def test_a_car_that_creeps_into_view_and_turns_across_is_yielded_to_in_time(model, scans):
+    def turning(time_s):
+        along_m = time_s + 0.75 * max(time_s - 1.0, 0) ** 2
+        return Pose(35, 3.2, -2.5).moved(along_m)
+
+    results = track(model, scans(lambda t: Pose(14 + 5.8 * t, LANE), {car(): turning}, 2.4))
+    moving = [any(tracked.speed_mps > 1 for tracked in result.objects) for result in results]
+    assert all(moving[19:])
+
+
 def test_a_car_that_halts_is_waited_for_and_then_counts_as_parked(model, scans):
     tracker = Tracker(model.spec, model.driven, Settings().changed({"tracking.patience_s": 3}))
     mover = {car(): lambda t: Pose(20 + 3 * min(t, 1.5), LANE)}
@@ -140,7 +150,7 @@ def test_a_person_keeps_their_track_while_a_van_hides_them(model, scans):
 
 
 @pytest.mark.parametrize("count", [0, 2])
-def test_objects_cross_the_wire_unchanged(count):
+def test_objects_pass_through_a_message_unchanged(count):
     things = [TrackedObject(7, 5e5, -3.25, 0.5, 4.5, 1.8, 3.0, -1.0, True)] * count
     assert read_objects(write_objects(make, header(), things)) == things
     with pytest.raises(IrlNavError, match="not finite"):

@@ -30,6 +30,8 @@ UNDECIDED_S = 2.0
 """A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
 SURELY_MOVING_S = 1.15
 """A parked car's track may pick up speed from a ring that slips, but not for this long."""
+SETTING_OFF_S, SETTING_OFF_M = 0.15, 1.0
+RECENT_S = (0.5, 0.7, 0.9)
 COAST_S = 1.2
 """A track outlives its last sighting by this long, as when another thing hides it."""
 CONFIRMED = 3
@@ -112,7 +114,7 @@ class Tracker:
         objects = tuple(
             track.as_object(with_velocity=self._velocity_is_known(track))
             for track in self._tracks
-            if self._is_object(track)
+            if (self._is_object(track) or self._may_be_setting_off(track))
             and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
         )
         return Traffic(static, objects, tuple(box.corners() for box in vacated), moving)
@@ -215,7 +217,14 @@ class Tracker:
         return track.speed_mps > 1 and max(track.shift_m(0.2), track.shift_m()) > CREEP_M
 
     def _velocity_is_known(self, track: Track) -> bool:
-        return track.moved_s == track.seen_s
+        return track.moved_s == track.seen_s or self._may_be_setting_off(track)
+
+    def _may_be_setting_off(self, track: Track) -> bool:
+        """A vehicle that crept into view was taken for parked, and its first, partial outline hides
+        its motion for a while. It is yielded to at the first sign, and stays mapped until sure."""
+        if track.kind is not Kind.VEHICLE or track.fast_s < SETTING_OFF_S:
+            return False
+        return max(map(track.shift_m, RECENT_S)) > SETTING_OFF_M
 
 
 def without_traffic(
