@@ -4,6 +4,8 @@ A state is `(row * columns + column) * headings + heading`. A heap entry is one 
 priority's bits above a state, so that one integer comparison orders two entries.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -90,7 +92,10 @@ def axis_bounds(
             lows[i], low = np.minimum(lows[i], line[i]), np.minimum(low, line[i])
         along[y] = np.int32(low).view(np.float32)
     for x in range(columns):
-        across[x] = np.int32(lows[x * channels : (x + 1) * channels].min()).view(np.float32)
+        low = lows[x * channels]
+        for channel in range(1, channels):
+            low = min(low, lows[x * channels + channel])
+        across[x] = np.int32(low).view(np.float32)
     for least, start in ((across, column), (along, row)):
         first, least[start] = least[start], 0.0
         for step in (-1, 1):
@@ -190,20 +195,12 @@ def first_moves(
     return successors, paid
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _from_start(x: int, y: int, cell: int, axes: Axes, bound: Array) -> float:
-    """The heuristic: the relaxed bound if there is one, else the sum of those along the axes."""
-    if len(bound):
-        return bound[np.uint64(cell)]
-    return axes[0][np.uint64(x)] + axes[1][np.uint64(y)]
-
-
 @njit(cache=True, nogil=True)
 def backward_search(
     cost: Array,
     shape: Shape,
-    arrivals: Array,
-    first_arrival: Array,
+    arrivals: Any,
+    first_arrival: Array | None,
     term_offsets: Array,
     term_weights: Array,
     seeds: Array,
@@ -212,7 +209,7 @@ def backward_search(
     first_costs: Array,
     slack: float,
     axes: Axes,
-    bound: Array,
+    bound: Array | None,
     cost_to_go: Array,
     choice: Array,
     marks: Array,
@@ -224,8 +221,16 @@ def backward_search(
     each as (dx, dy, start heading, control, first term, end of terms). Successors whose Q is
     sure to exceed the best by more than `slack` are left open. Only `marks` is cleared; the other
     buffers hold nothing of meaning for a state that is not OPEN.
+
+    The heuristic is the relaxed `bound` if there is one, else the sum of those along the `axes`.
+
+    numba compiles one version for each combination of types. A model with no headings and one term
+    for each move passes `arrivals` as tuples and no `first_arrival`, and its loops are unrolled.
     """
     rows, columns, heading_bits, channels = shape
+    if first_arrival is None:
+        heading_bits = 0
+    across, along = axes
     marks[:] = 0
     q = np.full(len(successors), np.inf)
     size, waiting, count, limit = 0, 0, 0, np.inf
@@ -233,7 +238,8 @@ def backward_search(
     for i in range(len(seeds)):
         seed = seeds[i]
         y, x = divmod(seed >> heading_bits, columns)
-        priority = seed_costs[i] + _from_start(x, y, seed >> heading_bits, axes, bound)
+        from_start = across[x] + along[y] if bound is None else bound[seed >> heading_bits]
+        priority = seed_costs[i] + from_start
         if priority < np.inf and (not marks[seed] or seed_costs[i] < cost_to_go[seed]):
             cost_to_go[seed], choice[seed], marks[seed] = seed_costs[i], SEED, OPEN
             size = _push(heap, size, priority, seed)
@@ -260,22 +266,31 @@ def backward_search(
         cell, heading = state >> heading_bits, state & ((1 << heading_bits) - 1)
         row = np.int64(np.uint32(cell) // np.uint32(columns))
         column = cell - row * columns
-        for a in range(np.uint64(first_arrival[heading]), np.uint64(first_arrival[heading + 1])):
-            x, y = column - arrivals[a, 0], row - arrivals[a, 1]
+        if first_arrival is None:
+            first, end = 0, len(arrivals)
+        else:
+            first, end = first_arrival[heading], first_arrival[heading + 1]
+        for a in range(np.uint64(first), np.uint64(end)):
+            arrival = arrivals[a]
+            x, y = column - arrival[0], row - arrival[1]
             if np.uint64(x) >= np.uint64(columns) or np.uint64(y) >= np.uint64(rows):
                 continue
             source_cell = y * columns + x
-            source = np.uint64(source_cell << heading_bits | arrivals[a, 2])
+            source = np.uint64(source_cell << heading_bits | arrival[2])
             mark = marks[source]
             if mark & CLOSED:
                 continue
-            total = so_far
-            for t in range(np.uint64(arrivals[a, 4]), np.uint64(arrivals[a, 5])):
+            total, terms = so_far, 1 if first_arrival is None else arrival[5] - arrival[4]
+            for term in range(np.uint64(terms)):
+                t = np.uint64(arrival[4]) + term
                 total += term_weights[t] * cost[np.uint64(source_cell * channels + term_offsets[t])]
             if not mark & OPEN or total < cost_to_go[source]:
-                priority = total + _from_start(x, y, source_cell, axes, bound)
+                if bound is None:
+                    priority = total + (across[np.uint64(x)] + along[np.uint64(y)])
+                else:
+                    priority = total + bound[np.uint64(source_cell)]
                 if priority < np.inf:
-                    cost_to_go[source], choice[source] = total, arrivals[a, 3]
+                    cost_to_go[source], choice[source] = total, arrival[3]
                     marks[source] = mark | OPEN
                     size = _push(heap, size, priority, int(np.int64(source)))
     return q, count

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,8 +86,12 @@ class Search:
         steps = np.array([[(move.dx, move.dy) for move in row] for row in self.motion.primitives])
         self._departures = np.dstack([steps, self._jumps, self._spans])
         table = np.array(sorted(arrivals))
-        self._arrivals = np.ascontiguousarray(table[:, 1:])
-        self._first_arrival = np.searchsorted(table[:, 0], np.arange(self.headings + 1))
+        self._arrivals: tuple[Any, Array | None] = (
+            np.ascontiguousarray(table[:, 1:]),
+            np.searchsorted(table[:, 0], np.arange(self.headings + 1)),
+        )
+        if self.headings == 1 and len(offsets) == len(arrivals):  # see `backward_search`
+            self._arrivals = tuple(map(tuple, table[:, 1:].tolist())), None
         self._offsets, self._weights = np.array(offsets), np.array(weights)
 
     def _lay_out_relaxation(self) -> None:
@@ -156,15 +160,14 @@ class Search:
         q, self.expanded = kernels.backward_search(
             flat,
             self._shape,
-            self._arrivals,
-            self._first_arrival,
+            *self._arrivals,
             *terms,
             seeds,
             seed_costs,
             *first_moves,
             float(slack),
             self._axes,
-            self._bound,
+            self._bound if len(self._bound) else None,
             self._cost_to_go,
             self._choice,
             self._marks,
