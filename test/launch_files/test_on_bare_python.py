@@ -33,6 +33,13 @@ def test_every_launch_file_runs_on_the_standard_library(file):
     assert not ended.stderr and json.loads(ended.stdout).keys() == nodes
 
 
+@pytest.mark.parametrize("name", ["carla_demo", "vehicle"])
+def test_four_nodes_can_be_composed_and_a_recorder_added(name):
+    arguments, nodes = NODES[name]
+    started = json.loads(launch(name, f"{arguments} composed:=true record:=bags").stdout)
+    assert started.keys() == nodes - set(STACK[:4]) | {"composed", "recorder"}
+
+
 def test_with_carla_the_planner_gets_the_routes_goal():
     with socket.create_server(("127.0.0.1", 0)) as server:
         host, port = server.getsockname()

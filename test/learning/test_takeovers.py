@@ -47,6 +47,7 @@ def test_a_setting_names_the_topic_or_says_that_a_person_drove_throughout(tmp_pa
     assert spans(bag, manual_override="none") == [(0, 59)]
     with pytest.raises(IrlNavError, match=r"the stack drove throughout.*manual_override=none"):
         spans(bag)
+    assert spans(marked_bag(tmp_path / "plain"), manual_override="pilot") == [(0, 59)]
     with pytest.raises(IrlNavError, match="Did you mean '/pilot'"):
         spans(bag, manual_override="/pilots")
 

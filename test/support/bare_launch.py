@@ -43,7 +43,7 @@ def main(source, file, *assignments):
     values |= dict(assignment.split(":=", 1) for assignment in assignments)
     actions = opaque.function(SimpleNamespace(launch_configurations=values))
     nodes = [action for action in actions if action.kind == "Node"]
-    print(json.dumps({node.name: node.parameters[0] for node in nodes}))
+    print(json.dumps({node.exec_name: node.parameters[0] for node in nodes}))
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def stack(
 ) -> list[NodeSpec]:
     """With no `model`, the shipped one."""
     parameters = parameters | ({"model": str(model.absolute())} if model else {})
-    first_goal = {"goal": list(goal)} if goal else {}
+    first_goal = {"goal": [float(number) for number in goal]} if goal else {}
     names = (COMPOSED, *STACK[len(COMPOSED_NODES) :]) if composed else STACK
     return [
         NodeSpec(

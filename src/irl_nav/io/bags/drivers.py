@@ -26,7 +26,8 @@ def demonstrated(survey: Survey, wanted: str, times_s: Array, notes: Notes) -> A
     switches = survey.switches
     if wanted == NOBODY_ELSE:
         return np.ones(len(times_s), bool)
-    if wanted:
+    # One settings file serves for takeovers and for plain drives, which have no such topic.
+    if wanted and not all(topic.endswith((ARMED, AUTOPILOT)) for topic in switches):
         overrides = [named("topics.manual_override", wanted, sorted(switches))]
     else:
         overrides = [topic for topic in switches if re.search(OVERRIDE, topic)]
