@@ -7,7 +7,7 @@ from torch import Tensor
 
 from irl_nav.costs.encoders import Encoder, Pyramid
 from irl_nav.costs.incremental import IncrementalPyramid, scatter_rows
-from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.grid import BLOCK, Grid
 from irl_nav.settings import Motion
 
 
@@ -28,7 +28,8 @@ class CostModel(Protocol):
 
 
 class CostMap:
-    """The pyramid is run incrementally. Any other encoder is run over the whole window."""
+    """The pyramid is run incrementally on a planning window, which is a block-aligned square. Any
+    other encoder or shape, such as a whole saved map, is run dense."""
 
     def __init__(self, model: CostModel, motion: Motion) -> None:
         self._model, self._motion, self._channels = model, motion, model.channels[motion]
@@ -43,11 +44,12 @@ class CostMap:
         """Costs [rows, columns, channels] for all of `log_odds` but its halo."""
         model, encoder = self._model, self._model.encoder
         box = log_odds.box.grown(-encoder.halo)
-        if not isinstance(encoder, Pyramid):
+        is_window = box.rows == box.columns and not any(cells % BLOCK for cells in box)
+        if not (isinstance(encoder, Pyramid) and is_window):
             values = self.dense(torch.from_numpy(log_odds.values)).contiguous().numpy()
             return Grid(values, box.column, box.row, log_odds.resolution_m)
-        if max(box.rows, box.columns) > self._side:
-            self._side = max(box.rows, box.columns)
+        if box.rows > self._side:
+            self._side = box.rows
             self._pyramid = IncrementalPyramid(encoder, self._side)
             no_score = torch.zeros(self._channels.stop - self._channels.start)
             self._costs = self._pyramid.new_buffer(model.bounded(no_score, self._motion).numpy())

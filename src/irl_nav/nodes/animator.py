@@ -91,8 +91,8 @@ class AnimatorNode(StackNode):
             ),
             None,
         )
-        things = objects.read_objects(latest[topics.OBJECTS])
-        self._animation.add(Scene(seen, window, costs, conversions.read_path(path), goal, things))
+        tracked = objects.read_objects(latest[topics.OBJECTS])
+        self._animation.add(Scene(seen, window, costs, conversions.read_path(path), goal, tracked))
 
     def halt(self) -> None:
         if self._animation.frames:
