@@ -52,7 +52,7 @@ def test_it_keeps_a_time_gap_behind_a_moving_car():
 
 
 @pytest.mark.parametrize(
-    "thing",
+    "tracked",
     [
         car(18, 3.6, math.pi, 8),
         car(-7, 0, 0, 9),
@@ -85,7 +85,7 @@ def test_an_oncoming_car_follows_a_bend_but_may_go_straight_at_a_junction():
     assert paths.arc_length(among(oncoming, xy=BEND, costs=junction, speed=4).path)[-1] < 10
 
 
-@pytest.mark.parametrize("thing", [car(15, -14, math.pi / 2, 6), person(15, -3, vy=1.3)])
+@pytest.mark.parametrize("tracked", [car(15, -14, math.pi / 2, 6), person(15, -3, vy=1.3)])
 def test_it_stops_clear_of_what_will_cross(tracked):
     assert 5 < among(tracked).path[-1, 0] < 15 - 2.35 - tracked.width_m / 2 - 0.4
 

@@ -163,7 +163,7 @@ def test_training_learns_minigrid(preset):
     settings = load_settings("minigrid", *preset).changed(
         {
             "training.max_steps": 100,
-            "training.batch_size": 6,
+            "training.batch_size": 16 if preset else 6,
             "training.learning_rate": 0.003 if preset else 0.01,
             "training.validation_samples": 150,
             "training.checkpoint_every": 20,
@@ -173,7 +173,7 @@ def test_training_learns_minigrid(preset):
     episodes = [expert_demonstration(random_world(16, rng), settings.minigrid) for _ in range(200)]
     trainer = Trainer(episodes[:150], settings, episodes[150:])
     before, increments = trainer.validate(), trainer.model.without_torch().increments
-    # The best checkpoint: with batches this small, the paper's batch norm makes each one noisy.
+    # The best checkpoint, since the paper's batch norm makes each one noisy.
     curve = [progress.validation["grid_nll"] for progress in trainer.run() if progress.validation]
     assert min(curve) < 0.95 * before["grid_nll"]
     assert np.abs(trainer.model.without_torch().increments - increments).max() > 0.01

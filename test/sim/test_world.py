@@ -55,7 +55,7 @@ def test_an_obstacle_at_the_bumper_holds_the_car(model, rig, material, gap_m):
 
 @pytest.mark.parametrize("lidar", ["paper", "16", "32"])
 @pytest.mark.parametrize(
-    "thing",
+    "tracked",
     [
         (Material.ROAD, 0.6, 0.6, 0.6),
         (Material.POLE, 0.1, 0.1, 2.0),
