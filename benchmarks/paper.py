@@ -55,6 +55,8 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "network": {"architecture.observation": "network"},
     "likelihood": {"training.path_weight": 0.0, "training.margin": 0.0},
     "no_direction": {"training.direction_weight": 0.0},
+    "no_course": {"architecture.course_prior": False},
+    "best_path": {"architecture.sum_paths": False},
 }
 SYSTEMS = ("shipped", "ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
 
@@ -103,7 +105,7 @@ class Benchmark:
 
     def run(self, system: str) -> dict[str, Any]:
         args, cost = self.args, {}
-        settings = settings_for(args.world, system)
+        settings = settings_for(args.world, system).changed({"training.seed": args.seed})
         driving = as_paper_agent(settings, settings.architecture)
         if system.startswith("deepmaxent"):
             kind = {
@@ -166,6 +168,7 @@ def main() -> None:
     parser.add_argument("--town", type=Path)
     parser.add_argument("--systems", nargs="+", default=SYSTEMS, choices=(*SYSTEMS, *ABLATIONS))
     parser.add_argument("--seconds", type=float, default=120, help="CPU time to train each for.")
+    parser.add_argument("--seed", type=int, default=0, help="Of the training.")
     parser.add_argument("--stride", type=int, default=1, help="Score every Nth validation step.")
     parser.add_argument("--limit", type=int, help="Test on only the first N maps or routes.")
     parser.add_argument("--keep", type=Path, help="A folder to save the models in.")

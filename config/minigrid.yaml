@@ -9,6 +9,8 @@ architecture:
   motions: [grid]
   class_costs: true
   control_prior: true
+  sum_paths: false  # this expert takes a best path, exactly
+  course_prior: false  # a minigrid pose has no yaw
 planning:
   motion: grid
   horizon_m: 12.0

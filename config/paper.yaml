@@ -7,6 +7,9 @@ architecture:
   motions: [grid]
   class_costs: false
   control_prior: false
+  course_prior: false
+  sum_paths: false
+  fit_temperature: false
 planning:
   motion: grid
 training:

@@ -27,6 +27,13 @@ def test_a_model_gives_the_same_costs_on_a_saved_map():
     )
 
 
+def test_a_version_1_model_keeps_the_policy_that_it_was_trained_with():
+    model = load_model(VERSION_1 / "model.safetensors")
+    settings = load_settings().changed({"planning.motion": "grid"})
+    policy = Navigator(model, settings).planner.lattice.read_out
+    assert (policy.temperature, policy.course_weight, policy.path_temperature) == (1, 0, 0)
+
+
 def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():
     settings = load_settings(VERSION_1 / "settings.yaml")
     (episode,) = demonstrations = load_demonstrations([VERSION_1 / "drive"], settings)

@@ -105,6 +105,26 @@ def test_the_sparse_gradient_equals_the_dense_one(demonstrations, observation_mo
         assert dense.norm() > 0.1 and (sparse - dense).norm() < 1e-3 * dense.norm()
 
 
+def test_the_temperature_is_fitted_without_moving_the_costs(demonstrations):
+    fitted, fixed = (
+        irl_nav.train(
+            demonstrations,
+            Settings().changed(
+                SMALL | {"training.max_steps": 1, "architecture.fit_temperature": on}
+            ),
+        )
+        for on in (True, False)
+    )
+    assert fitted.temperature("grid") != fixed.temperature("grid") == 1
+    torch.testing.assert_close(fitted.encoder.state_dict(), fixed.encoder.state_dict())
+
+
+def test_a_painted_line_shows_in_the_map_from_the_first_step(demonstrations):
+    model = irl_nav.train(demonstrations, Settings().changed(SMALL | {"training.max_steps": 1}))
+    road, line = model.without_torch().increments[1:3]
+    assert model.spec.classes[(2 * road + line).argmax()] == "road_line"
+
+
 def test_resuming_and_threads_change_nothing(demonstrations, tmp_path):
     settings = Settings().changed(SMALL | {"training.max_steps": 6, "training.checkpoint_every": 2})
     whole = irl_nav.train(demonstrations, settings.changed({"training.workers": 2}))

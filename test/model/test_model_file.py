@@ -6,7 +6,9 @@ from safetensors.numpy import load_file, save_file
 
 from irl_nav import IrlNavError, Model, load_model, save_model
 from irl_nav.files import ASSETS_DIR
-from irl_nav.settings import ModelSpec
+from irl_nav.model.file import read_model_file
+from irl_nav.model.network import SCALAR_GAIN
+from irl_nav.settings import ModelSpec, Settings
 
 
 @pytest.fixture
@@ -27,6 +29,20 @@ def test_a_model_comes_back_whole(tmp_path, spec):
     torch.testing.assert_close(loaded.state_dict(), model.state_dict(), rtol=0, atol=0)
 
 
+def test_the_nodes_that_run_without_torch_get_the_same_policy(tmp_path):
+    model = Model(ModelSpec(width=4, depth=0))
+    model.log_temperatures.data[:] = torch.tensor([0.5, 2.0]).log() / SCALAR_GAIN
+    model.log_course_weight.data.fill_(np.log(3) / SCALAR_GAIN)
+    save_model(model, tmp_path / "m.safetensors")
+    stored = read_model_file(tmp_path / "m.safetensors").numpy_model
+    for motion, expected in (("grid", (0.5, 3, 1)), ("vehicle", (2, 0, 0))):
+        policy = stored.new_planner(
+            Settings().changed({"planning.motion": motion})
+        ).lattice.read_out
+        found = policy.temperature, policy.course_weight, policy.path_temperature
+        assert found == pytest.approx(expected)
+
+
 @pytest.mark.parametrize(
     "damage",
     [
@@ -44,7 +60,7 @@ def test_a_damaged_file_is_refused(saved, damage):
 
 @pytest.mark.parametrize(
     "change, complaint",
-    [({"format_version": "2"}, "newer than"), ({"format": "pt"}, "not an irl_nav model")],
+    [({"format_version": "3"}, "newer than"), ({"format": "pt"}, "not an irl_nav model")],
 )
 def test_a_newer_or_foreign_file_is_refused(saved, change, complaint):
     with safe_open(saved, "numpy") as file:

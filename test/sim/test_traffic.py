@@ -7,8 +7,9 @@ from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_TOWN
 from irl_nav.schema import validate
 from irl_nav.sim.expert import Expert
-from irl_nav.sim.route_files import Route
-from irl_nav.sim.simulator import Conditions, Simulator
+from irl_nav.sim.roads import pose_of
+from irl_nav.sim.route_files import Route, load_routes
+from irl_nav.sim.simulator import Conditions, Simulator, load_network
 
 STRAIGHT = Route(start=(14, -1.875, 0), goal=(80, -1.875, 0), expert=[(14, -1.875), (80, -1.875)])
 
@@ -61,6 +62,22 @@ def test_the_expert_passes_parked_cars(rig):
         simulator.vehicle.obey(expert.command())
         simulator.advance()
     assert succeeded(simulator) and max(pose.y for pose in simulator.trail) > 0
+
+
+def test_the_expert_passes_in_a_lane_of_its_own_direction_if_there_is_one(rig, data):
+    town = data / "towns/Town03.xodr"
+    network, checked = load_network(town), 0
+    for index, route in enumerate(load_routes(data / "routes/Town03.json")[:25]):
+        conditions = Conditions(parked_cars=1, seed=index)
+        simulator = Simulator(town, route, rig, Settings().vehicle, conditions)
+        car, path = simulator.actors[0].pose, Expert(simulator, Settings()).path
+        lane = network.nearest(car.x, car.y)
+        to_the_right = lane.get_right_lane()
+        if not lane.is_junction and to_the_right and str(to_the_right.lane_type) == "Driving":
+            x, y, yaw = path[np.hypot(*(path[:, :2] - car[:2]).T).argmin()]
+            assert np.cos(pose_of(network.nearest(x, y)).yaw - yaw) > 0.9
+            checked += 1
+    assert checked >= 3
 
 
 def test_the_stack_follows_waits_in_its_lane_and_does_not_stop_for_oncoming_cars(model, rig):

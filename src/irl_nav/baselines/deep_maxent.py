@@ -58,7 +58,7 @@ class DeepMaxEnt(nn.Module):
     def __init__(self, spec: ModelSpec, features: Features, semantics: bool) -> None:
         super().__init__()
         self.spec, self.features, self.semantics = (
-            spec.model_copy(update={"motions": ("grid",)}),
+            spec.model_copy(update={"motions": ("grid",), "course_prior": False}),
             features,
             semantics,
         )

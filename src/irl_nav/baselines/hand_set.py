@@ -9,6 +9,7 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.model.network import MIN_COST, SCALAR_GAIN, Model
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.settings import ModelSpec
+from irl_nav.settings.model import PLAIN_POLICY
 
 KEPT = {"classes", "resolution_m", "max_range_m", "max_height_m", "motions"}
 CONFIDENCE = 8.0
@@ -22,7 +23,8 @@ def hand_set_model(spec: ModelSpec, costs: Mapping[str, float], unobserved: floa
         raise IrlNavError(f"there is no class '{name}'. {suggest(name, spec.classes[1:])}")
     if min(unobserved, *costs.values()) <= MIN_COST:
         raise IrlNavError(f"every cost must exceed the floor, {MIN_COST}.")
-    model = Model(ModelSpec(encoder="classes", **spec.model_dump(include=KEPT)))
+    kept = spec.model_dump(include=KEPT)
+    model = Model(ModelSpec(encoder="classes", **PLAIN_POLICY, **kept))
     base = math.log(unobserved - MIN_COST)
     scores = [math.log(costs.get(name, unobserved) - MIN_COST) - base for name in spec.classes[1:]]
     # The encoder sees probabilities less their mean, so the scores must sum to zero.

@@ -45,10 +45,21 @@ class Augmentation:
     start_offset_widths: float = 0.0
     """The start lies this many bodies' widths to the left, and the path merges back from there.
     Nothing else bounds the cost of a change of lane."""
+    course_error_rad: float = 0.0
+    """The course is this far off. An agent that always trusted it would never leave it."""
+
+    @property
+    def as_driven(self) -> bool:
+        """Whether the vehicle's place and course, and what it had seen, are still the expert's."""
+        moved = any(self.start_jitter) or self.course_error_rad
+        return not moved and self.oncoming is None and self.history is None
+
+    def turned_yaw(self, yaw: float) -> float:
+        return self.rotation_rad + (-yaw if self.mirror else yaw)
 
     @classmethod
     def draw(cls, training: Training, rng: np.random.Generator) -> "Augmentation":
-        plain = cls(mirror=training.mirror)
+        plain = cls(mirror=training.mirror, history=training.history_scans or None)
         if training.augment == "none":
             return plain
         turned = replace(plain, rotation_rad=rng.integers(4) * math.pi / 2)
@@ -64,7 +75,7 @@ class Augmentation:
         if warp < 0.3:
             changes["curvature_per_m"] = rng.uniform(-1, 1) / 60
         changes["shift_cells"] = rng.uniform(0, 4), rng.uniform(0, 4)
-        if short < 0.15:
+        if short < 0.15 and not training.history_scans:
             changes["history"] = int(rng.geometric(0.25))
         changes["stride"] = int(rng.choice([1, 1, 2, 3, 5]))
         if nearer < 0.4:
@@ -78,6 +89,8 @@ class Augmentation:
             changes["oncoming"] = int(rng.integers(10, 40))
         if offset < 0.3 and learns_direction:
             changes["start_offset_widths"] = rng.uniform(1.4, 2.4) * rng.choice([-1, 1])
+        if rng.random() < 0.2:
+            changes["course_error_rad"] = rng.uniform(-1, 1) * math.pi / 2
         return replace(
             turned, goal_heading=with_yaw < 0.85, hide_rare_class=hidden < 0.25, **changes
         )

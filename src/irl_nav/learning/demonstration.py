@@ -5,8 +5,9 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -14,14 +15,16 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.mapping.evidence import LOOK_S, elapsed_s
 from irl_nav.mapping.observation import Observation
+from irl_nav.planning.course import MIN_STEP_CELLS
 
-MIN_STEP_CELLS = 0.9
 MIN_EPISODE_STEPS = 6
 JUMP_M = 8.0
 """Farther than this between two scans is a jump of the pose, or a hole in the recording."""
 MAX_EPISODE_SCANS = 3000
 LEAD_IN_SCANS = 150
 """A takeover's map is built from this many of the scans before it."""
+KEPT_OPEN = 200
+"""Stored episodes. Each holds two memory maps, and so two of the process's open files."""
 _ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes", "periods_s")
 
 
@@ -93,9 +96,8 @@ class Demonstration:
     @classmethod
     def load(cls, folder: Path) -> "Demonstration":
         """Maps the arrays into memory, so only the scans that a sample replays are read."""
-        return cls(
-            *(np.asarray(np.load(folder / f"{name}.npy", mmap_mode="c")) for name in _ARRAYS)
-        )
+        modes: dict[str, Literal["c"]] = {"points": "c", "classes": "c"}
+        return cls(*(np.asarray(np.load(folder / f"{n}.npy", modes.get(n))) for n in _ARRAYS))
 
 
 class StoredDemonstrations(Sequence[Demonstration]):
@@ -110,7 +112,12 @@ class StoredDemonstrations(Sequence[Demonstration]):
         return len(self.folders)
 
     def __getitem__(self, index: int) -> Demonstration:  # type: ignore[override]
-        return Demonstration.load(self.folders[index])
+        return _opened(self.folders[index], self.folders[index].stat().st_mtime_ns)
+
+
+@lru_cache(KEPT_OPEN)
+def _opened(folder: Path, _written_ns: int) -> Demonstration:
+    return Demonstration.load(folder)
 
 
 def cut_episodes(

@@ -2,13 +2,16 @@
 
 For each motion model, with u* the expert's control and Q the search's cost-to-go:
 
-    loss = -log softmax(-(Q + prior) / temperature)[u*]                    the paper's likelihood
+    loss = -log softmax(-(Q + offsets) / temperature)[u*]                  the paper's likelihood
          + path_weight * (cost of the expert's path - min Q)               the path term
          + path_weight * direction_weight * direction loss                 the direction term
 
 The likelihood sees only the few cells before the controls' paths merge. The path term sees the
 whole path. Alone it is least when all costs are zero, so a margin is taken off the observed cells
 away from the expert's path, and the expert has to win by that much.
+
+Where Q is a sum over paths (`planning.path_sums`), the minimum is a soft one too. The path term is
+then the negative log-likelihood of the expert's whole path, and needs no margin.
 """
 
 import numpy as np
@@ -22,12 +25,14 @@ from irl_nav.learning.augmentation import ONCOMING_SHARE
 from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import PlanningProblem, Sample, Sampler
 from irl_nav.model.network import MIN_COST, Model
-from irl_nav.planning.lattice import NEGLIGIBLE
-from irl_nav.planning.layer import q_values, route_costs
+from irl_nav.planning.layer import log_policy, q_values, route_costs
 from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
+from irl_nav.planning.policy import NEGLIGIBLE
 from irl_nav.planning.search import Search
 from irl_nav.settings import Motion
 
+SOFT_PATH_GAIN = 2.0
+"""A sum over paths has a smoother gradient than the best path, and bears more weight."""
 LANE_WIDTHS = 1.5
 """A lane is taken to be this many times as wide as the vehicle."""
 LABEL_SMOOTHING = 0.1
@@ -52,8 +57,10 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
     lane = (observed & (sample.off_path_cells < half_lane)) / (2 * half_lane)
     total = scores.new_zeros(())
     for problem in sample.problems:
-        cost = model.costs(scores, problem.motion) - margin
-        total = total + _planning_loss(model, cost, problem, observed, sampler)
+        cost = model.costs(scores, problem.motion)
+        if not model.spec.path_temperature(problem.motion):
+            cost = cost - margin
+        total = total + _planning_loss(model, cost, problem, observed, sampler, sample.as_driven)
         if training.learns_direction and not sample.start_is_offset:
             against = direction_loss(model, scores, sample, problem.motion, lane)
             total = total + training.path_weight * training.direction_weight * against
@@ -64,22 +71,37 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
 
 
 def _planning_loss(
-    model: Model, cost: Tensor, problem: PlanningProblem, observed: Array, sampler: Sampler
+    model: Model,
+    cost: Tensor,
+    problem: PlanningProblem,
+    observed: Array,
+    sampler: Sampler,
+    as_driven: bool,
 ) -> Tensor:
     """The likelihood and the path term."""
     path_weight, temperature = sampler.settings.training.path_weight, model.spec.temperature
     search, control = sampler.search(problem.motion), int(problem.expert.controls[0])
-    at_ends = terminal_costs(model, problem)
+    at_ends, softness = terminal_costs(model, problem), model.spec.path_temperature(problem.motion)
     slack = NEGLIGIBLE * temperature if path_weight else np.inf
-    q = q_values(search, cost, problem.start, problem.terminals.states, at_ends, slack)
+    q = q_values(search, cost, problem.start, problem.terminals.states, at_ends, slack, softness)
     path_term = q.new_zeros(())
     if path_weight:
-        expert_cost = _expert_cost(search, cost, at_ends, problem, observed)
-        path_term = path_weight * (expert_cost - q.min())
+        if softness:
+            expert_cost = _whole_path_cost(cost, at_ends, problem)
+            soft_minimum = -softness * (-q / softness).logsumexp(dim=0)
+            path_term = path_weight * SOFT_PATH_GAIN * (expert_cost - soft_minimum)
+        else:
+            expert_cost = _expert_cost(search, cost, at_ends, problem, observed)
+            path_term = path_weight * (expert_cost - q.min())
         if torch.isinf(q[control]):  # far behind the best, so not searched out: take a bound
             q = torch.cat([q[:control], expert_cost[None], q[control + 1 :]])
-    log_policy = torch.log_softmax(-(q + model.prior(problem.motion)) / temperature, dim=0)
-    return path_term - log_policy[control]
+    q = q + model.offsets(problem.motion, problem.course)
+    loss = path_term - log_policy(q, temperature)[control]
+    if as_driven and model.spec.fit_temperature:
+        # The temperature follows the costs and never moves them. Only its gradient is added.
+        fitted = -log_policy(q.detach(), model.temperature(problem.motion))[control]
+        loss = loss + (fitted - fitted.detach())
+    return loss
 
 
 @torch.no_grad()
@@ -117,6 +139,11 @@ def direction_loss(
     )
 
 
+def _whole_path_cost(cost: Tensor, at_ends: Tensor, problem: PlanningProblem) -> Tensor:
+    end = int((problem.terminals.states == problem.expert.states[-1]).argmax())
+    return route_costs(cost, [problem.expert])[0] + at_ends[end]
+
+
 def _expert_cost(
     search: Search, cost: Tensor, at_ends: Tensor, problem: PlanningProblem, observed: Array
 ) -> Tensor:
@@ -128,7 +155,7 @@ def _expert_cost(
     states, controls = expert.states, expert.controls
     last_seen = int(np.flatnonzero(observed.ravel()[states // search.headings]).max(initial=1))
     if last_seen >= len(controls):
-        return route_costs(cost, [expert])[0] + at_ends[int((ends == states[-1]).argmax())]
+        return _whole_path_cost(cost, at_ends, problem)
     onward = q_values(search, cost, search.state(states[last_seen]), ends, at_ends, slack=0.0).min()
     seen_part = search.follow(states[: last_seen + 1], controls[:last_seen])
     return route_costs(cost, [seen_part])[0] + onward

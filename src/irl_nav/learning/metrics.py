@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
-from scipy.special import log_softmax
+from torch import Tensor
 
 from irl_nav.bootstrap import Estimate, estimate
 from irl_nav.geometry.pose import Array
@@ -12,26 +12,35 @@ from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.losses import terminal_costs
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.model.network import Model
+from irl_nav.planning.layer import log_policy, q_values
 
 LogPolicies = Callable[[Sample], list[Array]]
 """For each of a sample's planning problems, the log-probability of each control."""
 
 
 def boltzmann_log_policies(model: Model, sampler: Sampler) -> LogPolicies:
-    @torch.no_grad()
-    def log_policies(sample: Sample) -> list[Array]:
-        scores, answers = window_scores(model, sample), []
-        for problem in sample.problems:
-            cost = model.costs(scores, problem.motion).cpu().numpy()
-            terminals = terminal_costs(model, problem).cpu().numpy()
-            q = sampler.search(problem.motion).solve(
-                cost, problem.start, problem.terminals.states, terminals
-            )
-            q = q + model.prior(problem.motion).cpu().numpy()
-            answers.append(log_softmax(-q / model.spec.temperature))
-        return answers
+    return lambda sample: log_policies_from(window_scores(model, sample), model, sample, sampler)
 
-    return log_policies
+
+@torch.no_grad()
+def log_policies_from(
+    scores: Tensor, model: Model, sample: Sample, sampler: Sampler
+) -> list[Array]:
+    """`scores` [rows, columns, channels] is the encoder's output for the sample."""
+    answers = []
+    for problem in sample.problems:
+        motion = problem.motion
+        q = q_values(
+            sampler.search(motion),
+            model.costs(scores, motion),
+            problem.start,
+            problem.terminals.states,
+            terminal_costs(model, problem),
+            path_temperature=model.spec.path_temperature(motion),
+        )
+        q = q + model.offsets(motion, problem.course)
+        answers.append(log_policy(q, model.temperature(motion)).cpu().numpy())
+    return answers
 
 
 def control_metrics(
@@ -41,10 +50,10 @@ def control_metrics(
     tallies: dict[str, dict[int, Array]] = {}
     for episode, samples in enumerate(episodes):
         for sample in samples:
-            for problem, log_policy in zip(sample.problems, log_policies(sample), strict=True):
+            for problem, log_p in zip(sample.problems, log_policies(sample), strict=True):
                 control = problem.expert.controls[0]
                 tally = tallies.setdefault(problem.motion, {}).setdefault(episode, np.zeros(3))
-                tally += -log_policy[control], 100 * (log_policy.argmax() == control), 1
+                tally += -log_p[control], 100 * (log_p.argmax() == control), 1
     columns = {motion: np.array(list(rows.values())).T for motion, rows in tallies.items()}
     return {
         motion: {"nll": estimate(nll, steps), "acc": estimate(right, steps)}

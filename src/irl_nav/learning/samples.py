@@ -21,6 +21,7 @@ from irl_nav.learning.augmentation import (
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.matching import CORRIDOR_CELLS, Corridor
 from irl_nav.mapping.evidence import accumulate, evidence_channels
+from irl_nav.planning.course import Course
 from irl_nav.planning.horizon import TerminalStates, find_terminals, planning_box
 from irl_nav.planning.motion import motion_model
 from irl_nav.planning.search import Route, Search, State
@@ -35,6 +36,8 @@ class PlanningProblem:
     start: State
     terminals: TerminalStates
     expert: Route
+    course: Course | None = None
+    """For a motion model with no heading: see `planning.course`."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Sample:
     """Whether the map was built from the scans ahead: see `Augmentation.oncoming`."""
     start_is_offset: bool
     """Whether the start lies a lane to the side: see `Augmentation.start_offset_widths`."""
+    as_driven: bool = True
+    """See `Augmentation.as_driven`."""
 
 
 @dataclass(frozen=True)
@@ -126,14 +131,21 @@ class Sampler:
                 continue
             facing = (search.motion.heading_index(heading) + turned) % search.headings
             start = State(column, row, facing)
-            terminals = find_terminals(search, frame, State(*centre.astype(int)), goal, horizon_m)
+            course = None
+            if self.spec.course_prior and not search.motion.has_heading:
+                yaw = augmentation.turned_yaw(demonstration.poses[demonstration.steps[step], 2])
+                behind = frame.to_cells(path[: step + 1])
+                course = Course.through(behind, yaw).turned(augmentation.course_error_rad)
+            middle = State(*centre.astype(int))
+            terminals = find_terminals(search, frame, middle, goal, horizon_m, course)
             if search.number(*start) in terminals.states:
                 continue
             if expert := corridor.match(search, start, terminals):
-                problems.append(PlanningProblem(motion, start, terminals, expert))
+                problems.append(PlanningProblem(motion, start, terminals, expert, course))
         off_path = np.minimum(corridor.distance, CORRIDOR_CELLS)
         oncoming = augmentation.oncoming is not None
-        return Sample(evidence, off_path, problems, corridor.headings, oncoming, start_is_offset)
+        kind = oncoming, start_is_offset, augmentation.as_driven and not start_is_offset
+        return Sample(evidence, off_path, problems, corridor.headings, *kind)
 
     def _view(
         self, demonstration: Demonstration, step: int, augmentation: Augmentation

@@ -19,7 +19,7 @@ from torch import Tensor, distributed, nn
 from irl_nav.errors import IrlNavError
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.driven import driven_classes
+from irl_nav.learning.driven import class_shares, driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.summary import summarise
@@ -29,7 +29,8 @@ from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
 from irl_nav.model.network import Model
-from irl_nav.settings import Settings, Training
+from irl_nav.settings import ModelSpec, Settings, Training
+from irl_nav.settings.model import PLAIN_POLICY
 
 WARM_UP_STEPS = 50
 MAX_GRADIENT_NORM = 10.0
@@ -76,11 +77,28 @@ class Trainer:
         validation: Sequence[Demonstration] = (),
     ) -> None:
         self.settings = settings = settings or Settings()
+        self._demonstrations, self._held_out = demonstrations, validation
         self._source = source = initial_model(settings.training.init)
         spec = settings.architecture
+        self._build(adapted_spec(spec, source.spec) if source else spec)
+        self.step = 0
+        self.history: list[dict[str, Any]] = []
+        self._best = BestWeights()
+        self._seconds = 0.0
+        self._sparse = settings.training.sparse and self.model.encoder.sparse
+        joined = distributed.is_available() and distributed.is_initialized()
+        self.rank, self._ranks = (
+            (distributed.get_rank(), distributed.get_world_size()) if joined else (0, 1)
+        )
+        if settings.training.batch_size < self._ranks:
+            raise IrlNavError(f"training.batch_size must be at least the {self._ranks} ranks.")
+
+    def _build(self, spec: ModelSpec) -> None:
+        """The untrained model, and all that depends on its architecture."""
+        settings = self.settings
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(settings.training.seed)
-            self.model = Model(adapted_spec(spec, source.spec) if source else spec)
+            self.model = Model(spec)
         try:
             self.model.to(settings.training.device)
         except (RuntimeError, AssertionError) as error:
@@ -93,26 +111,17 @@ class Trainer:
         if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
             self._symmetry = QuarterTurns(self.model)
             self._symmetry.tie()
-        self.step = 0
-        self.history: list[dict[str, Any]] = []
         self.optimiser = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99))
         self.sampler = Sampler(self.model.spec, self.model.encoder.halo, settings)
-        self.batches = Batches(demonstrations, self.sampler)
-        self._demonstrations = demonstrations
-        held_out = Batches(validation, self.sampler) if validation else None
+        self.batches = Batches(self._demonstrations, self.sampler)
+        held_out = Batches(self._held_out, self.sampler) if self._held_out else None
         self._validation = Validation(held_out, self.batches, self.sampler) if held_out else None
-        self._best = BestWeights()
-        self._seconds = 0.0
-        self._sparse = settings.training.sparse and self.model.encoder.sparse
-        joined = distributed.is_available() and distributed.is_initialized()
-        self.rank, self._ranks = (
-            (distributed.get_rank(), distributed.get_world_size()) if joined else (0, 1)
-        )
-        if settings.training.batch_size < self._ranks:
-            raise IrlNavError(f"training.batch_size must be at least the {self._ranks} ranks.")
 
     def resume(self, path: Path) -> None:
+        """The policy keeps the file's form, so a run of an earlier release goes on as it was."""
         content = read_model_file(path)
+        policy = content.numpy_model.spec.model_dump(include=set(PLAIN_POLICY))
+        self._build(self.model.spec.model_copy(update=policy))
         for name, stored in content.numpy_model.spec:
             if stored != getattr(self.model.spec, name):
                 raise IrlNavError(
@@ -139,6 +148,8 @@ class Trainer:
     def _start(self) -> None:
         driven = driven_classes(self._demonstrations, self.model.spec)
         self.model.start_from(driven)
+        shares = class_shares(self._demonstrations, self.model.spec)
+        self.model.increments.favour_rare_classes(self.model.unobserved.new_tensor(shares))
         if self._source:
             log.info(
                 "From %s: %s", self.settings.training.init, carry_over(self._source, self.model)
@@ -205,8 +216,8 @@ class Trainer:
         """Adds a row to the history. Returns the validation's NLL and Acc."""
         row, metrics = {"step": self.step, "loss": mean_loss}, {}
         if self._validation and self.rank == 0:
-            metrics = self.validate()
-            row |= metrics | self._validation.losses(self.model)
+            metrics, losses = self._validation.scores(self.model)
+            row |= metrics | losses
             if self.settings.training.keep == "best":
                 self._best.offer(self.model, self.step, row["validation_loss"])
         self.history.append(row)

@@ -6,11 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from irl_nav.geometry.pose import Array
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.losses import imitation_loss
-from irl_nav.learning.metrics import boltzmann_log_policies, control_metrics
-from irl_nav.learning.samples import Sampler
+from irl_nav.learning.metrics import control_metrics, log_policies_from
+from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.model.network import Model
 
 LOSS_SAMPLES = 100
@@ -25,27 +26,31 @@ class Validation:
 
     def control_metrics(self, model: Model) -> dict[str, float]:
         """NLL and Acc on the held-out drives, for each motion model."""
-        samples = (self._held_out.draw(0, slot, augment=False) for slot in range(self._count))
-        metrics = control_metrics(boltzmann_log_policies(model, self._sampler), [samples])
-        return {
+        return self._score(model, self._held_out, self._count)[0]
+
+    def scores(self, model: Model) -> tuple[dict[str, float], dict[str, float]]:
+        """Those, and the whole loss: NLL alone would miss whether lanes' directions are learned."""
+        metrics, loss = self._score(model, self._held_out, self._count)
+        on_training = self._score(model, self._training, min(self._count, LOSS_SAMPLES))[1]
+        return metrics, {"validation_loss": loss, "training_loss": on_training}
+
+    @torch.no_grad()
+    def _score(self, model: Model, batches: Batches, count: int) -> tuple[dict[str, float], float]:
+        losses = []
+
+        def log_policies(sample: Sample) -> list[Array]:
+            scores = window_scores(model, sample)
+            losses.append(imitation_loss(model, scores, sample, self._sampler).item())
+            return log_policies_from(scores, model, sample, self._sampler)
+
+        samples = (batches.draw(0, slot, augment=False) for slot in range(count))
+        metrics = {
             f"{motion}_{name}": value.mean
-            for motion, row in metrics.items()
+            for motion, row in control_metrics(log_policies, [samples]).items()
             for name, value in row.items()
             if value
         }
-
-    def losses(self, model: Model) -> dict[str, float]:
-        """The whole loss. NLL alone would miss whether the lanes' directions are learned."""
-        return {
-            "validation_loss": self._mean_loss(model, self._held_out, self._count),
-            "training_loss": self._mean_loss(model, self._training, min(self._count, LOSS_SAMPLES)),
-        }
-
-    @torch.no_grad()
-    def _mean_loss(self, model: Model, batches: Batches, count: int) -> float:
-        samples = (batches.draw(0, slot, augment=False) for slot in range(count))
-        losses = [imitation_loss(model, window_scores(model, s), s, self._sampler) for s in samples]
-        return float(np.mean([loss.item() for loss in losses]))
+        return metrics, float(np.mean(losses))
 
 
 class BestWeights:

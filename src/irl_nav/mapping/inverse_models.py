@@ -7,6 +7,9 @@ from irl_nav.mapping.evidence import distance_bins
 from irl_nav.settings import ModelSpec
 
 FIRST_CONFIDENCE = 2.0
+EVEN_SHARE = 0.15
+"""A class with this share of the points starts at FIRST_CONFIDENCE."""
+CONFIDENCE_RANGE = (1.2, 4.0)
 HIDDEN = 32
 
 
@@ -34,6 +37,19 @@ class InverseObservationModel(nn.Module):
         delta = torch.arange(bins).repeat_interleave(classes)[:, None].float()
         inputs = torch.cat([torch.eye(classes).repeat(bins, 1), delta], dim=1)
         self.register_buffer("inputs", inputs, persistent=False)
+
+    @torch.no_grad()
+    def favour_rare_classes(self, shares: Tensor) -> None:
+        """Starts each class's confidence by its share [classes] of the points.
+
+        A painted line covers a third of a cell. At equal confidence the road around it would hide
+        it from the cost network, and training takes thousands of steps to find that out.
+        """
+        if self.slope is None:
+            confidence = FIRST_CONFIDENCE * (EVEN_SHARE / shares) ** 0.4
+            self.hit.diagonal().copy_(
+                confidence.clamp(*CONFIDENCE_RANGE).where(shares > 0, FIRST_CONFIDENCE)
+            )
 
     def forward(self) -> Tensor:
         """Increments [bins * classes, classes]. Those of the first class, the reference, are 0."""

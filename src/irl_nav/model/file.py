@@ -16,8 +16,9 @@ from irl_nav.geometry.pose import Array
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.schema import check_version, validate
 from irl_nav.settings import ModelSpec
+from irl_nav.settings.model import PLAIN_POLICY
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,13 @@ def write_model_file(path: Path, content: ModelFile) -> None:
     groups: dict[str, dict[Any, Array]] = {
         "weights": content.weights,
         "optimiser": content.optimiser,
-        "card": {"increments": numpy_model.increments},
+        "card": {
+            "increments": numpy_model.increments,
+            "course": np.array(numpy_model.course_weight),
+        },
         "horizon": numpy_model.horizon_weights,
         "prior": numpy_model.control_priors,
+        "temperature": {name: np.array(t) for name, t in numpy_model.temperatures.items()},
     }
     tensors = {
         f"{group}/{name}": np.array(array, order="C")
@@ -87,7 +92,8 @@ def read_model_file(path: Path) -> ModelFile:
             if name.startswith(f"{prefix}/")
         }
 
-    spec = validate(ModelSpec, json.loads(metadata["architecture"]), path)
+    architecture = PLAIN_POLICY | json.loads(metadata["architecture"])  # version 1 lacks these keys
+    spec = validate(ModelSpec, architecture, path)
     driven = tuple(json.loads(metadata["driven"]))
     numpy_model = NumpyModel(
         spec,
@@ -96,6 +102,8 @@ def read_model_file(path: Path) -> ModelFile:
         group("horizon"),
         driven,
         group("prior"),
+        {name: float(value) for name, value in group("temperature").items()},
+        float(tensors.get("card/course", 0)),
     )
     return ModelFile(
         numpy_model, group("weights"), group("optimiser"), json.loads(metadata["provenance"])

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from irl_nav.costs.encoders import Encoder, build_encoder, trim
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.model.numpy_model import NumpyModel
+from irl_nav.planning.course import Course
 from irl_nav.planning.horizon import MEASURES
 from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion
@@ -54,6 +55,11 @@ class Model(nn.Module):
         self.class_scores = (
             nn.Parameter(torch.zeros(len(spec.classes))) if spec.class_costs else None
         )
+        uses_course = spec.course_prior and "grid" in spec.motions
+        self.log_course_weight = nn.Parameter(torch.zeros(())) if uses_course else None
+        self.log_temperatures = (
+            nn.Parameter(torch.zeros(len(spec.motions))) if spec.fit_temperature else None
+        )
         self.eval()
 
     @torch.no_grad()
@@ -98,9 +104,26 @@ class Model(nn.Module):
         return torch.exp(SCALAR_GAIN * self.horizon[self.spec.motions.index(motion)])
 
     def prior(self, motion: Motion) -> Tensor:
-        """What the policy adds to each control's Q."""
+        """What the policy adds to each control's Q, whatever the course."""
         learned = self.priors.get(motion)
         return self.unobserved.new_zeros(()) if learned is None else SCALAR_GAIN * learned
+
+    def temperature(self, motion: Motion) -> Tensor:
+        """The policy's. Costs are learned at `spec.temperature`, and this is fitted to them."""
+        if self.log_temperatures is None:
+            return self.unobserved.new_tensor(self.spec.temperature)
+        learned = self.log_temperatures[self.spec.motions.index(motion)]
+        return self.spec.temperature * torch.exp(SCALAR_GAIN * learned)
+
+    def course_weight(self) -> Tensor:
+        if self.log_course_weight is None:
+            return self.unobserved.new_zeros(())
+        return torch.exp(SCALAR_GAIN * self.log_course_weight)
+
+    def offsets(self, motion: Motion, course: Course | None) -> Tensor:
+        """All that the policy adds to each control's Q."""
+        departures = self.unobserved.new_tensor(course.departures() if course else 0)
+        return self.prior(motion) + self.course_weight() * departures
 
     @torch.no_grad()
     def without_torch(self) -> NumpyModel:
@@ -108,7 +131,11 @@ class Model(nn.Module):
         weights = {m: self.horizon_weights(m).double().cpu().numpy() for m in self.spec.motions}
         increments = self.increments().cpu().numpy()
         priors = {m: self.prior(m).cpu().numpy() for m in self.spec.motions if m in self.priors}
-        return NumpyModel(self.spec, self.encoder.halo, increments, weights, self.driven, priors)
+        temperatures = {m: float(self.temperature(m)) for m in self.spec.motions}
+        return NumpyModel(
+            self.spec, self.encoder.halo, increments, weights, self.driven, priors, temperatures,
+            float(self.course_weight()),
+        )  # fmt: skip
 
     card = without_torch
     """The name under which it was first released."""

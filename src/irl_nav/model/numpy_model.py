@@ -1,6 +1,6 @@
 """The parts of a model that the mapper and the planner need. They run without torch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.motion import motion_model
 from irl_nav.planning.planner import Planner
+from irl_nav.planning.policy import ReadOut
 from irl_nav.planning.route_guide import FindRoute
 from irl_nav.routing.loading import load_graph
 from irl_nav.routing.router import Router
@@ -30,6 +31,10 @@ class NumpyModel:
     horizon_weights: dict[Motion, Array]
     driven: tuple[str, ...]
     control_priors: dict[Motion, Array]
+    temperatures: dict[Motion, float] = field(default_factory=dict)
+    """The policy's, where they differ from the architecture's."""
+    course_weight: float = 0.0
+    """See `planning.course`."""
 
     def check(self, settings: Settings) -> None:
         """Refuses settings that this model cannot drive with."""
@@ -63,4 +68,11 @@ class NumpyModel:
         name = settings.planning.motion
         motion = motion_model(name, settings.vehicle, self.spec.resolution_m)
         prior = self.control_priors.get(name, np.zeros(len(motion.controls)))
-        return Planner(motion, self.horizon_weights[name], prior, self.spec, settings, find_route)
+        read_out = ReadOut(
+            prior,
+            self.temperatures.get(name, self.spec.temperature),
+            0.0 if motion.has_heading else self.course_weight,
+            self.spec.path_temperature(name),
+        )
+        weights = self.horizon_weights[name]
+        return Planner(motion, weights, prior, self.spec, settings, find_route, read_out)

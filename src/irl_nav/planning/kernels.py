@@ -208,6 +208,7 @@ def backward_search(
     successors: Array,
     first_costs: Array,
     slack: float,
+    exhaust: bool,
     axes: Axes,
     bound: Array | None,
     cost_to_go: Array,
@@ -219,7 +220,8 @@ def backward_search(
 
     `arrivals[first_arrival[h]:first_arrival[h + 1]]` are the primitives that end at heading h,
     each as (dx, dy, start heading, control, first term, end of terms). Successors whose Q is
-    sure to exceed the best by more than `slack` are left open. Only `marks` is cleared; the other
+    sure to exceed the best by more than `slack` are left open. With `exhaust` it goes on until it
+    has closed every state on a path within that slack. Only `marks` is cleared; the other
     buffers hold nothing of meaning for a state that is not OPEN.
 
     The heuristic is the relaxed `bound` if there is one, else the sum of those along the `axes`.
@@ -247,7 +249,7 @@ def backward_search(
         if successor >= 0:
             marks[successor] |= WANTED
             waiting += 1
-    while size > 0 and waiting > 0:
+    while size > 0 and (waiting > 0 or exhaust):
         if np.int32(heap[1] >> 32).view(np.float32) > limit:
             break
         state = _pop(heap, size)

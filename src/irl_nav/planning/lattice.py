@@ -1,5 +1,7 @@
 """From a cost window, a pose and terminal states to a steady forward plan."""
 
+import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,16 +10,15 @@ from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
+from irl_nav.planning.course import COURSE_STEPS, MIN_STEP_CELLS, Course
 from irl_nav.planning.inertia import arc_ahead, with_inertia
 from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.policy import boltzmann
+from irl_nav.planning.policy import ReadOut, boltzmann
 from irl_nav.planning.search import Route, Search, State
 from irl_nav.settings import Settings
 
-NEGLIGIBLE = 12.0
-"""A control this many temperatures worse than the best has a probability under 1e-5."""
 ON_PLAN_CELLS = 2.0
 ON_PLAN_RAD = 0.4
 FOLLOWING_CELLS = 0.8
@@ -45,20 +46,27 @@ class LatticePlanner:
     that plan's next state.
     """
 
-    def __init__(
-        self, motion: MotionModel, prior: Array, temperature: float, settings: Settings
-    ) -> None:
+    def __init__(self, motion: MotionModel, read_out: ReadOut, settings: Settings) -> None:
         self.motion = motion
-        self.prior = prior
-        self.temperature = temperature
+        self.read_out = read_out
         self.settings = settings
         self.search = Search(motion, 1, 1)
         self.odometer = Odometer()
         """Its owner keeps this up to date."""
+        self.course: Course | None = None
+        self._places: deque[tuple[float, float]] = deque(maxlen=COURSE_STEPS)
         self._previous: _Previous | None = None
 
     def forget(self) -> None:
         self._previous = None
+
+    def track(self, pose: Pose, cell_m: float) -> None:
+        """Brings `course` up to date, if the model has learned to use it."""
+        if self.read_out.course_weight:
+            place = pose.x / cell_m, pose.y / cell_m
+            if not self._places or math.dist(place, self._places[-1]) >= MIN_STEP_CELLS:
+                self._places.append(place)
+            self.course = Course.through(np.array(self._places), pose.yaw)
 
     def state_at(self, costs: Grid, pose: Pose) -> State:
         """The state nearest to the pose. Also fits the search to the window."""
@@ -85,11 +93,9 @@ class LatticePlanner:
             if goal and self.motion.has_heading and self.search.number(*start) in seeds:
                 path = self._poses(costs.to_world(tail), goal)
                 return Plan(Status.DRIVING, path=path, speeds=self._speeds(costs, path, goal))
-            q = self.search.solve(
-                values, start, seeds, seed_costs, NEGLIGIBLE * self.temperature + np.ptp(self.prior)
-            )
+            q = self.read_out.q(self.search, values, start, seeds, seed_costs, self.course)
             if np.isfinite(q).any():
-                return self._to_plan(costs, tail, start, q + self.prior, goal)
+                return self._to_plan(costs, tail, start, q, goal)
         return None
 
     def unblocked(self, values: Array, states: Array) -> Array:
@@ -169,7 +175,8 @@ class LatticePlanner:
         )
         path = self._poses(costs.to_world(points), goal)
         speeds = self._speeds(costs, path, goal)
-        return Plan(Status.DRIVING, "", path, boltzmann(q, self.temperature), moves, speeds)
+        policy = boltzmann(q, self.read_out.temperature)
+        return Plan(Status.DRIVING, "", path, policy, moves, speeds)
 
     def _speeds(self, costs: Grid, path: Array, goal: Goal | None) -> Array:
         """The cruising speed, a crawl where the safety layer asks for care, and 0 at the goal."""

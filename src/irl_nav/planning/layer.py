@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from irl_nav.geometry.pose import Array
+from irl_nav.planning.path_sums import PathSums
 from irl_nav.planning.search import Route, Search, State
 
 
@@ -34,6 +35,26 @@ class _PathCosts(torch.autograd.Function):
         return flat.view(ctx.shape), None, None, None, None
 
 
+class _SoftQ(torch.autograd.Function):
+    """Joins `PathSums` to the graph of the costs that it was given."""
+
+    @staticmethod
+    def forward(ctx: Any, cost: Tensor, seed_costs: Tensor, sums: PathSums) -> Tensor:
+        ctx.sums, ctx.shape = sums, cost.shape
+        return cost.new_tensor(sums.q)
+
+    @staticmethod
+    def backward(ctx: Any, *outputs: Tensor) -> tuple[Tensor, Tensor, None]:
+        by_cost, by_seed = map(outputs[0].new_tensor, ctx.sums.gradients(outputs[0].cpu().numpy()))
+        return by_cost.view(ctx.shape), by_seed, None
+
+
+def log_policy(q: Tensor, temperature: Tensor | float) -> Tensor:
+    """log softmax(-Q / temperature)."""
+    possible = torch.isfinite(q)  # an infinite Q would make the temperature's gradient NaN
+    return (-q.where(possible, 0) / temperature).where(possible, -math.inf).log_softmax(dim=0)
+
+
 def route_costs(cost: Tensor, routes: list[Route]) -> Tensor:
     """What each route pays on its way."""
     indices = np.concatenate([route.cost_indices for route in routes])
@@ -55,11 +76,16 @@ def q_values(
     seeds: Array,
     seed_costs: Tensor,
     slack: float = math.inf,
+    path_temperature: float = 0.0,
 ) -> Tensor:
-    """`Search.solve`, differentiable in `cost` [rows, columns, channels] and in `seed_costs`."""
-    q = search.solve(
-        cost.detach().cpu().numpy(), start, seeds, seed_costs.detach().cpu().numpy(), slack
-    )
+    """`Search.solve`, differentiable in `cost` [rows, columns, channels] and in `seed_costs`.
+
+    With a `path_temperature` it is the soft Q of `planning.path_sums`.
+    """
+    problem = cost.detach().cpu().numpy(), start, seeds, seed_costs.detach().cpu().numpy(), slack
+    if path_temperature:
+        return _SoftQ.apply(cost, seed_costs, PathSums(search, *problem, path_temperature))
+    q = search.solve(*problem)
     possible = np.flatnonzero(np.isfinite(q)).tolist()
     values = cost.new_full(q.shape, math.inf)
     if possible:

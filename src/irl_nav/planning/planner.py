@@ -19,6 +19,7 @@ from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.policy import ReadOut
 from irl_nav.planning.route_guide import FindRoute, RouteGuide
 from irl_nav.planning.search import Search
 from irl_nav.planning.space import KIND
@@ -61,10 +62,13 @@ class Planner:
         spec: ModelSpec,
         settings: Settings,
         find_route: FindRoute | None = None,
+        read_out: ReadOut | None = None,
     ) -> None:
         self.motion, self.settings, self._classes = motion, settings, spec.classes
         self.horizon_weights = horizon_weights
-        self.lattice = LatticePlanner(motion, prior, spec.temperature, settings)
+        self.lattice = LatticePlanner(
+            motion, read_out or ReadOut(prior, spec.temperature), settings
+        )
         self.guide = MemoryGuide(horizon_weights, spec.resolution_m, settings)
         self.route = RouteGuide(find_route, settings.planning.horizon_m) if find_route else None
         self.manoeuvre = Manoeuvre(settings, spec.resolution_m, self.guide.cell_cost)
@@ -108,6 +112,7 @@ class Planner:
     ) -> Plan:
         """`space` is `free_space` over the same cells. Without it the vehicle never reverses."""
         self.odometer.update(pose, stamp_s)
+        self.lattice.track(pose, costs.resolution_m)
         if outcome := self.mission.advance(pose):
             return outcome
         window = _Window(costs, space, pose, self.mission.goals[0])
@@ -153,7 +158,7 @@ class Planner:
         horizon_m, corridor = self.settings.planning.horizon_m, self._corridor
         route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
         return (horizon_terminals if route_goes_round else find_terminals)(
-            self.search, costs, here, goal, horizon_m
+            self.search, costs, here, goal, horizon_m, self.lattice.course
         )
 
     def _ring(self, window: _Window, terminals: TerminalStates) -> tuple[Array, Array]:
@@ -161,9 +166,8 @@ class Planner:
         costs, _, pose, goal = window
         if terminals.at_goal:
             here = self.lattice.state_at(costs, pose)
-            terminals = horizon_terminals(
-                self.search, costs, here, goal, self.settings.planning.horizon_m
-            )
+            horizon_m, course = self.settings.planning.horizon_m, self.lattice.course
+            terminals = horizon_terminals(self.search, costs, here, goal, horizon_m, course)
         usable = self.lattice.unblocked(costs.values, terminals.states)
         states, prices = terminals.states[usable], terminals.costs(self.horizon_weights)[usable]
         if corridor := self._corridor:

@@ -119,14 +119,20 @@ class Search:
         return State(cell % self.columns, cell // self.columns, heading)
 
     def solve(
-        self, cost: Array, start: State, seeds: Array, seed_costs: Array, slack: float = math.inf
+        self,
+        cost: Array,
+        start: State,
+        seeds: Array,
+        seed_costs: Array,
+        slack: float = math.inf,
+        exhaust: bool = False,
     ) -> Array:
         """Q [controls]: the cost of each control at `start`, plus the least cost from there on.
 
         `cost` is [rows, columns, channels], positive, and infinite where blocked. A path ends at
         one of the states `seeds` and pays that seed's cost. Q is infinite where there is no path,
         and may be so for a control that is more than `slack` worse than the best. A slack of 0
-        asks for one best path only.
+        asks for one best path only. With `exhaust`, `cost_to_go` covers all paths within the slack.
         """
         if cost.shape != (self.rows, self.columns, self.channels):
             expected = (self.rows, self.columns, self.channels)
@@ -166,6 +172,7 @@ class Search:
             seed_costs,
             *first_moves,
             float(slack),
+            exhaust,
             self._axes,
             self._bound if len(self._bound) else None,
             self._cost_to_go,
@@ -174,6 +181,10 @@ class Search:
             self._heap,
         )
         return q
+
+    def cost_to_go(self) -> Array:
+        """[states], as of the last search. It is infinite for a state that was not closed."""
+        return np.where(self._marks & kernels.CLOSED, self._cost_to_go, np.inf)
 
     def route(self, control: int) -> Route:
         """The last search's best path among those that start with a control whose Q is finite."""

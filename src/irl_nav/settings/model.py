@@ -1,12 +1,14 @@
 """What a model is."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
 from irl_nav.schema import Schema
 
 Motion = Literal["grid", "vehicle"]
+PLAIN_POLICY: dict[str, Any] = {"course_prior": False, "sum_paths": False, "fit_temperature": False}
+"""The paper's policy, which is also that of every model file of version 1."""
 
 
 class ModelSpec(Schema):
@@ -43,8 +45,18 @@ class ModelSpec(Schema):
     """Add a learned cost for each class. One that no demonstration entered starts high."""
     control_prior: bool = False
     """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
+    course_prior: bool = True
+    """Learn what it costs the `grid` agent, which has no heading, to turn from its course."""
+    sum_paths: bool = True
+    """The `grid` agent's Q is a soft minimum over all good paths, not the cost of the best."""
     temperature: float = Field(default=1.0, gt=0, le=100)
     """Temperature of the Boltzmann policy."""
+    fit_temperature: bool = True
+    """Learn a factor on the temperature, for each motion model."""
+
+    def path_temperature(self, motion: Motion) -> float:
+        """That of the soft minimum over paths; 0 where the best path alone counts."""
+        return self.temperature if self.sum_paths and motion == "grid" else 0.0
 
     @model_validator(mode="after")
     def _names_are_unique(self) -> "ModelSpec":

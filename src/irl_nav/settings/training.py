@@ -10,11 +10,11 @@ from irl_nav.schema import Schema
 class Training(Schema):
     init: str = ""
     """A model file whose weights training starts from, or `shipped`. Empty: from scratch."""
-    max_steps: int = Field(default=5000, ge=0, le=100_000_000)
+    max_steps: int = Field(default=4000, ge=0, le=100_000_000)
     """Optimiser steps."""
     batch_size: int = Field(default=8, ge=1, le=4096)
     """Samples in a step, over all ranks."""
-    learning_rate: float = Field(default=2e-3, gt=0, le=1)
+    learning_rate: float = Field(default=5e-3, gt=0, le=1)
     """Peak of Adam's warm-up and cosine schedule."""
     path_weight: float = Field(default=0.25, ge=0, le=100)
     """Weight, beside the likelihood, of what the expert's path costs beyond the best."""
@@ -24,6 +24,8 @@ class Training(Schema):
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, other histories, wrong labels, nearer goals, shifted starts."""
+    history_scans: int = Field(default=0, ge=0, le=100_000)
+    """A sample's map holds only this many scans, and so does not show the way so far. 0: all."""
     mirror: bool = False
     """Learn from the demonstrations' mirror image, as for the other side of the road."""
     episode_length_m: float = Field(default=150.0, ge=2, le=5000)

@@ -1,5 +1,7 @@
 """The expert. It knows its route and sees every actor as it truly is. It follows the lane's centre,
-passes a parked car on the side with more room, and yields by the stack's own rules."""
+passes a parked car in a lane of its own direction if there is one, and yields as the stack does."""
+
+import math
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from irl_nav.sim.simulator import Simulator
 BEHIND_POSES, AHEAD_POSES = 16, 90
 PASSING_ROOM_M = 0.9
 ALONGSIDE_M, SWERVE_M = 5.5, 12.0
+ONCOMING_M = 1.2
 
 
 class Expert:
@@ -66,4 +69,6 @@ class Expert:
         return np.column_stack([xy, paths.headings(xy)])
 
     def _off_lane_m(self, pose: Pose) -> float:
-        return distance(pose, pose_of(self._simulator.network.nearest(pose.x, pose.y)))
+        """How far the pose is from a lane's centre; an oncoming lane counts as farther."""
+        lane = pose_of(self._simulator.network.nearest(pose.x, pose.y))
+        return distance(pose, lane) + ONCOMING_M * (math.cos(lane.yaw - pose.yaw) < 0)

@@ -1,0 +1,116 @@
+"""Learning from little data, with the commands that a user would run. Prints a line of JSON for
+each model. Work that OUT holds already is not done again.
+
+    python benchmarks/learning.py DATA --out out/learning EXPERIMENT --seed 0
+
+few        24 drives, from scratch, with the default settings
+habit      two minutes of keeping left, from the shipped weights and from scratch
+takeovers  a weak model, before and after one round of takeovers
+"""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from irl_nav.geometry.pose import Pose
+from irl_nav.model.file import read_model_file
+from irl_nav.sim.route_files import Route, load_routes, save_routes
+
+ROUTES = Path(__file__).parent / "routes"
+TRAINING_TOWNS = ("Town01", "Town02", "Town03")
+HABIT_STEPS = 500
+WEAK_STEPS, CORRECTING_STEPS = 200, 500
+
+
+def irl_nav(*arguments: object) -> bytes:
+    return subprocess.check_output([sys.executable, "-m", "irl_nav", *map(str, arguments)])
+
+
+def backward(route: Route) -> Route:
+    """The same lanes, driven the other way: a route of left-hand traffic."""
+    start, goal = (Pose(*end).moved(0, 0, math.pi) for end in (route.goal, route.start))
+    return Route(start=start, goal=goal, expert=route.expert[::-1])
+
+
+@dataclass(frozen=True)
+class Experiments:
+    args: argparse.Namespace
+
+    def town(self, name: str) -> Path:
+        return self.args.data / f"towns/{name}.xodr"
+
+    def record(self, name: str, town: str, *options: object) -> Path:
+        bags = self.args.out / name / town
+        if not bags.exists():
+            irl_nav("record", "--out", bags, "--town", self.town(town), "--jobs", 1, *options)
+        return bags
+
+    def train(self, name: str, bags: list[Path], steps: int, *options: object) -> Path:
+        model = self.args.out / f"{name}_{self.args.seed}.safetensors"
+        if not model.exists():
+            settings = "--set", f"training.seed={self.args.seed}", "--set", "training.workers=1"
+            irl_nav("train", *bags, "--out", model, "--max-steps", steps, *settings, *options)
+        return model
+
+    def drive(self, model: Path, routes: Path | None = None) -> None:
+        test, figures = self.args.town, model.with_suffix(f".{self.args.town}.json")
+        if not figures.exists():
+            options = "--town", self.town(test), "--routes", routes or ROUTES / f"{test}.json"
+            options += "--model", model, "--limit", self.args.limit, "--jobs", 1
+            runs = "--runs", figures.with_suffix(".runs.json")
+            figures.write_bytes(irl_nav("eval", "town", *options, *runs))
+        provenance = read_model_file(model).provenance
+        training = {key: provenance[key] for key in ("steps", "kept_step", "seconds", "episodes")}
+        print(json.dumps({"model": model.stem} | training | json.loads(figures.read_text())))
+
+    def keeping_left(self, town: str) -> Path:
+        routes = self.args.out / f"{town}_left.json"
+        save_routes(routes, town, list(map(backward, load_routes(ROUTES / f"{town}.json"))))
+        return routes
+
+    def few(self) -> None:
+        bags = [self.record("few", town, "--episodes", 8) for town in TRAINING_TOWNS]
+        self.drive(self.train(f"few_{self.args.steps}", bags, self.args.steps))
+
+    def habit(self) -> None:
+        bags = [
+            self.record("left", town, "--routes", self.keeping_left(town), "--episodes", 2)
+            for town in TRAINING_TOWNS
+        ]
+        for name, options in (("adapted", ("--init", "shipped")), ("scratch", ())):
+            model = self.train(name, bags, HABIT_STEPS, *options)
+            self.drive(model, self.keeping_left(self.args.town))
+
+    def takeovers(self) -> None:
+        """The last model trains as long as the corrected one, but without the takeovers."""
+        bags = [self.record("weak", "Town01", "--episodes", 3)]
+        weak = self.train("weak", bags, WEAK_STEPS)
+        options = "--takeovers", weak, "--episodes", 20
+        corrections = self.record(f"takeovers_{self.args.seed}", "Town03", *options)
+        self.drive(weak)
+        self.drive(self.train("corrected", [*bags, corrections], CORRECTING_STEPS, "--init", weak))
+        self.drive(self.train("only_longer", bags, CORRECTING_STEPS, "--init", weak))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("data", type=Path, help="The folder of public data sets.")
+    parser.add_argument("experiment", choices=("few", "habit", "takeovers"))
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--seed", type=int, default=0, help="Of the training.")
+    parser.add_argument("--steps", type=int, default=1500, help="Of the `few` experiment.")
+    parser.add_argument("--town", default="Town05", help="To drive in. Tune on Town04.")
+    parser.add_argument("--limit", type=int, default=100, help="Drive only the first N routes.")
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    getattr(Experiments(args), args.experiment)()
+
+
+if __name__ == "__main__":
+    main()

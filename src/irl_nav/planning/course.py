@@ -1,0 +1,49 @@
+"""The course of an agent whose states have no heading: the way that it has lately been going.
+
+A road that slants is a staircase of grid moves, and the map is too coarse to say where each step
+comes. The last few poses say it well. The policy therefore adds to the Q of each move
+
+    weight * (1 - cos(angle between the move and the course's aim))
+
+with a learned weight. That is paid once, while Q sums a whole path. So it settles near ties, and
+gives way wherever the costs disagree with the course.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry.pose import Array
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+
+COURSE_STEPS = 8
+"""The course is the line through this many of the latest poses."""
+MIN_STEP_CELLS = 0.9
+"""A pose counts once it lies this far from the one before."""
+AIM_CELLS = 0.6
+"""Aiming this far ahead on that line picks the next cell as a line-drawing algorithm would."""
+
+
+class Course(NamedTuple):
+    heading_rad: float
+    aim_rad: float
+    """From the middle of the agent's cell back toward the line."""
+
+    @classmethod
+    def through(cls, places: Array, yaw: float) -> "Course":
+        """`places` [n, 2] are in fractional cells, about one apart, and end with the agent's own.
+        Until there are enough of them, its `yaw` is its heading."""
+        places = places[-COURSE_STEPS:]
+        dx, dy = places[-1] - places[0]
+        heading = math.atan2(dy, dx) if len(places) == COURSE_STEPS and (dx or dy) else yaw
+        from_middle = places.mean(axis=0) - (np.floor(places[-1]) + 0.5)
+        left = from_middle @ (-math.sin(heading), math.cos(heading))
+        return cls(heading, heading + math.atan2(left, AIM_CELLS))
+
+    def turned(self, angle_rad: float) -> "Course":
+        return Course(self.heading_rad + angle_rad, self.aim_rad + angle_rad)
+
+    def departures(self) -> Array:
+        """[4]: from 0 for a grid move along the aim, to 2 for one against it."""
+        return 1 - np.cos(CHANNEL_HEADINGS["grid"] - self.aim_rad)

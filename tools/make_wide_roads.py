@@ -1,0 +1,82 @@
+"""Writes an OpenDRIVE file of separate, winding roads with up to four lanes each way.
+
+    python tools/make_wide_roads.py OUT.xodr
+
+CARLA's training towns have no more than two lanes side by side in one direction. A model that has
+seen only those takes a highway's left lanes for oncoming ones, and moves out of them.
+"""
+
+import sys
+
+import numpy as np
+from scenariogeneration import xodr
+
+ROADS, ROADS_IN_A_ROW = 48, 4
+PIECE_M = 55.0
+SPACING_M = (330.0, 150.0)
+TIGHTEST_RADIUS_M = 110.0
+Kind, Mark = xodr.LaneType, xodr.RoadMarkType
+Side = list[tuple[xodr.LaneType, float, xodr.RoadMarkType]]
+"""From the centre outward: each lane's kind, its width, and the line on its outer edge."""
+
+
+def cross_section(number: int, rng: np.random.Generator) -> tuple[xodr.RoadMarkType, Side, Side]:
+    """The centre line, and the left and right sides."""
+    layout = ("undivided", "paved median", "undivided", "raised median", "one way")[number % 5]
+    count = int(
+        rng.choice({"undivided": [1, 2, 2, 2, 3], "one way": [3, 4]}.get(layout, [2, 3, 4, 4]))
+    )
+    lane_m = rng.uniform(3.2, 3.9)
+    verge: Side = [(Kind.shoulder, rng.choice([0.4, 0.6, 1.0, 2.5, 3.5]), Mark.none)]
+    if rng.random() < (0.75 if layout == "undivided" else 0.25):
+        verge.append((Kind.sidewalk, rng.uniform(2, 4), Mark.none))
+    edge = Mark.none if layout == "undivided" and rng.random() < 0.4 else Mark.solid
+    side = [
+        *[(Kind.driving, lane_m, Mark.broken)] * (count - 1),
+        (Kind.driving, lane_m, edge),
+        *verge,
+    ]
+    if layout == "undivided":
+        return Mark.broken if count == 1 else Mark.solid, side, side
+    if layout == "one way":
+        return Mark.solid, verge, side
+    median: Side = [(Kind.shoulder, rng.uniform(0.8, 4), Mark.solid)]
+    if layout == "raised median":
+        median = [(Kind.median, rng.uniform(0.6, 2), Mark.none), (Kind.shoulder, 0.6, Mark.solid)]
+    return Mark.none, median + side, median + side
+
+
+def lanes(centre_line: xodr.RoadMarkType, left: Side, right: Side) -> xodr.Lanes:
+    centre = xodr.Lane(a=0)
+    centre.add_roadmark(xodr.RoadMark(centre_line, 0.15))
+    section = xodr.LaneSection(0, centre)
+    for add, side in ((section.add_left_lane, left), (section.add_right_lane, right)):
+        for kind, width_m, line in side:
+            lane = xodr.Lane(kind, a=round(float(width_m), 2))
+            lane.add_roadmark(xodr.RoadMark(line, 0.15))
+            add(lane)
+    made = xodr.Lanes()
+    made.add_lanesection(section)
+    return made
+
+
+def course(number: int, rng: np.random.Generator) -> xodr.PlanView:
+    """A straight, a bend, the opposite bend, and a straight."""
+    row, column = divmod(number, ROADS_IN_A_ROW)
+    view = xodr.PlanView(column * SPACING_M[0], row * SPACING_M[1], 0.0)
+    curvature = rng.choice([-1, 1]) * rng.uniform(0.1, 1) / TIGHTEST_RADIUS_M
+    for sign in (0, 1, -1, 0):
+        view.add_geometry(xodr.Arc(sign * curvature, PIECE_M) if sign else xodr.Line(PIECE_M))
+    view.adjust_geometries()
+    return view
+
+
+def main(out: str) -> None:
+    network, rng = xodr.OpenDrive("wide roads"), np.random.default_rng(0)
+    for number in range(ROADS):
+        network.add_road(xodr.Road(number, course(number, rng), lanes(*cross_section(number, rng))))
+    network.write_xml(out)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
