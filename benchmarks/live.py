@@ -2,7 +2,8 @@
 
     python benchmarks/live.py --minutes 30
 
-Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused.
+Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused:
+under simulated time the follower sends one command a tick, after that plan.
 """
 
 import argparse
@@ -16,13 +17,13 @@ from typing import Any
 import numpy as np
 import psutil
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
+from irl_nav.ros.executors import quickest_executor
 from irl_nav.settings import Settings
 from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
@@ -32,19 +33,15 @@ from irl_nav.sim.simulator import PATIENCE_S, load_network
 class TimedSimulator(SimulatorNode):
     def setup(self) -> None:
         self.latencies_ms: list[float] = []
-        self._sent_at = self._path_at = self._command_at = 0.0
+        self._sent_at = self._command_at = 0.0
         super().setup()
 
     def messages(self) -> list[tuple[str, Any]]:
         outgoing = super().messages()
-        if self._goal_sent_at is not None and self._path_at > self._sent_at:
-            self.latencies_ms.append(1000 * (max(self._command_at, self._path_at) - self._sent_at))
+        if self._goal_sent_at is not None and self._command_at > self._sent_at:
+            self.latencies_ms.append(1000 * (self._command_at - self._sent_at))
         self._sent_at = time.monotonic()
         return outgoing
-
-    def _on_path(self, path: Any) -> None:
-        self._path_at = time.monotonic()
-        super()._on_path(path)
 
     def on_command(self, message: Any) -> None:
         self._command_at = time.monotonic()
@@ -73,7 +70,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
             parameter_overrides=[Parameter(k, value=v) for k, v in spec.parameters.items()]
         )
         node.autostart()
-        executor = SingleThreadedExecutor()
+        executor = quickest_executor()
         executor.add_node(node)
         with Processes(
             graph.stack(parameters, SHIPPED_MODEL, composed=composed), environment

@@ -33,6 +33,7 @@ def run(name: str, arguments: list[str]) -> int:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from irl_nav.ros.executors import quickest_executor
     from irl_nav.ros.intra_process import IntraProcess
     from irl_nav.ros.transport import own_port
 
@@ -44,7 +45,8 @@ def run(name: str, arguments: list[str]) -> int:
     try:
         with own_port(kinds[0].NAME):
             nodes = [kind(bus) for kind in kinds]
-        executor, parent = SingleThreadedExecutor(), os.environ.get(PARENT_VARIABLE)
+        executor = quickest_executor() if bus else SingleThreadedExecutor()
+        parent = os.environ.get(PARENT_VARIABLE)
         for node in nodes:
             node.autostart()
             executor.add_node(node)

@@ -60,9 +60,8 @@ class Yielding:
         costs = costs.with_values(costs.values.copy())
         for tracked in objects:
             if tracked.is_person and tracked.speed_mps <= WALKING_MPS:
-                reach_m = (self._vehicle.width_m + tracked.width_m) / 2 + self._safety.yield_zone_m[
-                    1
-                ]
+                _, beside_m = self._safety.yield_zone_m
+                reach_m = (self._vehicle.width_m + tracked.width_m) / 2 + beside_m
                 raise_around_person(costs, tracked, pose, reach_m, self._times_s[::2])
             else:
                 level_behind_leader(costs, tracked, pose)

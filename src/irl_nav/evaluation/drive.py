@@ -50,9 +50,15 @@ def perceive(
 ) -> tuple[Readings, Observation]:
     """This tick's readings, and what fusion and the ground stage make of them."""
     readings = simulator.sense(whole_images=False)
+    return readings, observe(simulator, readings, settings, spec)
+
+
+def observe(
+    simulator: Simulator, readings: Readings, settings: Settings, spec: ModelSpec
+) -> Observation:
     scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
     poses = readings.world_from_base, simulator.base_from_lidar
-    return readings, place(scan, *poses, settings.vehicle, spec, simulator.time_s)
+    return place(scan, *poses, settings.vehicle, spec, simulator.time_s)
 
 
 def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:

@@ -77,8 +77,8 @@ def _subgradients(navigator: Navigator, policy: Array) -> Array:
     for control in np.flatnonzero(policy):
         route = search.route(int(control))
         np.add.at(layers[control], route.cost_indices // channels, route.cost_weights)
-    pull = ((np.arange(len(policy)) == policy.argmax()) - policy) / navigator.spec.temperature
-    return np.vstack([layers, pull @ layers]).T.reshape(rows, columns, -1)
+    by_q = ((np.arange(len(policy)) == policy.argmax()) - policy) / navigator.spec.temperature
+    return np.vstack([layers, by_q @ layers]).T.reshape(rows, columns, -1)
 
 
 def _draw_appendix(out: Path) -> None:

@@ -37,9 +37,9 @@ def _drive(world: World, new_agent: Callable[[], Agent]) -> tuple[list[Cell], fl
     agent = new_agent()
     expert = world.expert_path(agent.settings.minigrid)
     cells = [world.start, *(cell for *_, cell in roll_out(world, agent, 2 * (len(expert) - 1)))]
-    return cells, modified_hausdorff(np.array(cells), np.array(expert)) if cells[
-        -1
-    ] == world.goal else None
+    if cells[-1] != world.goal:
+        return cells, None
+    return cells, modified_hausdorff(np.array(cells), np.array(expert))
 
 
 def rollout_metrics(

@@ -6,10 +6,8 @@ import numpy as np
 
 from irl_nav.control.follower import Command, Follower
 from irl_nav.evaluation.agents import new_agent
-from irl_nav.evaluation.drive import Agent
+from irl_nav.evaluation.drive import Agent, observe
 from irl_nav.geometry import paths
-from irl_nav.mapping.observation import place
-from irl_nav.perception.fusion import fuse
 from irl_nav.planning.plan import Status
 from irl_nav.settings import Settings
 from irl_nav.sim.expert import Expert
@@ -39,9 +37,7 @@ class Supervised:
 
     def command(self, readings: Readings) -> Command:
         simulator, settings, now_s = self._simulator, self._agent.settings, self._simulator.time_s
-        scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
-        poses = readings.world_from_base, simulator.base_from_lidar
-        observation = place(scan, *poses, settings.vehicle, self._agent.spec, now_s)
+        observation = observe(simulator, readings, settings, self._agent.spec)
         plan = self._agent.observe(observation)
         self._follower.follow(plan.path, now_s, plan.speeds)
         own = self._follower.command(observation.pose, readings.speed_mps, now_s)

@@ -68,6 +68,9 @@ class Grid:
     def origin_m(self) -> tuple[float, float]:
         return self.column * self.resolution_m, self.row * self.resolution_m
 
+    def fits(self, shape: tuple[int, ...], resolution_m: float) -> bool:
+        return self.values.shape == shape and self.resolution_m == resolution_m
+
     def with_values(self, values: Array) -> "Grid":
         return replace(self, values=values)
 

@@ -43,13 +43,14 @@ def sparse_gradient(model: Model, sample: Sample, sampler: Sampler) -> tuple[flo
     scores = window_scores(model, sample).requires_grad_()
     loss = imitation_loss(model, scores, sample, sampler)
     flat = _flat_gradient(loss, [scores, *weights])
-    pull, gradient = flat[: scores.numel()].view(scores.shape), flat[scores.numel() :]
-    pulled = blocks_near(cells_in_use(pull.cpu().numpy()), 0)
+    by_score, gradient = flat[: scores.numel()].view(scores.shape), flat[scores.numel() :]
+    on_paths = blocks_near(cells_in_use(by_score.cpu().numpy()), 0)
+    observed = blocks_near(cells_in_use(sample.evidence.values), halo)
     evidence = _evidence(model, sample)
-    for patch in cover(pulled & blocks_near(cells_in_use(sample.evidence.values), halo), halo=halo):
+    for patch in cover(on_paths & observed, halo=halo):
         again = model.scores(evidence[input_of(patch, halo)] @ model.increments())
-        gradient += _flat_gradient((again * pull[input_of(patch, 0)]).sum(), weights)
-        pull[input_of(patch, 0)] = 0  # patches may overlap
+        gradient += _flat_gradient((again * by_score[input_of(patch, 0)]).sum(), weights)
+        by_score[input_of(patch, 0)] = 0  # patches may overlap
     return loss.item(), gradient
 
 

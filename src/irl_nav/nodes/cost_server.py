@@ -1,5 +1,6 @@
 """The cost server node: map windows in; lossless costs, a cost grid and GetMap out."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.space import free_space
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
+from irl_nav.ros.intra_process import Unpacked, packed, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.warm_up import example_window
 
@@ -74,17 +76,23 @@ class CostServerNode(StackNode):
 
     def _on_map(self, message: Any) -> None:
         require_world_frame(self, message)
-        window = grids.read_map_update(
-            message, self._spec.resolution_m, len(self._spec.classes), self._side
-        )
+        window = self._read(message)
         costs = self._stage.refresh(window)
         space = free_space(window, costs.box)
-        self._update.publish(
-            grids.write_cost_update(conversions.make, message.header, costs, space)
-        )
+        pack = partial(grids.write_cost_update, conversions.make, message.header, costs, space)
+        publish_unpacked(self._update, message.header, (costs, space), pack)
         self._latest = message.header, window, costs
         if self.display_due("cost", self._grid):
             self._grid.publish(self._occupancy())
+
+    def _read(self, message: Any) -> MapWindow:
+        """A window of another model's shape goes the long way, which says what is wrong."""
+        classes, side = len(self._spec.classes), self._side
+        if isinstance(message, Unpacked) and message.content.log_odds.fits(
+            (side, side, classes), self._spec.resolution_m
+        ):
+            return message.content
+        return grids.read_map_update(packed(message), self._spec.resolution_m, classes, side)
 
     def _occupancy(self) -> Any:
         if self._latest is None:

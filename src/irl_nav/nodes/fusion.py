@@ -26,6 +26,7 @@ from irl_nav.perception.scan import LabelledScan
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import listen_for_camera_infos, listen_for_poses, mask_topic
+from irl_nav.ros.intra_process import publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
 
 TF_SILENT_S = 1.0
@@ -141,7 +142,8 @@ class FusionNode(StackNode):
         if cloud.stamp_s != seconds(header.stamp):
             header = write_header(conversions.make, cloud.stamp_s, frame)
         self._check(scan, frame, cloud.stamp_s)
-        self._publisher.publish(clouds.write_labelled(conversions.make, header, scan))
+        pack = partial(clouds.write_labelled, conversions.make, header, scan)
+        publish_unpacked(self._publisher, header, scan, pack)
 
     def _require_view_ahead(self, scan: LabelledScan, base_from_lidar: Array) -> None:
         x, y, _ = apply(base_from_lidar, scan.points).T

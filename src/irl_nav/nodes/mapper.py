@@ -1,6 +1,7 @@
 """The mapper node: labelled clouds in; tracked objects, a map window and class grids out."""
 
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
+from irl_nav.ros.intra_process import Unpacked, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.warm_up import example_window
 from irl_nav.tracking.tracker import Tracker
@@ -89,7 +91,8 @@ class MapperNode(StackNode):
             self.health.report("pose", f"no pose for the scans: {problem}")
 
     def _integrate(self, cloud: Any, world_from_base: Array, base_from_lidar: Array) -> None:
-        scan = clouds.read_cloud(cloud, self._scheme).labelled
+        unpacked = isinstance(cloud, Unpacked)
+        scan = cloud.content if unpacked else clouds.read_cloud(cloud, self._scheme).labelled
         if scan is None:
             raise IrlNavError("the cloud has no labels")
         stamp = seconds(cloud.header.stamp)
@@ -110,12 +113,12 @@ class MapperNode(StackNode):
             self._map = self._numpy_model.new_map(self.settings)
             self._tracker = Tracker(self._numpy_model.spec, self._numpy_model.driven, self.settings)
         traffic = self._tracker.update(observation)
-        self._objects.publish(
-            objects.write_objects(conversions.make, self.header(stamp), traffic.objects)
-        )
+        header = self.header(stamp)
+        self._objects.publish(objects.write_objects(conversions.make, header, traffic.objects))
         self._map.integrate(traffic.static, traffic.vacated)
         window = self._map.window(self._numpy_model.map_box(observation.pose, self.settings))
-        self._update.publish(grids.write_map_update(conversions.make, self.header(stamp), window))
+        pack = partial(grids.write_map_update, conversions.make, header, window)
+        publish_unpacked(self._update, header, window, pack)
         if self.display_due("classes", *self._class_grids.values()):
             self._display(self._map, observation.pose, stamp)
 

@@ -8,7 +8,8 @@ from std_srvs.srv import Trigger
 from irl_nav.control.sight import within_sight
 from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.pose import Goal, Pose
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
 from irl_nav.io.messages import grids
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
@@ -21,6 +22,7 @@ from irl_nav.planning.smoothing import Smoother
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
+from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.nav2_actions import Nav2Actions
 from irl_nav.ros.objects import ObjectFeed
@@ -79,10 +81,8 @@ class PlannerNode(StackNode):
         self._actions.abandon("the planner is no longer active")
 
     def _use_model(self, numpy_model: NumpyModel) -> None:
-        planner, resolution = (
-            numpy_model.new_planner(self.settings, self._router),
-            numpy_model.spec.resolution_m,
-        )
+        planner = numpy_model.new_planner(self.settings, self._router)
+        resolution = numpy_model.spec.resolution_m
         warm_up_planner(numpy_model, self.settings)
         box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
         planner.start(self._mission)
@@ -112,15 +112,12 @@ class PlannerNode(StackNode):
     def _on_costs(self, message: Any) -> None:
         try:
             require_world_frame(self, message)
-            costs = grids.read_cost_update(message, *self._layout)
+            costs, space = self._read(message)
             stamp = messages.seconds(message.header.stamp)
             world_from_base = self._locator.world_from_base(stamp, CORRECTION_HOLD_S)
-            pose, objects = (
-                body_pose(world_from_base, self.settings.vehicle),
-                self._objects.at(stamp),
-            )
+            pose = body_pose(world_from_base, self.settings.vehicle)
+            objects = self._objects.at(stamp)
             with_objects = self._yielding.costs_with_objects(costs, objects, pose)
-            space = grids.read_space(message)
             plan = self._planner.plan(with_objects, pose, space, stamp)
             plan = self._smoother.smooth(plan, costs, pose)
             if space is not None:
@@ -135,6 +132,16 @@ class PlannerNode(StackNode):
         self._objects.show(message.header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(message.header, plan))
+
+    def _read(self, message: Any) -> tuple[Grid, Array | None]:
+        """The costs, and the free space if the update has it."""
+        resolution_m, channels, side = self._layout
+        if isinstance(message, Unpacked) and message.content[0].fits(
+            (side, side, channels), resolution_m
+        ):
+            return message.content
+        message = packed(message)
+        return grids.read_cost_update(message, *self._layout), grids.read_space(message)
 
     def _publish(self, header: Any, plan: Plan) -> None:
         """A Path has no gear, and its reader may know none: it is empty while reversing."""

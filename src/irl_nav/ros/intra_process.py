@@ -1,17 +1,26 @@
 """Hands messages from node to node within one process. rclpy has no such path of its own.
 
-A message on a direct topic is passed as it is, and goes over DDS as well only while someone outside
-the process reads it. The readers run once the publisher's callback has returned.
+What is published on a direct topic is passed as it is, and goes over DDS as well only while someone
+outside the process reads it. The readers run once the publisher's callback has returned.
 """
 
 from collections import defaultdict, deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from irl_nav.ros import topics
 
 DIRECT_TOPICS = (topics.LABELLED, topics.OBJECTS, topics.MAP_UPDATE, topics.COST_UPDATE)
 Callback = Callable[[Any], object]
+
+
+class Unpacked(NamedTuple):
+    """Stands in for a large message. Its reader must not change `content`."""
+
+    header: Any
+    content: Any
+    pack: Callable[[], Any]
+    """Makes the message itself."""
 
 
 class IntraProcess:
@@ -39,4 +48,14 @@ class DirectPublisher:
     def publish(self, message: Any) -> None:
         self._bus.send(self._topic, message)
         if self._publisher.get_subscription_count():
-            self._publisher.publish(message)
+            self._publisher.publish(packed(message))
+
+
+def publish_unpacked(publisher: Any, header: Any, content: Any, pack: Callable[[], Any]) -> None:
+    """Packs the message only if it has to go over DDS."""
+    direct = isinstance(publisher, DirectPublisher)
+    publisher.publish(Unpacked(header, content, pack) if direct else pack())
+
+
+def packed(message: Any) -> Any:
+    return message.pack() if isinstance(message, Unpacked) else message
