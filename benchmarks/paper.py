@@ -66,10 +66,8 @@ def train_deep_maxent(
 ) -> DeepMaxEnt:
     torch.manual_seed(settings.training.seed)
     network, training = DeepMaxEnt(settings.architecture, **kind), settings.training
-    batches, weights = (
-        Batches(demonstrations, network.sampler(settings)),
-        list(network.parameters()),
-    )
+    batches = Batches(demonstrations, network.sampler(settings))
+    weights = list(network.parameters())
     optimiser = torch.optim.Adam(weights, betas=(0.9, 0.99))
     for step in range(training.max_steps):
         loss = torch.stack(

@@ -39,7 +39,8 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
     for route, observations in drives:
         middle = (np.min(route.expert, axis=0) + np.max(route.expert, axis=0)).astype(int) // 4 * 4
         box = Box(*(middle - SIDE // 2).tolist(), SIDE, SIDE)
-        semantic_map, cost_map = MODEL.without_torch().new_map(SETTINGS), CostMap(MODEL, "grid")
+        semantic_map = MODEL.without_torch().new_map(SETTINGS)
+        cost_map = CostMap(MODEL, "grid")
         for index, seen in enumerate(observations[:-40]):
             semantic_map.integrate(seen)
             log_odds = semantic_map.window(box.grown(halo)).log_odds
@@ -88,7 +89,8 @@ def race_searches(
     """The libraries take one cost for a cell, of 1 or more: the mean over controls, rescaled."""
     weights = costs.values.mean(axis=2)
     weights /= weights.min()
-    per_control, column_major = np.repeat(weights[..., None], 4, axis=2), np.asfortranarray(weights)
+    per_control = np.repeat(weights[..., None], 4, axis=2)
+    column_major = np.asfortranarray(weights)
     for _ in range(REPEATS):
         with watch("pyastar2d"):
             theirs = pyastar2d.astar_path(weights, start, goal, allow_diagonal=False)

@@ -25,10 +25,8 @@ from timing.stopwatch import MODEL, SETTINGS, Figures, Stopwatch
 def training(demonstrations: list[Demonstration]) -> Figures:
     """Both ways on the same 256 x 256 sample; and the window that training really uses."""
     watch, halo = Stopwatch(), MODEL.encoder.halo
-    wide, usual = (
-        Sampler(MODEL.spec, halo, SETTINGS.changed({"planning.horizon_m": 62})),
-        Sampler(MODEL.spec, halo, SETTINGS),
-    )
+    wide = Sampler(MODEL.spec, halo, SETTINGS.changed({"planning.horizon_m": 62}))
+    usual = Sampler(MODEL.spec, halo, SETTINGS)
     for slot in range(25):
         sample = Batches(demonstrations, wide).draw(0, slot)
         with watch("dense_256"):
@@ -48,19 +46,16 @@ def training(demonstrations: list[Demonstration]) -> Figures:
 def controls(size: int) -> Figures:
     """One control: our whole step, against DeepMaxEnt's network and soft values on the map."""
     model, watch = load_model(ASSETS_DIR / f"minigrid_{size}.safetensors"), Stopwatch()
-    settings, rng = as_paper_agent(load_settings("minigrid"), model.spec), np.random.default_rng(1)
-    baseline, search = (
-        DeepMaxEnt(model.spec, "counts", semantics=False),
-        Search(grid_motion(), size, size),
-    )
+    settings = as_paper_agent(load_settings("minigrid"), model.spec)
+    rng = np.random.default_rng(1)
+    baseline = DeepMaxEnt(model.spec, "counts", semantics=False)
+    search = Search(grid_motion(), size, size)
     counts = np.zeros(
         (size + 2 * baseline.encoder.halo,) * 2 + (3 + len(model.spec.classes),), np.float32
     )
     for world in (random_world(size, rng) for _ in range(12)):
-        steps, terminals = (
-            roll_out(world, Navigator(model, settings), 12),
-            goal_terminals(search, np.array(world.goal), None),
-        )
+        steps = roll_out(world, Navigator(model, settings), 12)
+        terminals = goal_terminals(search, np.array(world.goal), None)
         start = State(*np.clip(world.start, 1, size - 2))
         for _ in range(12):
             with watch("ours"):

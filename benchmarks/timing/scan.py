@@ -67,7 +67,9 @@ def timed_drive(
 
 
 def long_drive(town: Path) -> Figures:
-    (tour,), watch, memory = random_routes(load_network(town), 1, 0, 2000), Stopwatch(), []
+    (tour,) = random_routes(load_network(town), 1, 0, 2000)
+    watch = Stopwatch()
+    memory = []
     for simulator, _ in timed_drive(town, tour, watch, busy=True):  # noqa: B007
         memory.append(psutil.Process().memory_info().rss / 2**20)
     steps, memories = (

@@ -57,11 +57,9 @@ def point_statistics(scans: Scans, box: Box, spec: ModelSpec) -> Array:
 class DeepMaxEnt(nn.Module):
     def __init__(self, spec: ModelSpec, features: Features, semantics: bool) -> None:
         super().__init__()
-        self.spec, self.features, self.semantics = (
-            spec.model_copy(update={"motions": ("grid",), "course_prior": False}),
-            features,
-            semantics,
-        )
+        self.spec = spec.model_copy(update={"motions": ("grid",), "course_prior": False})
+        self.features = features
+        self.semantics = semantics
         inputs = (2 if features == "counts" else 3) + semantics * len(spec.classes)
         self.encoder = Pyramid(inputs, 1, spec.width, spec.depth)
         self.unobserved = nn.Parameter(torch.full((1,), -2.5 / SCALAR_GAIN))
@@ -94,10 +92,8 @@ class DeepMaxEnt(nn.Module):
     def loss(self, sample: Sample) -> Tensor:
         """A loss whose gradient is the expert's visits to each cell less the expected visits."""
         (problem,) = sample.problems
-        cost, terminal_costs = (
-            self.costs(sample.evidence.values),
-            self.terminal_costs(problem.terminals),
-        )
+        cost = self.costs(sample.evidence.values)
+        terminal_costs = self.terminal_costs(problem.terminals)
         weights, to_goal = _soft_values(cost, terminal_costs, problem.terminals)
         start, total = np.zeros_like(weights), to_goal[problem.start.row, problem.start.column]
         start[problem.start.row, problem.start.column] = weights[
@@ -143,10 +139,8 @@ def _soft_values(
 ) -> tuple[Array, Array]:
     weights = np.exp(-cost.detach().double().numpy())
     sources = np.zeros_like(weights)
-    weights.flat[terminals.states], sources.flat[terminals.states] = (
-        0,
-        np.exp(-terminal_costs.detach().double().numpy()),
-    )
+    weights.flat[terminals.states] = 0
+    sources.flat[terminals.states] = np.exp(-terminal_costs.detach().double().numpy())
     return weights, path_sums(weights, sources, sweeps or MAX_SWEEPS, 0.0 if sweeps else TOLERANCE)
 
 
@@ -163,11 +157,9 @@ class DeepMaxEntAgent:
         self._mission = Mission(self.settings, goals)
 
     def observe(self, observation: Observation) -> Plan:
-        pose, resolution, horizon_m = (
-            observation.pose,
-            self.spec.resolution_m,
-            self.settings.planning.horizon_m,
-        )
+        pose = observation.pose
+        resolution = self.spec.resolution_m
+        horizon_m = self.settings.planning.horizon_m
         window = planning_box(pose, horizon_m, resolution)
         box = window.grown(self.network.encoder.halo)
         sums = self._sums.read(box)

@@ -46,7 +46,8 @@ def town(
         (*options.DRIVING, "fusion.voxel_m"),
         model,
     )
-    network, listed = load_network(town), load_routes(options.routes_for(town, routes))[:limit]
+    network = load_network(town)
+    listed = load_routes(options.routes_for(town, routes))[:limit]
     agent = partial(new_agent, model, settings)
     drive = partial(
         run_route,

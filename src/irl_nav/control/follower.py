@@ -153,10 +153,8 @@ class Follower:
         nearby = reference.xy[self._index : self._index + round(SEARCH_AHEAD_M / STEP_M)]
         self._index += int(np.hypot(*(nearby - pose[:2]).T).argmin())
         dx, dy = np.subtract(pose[:2], reference.xy[self._index])
-        cos, sin = (
-            math.cos(reference.headings[self._index]),
-            math.sin(reference.headings[self._index]),
-        )
+        cos = math.cos(reference.headings[self._index])
+        sin = math.sin(reference.headings[self._index])
         return reference.along[self._index] + dx * cos + dy * sin, dy * cos - dx * sin
 
     def _steering(

@@ -244,7 +244,8 @@ def _convolve(
 def _score(source: Array, cells: Array, mix: Array, head: Array) -> Array:
     """The two 1 x 1 layers at the end, whose results no other cell reads."""
     scores, inputs = np.empty((len(cells), head.shape[1]), np.float32), len(mix)
-    rows, hidden = np.empty((CHUNK, inputs), np.float32), np.empty((CHUNK, len(head)), np.float32)
+    rows = np.empty((CHUNK, inputs), np.float32)
+    hidden = np.empty((CHUNK, len(head)), np.float32)
     flat, flat_rows, flat_hidden = source.ravel(), rows.ravel(), hidden.ravel()
     for first in range(0, len(cells), CHUNK):
         count = min(CHUNK, len(cells) - first)

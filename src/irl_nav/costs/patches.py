@@ -18,7 +18,8 @@ def blocks_near(mask: Array, halo: int) -> Array:
         done = 0
         for x in range(mask.shape[1]):
             if mask[y, x]:
-                first, end = max(done, (x - reach) // BLOCK + 1), min(columns, x // BLOCK + 1)
+                first = max(done, (x - reach) // BLOCK + 1)
+                end = min(columns, x // BLOCK + 1)
                 across[y, first:end] = True
                 done = end
     blocks = np.zeros((rows, columns), np.bool_)

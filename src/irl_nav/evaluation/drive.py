@@ -149,7 +149,9 @@ def run_route(
 
 def _follow_expert_path(simulator: Simulator, settings: Settings) -> float:
     """The seconds until the vehicle stands at the goal."""
-    follower, vehicle, goal = Follower(settings), simulator.vehicle, Pose(*simulator.route.goal)
+    follower = Follower(settings)
+    vehicle = simulator.vehicle
+    goal = Pose(*simulator.route.goal)
     follower.follow(simulator.route.expert_poses())
     while simulator.time_s < simulator.time_limit_s:
         arrived = distance(vehicle.pose, goal) <= settings.planning.goal_tolerance_m

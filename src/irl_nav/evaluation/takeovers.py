@@ -25,7 +25,8 @@ class Supervised:
 
     def __init__(self, simulator: Simulator, agent: Agent) -> None:
         self._simulator, self._agent = simulator, agent
-        self._expert, self._follower = Expert(simulator, agent.settings), Follower(agent.settings)
+        self._expert = Expert(simulator, agent.settings)
+        self._follower = Follower(agent.settings)
         self._route = paths.resample(self._expert.path, 0.1)
         self._expert_drives_m = self._moved_at_s = 0.0
         self.done = False

@@ -48,10 +48,8 @@ class JumpDetector:
         x, y, turn = (
             _middle(rates) * dt for rates in zip(*self._rates or [(0, 0, 0)], strict=True)
         )
-        surprise_m, noise_m = (
-            math.hypot(step[0] - x, step[1] - y),
-            _middle(self._surprises_m or [0]),
-        )
+        surprise_m = math.hypot(step[0] - x, step[1] - y)
+        noise_m = _middle(self._surprises_m or [0])
         self._rates.append((step[0] / dt, step[1] / dt, step[2] / dt))
         self._surprises_m.append(surprise_m)
         return known and bool(

@@ -28,7 +28,8 @@ def between(first: Array, second: Array, share: float) -> Array:
     """The transform a share of the way from one to the other: linear, and slerp."""
     turn = first[:3, :3].T @ second[:3, :3]
     skew = (turn - turn.T) / 2
-    sine, cosine = math.hypot(skew[0, 1], skew[0, 2], skew[1, 2]), (turn.trace() - 1) / 2
+    sine = math.hypot(skew[0, 1], skew[0, 2], skew[1, 2])
+    cosine = (turn.trace() - 1) / 2
     if cosine < -0.99:  # near half a turn, the skew part no longer gives the axis
         part = Rotation.from_rotvec(share * Rotation.from_matrix(turn).as_rotvec()).as_matrix()
     else:

@@ -69,7 +69,8 @@ def _cached(parts: Parts, settings: Settings, cache: Path) -> _Cached:
             _replay_into(folder, Recording(source, settings))
     except IrlNavError as error:
         return _Cached([], [str(error)])
-    episodes, notes = sorted(filter(Path.is_dir, folder.iterdir())), read_mapping(folder / NOTES)
+    episodes = sorted(filter(Path.is_dir, folder.iterdir()))
+    notes = read_mapping(folder / NOTES)
     warnings = notes["warnings"] + ([] if episodes else [notes["why_no_episode"]])
     return _Cached(episodes, [f"{parts[0]}: {warning}" for warning in warnings], notes["scheme"])
 

@@ -19,7 +19,9 @@ def _evidence(model: Model, sample: Sample) -> Tensor:
 @torch.no_grad()
 def window_scores(model: Model, sample: Sample) -> Tensor:
     """The encoder's output over the planning window, computed only near what was observed."""
-    evidence, increments, halo = _evidence(model, sample), model.increments(), model.encoder.halo
+    evidence = _evidence(model, sample)
+    increments = model.increments()
+    halo = model.encoder.halo
     if not model.encoder.sparse:
         return model.scores(evidence @ increments)
     scores = evidence.new_zeros(*sample.off_path_cells.shape, len(model.unobserved))
@@ -43,7 +45,8 @@ def sparse_gradient(model: Model, sample: Sample, sampler: Sampler) -> tuple[flo
     scores = window_scores(model, sample).requires_grad_()
     loss = imitation_loss(model, scores, sample, sampler)
     flat = _flat_gradient(loss, [scores, *weights])
-    by_score, gradient = flat[: scores.numel()].view(scores.shape), flat[scores.numel() :]
+    by_score = flat[: scores.numel()].view(scores.shape)
+    gradient = flat[scores.numel() :]
     on_paths = blocks_near(cells_in_use(by_score.cpu().numpy()), 0)
     observed = blocks_near(cells_in_use(sample.evidence.values), halo)
     evidence = _evidence(model, sample)

@@ -81,7 +81,8 @@ def _planning_loss(
     """The likelihood and the path term."""
     path_weight, temperature = sampler.settings.training.path_weight, model.spec.temperature
     search, control = sampler.search(problem.motion), int(problem.expert.controls[0])
-    at_ends, softness = terminal_costs(model, problem), model.spec.path_temperature(problem.motion)
+    at_ends = terminal_costs(model, problem)
+    softness = model.spec.path_temperature(problem.motion)
     slack = NEGLIGIBLE * temperature if path_weight else np.inf
     q = q_values(search, cost, problem.start, problem.terminals.states, at_ends, slack, softness)
     path_term = q.new_zeros(())
@@ -108,7 +109,8 @@ def _planning_loss(
 def _wrong_way_confidence(model: Model, scores: Tensor, problem: PlanningProblem) -> Tensor:
     """How sure the model is, from 0 to 1, that the start faces against its lane."""
     column, row, heading = problem.start
-    costs, count = model.costs(scores[row, column], problem.motion), len(LATTICE_HEADINGS)
+    costs = model.costs(scores[row, column], problem.motion)
+    count = len(LATTICE_HEADINGS)
     along, against = costs[heading], costs[(heading + count // 2) % count]
     return ((along - against) / (along + against)).relu()
 

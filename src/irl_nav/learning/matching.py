@@ -53,7 +53,8 @@ class Corridor:
 
 @njit(cache=True, nogil=True)
 def _stamp(points: Array, rows: int, columns: int) -> tuple[Array, Array]:
-    distance, nearest = np.full((rows, columns), np.inf), np.zeros((rows, columns), np.int64)
+    distance = np.full((rows, columns), np.inf)
+    nearest = np.zeros((rows, columns), np.int64)
     reach = CORRIDOR_CELLS
     for i in range(len(points)):
         x, y = points[i, 0], points[i, 1]

@@ -129,7 +129,8 @@ class Trainer:
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
         self.model.driven, provenance = content.numpy_model.driven, content.provenance
-        self.step, self.history = provenance.get("steps", 0), provenance.get("history", [])
+        self.step = provenance.get("steps", 0)
+        self.history = provenance.get("history", [])
         self._seconds = provenance.get("seconds", 0.0)
         for row in self.history if self.settings.training.keep == "best" else ():
             if row["step"] == provenance.get("kept_step") and "validation_loss" in row:

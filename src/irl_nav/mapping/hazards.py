@@ -43,7 +43,8 @@ def class_mask(spec: ModelSpec, settings: Settings, key: str) -> Array:
 
     A default name that the model lacks is passed over. One that the user gave is an error.
     """
-    names, default = getattr(settings.safety, key), type(settings.safety).model_fields[key].default
+    names = getattr(settings.safety, key)
+    default = type(settings.safety).model_fields[key].default
     for name in set(names) - set(spec.classes) if names != default else ():
         hint = suggest(name, spec.classes)
         raise IrlNavError(f"safety.{key}: the model has no class '{name}'. {hint}")

@@ -60,7 +60,8 @@ def _mark(layer: Array, cells: Array, heights: Array, high: Array, lethal: Array
     """Raises the belief where the scan hit something, and returns those cells."""
     rows, columns, _ = layer.shape
     counts = np.zeros((rows + 2, columns + 2), np.int32)
-    tops, hit = np.zeros((rows, columns), np.float32), np.zeros((rows, columns), np.bool_)
+    tops = np.zeros((rows, columns), np.float32)
+    hit = np.zeros((rows, columns), np.bool_)
     for i in range(len(cells)):
         if 0 <= cells[i, 0] < columns and 0 <= cells[i, 1] < rows:
             row, column = int(cells[i, 1]), int(cells[i, 0])

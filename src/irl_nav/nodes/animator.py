@@ -66,7 +66,8 @@ class AnimatorNode(StackNode):
         if len(latest) < 5 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
             return
         self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
-        scan, stamp = clouds.read_cloud(cloud, self._scheme).labelled, seconds(cloud.header.stamp)
+        scan = clouds.read_cloud(cloud, self._scheme).labelled
+        stamp = seconds(cloud.header.stamp)
         if scan is None:
             return
         poses = (

@@ -55,10 +55,8 @@ class CostServerNode(StackNode):
     def _load(self, path: str) -> None:
         """Replaces the running model only once the new one has produced costs."""
         model = load_model(Path(path))
-        stage, window = (
-            CostStage(model, self.settings),
-            example_window(model.without_torch(), self.settings),
-        )
+        stage = CostStage(model, self.settings)
+        window = example_window(model.without_torch(), self.settings)
         stage.refresh(window)
         self._stage, self._spec, self._side = stage, model.spec, window.log_odds.box.rows
         self._announce.publish(conversions.make("std_msgs/String", data=str(Path(path).absolute())))

@@ -155,10 +155,8 @@ class FusionNode(StackNode):
         """Checks the scan before, whose pose has come by now. Frames with z down stop the stack:
         goals and commands are in them too, so they cannot be turned over as a bag's are."""
         try:
-            before, self._unchecked = (
-                self._unchecked,
-                (scan, self._locator.mount(frame, stamp_s), stamp_s),
-            )
+            before = self._unchecked
+            self._unchecked = (scan, self._locator.mount(frame, stamp_s), stamp_s)
             if before is None:
                 return
             scan, mount, stamp_s = before

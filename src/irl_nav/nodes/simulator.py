@@ -50,10 +50,8 @@ class SimulatorNode(StackNode):
 
     def setup(self) -> None:
         options, names = self.options, self.settings.topics
-        route, rig = (
-            pick_route(Path(options.routes), options.route),
-            load_rig(Path(self.settings.frames.rig or PAPER_RIG)),
-        )
+        route = pick_route(Path(options.routes), options.route)
+        rig = load_rig(Path(self.settings.frames.rig or PAPER_RIG))
         chosen = options.model_dump(include=set(Conditions.model_fields))
         conditions = Conditions(**chosen).for_route(options.route)
         self.simulator = Simulator(

@@ -41,7 +41,8 @@ class WatchdogNode(StackNode):
         self._brake()
 
     def _on_heartbeat(self, message: Any) -> None:
-        self._heard_at, self._steer = self.now(), message.data if abs(message.data) <= 1 else 0.0
+        self._heard_at = self.now()
+        self._steer = message.data if abs(message.data) <= 1 else 0.0
 
     def _check(self) -> None:
         """A new watchdog waits one timeout for a heartbeat, so that its restart is not felt."""

@@ -82,10 +82,8 @@ def build_map(
 ) -> None:
     from irl_nav.viz.maps import draw_layers, draw_map
 
-    (_, semantic_map, trail), spec = (
-        _choose_part(path, numpy_model, settings, part),
-        numpy_model.spec,
-    )
+    _, semantic_map, trail = _choose_part(path, numpy_model, settings, part)
+    spec = numpy_model.spec
     if not semantic_map.evidence.tiles:
         raise IrlNavError(f"{path}: no labelled point lies within range, so the map is empty.")
     semantic_map.pose = None  # no vehicle stands on a saved map

@@ -99,7 +99,9 @@ def _lowest_points(points: Array, reach_m: float) -> tuple[Array, Array, Array]:
     """A grid that numbers the cells in use (else -1), each one's lowest point, and whether
     something stands in it."""
     size = _cell(reach_m, reach_m) + 1
-    cells, lowest, count = np.full((size, size), -1, np.int32), np.empty(len(points), np.int64), 0
+    cells = np.full((size, size), -1, np.int32)
+    lowest = np.empty(len(points), np.int64)
+    count = 0
     for i in range(len(points)):
         row, column = _cell(points[i, 1], reach_m), _cell(points[i, 0], reach_m)
         if cells[row, column] < 0:
@@ -140,7 +142,8 @@ def _fit_sheet(stiffness: Array, side: int, spacing_m: float, seeds: Array, trus
     sheet, solved_with = np.zeros(side * side), np.full(len(seeds), np.inf)
     ranges_m = np.sqrt(seeds[:, 0] ** 2 + seeds[:, 1] ** 2)
     for tolerance_per_m in TOLERANCES:
-        above, weights = _above_sheet(seeds, sheet, side, spacing_m), np.zeros(len(seeds))
+        above = _above_sheet(seeds, sheet, side, spacing_m)
+        weights = np.zeros(len(seeds))
         for i in range(len(seeds)):
             tolerance = max(MIN_TOLERANCE_M, tolerance_per_m * ranges_m[i])
             if -2 * tolerance < above[i] < tolerance:

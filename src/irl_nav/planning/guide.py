@@ -69,10 +69,8 @@ class MemoryGuide:
 
     def detours(self, poses: Array) -> Array:
         """What to add to the estimate at each of the poses [n, 3]."""
-        detours, noise = (
-            self.memory.detours(poses[:, :2], poses[:, 2]),
-            NOISE_CELLS * self.cell_cost,
-        )
+        detours = self.memory.detours(poses[:, :2], poses[:, 2])
+        noise = NOISE_CELLS * self.cell_cost
         return detours - detours.clip(-noise, noise)
 
     def prefers_back(self, pose: Pose, terminal_pose: Array, goal: Goal) -> bool:

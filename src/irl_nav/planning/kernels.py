@@ -132,10 +132,8 @@ def relaxed_bound(
     least = np.inf
     for i in range(len(seeds)):
         cell = seeds[i] >> heading_bits
-        terminal_costs[cell], least = (
-            min(terminal_costs[cell], seed_costs[i]),
-            min(least, seed_costs[i]),
-        )
+        terminal_costs[cell] = min(terminal_costs[cell], seed_costs[i])
+        least = min(least, seed_costs[i])
     bound[start], enough = 0, np.inf
     size = _push(heap, 0, 0.0, start)
     while size > 0:

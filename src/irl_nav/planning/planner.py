@@ -267,10 +267,8 @@ class Planner:
 
     def _way_out(self, window: _Window, waited: bool) -> Plan | None:
         """A manoeuvre, unless the route must change first."""
-        route, scene = (
-            self.route if waited else None,
-            (window.costs, window.pose, self.odometer.time_s),
-        )
+        route = self.route if waited else None
+        scene = (window.costs, window.pose, self.odometer.time_s)
         if route and route.close_ahead(*scene, only_if_cut=True):
             return None
         plan = self._begin(window, self._search(window)) if self._may_reverse(window) else None

@@ -45,7 +45,8 @@ class Search:
     def __init__(self, motion: MotionModel, rows: int, columns: int) -> None:
         self.motion = motion
         self.rows, self.columns = rows, columns
-        self.headings, self.channels = len(motion.headings), len(motion.channel_headings)
+        self.headings = len(motion.headings)
+        self.channels = len(motion.channel_headings)
         if self.headings & (self.headings - 1):
             raise IrlNavError(f"{self.headings} headings: a motion model needs a power of two.")
         self.expanded = 0
@@ -67,7 +68,8 @@ class Search:
 
     def _lay_out_primitives(self) -> None:
         shape = (self.headings, len(self.motion.controls))
-        self._jumps, self._spans = np.empty(shape, np.int64), np.empty((*shape, 2), np.int64)
+        self._jumps = np.empty(shape, np.int64)
+        self._spans = np.empty((*shape, 2), np.int64)
         offsets: list[int] = []
         weights: list[float] = []
         arrivals = []
@@ -139,7 +141,8 @@ class Search:
             raise IrlNavError(f"the cost has shape {cost.shape}; the search needs {expected}.")
         if not (0 <= start.column < self.columns and 0 <= start.row < self.rows):
             raise IrlNavError(f"the start {start} lies outside the cost map.")
-        seeds, seed_costs = np.asarray(seeds, np.int64), np.asarray(seed_costs, np.float64)
+        seeds = np.asarray(seeds, np.int64)
+        seed_costs = np.asarray(seed_costs, np.float64)
         if not kernels.seeds_fit(seeds, seed_costs, len(self._marks)):
             raise IrlNavError(
                 "each seed must lie inside the cost map and have a cost of 0 or more."

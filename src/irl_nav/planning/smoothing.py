@@ -62,10 +62,8 @@ class Smoother:
         origin, headings = lattice[0], paths.headings(paths.smooth(lattice, 1.0))
         most_cost = MOST_COST_RATIO * _costs_at(costs, lattice, headings)
         steady, earlier = self._pull_of(last, lattice, pose)
-        weights, normals = (
-            np.ones(len(lattice)),
-            paths.left_normals(headings),
-        )
+        weights = np.ones(len(lattice))
+        normals = paths.left_normals(headings)
         to_goal = plan.speeds[-1] == 0
         weights[-1] = PINNED if to_goal else 1.0
         for _ in range(ROUNDS):
@@ -117,7 +115,8 @@ def _respaced(speeds: Array, along: Array, count: int) -> Array:
 
 def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
     """The path, moved over to a vehicle that is off it, and easing back; unless that is blocked."""
-    headings, here = paths.headings(paths.smooth(xy, 2.0)), np.hypot(*(xy - pose[:2]).T).argmin()
+    headings = paths.headings(paths.smooth(xy, 2.0))
+    here = np.hypot(*(xy - pose[:2]).T).argmin()
     normals = paths.left_normals(headings)
     left_m = normals[here] @ (pose[:2] - xy[here])
     excess_m = left_m - np.clip(left_m, -TRACKING_ERROR_M, TRACKING_ERROR_M)

@@ -151,7 +151,8 @@ class Nav2Actions:
         return CancelResponse.ACCEPT
 
     async def _result(self, kind: Any, handle: Any) -> Any:
-        failure, result = await self._outcomes[bytes(handle.goal_id.uuid)], kind.Result()
+        failure = await self._outcomes[bytes(handle.goal_id.uuid)]
+        result = kind.Result()
         del self._outcomes[bytes(handle.goal_id.uuid)]
         if handle.is_cancel_requested:
             handle.canceled()

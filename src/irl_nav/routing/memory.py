@@ -100,7 +100,8 @@ class Memory:
 
     def _laps(self, trail: Sequence[Pose], count: int) -> Array:
         """[count, 8]: about how often the trail has passed each numbered cell in each direction."""
-        poses, span = np.reshape(trail, (-1, 3)), np.arange(-STREET_CELLS, STREET_CELLS + 1)
+        poses = np.reshape(trail, (-1, 3))
+        span = np.arange(-STREET_CELLS, STREET_CELLS + 1)
         columns, rows = np.floor(self._numbers.to_cells(poses[:, :2])).astype(int).T
         last_row, last_column = np.array(self._numbers.values.shape) - 1
         rows, columns = rows[:, None, None] + span[:, None], columns[:, None, None] + span
@@ -155,7 +156,8 @@ def _flood(
 ) -> tuple[Array, Array]:
     """Numbers the known cells that connect to the start. Returns each one's (row, column), and
     the numbers of its eight neighbours, with -1 for those outside the flood."""
-    cells, neighbours = np.empty((MOST_CELLS, 2), np.int64), np.full((MOST_CELLS, 8), -1)
+    cells = np.empty((MOST_CELLS, 2), np.int64)
+    neighbours = np.full((MOST_CELLS, 8), -1)
     cells[0], numbers[row, column], count, done = (row, column), 0, 1, 0
     while done < count:
         row, column = cells[done]

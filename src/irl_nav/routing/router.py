@@ -37,7 +37,8 @@ class Router:
     def __init__(self, graph: RoadGraph, settings: Settings) -> None:
         self.graph, self._turn_m = graph, settings.turn_around_m
         self._spins = settings.vehicle.turns_in_place
-        points, counts = np.vstack(graph.lines), np.array([len(line) for line in graph.lines])
+        points = np.vstack(graph.lines)
+        counts = np.array([len(line) for line in graph.lines])
         owners, lasts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - 1
         firsts, places = lasts - counts + 1, points @ (1, 1j)
         steps = np.diff(places) * (np.diff(owners) == 0)

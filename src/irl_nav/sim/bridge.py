@@ -39,10 +39,8 @@ def bridge_messages(
 
 def _odometry(make: Make, header: Any, child: str, readings: Readings) -> Any:
     motion = readings.pose, readings.speed_mps, readings.yaw_rate_radps
-    odometry, matrix = (
-        messages.write_odometry(make, header, child, *motion),
-        readings.world_from_base,
-    )
+    odometry = messages.write_odometry(make, header, child, *motion)
+    matrix = readings.world_from_base
     position, turn = odometry.pose.pose.position, odometry.pose.pose.orientation
     position.x, position.y, position.z = matrix[:3, 3].tolist()
     turn.x, turn.y, turn.z, turn.w = quaternion(matrix).tolist()

@@ -46,7 +46,8 @@ def record_drive(
     """
     route, path = job
     simulator = Simulator(town, route, rig, settings.vehicle, conditions)
-    expert, shared = Expert(simulator, settings), new_driver(simulator) if new_driver else None
+    expert = Expert(simulator, settings)
+    shared = new_driver(simulator) if new_driver else None
     marked = None
     with bag_writer.BagWriter(path, storage) as bag:
         while not (shared or expert).done and simulator.time_s < simulator.time_limit_s:

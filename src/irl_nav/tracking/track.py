@@ -58,7 +58,8 @@ class Track:
         return math.hypot(*self.velocity)
 
     def as_object(self, with_velocity: bool = True) -> TrackedObject:
-        (x, y), (length, width) = self.centre.tolist(), np.maximum(self.size, 0.3).tolist()
+        x, y = self.centre.tolist()
+        length, width = np.maximum(self.size, 0.3).tolist()
         vx, vy = self.velocity.tolist() if with_velocity else (0.0, 0.0)
         is_person = self.kind is Kind.PERSON
         return TrackedObject(self.number, x, y, self.yaw, length, width, vx, vy, is_person)

@@ -62,10 +62,8 @@ class Tracker:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on."""
         self._enabled = settings.tracking.enabled and settings.safety.enabled
-        self._patience_s, self._high_m = (
-            settings.tracking.patience_s,
-            settings.safety.obstacle_height_m,
-        )
+        self._patience_s = settings.tracking.patience_s
+        self._high_m = settings.safety.obstacle_height_m
         self._kinds = np.full(len(spec.classes) + 1, Kind.FIXED)
         self._kinds[[*(name in driven for name in spec.classes), True]] = Kind.UNKNOWN
         self._kinds[[*(name in MOVABLE for name in spec.classes), False]] = Kind.VEHICLE

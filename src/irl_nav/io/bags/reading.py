@@ -161,7 +161,8 @@ class _Decision:
     def _with_heading(self, poses: Poses, lidar: str, stamps: Array) -> Poses:
         if not (poses.track and poses.track.may_lack_heading() and len(stamps) > 1):
             return poses
-        inferred, trial = self._read_poses(poses.odometry, lidar, True), self._trial(lidar)
+        inferred = self._read_poses(poses.odometry, lidar, True)
+        trial = self._trial(lidar)
         better = is_better(trial.misfit(inferred, stamps), trial.misfit(poses, stamps))
         first, last = poses.track.poses[[0, -1]]
         x, y, _ = last[:3, 3] - first[:3, 3]

@@ -151,11 +151,9 @@ class Replay:
             yield [s for s in sweeps if abs(s.cloud.stamp_s - stamp) <= MAX_LIDARS_APART_S]
 
     def _nearest(self, topic: str) -> Array:
-        stamps, streams, leader = (
-            self._reading.stamps,
-            self._survey.streams,
-            self._reading.lidars[0],
-        )
+        stamps = self._reading.stamps
+        streams = self._survey.streams
+        leader = self._reading.lidars[0]
         arrivals = (np.array(streams[name].arrivals) for name in (topic, leader))
         return nearest(stamps[topic], next(arrivals), stamps[leader], next(arrivals))
 

@@ -71,7 +71,8 @@ def _decode(data: bytes, type_name: str) -> Any:
 
 def _read_compressed(path: Path, topics: dict[str, str]) -> Iterator[Record]:
     with tempfile.TemporaryDirectory() as scratch:
-        plain, stream = Path(scratch) / path.stem, zstandard.ZstdDecompressor().decompressobj()
+        plain = Path(scratch) / path.stem
+        stream = zstandard.ZstdDecompressor().decompressobj()
         with path.open("rb") as source, plain.open("wb") as target:
             try:
                 while not stream.eof and (chunk := source.read(1 << 16)):
@@ -113,10 +114,8 @@ def _query(uri: str, topics: dict[str, str]) -> Iterator[Record]:
             }
             topics.update(names.values())
             # One row at a time: a cursor reads ahead, and would lose the last whole row.
-            query, last = (
-                "SELECT id, topic_id, timestamp, data FROM messages WHERE id > ? LIMIT 1",
-                -1,
-            )
+            query = "SELECT id, topic_id, timestamp, data FROM messages WHERE id > ? LIMIT 1"
+            last = -1
             while row := database.execute(query, (last,)).fetchone():
                 last, (topic, type_name) = row[0], names[row[1]]
                 yield Record(topic, type_name, row[2] * 1e-9, partial(_decode, row[3], type_name))

@@ -60,7 +60,8 @@ class Trials:
         return bool(mounts) and steady
 
     def _place(self, index: int, poses: Poses, stamps: Array, deskew: bool) -> KeyScan:
-        stamped, cloud = Stamped(stamps[index], self._lidar.samples[index]), self.cloud(index)
+        stamped = Stamped(stamps[index], self._lidar.samples[index])
+        cloud = self.cloud(index)
         locator, pose = poses.locate(stamped.stamp_s, self._lidar.arrivals[index])
         offsets_s = cloud.offsets_s if deskew else None
         points = at_one_moment(cloud.points, offsets_s, stamped, stamped, locator)

@@ -58,7 +58,8 @@ def write_pose(make: Make, pose: Pose) -> Any:
 
 
 def write_twist(make: Make, speed_mps: float, yaw_rate_radps: float) -> Any:
-    linear, angular = write_vector(make, x=speed_mps), write_vector(make, z=yaw_rate_radps)
+    linear = write_vector(make, x=speed_mps)
+    angular = write_vector(make, z=yaw_rate_radps)
     return make("geometry_msgs/Twist", linear=linear, angular=angular)
 
 

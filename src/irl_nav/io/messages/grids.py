@@ -48,10 +48,8 @@ def read_map_update(message: Any, resolution_m: float, classes: int, side: int) 
     if not np.isfinite(records["log_odds"]).all():
         raise IrlNavError("the map update holds log-odds that are not finite.")
     cells = (rows - box.row) * side + columns - box.column
-    log_odds, hazards = (
-        np.zeros((side * side, classes), np.float32),
-        np.zeros(side * side, np.uint8),
-    )
+    log_odds = np.zeros((side * side, classes), np.float32)
+    hazards = np.zeros(side * side, np.uint8)
     log_odds[cells], hazards[cells] = records["log_odds"], records["hazard"]
     grid = Grid(log_odds.reshape(side, side, classes), box.column, box.row, resolution_m)
     return MapWindow(grid, hazards.reshape(side, side))

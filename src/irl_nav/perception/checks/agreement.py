@@ -56,7 +56,8 @@ class Pair:
 
     def misplacement_m(self) -> float:
         """How far a better placing moves the landmarks; 0 if there is none."""
-        field, given = _distance_field(self.earlier), Pose.from_matrix(self.earlier_from_later)
+        field = _distance_field(self.earlier)
+        given = Pose.from_matrix(self.earlier_from_later)
         placed = apply(self.earlier_from_later, self.later)
         before = _look_up(field, placed)
         reach_m = min(2 * math.hypot(given.x, given.y) + 1, 9.0) if given.x or given.y else 6.0
@@ -91,7 +92,8 @@ def _distance_field(points: Array) -> Array:
     offsets = np.arange(-span, span + 1) ** 2
     disc = (100 * CELL_M * np.sqrt(offsets[:, None] + offsets[None, :])).astype(np.uint8)
     for i in range(len(points)):
-        column, row = int((points[i, 0] + REACH_M) / CELL_M), int((points[i, 1] + REACH_M) / CELL_M)
+        column = int((points[i, 0] + REACH_M) / CELL_M)
+        row = int((points[i, 1] + REACH_M) / CELL_M)
         if min(row, column) >= span and max(row, column) < SIDE - span and field[row, column]:
             for y in range(2 * span + 1):
                 line, near = field[row - span + y, column - span :], disc[y]

@@ -52,7 +52,9 @@ class LabelTally:
     """Counts each label id by where its points lie."""
 
     def __init__(self) -> None:
-        self.flat, self.upright, self.driven = Counter[int](), Counter[int](), Counter[int]()
+        self.flat = Counter[int]()
+        self.upright = Counter[int]()
+        self.driven = Counter[int]()
         self._recent: deque[tuple[Array, Array, Array]] = deque(maxlen=3)
         self._seen_twice = self._steady = 0
 

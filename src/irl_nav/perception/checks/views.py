@@ -62,11 +62,9 @@ def _classify(points: Array, m: Array) -> tuple[Array, Array]:
         x, y, z = in_base[i, 0], in_base[i, 1], in_base[i, 2]
         if x * x + y * y < REACH_M**2 and BAND_M[0] < z - m[2, 3] < BAND_M[1]:
             column = int((y + REACH_M) / COLUMN_M) * side + int((x + REACH_M) / COLUMN_M)
-            columns[i], low[column], high[column] = (
-                column,
-                min(low[column], z),
-                max(high[column], z),
-            )
+            columns[i] = column
+            low[column] = min(low[column], z)
+            high[column] = max(high[column], z)
     shapes = np.full(len(points), OTHER, np.int8)
     for i in range(len(points)):
         if columns[i] >= 0:
