@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 
+from irl_nav.control.collision_monitor import clear_of_obstacles
 from irl_nav.control.sight import within_sight
 from irl_nav.control.yielding import Yielding
 from irl_nav.costs.cost_map import CostMap
@@ -91,8 +92,9 @@ class Navigator:
         self.window = self.map.window(self.numpy_model.map_box(pose, self.settings))
         self.costs = self.cost_stage.refresh(self.window)
         costs = self.yielding.costs_with_objects(self.costs, self.objects, pose)
-        space = free_space(self.window, costs.box)
-        plan = self.planner.plan(costs, pose, space, observation.stamp_s)
+        space = costs.with_values(free_space(self.window, costs.box))
+        plan = self.planner.plan(costs, pose, space.values, observation.stamp_s)
         plan = self.smoother.smooth(plan, self.costs, pose)
-        plan = within_sight(plan, costs.with_values(space), pose, self.settings)
+        plan = within_sight(plan, space, pose, self.settings)
+        plan = clear_of_obstacles(plan, space, pose, self.planner.odometer, self.settings)
         return self.yielding.apply(plan, self.objects, pose, observation.stamp_s, self.costs)

@@ -8,6 +8,7 @@ from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
+from irl_nav.planning.space import KIND, Space
 from irl_nav.settings import ModelSpec
 
 
@@ -45,6 +46,15 @@ def test_a_robot_turns_in_place_where_a_car_is_blocked():
         .path
     )
     assert path[-1, 0] == -10 and path[:, 0].max() < 2.5
+
+
+@pytest.mark.parametrize("left_m, status", [(0.75, Status.BLOCKED), (1.25, Status.DRIVING)])
+def test_a_car_does_not_creep_into_what_is_at_its_bumper(left_m, status):
+    """The costs are free, as they may be when the pose is rounded to the lattice."""
+    costs = open_ground()
+    space = np.zeros((*costs.values.shape[:2], 2), np.uint8)
+    space[(*costs.cell_of(2.75, left_m), KIND)] = Space.OBSTACLE
+    assert planner_to(Goal(15, -3)).plan(costs, Pose(0, 0), space).status is status
 
 
 def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():

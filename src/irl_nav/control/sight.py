@@ -22,6 +22,12 @@ def stopping_distance_m(speed_mps: float, braking_mps2: float) -> float:
     return speed_mps * DELAY_S + speed_mps**2 / (2 * braking_mps2)
 
 
+def safe_speed_mps(room_m: float, braking_mps2: float) -> float:
+    """The speed whose stopping distance is `room_m`."""
+    lost_mps = braking_mps2 * DELAY_S
+    return math.sqrt(lost_mps**2 + 2 * braking_mps2 * room_m) - lost_mps
+
+
 def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Plan:
     """The plan, slowed so that a full brake ends before the last seen cell along its path.
 
@@ -36,6 +42,5 @@ def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Pla
     along = paths.arc_length(xy)
     ahead_m = along - along[np.hypot(*(xy - pose[:2]).T).argmin()]
     room_m = max(ahead_m[seen].max(initial=0) - settings.vehicle.length_m / 2, 0)
-    braking = settings.following.max_braking_mps2
-    most_mps = math.sqrt((braking * DELAY_S) ** 2 + 2 * braking * room_m) - braking * DELAY_S
+    most_mps = safe_speed_mps(room_m, settings.following.max_braking_mps2)
     return plan.slowed(np.full(len(xy), max(most_mps, SLOWEST_MPS)))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
+from irl_nav.control.collision_monitor import clear_of_obstacles
 from irl_nav.control.sight import within_sight
 from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
@@ -122,7 +123,9 @@ class PlannerNode(StackNode):
             plan = self._planner.plan(with_objects, pose, space, stamp)
             plan = self._smoother.smooth(plan, costs, pose)
             if space is not None:
-                plan = within_sight(plan, costs.with_values(space), pose, self.settings)
+                seen, odometer = costs.with_values(space), self._planner.odometer
+                plan = within_sight(plan, seen, pose, self.settings)
+                plan = clear_of_obstacles(plan, seen, pose, odometer, self.settings)
             plan = self._yielding.apply(plan, objects, pose, stamp, costs)
         except IrlNavError:
             self._publish(self.header(), Plan(Status.BLOCKED))

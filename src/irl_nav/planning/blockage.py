@@ -11,10 +11,13 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.space import CLASS, KIND, Space
+from irl_nav.planning.space import CLASS, KIND, Space, obstacle_offsets
+from irl_nav.settings import Vehicle
 
 APPROACH_GAIN = 3.0
 """On the way to a blockage, a cell of progress is worth this many cells of driving."""
+BUMPER_ROOM = 0.15
+"""As a share of the vehicle's length."""
 
 
 def approach(
@@ -35,6 +38,17 @@ def approach(
     left_cells = (most_m - onward_m[useful]) / costs.resolution_m
     way = lattice.plan(costs, pose, states[useful], APPROACH_GAIN * cell_cost * left_cells)
     return way if way and distance(pose, Pose(*way.path[-1])) < open_m - 1 else None
+
+
+def at_bumper(costs: Grid, space: Array | None, pose: Pose, vehicle: Vehicle) -> bool:
+    """Whether an obstacle is too close ahead for a car to steer past. The lattice cannot tell: it
+    starts from a cell's centre and the nearest heading, which may just clear it."""
+    if space is None or vehicle.turns_in_place:
+        return False
+    offsets = obstacle_offsets(costs.with_values(space), pose)
+    beyond_m = offsets.real - vehicle.length_m / 2
+    in_line = np.abs(offsets.imag) < vehicle.width_m / 2
+    return bool((in_line & (np.abs(beyond_m) < BUMPER_ROOM * vehicle.length_m)).any())
 
 
 def ahead_m(pose: Pose, goal: Goal) -> float:

@@ -181,6 +181,8 @@ class Planner:
     def _forward(self, window: _Window, terminals: TerminalStates) -> Plan | None:
         """To the goal if there is a way within the window, else out of the window."""
         costs, _, pose, goal = window
+        if self._at_bumper(window):
+            return None
         if terminals.at_goal:
             usable = self.lattice.unblocked(costs.values, terminals.states)
             plan = self.lattice.plan(
@@ -278,7 +280,15 @@ class Planner:
 
     def _approach(self, window: _Window) -> Plan | None:
         costs, _, pose, goal = window
+        if self._at_bumper(window):
+            return None
         return blockage.approach(self.lattice, costs, pose, goal, self.guide.cell_cost)
+
+    def _at_bumper(self, window: _Window) -> bool:
+        costs, space, pose, _ = window
+        return self.motion.has_heading and blockage.at_bumper(
+            costs, space, pose, self.settings.vehicle
+        )
 
     def _manoeuvring(self, window: _Window) -> Plan | None:
         """The manoeuvre's plan, until the lattice can take over."""

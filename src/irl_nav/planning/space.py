@@ -4,8 +4,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from irl_nav.geometry.grid import Box
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.grid import Box, Grid
+from irl_nav.geometry.pose import Array, Pose
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
 
@@ -32,3 +32,10 @@ def free_space(window: MapWindow, box: Box) -> Array:
     closed = kinds >= Space.KEEP_OUT
     space[closed, CLASS] = log_odds[closed].argmax(axis=1)
     return space
+
+
+def obstacle_offsets(space: Grid, pose: Pose) -> Array:
+    """[n] complex, in metres: each obstacle cell's centre, ahead of the pose and to its left."""
+    rows, columns = np.nonzero(space.values[..., KIND] == Space.OBSTACLE)
+    centres = space.to_world(np.column_stack([columns, rows]) + 0.5)
+    return np.asarray((centres - pose[:2]) @ (1, 1j) * np.exp(-1j * pose.yaw))
