@@ -3,6 +3,7 @@
 format_version: 1
 architecture:
   observation: linear
+  retention: 0.8
   encoder: segnet
   motions: [grid]
   class_costs: false

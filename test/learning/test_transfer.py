@@ -29,7 +29,7 @@ def test_classes_are_matched_by_name_and_new_ones_by_whether_they_are_driven_on(
     assert "by name: pole;" in said and "'gravel' starts as road and road_line" in said
 
 
-@pytest.mark.parametrize("presets", [("minigrid",), ("paper",)])
+@pytest.mark.parametrize("presets", [("minigrid", "minigrid_context"), ("paper",)])
 def test_every_architecture_takes_other_classes(presets):
     source = Model(load_settings(*presets).architecture)
     own = Model(adapted_spec(ModelSpec(classes=("free", "a", "b")), source.spec))
