@@ -30,7 +30,8 @@ from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.evidence_cache import load_demonstrations
 from irl_nav.learning.minigrid import minigrid_demonstrations
-from irl_nav.learning.trainer import take_step, train
+from irl_nav.learning.optimiser import new_optimiser, take_step
+from irl_nav.learning.trainer import train
 from irl_nav.model.checkpoints import load_model, save_model
 from irl_nav.navigator import Navigator
 from irl_nav.perception.rig import load_rig
@@ -58,6 +59,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no_course": {"architecture.course_prior": False},
     "best_path": {"architecture.sum_paths": False},
 }
+PRESETS = {"paper": ["paper"], "context": ["minigrid_context"]}
 SYSTEMS = ("shipped", "ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
 
 
@@ -68,7 +70,7 @@ def train_deep_maxent(
     network, training = DeepMaxEnt(settings.architecture, **kind), settings.training
     batches = Batches(demonstrations, network.sampler(settings))
     weights = list(network.parameters())
-    optimiser = torch.optim.Adam(weights, betas=(0.9, 0.99))
+    optimiser = new_optimiser(network)
     for step in range(training.max_steps):
         loss = torch.stack(
             [network.loss(batches.draw(step, slot)) for slot in range(training.batch_size)]
@@ -148,7 +150,7 @@ class Benchmark:
 
 
 def settings_for(world: str, system: str) -> Settings:
-    files = ["minigrid"] * (world == "minigrid") + ["paper"] * (system == "paper")
+    files = ["minigrid"] * (world == "minigrid") + PRESETS.get(system, [])
     common = {"training.workers": 1, "architecture.motions": ["grid"], "planning.motion": "grid"}
     if (world, system) == ("towns", "paper"):  # its footnote; rays would take most of its time
         common["architecture.observation"] = "endpoint"
@@ -164,7 +166,9 @@ def main() -> None:
     parser.add_argument("--validation", type=Path, nargs="+", required=True)
     parser.add_argument("--test", type=Path, help="Without it, only NLL and Acc are measured.")
     parser.add_argument("--town", type=Path)
-    parser.add_argument("--systems", nargs="+", default=SYSTEMS, choices=(*SYSTEMS, *ABLATIONS))
+    parser.add_argument(
+        "--systems", nargs="+", default=SYSTEMS, choices={*SYSTEMS, *PRESETS, *ABLATIONS}
+    )
     parser.add_argument("--seconds", type=float, default=120, help="CPU time to train each for.")
     parser.add_argument("--seed", type=int, default=0, help="Of the training.")
     parser.add_argument("--stride", type=int, default=1, help="Score every Nth validation step.")

@@ -125,6 +125,16 @@ def test_a_painted_line_shows_in_the_map_from_the_first_step(demonstrations):
     assert model.spec.classes[(2 * road + line).argmax()] == "road_line"
 
 
+def test_the_wide_view_survives_a_high_learning_rate(demonstrations):
+    changes = {"training.max_steps": 60, "training.batch_size": 1, "training.learning_rate": 0.02}
+    trainer = Trainer(demonstrations, Settings().changed(changes | {"planning.horizon_m": 12}))
+    list(trainer.run())
+    inputs = []
+    trainer.model.encoder.from_coarse.register_forward_pre_hook(lambda _, x: inputs.extend(x))
+    window_scores(trainer.model, trainer.batches.draw(0, 0, augment=False))
+    assert (inputs[0].amax(dim=(0, 2, 3)) > 1e-3).float().mean() > 0.5
+
+
 def test_resuming_and_threads_change_nothing(demonstrations, tmp_path):
     settings = Settings().changed(SMALL | {"training.max_steps": 6, "training.checkpoint_every": 2})
     whole = irl_nav.train(demonstrations, settings.changed({"training.workers": 2}))

@@ -51,6 +51,9 @@ class Pyramid(Encoder):
         for layer in (self.stem, self.to_middle, self.to_coarse, self.blend, self.mix):
             nn.init.kaiming_normal_(layer.weight, nonlinearity="relu")
         nn.init.normal_(self.head.weight, std=0.02)
+        # At first the wide view is only noise, and the quickest way to be rid of noise is to switch
+        # its ReLUs off. So it starts faint.
+        self.from_coarse.weight.data.mul_(0.1)
 
     def forward(self, features: Tensor) -> Tensor:
         fine = self.stem(features).relu_()

@@ -59,7 +59,7 @@ class Augmentation:
 
     @classmethod
     def draw(cls, training: Training, rng: np.random.Generator) -> "Augmentation":
-        plain = cls(mirror=training.mirror, history=training.history_scans or None)
+        plain = cls(mirror=training.mirror)
         if training.augment == "none":
             return plain
         turned = replace(plain, rotation_rad=rng.integers(4) * math.pi / 2)
@@ -75,7 +75,7 @@ class Augmentation:
         if warp < 0.3:
             changes["curvature_per_m"] = rng.uniform(-1, 1) / 60
         changes["shift_cells"] = rng.uniform(0, 4), rng.uniform(0, 4)
-        if short < 0.15 and not training.history_scans:
+        if short < 0.15:
             changes["history"] = int(rng.geometric(0.25))
         changes["stride"] = int(rng.choice([1, 1, 2, 3, 5]))
         if nearer < 0.4:

@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import math
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,13 +13,14 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, distributed, nn
+from torch import Tensor, distributed
 
 from irl_nav.errors import IrlNavError
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.driven import class_shares, driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
+from irl_nav.learning.optimiser import new_optimiser, take_step
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
@@ -29,11 +29,9 @@ from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
 from irl_nav.model.network import Model
-from irl_nav.settings import ModelSpec, Settings, Training
+from irl_nav.settings import ModelSpec, Settings
 from irl_nav.settings.model import PLAIN_POLICY
 
-WARM_UP_STEPS = 50
-MAX_GRADIENT_NORM = 10.0
 LATEST = "latest"
 """In a model file's optimiser state: the last step's weights, if the kept ones are earlier."""
 log = logging.getLogger(__name__)
@@ -48,25 +46,6 @@ class Progress:
     """Filled at checkpoints: NLL and Acc for each motion model."""
     summary: str = ""
     """Filled at the last step: what was kept, and whether more data would help."""
-
-
-def take_step(
-    network: nn.Module,
-    optimiser: torch.optim.Optimizer,
-    gradient: Tensor,
-    step: int,
-    training: Training,
-) -> None:
-    """One Adam step along a flat gradient, clipped, on the warm-up and cosine schedule."""
-    weights = list(network.parameters())
-    for weight, part in zip(weights, gradient.split([w.numel() for w in weights]), strict=True):
-        weight.grad = part.view(weight.shape)
-    nn.utils.clip_grad_norm_(weights, MAX_GRADIENT_NORM)
-    share = (
-        min(1, (step + 1) / WARM_UP_STEPS) * (1 + math.cos(math.pi * step / training.max_steps)) / 2
-    )
-    optimiser.param_groups[0]["lr"] = training.learning_rate * share
-    optimiser.step()
 
 
 class Trainer:
@@ -111,7 +90,7 @@ class Trainer:
         if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
             self._symmetry = QuarterTurns(self.model)
             self._symmetry.tie()
-        self.optimiser = torch.optim.Adam(self.model.parameters(), betas=(0.9, 0.99))
+        self.optimiser = new_optimiser(self.model)
         self.sampler = Sampler(self.model.spec, self.model.encoder.halo, settings)
         self.batches = Batches(self._demonstrations, self.sampler)
         held_out = Batches(self._held_out, self.sampler) if self._held_out else None
@@ -215,7 +194,8 @@ class Trainer:
 
     def _checkpoint(self, mean_loss: float) -> dict[str, float]:
         """Adds a row to the history. Returns the validation's NLL and Acc."""
-        row, metrics = {"step": self.step, "loss": mean_loss}, {}
+        row = {"step": self.step, "loss": mean_loss}
+        metrics: dict[str, float] = {}
         if self._validation and self.rank == 0:
             metrics, losses = self._validation.scores(self.model)
             row |= metrics | losses

@@ -24,8 +24,6 @@ class Training(Schema):
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, other histories, wrong labels, nearer goals, shifted starts."""
-    history_scans: int = Field(default=0, ge=0, le=100_000)
-    """A sample's map holds only this many scans, and so does not show the way so far. 0: all."""
     mirror: bool = False
     """Learn from the demonstrations' mirror image, as for the other side of the road."""
     episode_length_m: float = Field(default=150.0, ge=2, le=5000)
