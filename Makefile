@@ -43,7 +43,7 @@ $(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/*/*)
 	touch $@
 
 demo: setup
-	"$(BIN)/irl-nav" demo --out out/demo
+	"$(BIN)/irl-nav" demo --traffic slower,oncoming --out out/demo
 
 test: $(STAND_INS)/.built
 	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
