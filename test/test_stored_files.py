@@ -14,16 +14,18 @@ from irl_nav.mapping.hazards import Hazard
 from support.scenes import CLASSES
 
 VERSION_1 = Path(__file__).parent / "stored/1"
+VERSION_2 = Path(__file__).parent / "stored/2"
 
 
-def test_a_model_gives_the_same_costs_on_a_saved_map():
-    navigator = Navigator(load_model(VERSION_1 / "model.safetensors"))
+@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
+def test_a_model_gives_the_same_costs_on_a_saved_map(stored):
+    navigator = Navigator(load_model(stored / "model.safetensors"))
     load_map(VERSION_1 / "map.npz", navigator.map)
     costs = navigator.cost_stage.learned.refresh(
         navigator.map.window(Box(8, 0, 4, 12).grown(navigator.numpy_model.halo)).log_odds
     )
     assert costs.values[:, 0, 0] == pytest.approx(
-        json.loads((VERSION_1 / "costs.json").read_text()), rel=1e-4
+        json.loads((stored / "costs.json").read_text()), rel=1e-4
     )
 
 
