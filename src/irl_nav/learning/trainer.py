@@ -97,7 +97,7 @@ class Trainer:
         self._validation = Validation(held_out, self.batches, self.sampler) if held_out else None
 
     def resume(self, path: Path) -> None:
-        """The policy keeps the file's form, so a run of an earlier release goes on as it was."""
+        """The policy keeps the file's form, so that a checkpoint of version 1 still fits."""
         content = read_model_file(path)
         policy = content.numpy_model.spec.model_dump(include=set(PLAIN_POLICY))
         self._build(self.model.spec.model_copy(update=policy))
