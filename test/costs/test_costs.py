@@ -15,7 +15,7 @@ from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.incremental import IncrementalPyramid
 from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
-from irl_nav.costs.safety import SafetyLayer
+from irl_nav.costs.safety import KERB_COST, SafetyLayer
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.semantic_map import MapWindow
@@ -105,6 +105,15 @@ def test_an_obstacle_blocks_exactly_the_poses_whose_body_would_touch_it():
         across = np.abs(dy * math.cos(heading) - dx * math.sin(heading)) - 1.85 / 2 - 0.4
         assert blocked[np.maximum(along, across) < 0.24, channel].all()
         assert not blocked[np.maximum(along, across) > 0.36, channel].any()
+
+
+def test_a_wheel_on_ground_that_is_off_limits_costs_extra_and_the_centre_there_is_blocked():
+    settings, hazards = Settings(), np.zeros((41, 41), np.uint8)
+    hazards[20:] = Hazard.KEEP_OUT
+    layer = SafetyLayer(CHANNEL_HEADINGS["vehicle"], settings.vehicle, settings.safety, 0.5)
+    grid = Grid(np.ones((41, 41, 19), np.float32), 0, 0, 0.5)
+    along_the_kerb = layer.apply(grid, MapWindow(grid, hazards)).values[16:21, 20, 0]
+    assert along_the_kerb.tolist() == [1, 1, 1 + KERB_COST, 1 + KERB_COST, np.inf]
 
 
 @pytest.mark.skipif(

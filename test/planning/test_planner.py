@@ -36,6 +36,20 @@ def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():
     assert plan.policy.argmax() == 1 and plan.policy.sum() == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    "goal, slows",
+    [
+        (Goal(10, 80, math.pi / 2), True),
+        (Goal(10, 80), True),
+        (Goal(10, 80, 0), False),
+        (Goal(90, 80, math.pi / 2), False),
+    ],
+)
+def test_a_fast_vehicle_slows_where_the_goals_street_should_branch_off(goal, slows):
+    planner = planner_to(goal, settings=Settings().changed({"following.max_speed_mps": 11}))
+    assert planner.plan(open_ground(), Pose(0, 0)).speeds[0] == (6 if slows else 11)
+
+
 def test_a_robot_turns_in_place_where_a_car_is_blocked():
     costs = open_ground()
     costs.values[np.abs(np.arange(costs.box.rows) + costs.row) > 2] = np.inf

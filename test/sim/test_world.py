@@ -10,7 +10,7 @@ from irl_nav.geometry.pose import apply
 from irl_nav.mapping.hazards import Hazard
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import load_rig
-from irl_nav.sim.actors import Actor
+from irl_nav.sim.actors import Actor, kerbside_cars
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.rigs import write_variant
 from irl_nav.sim.route_files import Route
@@ -150,3 +150,11 @@ def test_the_lane_is_clear_and_the_roadside_is_not(rig):
         for x in range(14, 100, 2):
             simulator.teleport(Pose(x, y))
         assert simulator.collided == collides
+
+
+def test_the_seam_between_two_lanes_is_no_kerb_to_park_at(routes):
+    network = load_network(DEMO_TOWN)
+    assert all(network.is_paved(Pose(40, y)) for y in np.arange(-3.7, 3.7, 0.025))
+    for route in routes:
+        for car in kerbside_cars(network, route, 8, np.random.default_rng(0)):
+            assert not all(network.is_paved(car.pose.moved(0, left)) for left in (-1.3, 1.3))

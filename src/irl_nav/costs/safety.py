@@ -13,7 +13,10 @@ from irl_nav.settings import Safety, Vehicle
 
 CAUTION_COST = 40.0
 """Added where the vehicle may go only to get out of a hazard. The speed there is a crawl."""
-MARGIN, BODY = 0, 1
+KERB_COST = 4.0
+"""Added where a wheel would be on ground that is off limits, while the centre is not."""
+WHEELBASE_SHARE = 0.65
+MARGIN, BODY, WHEELS = 0, 1, 2
 
 
 class SafetyLayer:
@@ -26,8 +29,8 @@ class SafetyLayer:
         self.reach = math.ceil(math.hypot(*(half_body + margin))) + 1
         dy, dx = np.mgrid[-self.reach : self.reach + 1, -self.reach : self.reach + 1]
         # For each offset from an obstacle, one bit for each channel whose footprint covers it:
-        # with the margin, and without.
-        self._footprints = np.zeros((2, *dx.shape), np.uint32)
+        # with the margin, without it, and between the axles.
+        self._footprints = np.zeros((3, *dx.shape), np.uint32)
         for channel, heading in enumerate(channel_headings):
             cos, sin = math.cos(heading), math.sin(heading)
             along, across = np.abs(dx * cos + dy * sin), np.abs(dy * cos - dx * sin)
@@ -35,6 +38,8 @@ class SafetyLayer:
             half_cell = (abs(cos) + abs(sin)) / 2
             self._footprints[MARGIN, beyond_body < margin + half_cell] |= np.uint32(1 << channel)
             self._footprints[BODY, beyond_body < 0.5] |= np.uint32(1 << channel)
+            between_axles = (beyond_body < 0.5) & (along < WHEELBASE_SHARE * half_body[0] + 0.5)
+            self._footprints[WHEELS, between_axles] |= np.uint32(1 << channel)
         self._all_headings = int(np.bitwise_or.reduce(self._footprints, axis=None))
 
     def apply(self, costs: Grid, window: MapWindow) -> Grid:
@@ -53,11 +58,13 @@ def _block(costs: Array, hazards: Array, footprints: Array, all_headings: int) -
     reach = side // 2
     rows, columns, channels = costs.shape
     blocked = np.zeros((rows + 4 * reach, columns + 4 * reach), np.uint32)
-    costly = np.zeros_like(blocked)
+    costly, on_kerb = np.zeros_like(blocked), np.zeros_like(blocked)
     for y in range(hazards.shape[0]):
         for x in range(hazards.shape[1]):
             if hazards[y, x] == Hazard.KEEP_OUT.value:
                 blocked[y + reach, x + reach] |= all_headings
+                if _borders_open_ground(hazards, y, x):
+                    _stamp(on_kerb, footprints[WHEELS], y, x)
             elif hazards[y, x] == Hazard.DOUBTFUL.value:
                 costly[y + reach, x + reach] |= all_headings
             elif hazards[y, x] == Hazard.OBSTACLE.value:
@@ -69,11 +76,23 @@ def _block(costs: Array, hazards: Array, footprints: Array, all_headings: int) -
         for column in range(columns):
             hard = blocked[row + 2 * reach, column + 2 * reach]
             soft = costly[row + 2 * reach, column + 2 * reach]
-            for channel in range(channels if hard or soft else 0):
+            kerb = on_kerb[row + 2 * reach, column + 2 * reach]
+            for channel in range(channels if hard or soft or kerb else 0):
                 if hard >> channel & 1:
                     costs[row, column, channel] = np.inf
                 elif soft >> channel & 1:
                     costs[row, column, channel] += CAUTION_COST
+                elif kerb >> channel & 1:
+                    costs[row, column, channel] += KERB_COST
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _borders_open_ground(hazards: Array, y: int, x: int) -> bool:
+    for row in range(max(y - 1, 0), min(y + 2, hazards.shape[0])):
+        for column in range(max(x - 1, 0), min(x + 2, hazards.shape[1])):
+            if hazards[row, column] == Hazard.NONE.value:
+                return True
+    return False
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -23,6 +23,7 @@ from irl_nav.planning.policy import ReadOut
 from irl_nav.planning.route_guide import FindRoute, RouteGuide
 from irl_nav.planning.search import Search
 from irl_nav.planning.space import KIND
+from irl_nav.planning.turning import ready_to_turn
 from irl_nav.routing.corridor import Corridor
 from irl_nav.settings import ModelSpec, Settings
 
@@ -137,7 +138,9 @@ class Planner:
             self._turning or self._better_behind(window, terminals, plan)
         ):
             return self._turn_back(window, plan)
-        return plan
+        if terminals.at_goal or self._corridor:
+            return plan
+        return ready_to_turn(plan, pose, window.goal, self.settings.following.comfort_braking_mps2)
 
     def _consult_guides(self, window: _Window) -> None:
         costs, space, pose, goal = window

@@ -23,6 +23,8 @@ try:
 except ImportError:
     raise IrlNavError("the simulator needs the `carla` package: install irl_nav[sim].") from None
 
+SEAM_M = 0.1
+"""Neighbouring lanes, as the library gives them, may lie this far apart."""
 SAMPLE_M = 1.0
 _KIND = carla.LaneType
 CARRIAGEWAY = _KIND.Driving | _KIND.Shoulder | _KIND.Parking | _KIND.Bidirectional
@@ -92,8 +94,9 @@ class RoadNetwork:
         )
 
     def is_paved(self, pose: Pose) -> bool:
-        lane = self.nearest(pose.x, pose.y, CARRIAGEWAY)
-        return bool(distance(pose, pose_of(lane)) <= lane.lane_width / 2)
+        """The nearest lane goes by centres, and may be a narrow shoulder beside the pose's own."""
+        lanes = (self.nearest(*pose[:2], kinds) for kinds in (carla.LaneType.Driving, CARRIAGEWAY))
+        return any(distance(pose, pose_of(lane)) <= lane.lane_width / 2 + SEAM_M for lane in lanes)
 
     def level_m(self, x: float, y: float, near_z_m: float) -> float:
         """The road's height at a place. Where roads cross on a bridge, that of the nearer one."""
