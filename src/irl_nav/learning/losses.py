@@ -35,8 +35,9 @@ SOFT_PATH_GAIN = 2.0
 """A sum over paths has a smoother gradient than the best path, and bears more weight."""
 LANE_WIDTHS = 1.5
 """A lane is taken to be this many times as wide as the vehicle."""
-LABEL_SMOOTHING = 0.1
-"""Bounds the wrong way's cost at 9 times the right way's, so that passing an obstacle pays."""
+LABEL_SMOOTHING: dict[Motion, float] = {"vehicle": 0.1, "grid": 0.25}
+"""Bounds the wrong way's cost at 9 or 3 times the right way's. A car must find that passing an
+obstacle pays. The grid agent changes lanes cheaply, and must not for each lane that it misjudges."""
 
 
 def terminal_costs(model: Model, problem: PlanningProblem) -> Tensor:
@@ -121,11 +122,11 @@ def direction_loss(
     """Cross-entropy of the expert's direction, in the cells that `lane` [rows, columns] weights.
 
         p(h) = cost(opposite of h) / (cost(h) + cost(opposite of h))
-        loss = -sum of weight * ((1 - LABEL_SMOOTHING) log p(h) + LABEL_SMOOTHING log (1 - p(h)))
+        loss = -sum of weight * ((1 - s) log p(h) + s log (1 - p(h)))
 
-    over the cells, and the headings h near the expert's. No other term learns this: a change of
-    lane costs so much that the best path never tries the oncoming one. Where the demonstrations go
-    both ways, p comes out as a half.
+    over the cells, and the headings h near the expert's, where s is the label smoothing. No other
+    term learns this: a change of lane costs so much that the best path never tries the oncoming
+    one. Where the demonstrations go both ways, p comes out as a half.
     """
     cells, headings = np.nonzero(lane), CHANNEL_HEADINGS[motion]
     headings = headings[np.isfinite(headings)]
@@ -135,7 +136,7 @@ def direction_loss(
         weights *= (1 - ONCOMING_SHARE) / ONCOMING_SHARE
     log_costs = model.costs(scores[cells], motion)[:, : len(headings)].log()
     log_odds = log_costs.roll(len(headings) // 2, dims=1) - log_costs
-    targets = torch.full_like(log_odds, 1 - LABEL_SMOOTHING)
+    targets = torch.full_like(log_odds, 1 - LABEL_SMOOTHING[motion])
     return binary_cross_entropy_with_logits(
         log_odds, targets, scores.new_tensor(weights), reduction="sum"
     )
