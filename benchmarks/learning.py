@@ -5,6 +5,8 @@ each model. Work that OUT holds already is not done again.
 
 few        24 drives, from scratch, with the default settings
 habit      two minutes of keeping left, from the shipped weights and from scratch
+mirrored   the 24 drives, mirrored, on routes of left-hand traffic
+hand_set   no learning: a chosen cost for each class
 takeovers  a weak model, before and after one round of takeovers
 """
 
@@ -16,8 +18,13 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from paper import HAND_SET
+
+from irl_nav import save_model
+from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.pose import Pose
 from irl_nav.model.file import read_model_file
+from irl_nav.settings import ModelSpec
 from irl_nav.sim.route_files import Route, load_routes, save_routes
 
 ROUTES = Path(__file__).parent / "routes"
@@ -64,7 +71,8 @@ class Experiments:
             runs = "--runs", figures.with_suffix(".runs.json")
             figures.write_bytes(irl_nav("eval", "town", *options, *runs))
         provenance = read_model_file(model).provenance
-        training = {key: provenance[key] for key in ("steps", "kept_step", "seconds", "episodes")}
+        kept = ("steps", "kept_step", "seconds", "episodes")
+        training = {key: provenance[key] for key in kept if key in provenance}
         print(json.dumps({"model": model.stem} | training | json.loads(figures.read_text())))
 
     def keeping_left(self, town: str) -> Path:
@@ -72,9 +80,21 @@ class Experiments:
         save_routes(routes, town, list(map(backward, load_routes(ROUTES / f"{town}.json"))))
         return routes
 
+    def few_drives(self) -> list[Path]:
+        return [self.record("few", town, "--episodes", 8) for town in TRAINING_TOWNS]
+
     def few(self) -> None:
-        bags = [self.record("few", town, "--episodes", 8) for town in TRAINING_TOWNS]
-        self.drive(self.train(f"few_{self.args.steps}", bags, self.args.steps))
+        self.drive(self.train(f"few_{self.args.steps}", self.few_drives(), self.args.steps))
+
+    def mirrored(self) -> None:
+        options = "--set", "training.mirror=true"
+        model = self.train("mirrored", self.few_drives(), self.args.steps, *options)
+        self.drive(model, self.keeping_left(self.args.town))
+
+    def hand_set(self) -> None:
+        model = self.args.out / "hand_set.safetensors"
+        save_model(hand_set_model(ModelSpec(), *HAND_SET["towns"]), model)
+        self.drive(model)
 
     def habit(self) -> None:
         bags = [
@@ -101,10 +121,10 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path, help="The folder of public data sets.")
-    parser.add_argument("experiment", choices=("few", "habit", "takeovers"))
+    parser.add_argument("experiment", choices=("few", "habit", "mirrored", "hand_set", "takeovers"))
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=0, help="Of the training.")
-    parser.add_argument("--steps", type=int, default=1500, help="Of the `few` experiment.")
+    parser.add_argument("--steps", type=int, default=1500, help="For the 24 drives.")
     parser.add_argument("--town", default="Town05", help="To drive in. Tune on Town04.")
     parser.add_argument("--limit", type=int, default=100, help="Drive only the first N routes.")
     args = parser.parse_args()

@@ -9,6 +9,7 @@ python benchmarks/routing.py graph
 import argparse
 import json
 import resource
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -34,7 +35,7 @@ from irl_nav.sim.simulator import Conditions, Simulator, load_network
 
 DETOUR = 1.2
 """A drive this many times as long as the shortest legal route took a detour."""
-WALL_M = 26.0
+PAST_THE_EDGE_M, WIDEST_M = 4.0, 40.0
 BLOCKED_LIMIT_M = 1500.0
 
 
@@ -62,6 +63,16 @@ def wall_across(town: Path, route: Route) -> Pose | None:
     return Pose(*poses[places[len(places) // 2]]) if len(places) else None
 
 
+def wall_offsets_m(town: Path, wall: Pose) -> np.ndarray:
+    """To the left of the pose, every 2 m: across all the paved ground, and onto the verges."""
+    network, steps_m = load_network(town), np.arange(0, WIDEST_M, 0.5)
+    right_m, left_m = (
+        next((m for m in steps_m if not network.is_paved(wall.moved(0, side * m))), WIDEST_M)
+        for side in (-1, 1)
+    )
+    return np.arange(-right_m - PAST_THE_EDGE_M, left_m + PAST_THE_EDGE_M, 2)
+
+
 class Detouring(Simulator):
     """The way round a wall may be many times as long as the route."""
 
@@ -77,7 +88,7 @@ def run(job: tuple[int, Route, Pose | None], args: Any, settings: Settings) -> d
         material = (Material.CAR, Material.BUILDING)[index % 2]
         simulator.actors += [
             Actor(material, wall.moved(0, left), 4.5, 1.8)
-            for left in np.arange(-WALL_M / 2, WALL_M / 2, 2)
+            for left in wall_offsets_m(args.town, wall)
         ]
     agent, reversed_, told = new_agent(args.model, settings), False, None
     for _, plan in drive(simulator, agent):
@@ -97,12 +108,14 @@ def run(job: tuple[int, Route, Pose | None], args: Any, settings: Settings) -> d
 
         draw_route(simulator, f"{index}: {verdict}", args.pictures / f"route_{index:03}.png")
     ratio = paths.arc_length(trail)[-1] / job[1].length_m()
-    return {"verdict": verdict, "ratio": ratio, "reversed": reversed_, "reason": plan.reason}
+    figures = {"verdict": verdict, "ratio": ratio, "reversed": reversed_, "reason": plan.reason}
+    print(index, figures, file=sys.stderr, flush=True)
+    return figures | {"index": index}
 
 
 def summary(runs: list[dict[str, Any]]) -> dict[str, Any]:
     ratios = np.array([run["ratio"] for run in runs if run["verdict"] == "success"])
-    failed = {i: run for i, run in enumerate(runs) if run["verdict"] != "success"}
+    failed = {run["index"]: run for run in runs if run["verdict"] != "success"}
     return {
         "routes": len(runs),
         "tsr": round(100 * len(ratios) / len(runs), 1),

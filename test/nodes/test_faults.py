@@ -18,7 +18,7 @@ from irl_nav.files import SHIPPED_MODEL
 from irl_nav.io.messages import grids, seconds
 from irl_nav.ros import conversions, topics
 from irl_nav.ros.transport import EPHEMERAL_PORTS
-from support.bench import process_of
+from support.bench import COMPOSED, process_of
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 HALF_A_SECOND = 0.5 + 1e-6
@@ -112,6 +112,7 @@ def test_the_pose_jumps(bench):
     bench.until_reported("the pose jumped")
 
 
+@pytest.mark.skipif(COMPOSED, reason="a composed planner reads no costs from DDS")
 def test_the_cost_turns_nan(bench):
     message = bench.receive("sensor_msgs/PointCloud2", topics.COST_UPDATE)
     costs = grids.read_cost_update(message, 0.5, 19, message.width)
@@ -133,7 +134,8 @@ def test_malformed_messages(bench, rig):
     torn = conversions.make(
         "sensor_msgs/PointCloud2", header=header, width=9, height=1, point_step=16
     )
-    for topic in (rig.topic("lidar"), topics.MAP_UPDATE, topics.COST_UPDATE):
+    between_nodes = () if COMPOSED else (topics.MAP_UPDATE, topics.COST_UPDATE)
+    for topic in (rig.topic("lidar"), *between_nodes):
         bench.send("sensor_msgs/PointCloud2", topic, torn)
         bench.until_reported(f"{topic}: the cloud")
     odometry = conversions.make("nav_msgs/Odometry", header=header, child_frame_id=rig.vehicle)

@@ -71,13 +71,15 @@ def draw_figures(
 
 
 def _subgradients(navigator: Navigator, policy: Array) -> Array:
-    """Each control's, summed over channels; then the loss's, if the likeliest is the expert's."""
+    """That of each control's best path, summed over channels; then the loss's, if the likeliest
+    control is the expert's."""
     search, (rows, columns, channels) = navigator.planner.search, navigator.costs.values.shape
     layers = np.zeros((len(policy), rows * columns))
     for control in np.flatnonzero(policy):
         route = search.route(int(control))
         np.add.at(layers[control], route.cost_indices // channels, route.cost_weights)
-    by_q = ((np.arange(len(policy)) == policy.argmax()) - policy) / navigator.spec.temperature
+    temperature = navigator.planner.lattice.read_out.temperature
+    by_q = ((np.arange(len(policy)) == policy.argmax()) - policy) / temperature
     return np.vstack([layers, by_q @ layers]).T.reshape(rows, columns, -1)
 
 

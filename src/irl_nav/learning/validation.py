@@ -1,6 +1,7 @@
 """Scores a model at each checkpoint, and remembers the best weights."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import torch
@@ -26,16 +27,23 @@ class Validation:
 
     def control_metrics(self, model: Model) -> dict[str, float]:
         """NLL and Acc on the held-out drives, for each motion model."""
-        return self._score(model, self._held_out, self._count)[0]
+        return self._score(model)[0]
 
     def scores(self, model: Model) -> tuple[dict[str, float], dict[str, float]]:
         """Those, and the whole loss: NLL alone would miss whether lanes' directions are learned."""
-        metrics, loss = self._score(model, self._held_out, self._count)
-        on_training = self._score(model, self._training, min(self._count, LOSS_SAMPLES))[1]
-        return metrics, {"validation_loss": loss, "training_loss": on_training}
+        metrics, loss = self._score(model)
+        return metrics, {"validation_loss": loss, "training_loss": self._training_loss(model)}
 
     @torch.no_grad()
-    def _score(self, model: Model, batches: Batches, count: int) -> tuple[dict[str, float], float]:
+    def _training_loss(self, model: Model) -> float:
+        losses = [
+            imitation_loss(model, window_scores(model, sample), sample, self._sampler).item()
+            for sample in _samples(self._training, min(self._count, LOSS_SAMPLES))
+        ]
+        return float(np.mean(losses))
+
+    @torch.no_grad()
+    def _score(self, model: Model) -> tuple[dict[str, float], float]:
         losses = []
 
         def log_policies(sample: Sample) -> list[Array]:
@@ -43,7 +51,7 @@ class Validation:
             losses.append(imitation_loss(model, scores, sample, self._sampler).item())
             return log_policies_from(scores, model, sample, self._sampler)
 
-        samples = (batches.draw(0, slot, augment=False) for slot in range(count))
+        samples = _samples(self._held_out, self._count)
         metrics = {
             f"{motion}_{name}": value.mean
             for motion, row in control_metrics(log_policies, [samples]).items()
@@ -51,6 +59,10 @@ class Validation:
             if value
         }
         return metrics, float(np.mean(losses))
+
+
+def _samples(batches: Batches, count: int) -> Iterator[Sample]:
+    return (batches.draw(0, slot, augment=False) for slot in range(count))
 
 
 class BestWeights:
