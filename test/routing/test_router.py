@@ -6,6 +6,7 @@ import pytest
 
 from irl_nav import Goal, IrlNavError, Pose, Settings, Status
 from irl_nav.geometry import paths
+from irl_nav.planning.route_guide import RouteGuide
 from irl_nav.routing.from_drives import graph_from_trails
 from irl_nav.routing.geojson import write_geojson
 from irl_nav.routing.loading import load_graph, parse_graph
@@ -133,6 +134,19 @@ def test_a_blocked_street_is_given_up_for_another(tmp_path, goal):
     trail, plan = glide(town, planner_on(tmp_path, goal), Pose(-30, -2))
     assert plan.status is Status.ARRIVED and trail[:, 1].max() > 50
     assert paths.arc_length(trail)[-1] < 430
+
+
+@pytest.mark.parametrize("walled", [True, False])
+def test_a_vehicle_that_turns_away_from_a_wall_by_itself_is_not_routed_back_there(walled):
+    """It was never blocked, as in a street that is wide enough for a U-turn."""
+    town, goal = streets(), Goal(140, -2, 0)
+    town.pave((50, -6, 54, 6), paved=not walled)
+    guide = RouteGuide(router_of(*block(oneway="yes")).route, horizon_m=22)
+    for time_s, x in enumerate(range(-30, 41, 10)):
+        guide.update(Pose(x, -2), goal, time_s)
+        guide.look_ahead(town.window(Pose(x, -2))[0], Pose(x, -2), time_s)
+    guide.update(Pose(-15, -2), goal, 20)
+    assert (guide.corridor.route[:, 1].max() > 50) == walled
 
 
 def trail_through(*corners):

@@ -146,6 +146,7 @@ class Planner:
         costs, space, pose, goal = window
         if self.route:
             self.mission.allow(self.route.update(pose, goal, self.odometer.time_s))
+            self.route.look_ahead(costs, pose, self.odometer.time_s)
         if self._remembers:
             if goal != self._goal:
                 self.mission.allow(self.settings.routing.explore_m)

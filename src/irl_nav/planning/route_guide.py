@@ -15,6 +15,7 @@ from irl_nav.routing.router import STEP_M
 
 AGAIN_AFTER_M = 6.0
 OFF_ROUTE_GAIN = 4.0
+LOOK_EVERY_S = 0.5
 CLOSED_FOR_S = 900.0
 MOST_CLOSURES = 50
 MOST_REROUTES = 20
@@ -35,6 +36,9 @@ class RouteGuide:
         """Why there is none."""
         self._question: tuple[Pose, Goal, tuple[Pose, ...]] | None = None
         self._pending, self._routes = False, 0
+        self._cut: Pose | None = None
+        """Where the route was cut, when last looked at."""
+        self._looked_at_s = -math.inf
 
     @property
     def waiting(self) -> bool:
@@ -48,12 +52,12 @@ class RouteGuide:
         if self._question and self._question[1] != goal:
             self.forget_route()
         on_route = self.corridor is not None and self.corridor.advance(pose)
-        if self.corridor and distance(pose, goal) < self._horizon_m:
-            on_route |= self.corridor.ends_within(
-                pose, self._horizon_m
-            )  # no new lap for a near miss
+        if self.corridor and distance(pose, goal) < self._horizon_m:  # no new lap for a near miss
+            on_route |= self.corridor.ends_within(pose, self._horizon_m)
         moved = not self._question or distance(pose, self._question[0]) > AGAIN_AFTER_M
         if not on_route and moved and not self._pending:
+            if self._cut:
+                self._close(self._cut, time_s)
             self._ask(pose, goal)
         if not self._pending or not self._question:
             return 0.0
@@ -85,20 +89,42 @@ class RouteGuide:
         corridor = self.corridor
         if corridor is None or self._pending or not self._question or corridor.faces_away(pose):
             return False
+        closure, cut = self._end_of_free_ground(corridor, costs, pose)
+        if (only_if_cut and not cut) or not self._close(closure, time_s):
+            return False
+        self._ask(pose, self._question[1])
+        return True
+
+    def look_ahead(self, costs: Grid, pose: Pose, time_s: float) -> None:
+        """Notes whether the route is cut. In a wide street the vehicle may then turn away without
+        ever being blocked, and its next route must not lead back there."""
+        if self.corridor and abs(time_s - self._looked_at_s) >= LOOK_EVERY_S:
+            self._looked_at_s = time_s
+            closure, cut = self._end_of_free_ground(self.corridor, costs, pose)
+            if cut is not None:
+                self._cut = closure if cut else None
+
+    def _end_of_free_ground(
+        self, corridor: Corridor, costs: Grid, pose: Pose
+    ) -> tuple[Pose, bool | None]:
+        """Where it ends along the route, and whether that is short of the horizon. None if the
+        vehicle is not on that ground."""
         free = np.isfinite(costs.values[..., :16]).any(axis=2)
         regions, _ = ndimage.label(free & (self._outside(corridor, costs, pose) < 1))
         reached = np.argwhere((regions == regions[costs.cell_of(pose.x, pose.y)]) & (regions > 0))
         section = corridor.section(pose, self._horizon_m - 4 * STEP_M)
         closure, cut = corridor.first_unreached(costs.to_world(reached[:, ::-1] + 0.5), section)
+        return closure, cut if len(reached) else None
+
+    def _close(self, closure: Pose, time_s: float) -> bool:
+        """False if the route is known to be shut there already."""
         known = any(
             distance(closure, old) < 1 and math.cos(closure.yaw - old.yaw) > 0
             for old, _ in self._closures
         )
-        if known or (only_if_cut and not (cut and len(reached))):
-            return False
-        self._closures.append((closure, time_s))
-        self._ask(pose, self._question[1])
-        return True
+        if not known:
+            self._closures.append((closure, time_s))
+        return not known
 
     def _outside(self, corridor: Corridor, costs: Grid, pose: Pose) -> Array:
         """`Corridor.outside` for each cell, worked out block by block."""
@@ -108,4 +134,5 @@ class RouteGuide:
         return outside.astype(np.float32).repeat(BLOCK, 0).repeat(BLOCK, 1)
 
     def _ask(self, pose: Pose, goal: Goal) -> None:
-        self._question, self._pending = (pose, goal, tuple(c for c, _ in self._closures)), True
+        self._question = pose, goal, tuple(closure for closure, _ in self._closures)
+        self._pending, self._cut = True, None
