@@ -94,6 +94,16 @@ def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
     assert among(car(3, -16, math.pi / 2, 6)).path[-1, 0] == 22
 
 
+def test_one_scan_without_the_conflict_does_not_release_a_full_brake():
+    plan = Plan(Status.DRIVING, path=np.column_stack([STRAIGHT, 0 * STRAIGHT[:, 0]]))
+    yielding = Yielding(Settings())
+    statuses = [
+        yielding.apply(plan, [car(7, 0)] * (scan == 1), Pose(0.5 * scan, 0), scan / 10).status
+        for scan in range(7)
+    ]
+    assert statuses == [Status.DRIVING, *[Status.WAITING] * 4, *[Status.DRIVING] * 2]
+
+
 def test_it_holds_back_for_a_car_that_cuts_in():
     assert among(car(10, 2.8, -0.35, 5)).path[-1, 0] < 9
 

@@ -32,6 +32,8 @@ HARDEST_BRAKING_MPS2 = 8.0
 SHORT_OF_CROSSING_M = 1.0
 PAST_A_PERSON_MPS = 3.0
 WALKING_MPS = 2.0
+HOLD_S, HOLD_ABOVE_MPS = 0.35, 1.0
+"""A full brake at over this speed lasts this long, so that one noisy scan does not release it."""
 
 
 class _Course(NamedTuple):
@@ -44,7 +46,10 @@ class _Course(NamedTuple):
 
 
 class Yielding:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, hold_s: float = HOLD_S) -> None:
+        self._hold_s = hold_s
+        self._held: tuple[float, Plan] | None = None
+        """Until when the last stop holds, and that stop."""
         self._vehicle, self._safety = settings.vehicle, settings.safety
         self._limits, self._rules = settings.following, settings.tracking
         self._times_s = np.arange(0, self._rules.prediction_s + 1e-6, STEP_S)
@@ -77,6 +82,22 @@ class Yielding:
     ) -> Plan:
         """The plan, slowed and cut short of the first conflict."""
         speed_mps, self.predictions = self._own_speed(pose, stamp_s), []
+        now_s = self._recent[-1][0]
+        yielded = self._yielded(plan, objects, pose, speed_mps, costs)
+        if yielded.status is Status.WAITING and speed_mps > HOLD_ABOVE_MPS:
+            self._held = now_s + self._hold_s, yielded
+        elif self._held and now_s < self._held[0] and yielded.status is Status.DRIVING:
+            return self._held[1]
+        return yielded
+
+    def _yielded(
+        self,
+        plan: Plan,
+        objects: Sequence[TrackedObject],
+        pose: Pose,
+        speed_mps: float,
+        costs: Grid | None,
+    ) -> Plan:
         if not objects or len(plan.path) < 2:
             return plan
         path_along = paths.arc_length(plan.path)

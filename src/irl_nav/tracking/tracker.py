@@ -220,9 +220,10 @@ class Tracker:
     def _may_be_setting_off(self, track: Track) -> bool:
         """A vehicle that crept into view was taken for parked, and its first, partial outline hides
         its motion for a while. It is yielded to at the first sign, and stays mapped until sure."""
-        if track.kind is not Kind.VEHICLE or track.fast_s < SETTING_OFF_S:
+        if track.kind is not Kind.VEHICLE or track.speed_mps < STILL_MPS:
             return False
-        return max(map(track.shift_m, RECENT_S)) > SETTING_OFF_M
+        enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
+        return max(map(track.shift_m, RECENT_S)) > enough_m
 
 
 def without_traffic(
