@@ -78,17 +78,45 @@ def test_a_wall_seen_from_close_by_outlasts_its_fading_from_afar():
     assert remembered.detours(np.array([(4.0, 0.0)]), np.zeros(1))[0] > 60
 
 
-def test_a_street_that_was_driven_to_this_goal_costs_more_that_way_only():
-    remembered, streets = memory.Memory(0.5, 1, 60), Streets((-200, -5, 200, 5))
-    trail = [Pose(x, 0) for x in range(-20, 41, 4)]
+def seen_along(streets, trail):
+    remembered = memory.Memory(0.5, 1, 60)
     for pose in trail:
         costs, space = streets.window(pose)
         remembered.record(costs, space[..., 0] > 0, pose)
+    return remembered
+
+
+def toward(goal):
+    return lambda xy, _: 2 * np.hypot(*(xy - goal[:2]).T)
+
+
+def test_a_street_that_was_driven_to_this_goal_costs_more_that_way_only():
+    trail = [Pose(x, 0) for x in range(-40, 61, 4)]
+    remembered = seen_along(Streets((-200, -5, 200, 5)), trail)
 
     def to_go(goal, pose, driven):
-        remembered.solve(pose, goal, lambda xy, _: 2 * np.hypot(*(xy - goal[:2]).T), driven)
+        remembered.solve(pose, goal, toward(goal), driven)
         return remembered.cost_to_go(pose)
 
     onward, back = (Goal(100, 0), Pose(0, 0)), (Goal(-100, 0), Pose(20, 0, np.pi))
-    assert to_go(*onward, trail) - to_go(*onward, []) == pytest.approx(2 * 80, rel=0.3)
-    assert to_go(*back, trail) == to_go(*back, [])
+    assert to_go(*onward, trail[5:-5]) - to_go(*onward, []) == pytest.approx(2 * 80, rel=0.3)
+    assert to_go(*back, trail[5:-5]) == to_go(*back, [])
+
+
+def test_ground_behind_the_kerb_of_a_dead_end_is_no_way_on():
+    trail, goal = [Pose(x, 0) for x in range(-20, 61, 4)], Goal(120, 0)
+    remembered = seen_along(Streets((-200, -5, 66, 5)), trail)
+    remembered.solve(Pose(0, 0), goal, toward(goal))
+    places = np.array([(20.0, 0.0), (20.0, 9.0), (-45.0, 0.0)])
+    in_street, behind_kerb, new_ground = remembered.detours(places, np.array([0, 0.4, np.pi]))
+    assert in_street > 100 and behind_kerb > 100 and new_ground == 0
+
+
+def test_the_unseen_far_side_of_a_wide_street_is_doubted_once_it_is_passed():
+    trail, goal = [Pose(x, 0) for x in range(-40, 41, 4)], Goal(0, 200)
+    remembered, facing_it = seen_along(Streets((-200, -5, 200, 40)), trail), Pose(0, 8, np.pi / 2)
+    to_go = []
+    for driven in ([], trail):
+        remembered.solve(trail[-1], goal, toward(goal), driven)
+        to_go.append(remembered.cost_to_go(facing_it))
+    assert to_go[1] - to_go[0] == pytest.approx(60)

@@ -16,6 +16,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numba import njit
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from irl_nav.geometry.grid import BLOCK, Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
@@ -33,7 +34,7 @@ CLOSE_CELLS, CLOSE_LOOKS = 7, 2 * BLOCK**2
 map may have let an obstacle fade."""
 FEWER_LOOKS = 0.75
 """A view replaces the remembered one unless it saw less than this share as much of the cell."""
-TRAIL_CELLS, STREET_CELLS = 2, 4
+TRAIL_CELLS, STREET_CELLS, PASSED_CELLS = 2, 4, 10
 LAP_COST = 2.0
 """A street costs this much more, as a share, for each time that it was driven the same way to the
 same goal. Else a way on that only seems open could draw the vehicle around a block for ever."""
@@ -56,6 +57,7 @@ class Memory:
         self._numbers = self._costs.with_values(np.zeros((0, 0), np.int32))
         """Each cell's row in the last solution; -1 if it has none."""
         self._to_go = self._detours = np.empty((0, 8))
+        self._at_frontier, self._reached = np.empty(0, bool), cKDTree(np.empty((0, 2)))
 
     def record(self, costs: Grid, seen: Array, pose: Pose) -> None:
         """`costs` is block-aligned, and its first 16 channels are the lattice's headings."""
@@ -92,11 +94,21 @@ class Memory:
         wanted = frontier | (np.abs(xy - pose[:2]).max(axis=1) < 32 * self.cell_m)[:, None]
         index, heading = np.nonzero(wanted)
         estimates[wanted] = estimate(xy[index], HEADINGS[heading])
-        ends = np.where(frontier, estimates, np.inf)
+        ends = np.where(frontier, estimates + self._doubt(trail, xy, frontier)[:, None], np.inf)
         arrives = np.ones(8, bool) if goal.yaw is None else np.abs(wrap(HEADINGS - goal.yaw)) < 0.6
         ends[np.ix_(np.hypot(*(xy - goal[:2]).T) < 1.5 * self.cell_m, arrives)] = 0
         self._to_go = _dijkstra(steps, neighbours, ends, self._turn_around_cost / 4)
         self._detours = np.where(wanted, self._to_go - estimates, 0)
+        self._at_frontier = frontier.any(axis=1)
+        self._reached = cKDTree(xy, balanced_tree=False)
+
+    def _doubt(self, trail: Sequence[Pose], xy: Array, frontier: Array) -> Array:
+        """[cells]: what a frontier cell costs extra if the vehicle has passed it by. Most such
+        cells are no side street, but the far side of a wide one, whose kerb was out of sight."""
+        doubt, cells = np.zeros(len(xy)), np.flatnonzero(frontier.any(axis=1))
+        apart_m = cKDTree(np.reshape(trail, (-1, 3))[:, :2]).query(xy[cells])[0]
+        doubt[cells[apart_m < PASSED_CELLS * self.cell_m]] = self._turn_around_cost
+        return doubt
 
     def _laps(self, trail: Sequence[Pose], count: int) -> Array:
         """[count, 8]: about how often the trail has passed each numbered cell in each direction."""
@@ -107,16 +119,25 @@ class Memory:
         rows, columns = rows[:, None, None] + span[:, None], columns[:, None, None] + span
         numbers = self._numbers.values[rows.clip(0, last_row), columns.clip(0, last_column)]
         moves = np.rint(poses[:, 2] / (math.pi / 4)).astype(int)[:, None, None] % 8
-        passes = np.bincount((8 * numbers + moves)[numbers >= 0], minlength=8 * count).reshape(
-            -1, 8
-        )
+        states = (8 * numbers + moves)[numbers >= 0]
+        passes = np.bincount(states, minlength=8 * count).reshape(-1, 8)
         either_side = np.roll(passes, 1, axis=1) + np.roll(passes, -1, axis=1)
         return np.asarray((passes + either_side) * TRAIL_CELLS / len(span))
 
     def detours(self, xy: Array, headings: Array) -> Array:
         """How much more than the estimate the way on costs from each pose. It is 0 on new ground,
-        and infinite where every way on has been tried."""
-        return self._look_up(self._detours, xy, headings, 0.0)
+        and infinite where every way on has been tried.
+
+        A pose beside a known street pays as that street does. The fine map may have forgotten the
+        kerb, and the ground behind it would else seem new.
+        """
+        detours = self._look_up(self._detours, xy, headings, np.nan)
+        beyond = np.flatnonzero(np.isnan(detours))
+        if len(beyond) and self._reached.n:
+            nearest = self._reached.query(xy[beyond])[1]
+            beside = self._look_up(self._detours, self._reached.data[nearest], headings[beyond])
+            detours[beyond] = np.where(self._at_frontier[nearest], 0, beside)
+        return np.where(np.isnan(detours), 0, detours)
 
     def cost_to_go(self, pose: Pose) -> float:
         """Infinite on new ground."""
