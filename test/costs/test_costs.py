@@ -107,13 +107,15 @@ def test_an_obstacle_blocks_exactly_the_poses_whose_body_would_touch_it():
         assert not blocked[np.maximum(along, across) > 0.36, channel].any()
 
 
-def test_a_wheel_on_ground_that_is_off_limits_costs_extra_and_the_centre_there_is_blocked():
+def test_a_body_over_ground_that_is_off_limits_costs_extra_and_the_centre_there_is_blocked():
     settings, hazards = Settings(), np.zeros((41, 41), np.uint8)
     hazards[20:] = Hazard.KEEP_OUT
     layer = SafetyLayer(CHANNEL_HEADINGS["vehicle"], settings.vehicle, settings.safety, 0.5)
     grid = Grid(np.ones((41, 41, 19), np.float32), 0, 0, 0.5)
-    along_the_kerb = layer.apply(grid, MapWindow(grid, hazards)).values[16:21, 20, 0]
-    assert along_the_kerb.tolist() == [1, 1, 1 + KERB_COST, 1 + KERB_COST, np.inf]
+    costs = layer.apply(grid, MapWindow(grid, hazards)).values[14:21, 20]
+    along, toward = costs[:, 0].tolist(), costs[:, 4].tolist()
+    assert along == [1] * 4 + [1 + KERB_COST] * 2 + [np.inf]
+    assert toward == [1] * 2 + [1 + KERB_COST] * 4 + [np.inf]
 
 
 @pytest.mark.skipif(

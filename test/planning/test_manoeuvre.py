@@ -61,6 +61,12 @@ def test_it_reverses_only_into_space_that_was_seen(seen_behind):
     assert (plans[-1].speeds < 0).any() == seen_behind
 
 
+def test_a_goal_just_behind_the_start_is_no_blockage():
+    streets, planner = Streets((-80, -4.5, 80, 4.5), sight_m=40), new_planner(Goal(-15, 0, 0))
+    costs, space = streets.window(Pose(0, 0))
+    assert planner.plan(costs, Pose(0, 0), space, 0.0).status is Status.DRIVING
+
+
 def test_from_close_behind_an_obstacle_it_backs_up_and_passes():
     streets = Streets((-40, -4.5, 80, 4.5))
     streets.pave((3.5, -4.5, 8, -0.5), paved=False)

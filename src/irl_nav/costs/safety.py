@@ -14,7 +14,7 @@ from irl_nav.settings import Safety, Vehicle
 CAUTION_COST = 40.0
 """Added where the vehicle may go only to get out of a hazard. The speed there is a crawl."""
 KERB_COST = 4.0
-"""Added where a wheel would be on ground that is off limits, while the centre is not."""
+"""Added where the body would be over ground that is off limits, while the centre is not."""
 WHEELBASE_SHARE = 0.65
 MARGIN, BODY, WHEELS = 0, 1, 2
 
@@ -29,7 +29,8 @@ class SafetyLayer:
         self.reach = math.ceil(math.hypot(*(half_body + margin))) + 1
         dy, dx = np.mgrid[-self.reach : self.reach + 1, -self.reach : self.reach + 1]
         # For each offset from an obstacle, one bit for each channel whose footprint covers it:
-        # with the margin, without it, and between the axles.
+        # with the margin, without it, and at a kerb. There the overhangs get less room than the
+        # wheels, since rounding to the lattice's headings swings them most.
         self._footprints = np.zeros((3, *dx.shape), np.uint32)
         for channel, heading in enumerate(channel_headings):
             cos, sin = math.cos(heading), math.sin(heading)
@@ -39,7 +40,7 @@ class SafetyLayer:
             self._footprints[MARGIN, beyond_body < margin + half_cell] |= np.uint32(1 << channel)
             self._footprints[BODY, beyond_body < 0.5] |= np.uint32(1 << channel)
             between_axles = (beyond_body < 0.5) & (along < WHEELBASE_SHARE * half_body[0] + 0.5)
-            self._footprints[WHEELS, between_axles] |= np.uint32(1 << channel)
+            self._footprints[WHEELS, between_axles | (beyond_body < 0)] |= np.uint32(1 << channel)
         self._all_headings = int(np.bitwise_or.reduce(self._footprints, axis=None))
 
     def apply(self, costs: Grid, window: MapWindow) -> Grid:

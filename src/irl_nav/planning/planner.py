@@ -197,11 +197,12 @@ class Planner:
         return self.lattice.plan(costs, pose, *self._ring(window, terminals))
 
     def _in_line(self, window: _Window) -> bool:
-        """Whether the goal lies in this street, and faces this way: then it is just blocked."""
+        """Whether the goal lies ahead in this street, and faces this way: then it is blocked."""
         _, _, pose, goal = window
         aside_m = blockage.ahead_m(pose.moved(0, 0, math.pi / 2), goal)
         same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
-        return same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
+        ahead = blockage.ahead_m(pose, goal) > 0
+        return ahead and same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
 
     def _better_behind(self, window: _Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
