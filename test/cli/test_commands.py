@@ -204,8 +204,10 @@ def test_maps_of_real_scans_agree_with_the_points_majority(data, tmp_path, name)
     if name == "nuscenes":
         assert run("plan", tmp_path, "--start", 0, 0, "--goal", -0.6, 155) is None
         poses = json.loads((tmp_path / "path.json").read_text())["poses"]
-        under = {label_at(tmp_path, x, y) for x, y, _ in poses}
-        assert under <= {"road", "vehicle", None}  # passing cars leave their label on the road
+        under = [label_at(tmp_path, x, y) for x, y, _ in poses]
+        # Passing cars leave their label on the road, and so does a low branch.
+        assert set(under) <= {"road", "vehicle", "vegetation", None}
+        assert under.count("vegetation") < 0.01 * len(under)
 
 
 @pytest.mark.parametrize(
