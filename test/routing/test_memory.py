@@ -120,3 +120,10 @@ def test_the_unseen_far_side_of_a_wide_street_is_doubted_once_it_is_passed():
         remembered.solve(trail[-1], goal, toward(goal), driven)
         to_go.append(remembered.cost_to_go(facing_it))
     assert to_go[1] - to_go[0] == pytest.approx(60)
+
+
+def test_a_memory_with_no_way_out_does_not_forbid_one_that_the_fine_map_has():
+    remembered, goal = seen_along(Streets((-8, -5, 8, 5)), [Pose(0, 0)]), Goal(120, 0)
+    remembered.solve(Pose(0, 0), goal, toward(goal))
+    inside, outside = remembered.detours(np.array([(2.0, 0.0), (21.0, 0.0)]), np.zeros(2))
+    assert inside == np.inf and outside == 0

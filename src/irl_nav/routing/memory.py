@@ -129,14 +129,15 @@ class Memory:
         and infinite where every way on has been tried.
 
         A pose beside a known street pays as that street does. The fine map may have forgotten the
-        kerb, and the ground behind it would else seem new.
+        kerb, and the ground behind it would else seem new. But if that street has no way out at all,
+        the coarse grid may have missed a gap, and the fine map decides.
         """
         detours = self._look_up(self._detours, xy, headings, np.nan)
         beyond = np.flatnonzero(np.isnan(detours))
         if len(beyond) and self._reached.n:
             nearest = self._reached.query(xy[beyond])[1]
             beside = self._look_up(self._detours, self._reached.data[nearest], headings[beyond])
-            detours[beyond] = np.where(self._at_frontier[nearest], 0, beside)
+            detours[beyond] = np.where(self._at_frontier[nearest] | np.isinf(beside), 0, beside)
         return np.where(np.isnan(detours), 0, detours)
 
     def cost_to_go(self, pose: Pose) -> float:
