@@ -94,6 +94,12 @@ def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
     assert among(car(3, -16, math.pi / 2, 6)).path[-1, 0] == 22
 
 
+@pytest.mark.parametrize("yaw, most_mps", [(2.6, 3.0), (math.pi, 6.0), (math.pi / 2, 6.0)])
+def test_it_slows_for_a_car_that_stands_at_an_angle_and_may_be_turning_across(yaw, most_mps):
+    plan = among(car(14, 4.5, yaw))
+    assert plan.path[-1, 0] == 22 and plan.speeds.min() == most_mps
+
+
 def test_one_scan_without_the_conflict_does_not_release_a_full_brake():
     plan = Plan(Status.DRIVING, path=np.column_stack([STRAIGHT, 0 * STRAIGHT[:, 0]]))
     yielding = Yielding(Settings())

@@ -31,6 +31,7 @@ HARDEST_BRAKING_MPS2 = 8.0
 """No vehicle ahead is taken to stop faster than this."""
 SHORT_OF_CROSSING_M = 1.0
 PAST_A_PERSON_MPS = 3.0
+PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
 WALKING_MPS = 2.0
 HOLD_S, HOLD_ABOVE_MPS = 0.35, 1.0
 """A full brake at over this speed lasts this long, so that one noisy scan does not release it."""
@@ -46,8 +47,9 @@ class _Course(NamedTuple):
 
 
 class Yielding:
-    def __init__(self, settings: Settings, hold_s: float = HOLD_S) -> None:
-        self._hold_s = hold_s
+    def __init__(self, settings: Settings, exact: bool = False) -> None:
+        """`exact`: the objects are the truth, as for the simulator's expert."""
+        self._exact = exact
         self._held: tuple[float, Plan] | None = None
         """Until when the last stop holds, and that stop."""
         self._vehicle, self._safety = settings.vehicle, settings.safety
@@ -84,8 +86,8 @@ class Yielding:
         speed_mps, self.predictions = self._own_speed(pose, stamp_s), []
         now_s = self._recent[-1][0]
         yielded = self._yielded(plan, objects, pose, speed_mps, costs)
-        if yielded.status is Status.WAITING and speed_mps > HOLD_ABOVE_MPS:
-            self._held = now_s + self._hold_s, yielded
+        if yielded.status is Status.WAITING and speed_mps > HOLD_ABOVE_MPS and not self._exact:
+            self._held = now_s + HOLD_S, yielded
         elif self._held and now_s < self._held[0] and yielded.status is Status.DRIVING:
             return self._held[1]
         return yielded
@@ -111,6 +113,9 @@ class Yielding:
             most_mps = np.minimum(most_mps, limit_mps)
             if tracked.is_person:
                 most_mps[self._near_person(course, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
+            elif not tracked.speed_mps and not self._exact:
+                near = self._near_askew(course, tracked, clearance)
+                most_mps[near] = most_mps[near].clip(max=PAST_ASKEW_MPS)
             if room_m < stop_m:
                 stop_m, cause = room_m, tracked
         if stop_m < AT_STOP_M:
@@ -214,6 +219,13 @@ class Yielding:
         if not len(close):
             return np.zeros(len(course.along), bool)
         return (course.along > close[0] + beside_m - reach_m) & (course.along < close[-1])
+
+    def _near_askew(self, course: _Course, tracked: TrackedObject, clearance: Array) -> Array:
+        """The poses near a vehicle that seems to stand, but at an angle to the path. It may be
+        turning across, and a car that has just come into view shows its motion too late."""
+        nearest = int(clearance[:, 0].argmin())
+        askew = course.along[nearest] > 0 and tracked.is_askew(course.poses[nearest, 2])
+        return np.asarray(askew & (clearance[:, 0] < ASKEW_WITHIN_M))
 
 
 def _cut(plan: Plan, along: Array, end_m: float) -> Plan:

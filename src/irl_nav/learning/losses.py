@@ -37,7 +37,7 @@ LANE_WIDTHS = 1.5
 """A lane is taken to be this many times as wide as the vehicle."""
 LABEL_SMOOTHING: dict[Motion, float] = {"vehicle": 0.1, "grid": 0.25}
 """Bounds the wrong way's cost at 9 or 3 times the right way's. A car must find that passing an
-obstacle pays. The grid agent changes lanes cheaply, and must not for each lane that it misjudges."""
+obstacle pays. The grid agent changes lanes cheaply, and would for each that it misjudges."""
 
 
 def terminal_costs(model: Model, problem: PlanningProblem) -> Tensor:

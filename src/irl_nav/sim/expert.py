@@ -25,7 +25,7 @@ class Expert:
     def __init__(self, simulator: Simulator, settings: Settings) -> None:
         self._simulator = simulator
         self._follower = Follower(settings.changed({"following.smoothing_m": 0.5}))
-        self._yielding = Yielding(settings, hold_s=0)  # what it sees has no noise
+        self._yielding = Yielding(settings, exact=True)
         self._top_mps = settings.following.max_speed_mps
         self._parked = [actor for actor in simulator.actors if type(actor) is Actor]
         self.path = self._around_parked(simulator.route.expert_poses(), settings.vehicle.width_m)

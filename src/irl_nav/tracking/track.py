@@ -12,7 +12,7 @@ import numpy as np
 
 from irl_nav.geometry.pose import Array, Pose, apply, wrap
 from irl_nav.tracking.clusters import CAR_BOX_M, Cluster, Kind, axes_of
-from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
 
 FIRST_SPEED_MPS = {Kind.VEHICLE: 6.0, Kind.PERSON: 2.0, Kind.UNKNOWN: 4.0}
 """Standard deviation of a new track's velocity."""
@@ -28,7 +28,6 @@ WINDOW_S = 1.6
 STILL_MPS = 0.5
 HEADING_MPS = 1.5
 """From this speed on, the box turns with the velocity."""
-OUTLINE_M = 1.4
 MOST_LAG_RAD = 0.6
 OUTLINE_GAIN = 0.5
 SHRINKING_S = 1.0

@@ -31,6 +31,8 @@ UNDECIDED_S = 2.0
 SURELY_MOVING_S = 1.15
 """A parked car's track may pick up speed from a ring that slips, but not for this long."""
 SETTING_OFF_S, SETTING_OFF_M = 0.15, 1.0
+ASKEW_S = 1.2
+"""A new vehicle at an angle to the street may be turning. Its motion shows within this long."""
 RECENT_S = (0.5, 0.7, 0.9)
 COAST_S = 1.2
 """A track outlives its last sighting by this long, as when another thing hides it."""
@@ -112,7 +114,7 @@ class Tracker:
         objects = tuple(
             track.as_object(with_velocity=self._velocity_is_known(track))
             for track in self._tracks
-            if (self._is_object(track) or self._may_be_setting_off(track))
+            if (self._is_object(track) or self._is_doubtful(track, observation.pose))
             and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
         )
         return Traffic(static, objects, tuple(box.corners() for box in vacated), moving)
@@ -216,6 +218,11 @@ class Tracker:
 
     def _velocity_is_known(self, track: Track) -> bool:
         return track.moved_s == track.seen_s or self._may_be_setting_off(track)
+
+    def _is_doubtful(self, track: Track, pose: Pose) -> bool:
+        """Whether a vehicle that is in the map is an object as well."""
+        is_new = track.kind is Kind.VEHICLE and track.seen_s - track.born_s < ASKEW_S
+        return (is_new and track.as_object().is_askew(pose.yaw)) or self._may_be_setting_off(track)
 
     def _may_be_setting_off(self, track: Track) -> bool:
         """A vehicle that crept into view was taken for parked, and its first, partial outline hides
