@@ -82,3 +82,10 @@ def test_from_close_behind_an_obstacle_it_backs_up_and_passes():
     trail, _, plan = drive(streets, new_planner(Goal(40, -2, 0)), Pose(0, -2), seconds=50)
     assert plan.status is Status.ARRIVED and streets.holds(trail)
     assert -12 < trail[:, 0].min() < -1
+
+
+def test_a_u_turn_whose_far_kerb_shows_late_ends_as_a_three_point_turn():
+    streets = Streets((-80, -2.5, 40, 11.5), sight_m=7)
+    trail, commands, plan = drive(streets, new_planner(Goal(-30, 8, np.pi)), Pose(0, 0), seconds=60)
+    assert plan.status is Status.ARRIVED and streets.holds(trail)
+    assert min(speed for speed, _ in commands) < -0.2

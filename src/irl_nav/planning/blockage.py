@@ -16,6 +16,8 @@ from irl_nav.settings import Vehicle
 
 APPROACH_GAIN = 3.0
 """On the way to a blockage, a cell of progress is worth this many cells of driving."""
+U_TURN_M, U_TURN_RAD = 15.0, 2.4
+"""A U-turn changes the heading by this much, within this far behind and ahead."""
 BUMPER_ROOM = 0.15
 """As a share of the vehicle's length."""
 
@@ -49,6 +51,28 @@ def at_bumper(costs: Grid, space: Array | None, pose: Pose, vehicle: Vehicle) ->
     beyond_m = offsets.real - vehicle.length_m / 2
     in_line = np.abs(offsets.imag) < vehicle.width_m / 2
     return bool((in_line & (np.abs(beyond_m) < BUMPER_ROOM * vehicle.length_m)).any())
+
+
+def u_turn_is_too_wide(
+    plan: Plan, space: Grid, pose: Pose, trail: Sequence[Pose], vehicle: Vehicle
+) -> bool:
+    """Whether the vehicle is turning around, and a front corner will soon be over the kerb. The
+    far kerb often comes into view only once the turn has begun, and the lattice has no tighter one.
+
+    `trail` has a pose about every half metre, and `space` holds `free_space`.
+    """
+    along_m = paths.arc_length(plan.path)
+    along_m -= along_m[nearest(plan.path, pose)]
+    behind = [past.yaw for past in list(trail)[-round(2 * U_TURN_M) :]]
+    yaws = np.unwrap([*behind, *plan.path[(along_m >= 0) & (along_m < U_TURN_M), 2]])
+    if np.ptp(yaws) < U_TURN_RAD:
+        return False
+    soon = plan.path[(along_m >= 0) & (along_m < U_TURN_M / 2)]
+    front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2
+    corners = ((soon[:, :2] @ (1, 1j))[:, None] + np.exp(1j * soon[:, 2:]) * front).ravel()
+    cells = np.floor(space.to_cells(np.column_stack([corners.real, corners.imag]))).astype(int)
+    columns, rows = cells.clip(0, np.array(space.box[2:]) - 1).T
+    return bool((space.values[rows, columns, KIND] == Space.KEEP_OUT).any())
 
 
 def ahead_m(pose: Pose, goal: Goal) -> float:

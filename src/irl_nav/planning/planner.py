@@ -131,7 +131,7 @@ class Planner:
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
             return self._goal_is_covered(window)
         plan = self._forward(window, terminals)
-        if plan is None:
+        if plan is None or self._u_turn_fails(window, plan):
             return self._blocked(window)
         self._blocked_at_s = math.inf
         if self._may_reverse(window) and (
@@ -218,6 +218,19 @@ class Planner:
             return False
         doubles_back = np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD
         return (doubles_back or not reaches) and blockage.ahead_m(pose, goal) < 0
+
+    def _u_turn_fails(self, window: _Window, plan: Plan) -> bool:
+        """Whether a U-turn must give way to a manoeuvre. That then starts as soon as it can."""
+        costs, space, pose, _ = window
+        if space is None or not self._may_reverse(window):
+            return False
+        trail, vehicle = self.odometer.trail, self.settings.vehicle
+        if not blockage.u_turn_is_too_wide(plan, costs.with_values(space), pose, trail, vehicle):
+            return False
+        if not self._turning and self._may_try():
+            self._turning = bool(self._search(window))
+            self._stop = pose, 0.0
+        return self._turning
 
     def _turn_back(self, window: _Window, forward: Plan) -> Plan:
         """Brakes along the forward plan, if a manoeuvre can be found, and then starts it."""

@@ -129,7 +129,7 @@ class Memory:
         and infinite where every way on has been tried.
 
         A pose beside a known street pays as that street does. The fine map may have forgotten the
-        kerb, and the ground behind it would else seem new. But if that street has no way out at all,
+        kerb, and the ground behind it would else seem new. But if that street has no way out,
         the coarse grid may have missed a gap, and the fine map decides.
         """
         detours = self._look_up(self._detours, xy, headings, np.nan)
