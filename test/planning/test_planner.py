@@ -50,10 +50,10 @@ def test_a_fast_vehicle_slows_where_the_goals_street_should_branch_off(goal, slo
     assert planner.plan(open_ground(), Pose(0, 0)).speeds[0] == (6 if slows else 11)
 
 
-def test_a_robot_turns_in_place_where_a_car_is_blocked():
+def test_a_robot_turns_in_place_where_a_car_must_drive_on():
     costs = open_ground()
     costs.values[np.abs(np.arange(costs.box.rows) + costs.row) > 2] = np.inf
-    assert planner_to(Goal(-10, 0)).plan(costs, Pose(0, 0)).status is Status.BLOCKED
+    assert planner_to(Goal(-10, 0)).plan(costs, Pose(0, 0)).path[-1, 0] > 15
     path = (
         planner_to(Goal(-10, 0), settings=load_settings("differential"))
         .plan(costs, Pose(0, 0))
