@@ -39,8 +39,7 @@ def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Pla
     cells = np.floor(space.to_cells(xy)).astype(int)[:, None] + _AROUND
     columns, rows = np.moveaxis(cells.clip(0, np.array(space.box[2:]) - 1), 2, 0)
     seen = (space.values[rows, columns, KIND] != Space.UNSEEN).any(axis=1)
-    along = paths.arc_length(xy)
-    ahead_m = along - along[np.hypot(*(xy - pose[:2]).T).argmin()]
+    ahead_m = paths.along_from(xy, pose)
     room_m = max(ahead_m[seen].max(initial=0) - settings.vehicle.length_m / 2, 0)
     most_mps = safe_speed_mps(room_m, settings.following.max_braking_mps2)
     return plan.slowed(np.full(len(xy), max(most_mps, SLOWEST_MPS)))

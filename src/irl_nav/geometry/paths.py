@@ -27,6 +27,12 @@ def _arc_length(xy: Array) -> Array:
     return along
 
 
+def along_from(path: Array, place: tuple[float, ...]) -> Array:
+    """[n]: the arc length of each point, from the one nearest to the place; negative before it."""
+    along = arc_length(path)
+    return np.asarray(along - along[np.hypot(*(path[:, :2] - place[:2]).T).argmin()])
+
+
 def resample(xy: Array, step: float) -> Array:
     """Evenly spaced points, at most `step` apart, from the first vertex to the last."""
     along = arc_length(xy)

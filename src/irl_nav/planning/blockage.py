@@ -61,8 +61,7 @@ def u_turn_is_too_wide(
 
     `trail` has a pose about every half metre, and `space` holds `free_space`.
     """
-    along_m = paths.arc_length(plan.path)
-    along_m -= along_m[nearest(plan.path, pose)]
+    along_m = paths.along_from(plan.path, pose)
     behind = [past.yaw for past in list(trail)[-round(2 * U_TURN_M) :]]
     yaws = np.unwrap([*behind, *plan.path[(along_m >= 0) & (along_m < U_TURN_M), 2]])
     if np.ptp(yaws) < U_TURN_RAD:

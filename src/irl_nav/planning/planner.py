@@ -243,8 +243,7 @@ class Planner:
         if self.odometer.still and self._may_try():
             self._turning = False
             return self._begin(window, self._search(window, forward)) or forward
-        along = paths.arc_length(forward.path)
-        ahead_m = along - along[blockage.nearest(forward.path, window.pose)]
+        ahead_m = paths.along_from(forward.path, window.pose)
         stop_m = self._stop[1] - distance(window.pose, self._stop[0])
         stopping = forward.slowed(np.where(ahead_m < max(stop_m, 0) - ARRIVED_M, np.inf, 0))
         return replace(stopping, reason="stopping to turn around")

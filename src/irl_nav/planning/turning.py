@@ -31,7 +31,6 @@ def crossing_m(pose: Pose, goal: Goal) -> float:
 
 def ready_to_turn(plan: Plan, pose: Pose, goal: Goal, braking_mps2: float) -> Plan:
     """The plan, slowed for that crossing."""
-    along_m = paths.arc_length(plan.path)
-    ahead_m = along_m - along_m[np.hypot(*(plan.path[:, :2] - pose[:2]).T).argmin()]
+    ahead_m = paths.along_from(plan.path, pose)
     room_m = (np.abs(crossing_m(pose, goal) - ahead_m) - WITHIN_M).clip(0)
     return plan.slowed(np.sqrt(LOOKING_MPS**2 + 2 * braking_mps2 * room_m))
