@@ -1,0 +1,152 @@
+"""The way forward: to the goal, or out of the window by the street that a guide chooses."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.planning import blockage
+from irl_nav.planning.guide import MemoryGuide
+from irl_nav.planning.horizon import TerminalStates, find_terminals, horizon_terminals
+from irl_nav.planning.lattice import LatticePlanner
+from irl_nav.planning.mission import Mission
+from irl_nav.planning.plan import Plan
+from irl_nav.planning.route_guide import FindRoute, RouteGuide
+from irl_nav.planning.space import KIND
+from irl_nav.routing.corridor import Corridor
+
+DOUBLES_BACK_RAD = 2.4
+ROUTE_GAIN = 1.5
+"""Along a route, progress must outweigh even unseen ground, which costs more than road."""
+
+
+class Window(NamedTuple):
+    """What one scan gives the planner. `space` is `free_space` over the cells of `costs`."""
+
+    costs: Grid
+    space: Array | None
+    pose: Pose
+    goal: Goal
+
+
+class ForwardPlanner:
+    """The lattice searches toward terminal states. A route gives their cost-to-go if there is
+    one. Else the learned estimate does, corrected by the memory."""
+
+    def __init__(
+        self,
+        lattice: LatticePlanner,
+        horizon_weights: Array,
+        resolution_m: float,
+        find_route: FindRoute | None,
+    ) -> None:
+        self.lattice, self.settings, self.odometer = lattice, lattice.settings, lattice.odometer
+        self.horizon_weights, horizon_m = horizon_weights, self.settings.planning.horizon_m
+        self.guide = MemoryGuide(horizon_weights, resolution_m, self.settings)
+        self.route = RouteGuide(find_route, horizon_m) if find_route else None
+        self._remembers = self.settings.routing.memory and lattice.motion.has_heading
+        self._goal: Goal | None = None
+
+    @property
+    def corridor(self) -> Corridor | None:
+        return self.route.corridor if self.route else None
+
+    def reset(self) -> None:
+        """For a new mission. The memory stays."""
+        self.lattice.forget()
+        if self.route:
+            self.route.forget_route()
+        self._goal = None
+
+    def update_guides(self, window: Window, mission: Mission) -> None:
+        """Also extends the distance that the mission allows. Raises if there is no route."""
+        costs, space, pose, goal = window
+        if self.route:
+            mission.allow(self.route.update(pose, goal, self.odometer.time_s))
+            self.route.look_ahead(costs, pose, self.odometer.time_s)
+        if self._remembers:
+            if goal != self._goal:
+                mission.allow(self.settings.routing.explore_m)
+            seen = np.ones(costs.values.shape[:2], bool) if space is None else space[..., KIND] > 0
+            self.guide.record(costs, seen, pose, self.odometer.time_s)
+            if not self.corridor:
+                self.guide.update(pose, goal)
+        self._goal = goal
+
+    def terminals(self, window: Window) -> TerminalStates:
+        costs, _, pose, goal = window
+        here = self.lattice.state_at(costs, pose)
+        horizon_m, corridor = self.settings.planning.horizon_m, self.corridor
+        route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
+        return (horizon_terminals if route_goes_round else find_terminals)(
+            self.lattice.search, costs, here, goal, horizon_m, self.lattice.course
+        )
+
+    def ring(self, window: Window, terminals: TerminalStates) -> tuple[Array, Array]:
+        """The states at the horizon that lead on, and the cost of the way on from each."""
+        costs, _, pose, goal = window
+        if terminals.at_goal:
+            here = self.lattice.state_at(costs, pose)
+            horizon_m, course = self.settings.planning.horizon_m, self.lattice.course
+            terminals = horizon_terminals(self.lattice.search, costs, here, goal, horizon_m, course)
+        usable = self.lattice.unblocked(costs.values, terminals.states)
+        states, prices = terminals.states[usable], terminals.costs(self.horizon_weights)[usable]
+        if corridor := self.corridor:
+            section = corridor.section(pose, self.settings.planning.horizon_m)
+            left_m = corridor.metres_left(self.lattice.poses_of(costs, states), section)
+            prices = ROUTE_GAIN * self.guide.cell_cost * left_m / costs.resolution_m
+        elif self._remembers:
+            prices = (prices + self.guide.detours(self.lattice.poses_of(costs, states))).clip(0)
+        return states[np.isfinite(prices)], prices[np.isfinite(prices)]
+
+    def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:
+        """To the goal if there is a way within the window, else out of the window."""
+        costs, _, pose, goal = window
+        if self._at_bumper(window):
+            return None
+        if terminals.at_goal:
+            usable = self.lattice.unblocked(costs.values, terminals.states)
+            plan = self.lattice.plan(
+                costs, pose, terminals.states[usable], terminals.fixed[usable], goal
+            )
+            if plan or not self._remembers or self._in_line(window):
+                return plan
+        return self.lattice.plan(costs, pose, *self.ring(window, terminals))
+
+    def is_better_behind(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
+        """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
+        _, _, pose, goal = window
+        if len(plan.path) < 3:
+            return False
+        if self.corridor and not terminals.at_goal:
+            return self.corridor.faces_away(pose) and not self.settings.vehicle.turns_in_place
+        if not terminals.at_goal:
+            return self._remembers and self.guide.prefers_back(pose, plan.path[-1], goal)
+        reaches = plan.speeds[-1] == 0
+        if reaches and self.settings.vehicle.turns_in_place:
+            return False
+        doubles_back = np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD
+        return (doubles_back or not reaches) and blockage.ahead_m(pose, goal) < 0
+
+    def approach(self, window: Window) -> Plan | None:
+        """The way on along this street, up to whatever blocks it."""
+        costs, _, pose, goal = window
+        if self._at_bumper(window):
+            return None
+        return blockage.approach(self.lattice, costs, pose, goal, self.guide.cell_cost)
+
+    def _in_line(self, window: Window) -> bool:
+        """Whether the goal lies ahead in this street, and faces this way: then it is blocked."""
+        _, _, pose, goal = window
+        aside_m = blockage.ahead_m(pose.moved(0, 0, math.pi / 2), goal)
+        same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
+        ahead = blockage.ahead_m(pose, goal) > 0
+        return ahead and same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
+
+    def _at_bumper(self, window: Window) -> bool:
+        costs, space, pose, _ = window
+        return self.lattice.motion.has_heading and blockage.at_bumper(
+            costs, space, pose, self.settings.vehicle
+        )
