@@ -133,6 +133,20 @@ def test_the_strip_that_a_leader_hides_costs_no_more_than_the_vehicles_own_place
     assert (oncoming.values == costs.values).all()
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_leader_that_turns_off_hides_its_lane_of_the_side_street_too(side):
+    costs = Grid(np.full((100, 100, 19), 3, np.float32), -50, -50, 0.5)
+    costs.values[50, 50] = 0.5
+
+    def cost_in_side_street(other):
+        seen = Yielding(Settings()).costs_with_objects(costs, [other], Pose(0.25, 0.25))
+        return seen.values[(*costs.cell_of(14.25, side * 12), 4 * side % 16)]
+
+    assert cost_in_side_street(car(14.25, side * 6, side * math.pi / 2, 3)) == 0.5
+    assert cost_in_side_street(car(14.25, side * 6, side * math.pi / 2)) == 3  # it stands
+    assert cost_in_side_street(car(14.25, side * 16, -side * math.pi / 2, 3)) == 3  # it comes out
+
+
 def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
     plan = among(person(14, -2.2))
     assert plan.path[-1, 0] == 22 and plan.speeds[plan.path[:, 0] == 12] == 3

@@ -15,6 +15,7 @@ ACROSS_MPS = 0.7
 PERSON_COST = 4.0
 SAME_LANE_M = 2.0
 SAME_WAY_RAD = 0.5
+TURNED_RAD = 1.75
 HIDDEN_M = (-2.0, 14.0)
 """The strip that a leader hides, from its middle."""
 STRIP_HALF_WIDTH_M = 0.5
@@ -38,12 +39,8 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
         heading_error = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
     else:  # any side of its box may be the front
         heading_error = wrap(4 * (leader.yaw - pose.yaw)) / 4
-    in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(heading_error / 2)) < SAME_LANE_M
-    if (
-        not in_lane
-        or abs(heading_error) > SAME_WAY_RAD
-        or costs.values.shape[2] < len(LATTICE_HEADINGS)
-    ):
+    has_headings = costs.values.shape[2] >= len(LATTICE_HEADINGS)
+    if not has_headings or not _leads(leader, ahead_m, left_m, heading_error):
         return
     course, own = pose.yaw + heading_error, np.cos(LATTICE_HEADINGS - pose.yaw).argmax()
     line = np.outer(np.arange(*HIDDEN_M, 0.5), (math.cos(course), math.sin(course)))
@@ -54,6 +51,16 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
         strip[(apart_m < STRIP_HALF_WIDTH_M) & (strip > own_cost) & (strip < CAUTION_COST)] = (
             own_cost
         )
+
+
+def _leads(other: TrackedObject, ahead_m: float, left_m: float, heading_error: float) -> bool:
+    """Whether it has come along the vehicle's lane: on one arc from here, or straight on and then
+    into a side street, whose lane it hides just when the vehicle must choose."""
+    on_arc_m = ahead_m * math.tan(heading_error / 2)
+    if abs(heading_error) <= SAME_WAY_RAD:
+        return ahead_m > 0 and abs(left_m - on_arc_m) < SAME_LANE_M
+    turning = other.speed_mps > 0 and not other.is_person and abs(heading_error) < TURNED_RAD
+    return turning and ahead_m > 0 and 0 < left_m / on_arc_m < 1 + SAME_LANE_M / abs(on_arc_m)
 
 
 def _near(costs: Grid, line: Array, reach_m: float) -> tuple[tuple[slice, slice], Array]:
