@@ -95,6 +95,7 @@ class Navigator:
         space = costs.with_values(free_space(self.window, costs.box))
         plan = self.planner.plan(costs, pose, space.values, observation.stamp_s)
         plan = self.smoother.smooth(plan, self.costs, pose)
-        plan = within_sight(plan, space, pose, self.settings)
-        plan = clear_of_obstacles(plan, space, pose, self.planner.odometer, self.settings)
+        odometer = self.planner.odometer
+        plan = within_sight(plan, space, pose, self.settings, odometer.speed_mps)
+        plan = clear_of_obstacles(plan, space, pose, odometer, self.settings)
         return self.yielding.apply(plan, self.objects, pose, observation.stamp_s, self.costs)

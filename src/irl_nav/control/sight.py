@@ -15,6 +15,9 @@ DELAY_S = 0.3
 """From a scan to the brakes' bite."""
 SLOWEST_MPS = 1.5
 """Only by moving does the vehicle see more, as round a corner with one camera."""
+OVERSPEED_GAIN = 2.0
+"""The follower comes down to a limit gently. So the limit is lowered by this many times what the
+vehicle is over it, which with the default gains is a full brake from 1 m/s over."""
 _AROUND = np.array([(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0)])
 
 
@@ -28,7 +31,9 @@ def safe_speed_mps(room_m: float, braking_mps2: float) -> float:
     return math.sqrt(lost_mps**2 + 2 * braking_mps2 * room_m) - lost_mps
 
 
-def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Plan:
+def within_sight(
+    plan: Plan, space: Grid, pose: Pose, settings: Settings, speed_mps: float = 0.0
+) -> Plan:
     """The plan, slowed so that a full brake ends before the last seen cell along its path.
 
     `space` holds `free_space`. The gaps between a LiDAR's rings count as seen.
@@ -42,4 +47,5 @@ def within_sight(plan: Plan, space: Grid, pose: Pose, settings: Settings) -> Pla
     ahead_m = paths.along_from(xy, pose)
     room_m = max(ahead_m[seen].max(initial=0) - settings.vehicle.length_m / 2, 0)
     most_mps = safe_speed_mps(room_m, settings.following.max_braking_mps2)
+    most_mps -= OVERSPEED_GAIN * max(speed_mps - most_mps, 0)
     return plan.slowed(np.full(len(xy), max(most_mps, SLOWEST_MPS)))

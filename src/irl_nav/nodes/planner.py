@@ -124,7 +124,7 @@ class PlannerNode(StackNode):
             plan = self._smoother.smooth(plan, costs, pose)
             if space is not None:
                 seen, odometer = costs.with_values(space), self._planner.odometer
-                plan = within_sight(plan, seen, pose, self.settings)
+                plan = within_sight(plan, seen, pose, self.settings, odometer.speed_mps)
                 plan = clear_of_obstacles(plan, seen, pose, odometer, self.settings)
             plan = self._yielding.apply(plan, objects, pose, stamp, costs)
         except IrlNavError:
