@@ -8,8 +8,10 @@ Prints a line of JSON for each system: NLL and Acc on the validation set, TSR an
 
 import argparse
 import json
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -31,8 +33,9 @@ from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.evidence_cache import load_demonstrations
 from irl_nav.learning.minigrid import minigrid_demonstrations
 from irl_nav.learning.optimiser import new_optimiser, take_step
-from irl_nav.learning.trainer import train
+from irl_nav.learning.trainer import Trainer
 from irl_nav.model.checkpoints import load_model, save_model
+from irl_nav.model.network import Model
 from irl_nav.navigator import Navigator
 from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings, load_settings
@@ -63,38 +66,52 @@ PRESETS = {"paper": ["paper"], "context": ["minigrid_context"]}
 SYSTEMS = ("shipped", "ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")
 
 
+class Budget:
+    """A run of a given CPU time. The learning rate's schedule needs the number of steps, and a
+    step's time changes as the model learns. So that number is estimated anew at each step."""
+
+    def __init__(self, seconds: float, settings: Settings) -> None:
+        self._seconds, self._settings = seconds, settings
+        self._times: list[float] = []
+
+    def __iter__(self) -> Iterator[Settings]:
+        """The settings for each step. The first step compiles, and is not counted."""
+        yield self._settings
+        times = self._times = [time.process_time()]
+        while (left_s := self._seconds - (times[-1] - times[0])) > 0:
+            pace_s = np.diff(times[-TIMED_STEPS:]).mean() if len(times) > 1 else 0.1
+            steps = len(times) + math.ceil(left_s / pace_s)
+            yield self._settings.changed({"training.max_steps": steps})
+            times.append(time.process_time())
+
+    def spent(self) -> dict[str, int]:
+        return {"steps": len(self._times), "cpu_seconds": round(self._times[-1] - self._times[0])}
+
+
 def train_deep_maxent(
-    demonstrations: Sequence[Demonstration], settings: Settings, **kind: Any
+    demonstrations: Sequence[Demonstration], settings: Settings, budget: Budget, **kind: Any
 ) -> DeepMaxEnt:
     torch.manual_seed(settings.training.seed)
-    network, training = DeepMaxEnt(settings.architecture, **kind), settings.training
+    network = DeepMaxEnt(settings.architecture, **kind)
     batches = Batches(demonstrations, network.sampler(settings))
-    weights = list(network.parameters())
+    weights, slots = list(network.parameters()), range(settings.training.batch_size)
     optimiser = new_optimiser(network)
-    for step in range(training.max_steps):
-        loss = torch.stack(
-            [network.loss(batches.draw(step, slot)) for slot in range(training.batch_size)]
-        )
+    for step, now in enumerate(budget):
+        loss = torch.stack([network.loss(batches.draw(step, slot)) for slot in slots])
         parts = torch.autograd.grad(loss.mean(), weights, allow_unused=True, materialize_grads=True)
-        take_step(
-            network, optimiser, torch.cat([part.reshape(-1) for part in parts]), step, training
-        )
+        gradient = torch.cat([part.reshape(-1) for part in parts])
+        take_step(network, optimiser, gradient, step, now.training)
     return network
 
 
-def train_for(
-    seconds: float, fit: Callable[[Settings], Any], settings: Settings
-) -> tuple[Any, dict[str, float]]:
-    """The schedule needs its length in advance, so a short run first measures the pace."""
-
-    def timed(steps: int) -> tuple[Any, float]:
-        began = time.process_time()
-        return fit(settings.changed({"training.max_steps": steps})), time.process_time() - began
-
-    timed(1)  # compiles
-    per_step = (timed(1 + TIMED_STEPS)[1] - timed(1)[1]) / TIMED_STEPS
-    trained, spent = timed(steps := max(1, round(seconds / per_step)))
-    return trained, {"steps": steps, "cpu_seconds": round(spent)}
+def train_ours(
+    demonstrations: Sequence[Demonstration], settings: Settings, budget: Budget
+) -> Model:
+    trainer = Trainer(demonstrations, settings)
+    with closing(trainer.run()) as steps:
+        for trainer.settings in budget:
+            next(steps)
+    return trainer.kept_model()
 
 
 @dataclass(frozen=True)
@@ -107,14 +124,14 @@ class Benchmark:
         args, cost = self.args, {}
         settings = settings_for(args.world, system).changed({"training.seed": args.seed})
         driving = as_paper_agent(settings, settings.architecture)
+        budget = Budget(args.seconds, settings)
         if system.startswith("deepmaxent"):
             kind = {
                 "features": "counts" if args.world == "minigrid" else "heights",
                 "semantics": "semantics" in system,
             }
-            network, cost = train_for(
-                args.seconds, partial(train_deep_maxent, self.training, **kind), settings
-            )
+            network = train_deep_maxent(self.training, settings, budget, **kind)
+            cost = budget.spent()
             controls = score_controls(
                 self.validation, network.sampler(settings), network.log_policies, args.stride
             )
@@ -125,7 +142,8 @@ class Benchmark:
         elif system == "hand_set":
             model = hand_set_model(settings.architecture, *HAND_SET[args.world])
         else:
-            model, cost = train_for(args.seconds, partial(train, self.training), settings)
+            model = train_ours(self.training, settings, budget)
+            cost = budget.spent()
         if args.keep:
             save_model(model, args.keep / f"{system}.safetensors")
         controls = score_model(self.validation, model, settings, args.stride)

@@ -168,12 +168,13 @@ class Trainer:
         return self._validation.control_metrics(self.model) if self._validation else {}
 
     def run(self, out: Path | None = None) -> Iterator[Progress]:
-        """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end."""
+        """Trains up to `training.max_steps`, saving to `out` at each checkpoint and at the end.
+        `settings` may be replaced between steps, to change the length of the run."""
         training, losses = self.settings.training, []
         if self.step == 0 and (training.max_steps or self._source):
             self._start()
         with self._workers() as spread:
-            while self.step < training.max_steps:
+            while self.step < (training := self.settings.training).max_steps:
                 began = time.monotonic()
                 loss, gradient = self.gradient(spread)
                 if self._symmetry:
