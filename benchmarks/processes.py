@@ -7,7 +7,6 @@ Conditions go by their names in `irl_nav.sim.conditions`. Prints one line of JSO
 
 import argparse
 import json
-import time
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +32,7 @@ def drive(args: argparse.Namespace, route: int) -> dict[str, Any]:
         graph.simulator(parameters, args.town, args.routes, route, runs=str(runs), **scene),
     ]
     with private_domain() as environment, Processes(nodes, environment) as processes:
-        while all(process.poll() is None for process in processes.running.values()):
-            time.sleep(0.2)
+        processes.wait_for_any()
     return dict(json.loads(runs.read_text())["runs"][0])
 
 

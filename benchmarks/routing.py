@@ -65,11 +65,8 @@ def wall_across(town: Path, route: Route) -> Pose | None:
 
 def wall_offsets_m(town: Path, wall: Pose) -> np.ndarray:
     """To the left of the pose, every 2 m: across all the paved ground, and onto the verges."""
-    network, steps_m = load_network(town), np.arange(0, WIDEST_M, 0.5)
-    right_m, left_m = (
-        next((m for m in steps_m if not network.is_paved(wall.moved(0, side * m))), WIDEST_M)
-        for side in (-1, 1)
-    )
+    network = load_network(town)
+    right_m, left_m = (network.to_edge_m(wall, side, 0.5, WIDEST_M) or WIDEST_M for side in (-1, 1))
     return np.arange(-right_m - PAST_THE_EDGE_M, left_m + PAST_THE_EDGE_M, 2)
 
 
@@ -151,6 +148,8 @@ def driving(args: Any) -> dict[str, Any]:
         walled = [(route, wall) for route in routes if (wall := wall_across(args.town, route))]
         jobs = [(index, *pair) for index, pair in enumerate(walled[: args.count or 20])]
     jobs = [job for job in jobs if not args.only or job[0] in args.only]
+    if not jobs:
+        sys.exit(f"{args.town} has no such route. For goals, try a shorter --length.")
     with tempfile.TemporaryDirectory() as folder:
         changes = dict(assignment.split("=", 1) for assignment in args.set)
         if graph := graph_file(args, routes, Path(folder)):

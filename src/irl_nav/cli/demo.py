@@ -64,12 +64,9 @@ def demo(
     print("Starting the nodes. The first run compiles kernels, which takes a minute.", flush=True)
     began = time.time()
     with private_domain() as environment, Processes(nodes, environment) as processes:
-        while not (
-            ended := [name for name, p in processes.running.items() if p.poll() is not None]
-        ):
-            time.sleep(0.2)
+        ended = processes.wait_for_any()
     if not runs.is_file() or runs.stat().st_mtime < began:
-        raise IrlNavError(f"the {ended[0]} node ended before the drive did; its log is above.")
+        raise IrlNavError(f"the {ended} node ended before the drive did; its log is above.")
     outcome = json.loads(runs.read_text())["runs"][0]["outcome"]
     if outcome != "arrived":
         raise IrlNavError(f"the vehicle did not arrive ({outcome}). See {animation}.")

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,6 +77,14 @@ class Processes:
             stdout=self._log,
             stderr=self._log,
         )
+
+    def wait_for_any(self) -> str:
+        """The name of the first node to end."""
+        while True:
+            for name, process in self.running.items():
+                if process.poll() is not None:
+                    return name
+            time.sleep(0.2)
 
     def __enter__(self) -> "Processes":
         for name in self.nodes:

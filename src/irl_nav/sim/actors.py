@@ -123,8 +123,7 @@ def kerbside_cars(
     cars: list[Actor] = []
     for spot in somewhere_along(route, count, rng):
         side = rng.choice([-1, 1])
-        steps_m = np.arange(0, WIDEST_M, 0.25)
-        edge_m = next((m for m in steps_m if not network.is_paved(spot.moved(0, side * m))), 0)
+        edge_m = network.to_edge_m(spot, side, 0.25, WIDEST_M) or 0
         car = Actor(Material.CAR, spot.moved(0, side * (edge_m - rng.uniform(0, 1.0))), *CAR_M)
         crowded = any(distance(other.pose, car.pose) < 6 for other in cars)
         if edge_m and not network.nearest(*spot[:2]).is_junction and not crowded:

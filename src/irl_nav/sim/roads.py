@@ -98,6 +98,12 @@ class RoadNetwork:
         lanes = (self.nearest(*pose[:2], kinds) for kinds in (carla.LaneType.Driving, CARRIAGEWAY))
         return any(distance(pose, pose_of(lane)) <= lane.lane_width / 2 + SEAM_M for lane in lanes)
 
+    def to_edge_m(self, pose: Pose, side: int, step_m: float, most_m: float) -> float | None:
+        """How far the paved ground reaches to the left (`side` 1) or the right (-1) of the pose.
+        None if that is over `most_m`."""
+        steps_m = np.arange(0, most_m, step_m)
+        return next((m for m in steps_m if not self.is_paved(pose.moved(0, side * m))), None)
+
     def level_m(self, x: float, y: float, near_z_m: float) -> float:
         """The road's height at a place. Where roads cross on a bridge, that of the nearer one."""
         return float(self.nearest(x, y, z=near_z_m).transform.location.z)
