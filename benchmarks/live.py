@@ -3,7 +3,8 @@
     python benchmarks/live.py --minutes 30
 
 Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused:
-under simulated time the follower sends one command a tick, after that plan.
+under simulated time the follower sends one command a tick, after that plan. The baseline is
+the same work in one process, with no ROS, on the start of the same tour.
 """
 
 import argparse
@@ -11,13 +12,18 @@ import json
 import os
 import tempfile
 import time
+from itertools import islice
 from pathlib import Path
 from typing import Any
+
+os.environ["OMP_NUM_THREADS"] = "1"
 
 import numpy as np
 import psutil
 import rclpy
 from rclpy.parameter import Parameter
+from timing.scan import timed_drive
+from timing.stopwatch import Stopwatch
 
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.launching import graph
@@ -25,9 +31,11 @@ from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.ros.executors import quickest_executor
 from irl_nav.settings import Settings
-from irl_nav.sim.route_files import save_routes
+from irl_nav.sim.route_files import Route, save_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import PATIENCE_S, load_network
+
+BASELINE_TICKS = 600
 
 
 class TimedSimulator(SimulatorNode):
@@ -46,6 +54,13 @@ class TimedSimulator(SimulatorNode):
     def on_command(self, message: Any) -> None:
         self._command_at = time.monotonic()
         super().on_command(message)
+
+
+def one_process_ms(town: Path, route: Route, traffic: str, ticks: int) -> float:
+    watch = Stopwatch()
+    for _ in islice(timed_drive(town, route, watch, traffic), ticks):
+        pass
+    return watch.medians()["scan_to_command"]
 
 
 def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[str, Any]:
@@ -85,6 +100,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
                     memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
         rclpy.shutdown()
     latencies = np.array(node.latencies_ms)
+    baseline_ms = one_process_ms(town, tour[0], traffic, min(ticks, BASELINE_TICKS))
     return {
         "simulated_minutes": round(len(latencies) / 600, 1),
         "driven_km": round(
@@ -94,6 +110,8 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
         "latency_ms": dict(
             zip(("median", "p99"), np.percentile(latencies, [50, 99]).round(1), strict=True)
         ),
+        "one_process_ms": baseline_ms,
+        "latency_over_one_process": round(np.median(latencies[:BASELINE_TICKS]) / baseline_ms, 2),
         "median_latency_ms_by_tenth": [
             round(np.median(part), 1) for part in np.array_split(latencies, 10)
         ],

@@ -35,13 +35,12 @@ STAGES = {
 
 
 def timed_drive(
-    town: Path, route: Route, watch: Stopwatch, busy: bool = False
+    town: Path, route: Route, watch: Stopwatch, traffic: str = "", with_graph: bool = False
 ) -> Iterator[tuple[Simulator, Observation]]:
-    """`Navigator.step` and the follower, with a clock on each stage. A `busy` drive has traffic
-    and a road graph."""
-    conditions = Conditions(traffic="slower,oncoming,crossing" if busy else "")
+    """`Navigator.step` and the follower, with a clock on each stage."""
+    conditions = Conditions(traffic=traffic)
     simulator = Simulator(town, route, load_rig(PAPER_RIG), SETTINGS.vehicle, conditions)
-    navigator = Navigator(MODEL, SETTINGS.changed({"routing.map": str(town)} if busy else {}))
+    navigator = Navigator(MODEL, SETTINGS.changed({"routing.map": str(town)} if with_graph else {}))
     follower, stood = Follower(SETTINGS), 0
     navigator.set_goals(simulator.goals())
     for name, (stage, method) in STAGES.items():
@@ -70,7 +69,8 @@ def long_drive(town: Path) -> Figures:
     (tour,) = random_routes(load_network(town), 1, 0, 2000)
     watch = Stopwatch()
     memory = []
-    for simulator, _ in timed_drive(town, tour, watch, busy=True):  # noqa: B007
+    drive = timed_drive(town, tour, watch, "slower,oncoming,crossing", with_graph=True)
+    for simulator, _ in drive:  # noqa: B007
         memory.append(psutil.Process().memory_info().rss / 2**20)
     steps, memories = (
         np.array_split(np.array(values), 10) for values in (watch["scan_to_command"], memory)

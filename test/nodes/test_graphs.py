@@ -201,6 +201,7 @@ def test_composed_nodes_drive_and_record_who_drove_and_brake_when_killed(tmp_pat
         assert set(graph.STACK) <= set(bench.get_node_names())
         assert bench.receive("nav_msgs/OccupancyGrid", topics.COST).info.width == 92
         assert "drive_000" in bench.call(Trigger, topics.STOP_RECORDING).message
+        assert "number of timers" not in bench.log()
         bench.processes.running["composed"].kill()
         bench.until_stopped()
         assert bench.braking and bench.simulator.vehicle.pose.x < 50

@@ -13,7 +13,6 @@ PERIOD_S = 0.5
 EVENT_S = 3.0
 """How long a passing event, such as a jump, stays in the diagnostics."""
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-STEADY = Clock(clock_type=ClockType.STEADY_TIME)
 
 
 def full_name(node: Node, name: str | None = None) -> str:
@@ -26,7 +25,9 @@ class Health:
         self._node = node
         self._problems: dict[str, tuple[bytes, str, float]] = {}
         self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUED)
-        node.create_timer(PERIOD_S, self.publish, clock=STEADY)
+        self.wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        """One for each node: the events executor warns of a clock with more than eight timers."""
+        node.create_timer(PERIOD_S, self.publish, clock=self.wall_clock)
 
     def report(
         self, key: str, message: str, level: bytes = ERROR, lasts_s: float = math.inf

@@ -14,7 +14,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.transforms import CLOCK_JUMP_S
 from irl_nav.io import messages
 from irl_nav.ros import conversions, qos, udp
-from irl_nav.ros.health import EVENT_S, STEADY, Health
+from irl_nav.ros.health import EVENT_S, Health
 from irl_nav.ros.intra_process import DIRECT_TOPICS, DirectPublisher, IntraProcess
 from irl_nav.ros.parameters import Options, declare_all
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
@@ -199,9 +199,8 @@ class StackNode(LifecycleNode):
 
     def every(self, period_s: float, callback: Callable[[], object], wall: bool = False) -> None:
         run = self.guarded(self.NAME, callback)
-        made = self.create_timer(
-            period_s, lambda: run() if self.active else None, clock=STEADY if wall else None
-        )
+        clock = self.health.wall_clock if wall else None
+        made = self.create_timer(period_s, lambda: run() if self.active else None, clock=clock)
         self._cleanups.append(lambda: self.destroy_timer(made))
 
     def display_due(self, key: str, *publishers: Any) -> bool:
