@@ -159,3 +159,29 @@ def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
     assert (
         yielding.costs_with_objects(costs, [person(14, -1.2, vy=1.2)], Pose(0, 0)).values.max() == 1
     )
+
+
+LANE_CHANGE = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (2, 10), (0, 3.5))])
+
+
+@pytest.mark.parametrize("ahead_m", [-5, -1, 0, 2])
+@pytest.mark.parametrize("its_mps", [3.5, 6])
+def test_it_does_not_change_lanes_into_a_car_beside_it(ahead_m, its_mps):
+    plan = among(car(ahead_m, 3.5, speed=its_mps), xy=LANE_CHANGE)
+    assert plan.speeds[-1] == 0 and plan.path[-1, 1] < 3.5 - 1.85
+
+
+@pytest.mark.parametrize(
+    "tracked",
+    [car(0, -3.5, speed=6), car(-6, 0, speed=6), car(-12, 3.5, speed=3), car(-3, 3.5)],
+    ids=["on the other side", "in the lane that it leaves", "well behind", "halted and passed"],
+)
+def test_it_changes_lanes_where_there_is_room(tracked):
+    assert among(tracked, xy=LANE_CHANGE).path[-1, 0] == 22
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_it_drives_through_a_bend_beside_a_car_in_the_next_lane(side):
+    angles = np.linspace(-0.08, 0.44, 53)
+    bend = 50 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
+    assert among(car(0, 3.5 * side, speed=9), xy=bend).speeds.min() == 6

@@ -20,7 +20,7 @@ from irl_nav.mapping.evidence import elapsed_s
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.prediction import predict
+from irl_nav.tracking.prediction import predict, straight_on
 
 STEP_M = 0.5
 STEP_S = 0.25
@@ -33,6 +33,9 @@ SHORT_OF_CROSSING_M = 1.0
 PAST_A_PERSON_MPS = 3.0
 PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
 WALKING_MPS = 2.0
+MERGE_M = 7.0
+"""A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
+CLOSING_M = 0.2
 HOLD_S, HOLD_ABOVE_MPS = 0.35, 1.0
 """A full brake at over this speed lasts this long, so that one noisy scan does not release it."""
 
@@ -116,6 +119,8 @@ class Yielding:
             elif not tracked.speed_mps and not self._exact:
                 near = self._near_askew(course, tracked, clearance)
                 most_mps[near] = most_mps[near].clip(max=PAST_ASKEW_MPS)
+            if not (tracked.is_person or self._exact):
+                room_m = min(room_m, self._room_to_merge(course, tracked, pose))
             if room_m < stop_m:
                 stop_m, cause = room_m, tracked
         if stop_m < AT_STOP_M:
@@ -190,6 +195,25 @@ class Yielding:
         its_stop_m = min(onward_mps**2 / (2 * HARDEST_BRAKING_MPS2), self._rules.gap_m / 2)
         keeps_time_gap = max(gap_m, 0.5) / self._rules.time_gap_s if tracked.speed_mps else math.inf
         return gap_m - self._rules.gap_m + its_stop_m, keeps_time_gap
+
+    def _room_to_merge(self, course: _Course, tracked: TrackedObject, pose: Pose) -> float:
+        """How far the vehicle may go before it enters the lane of another that is alongside.
+
+        `predict` cannot tell a change of lane from a bend, and has the other swerve with the path.
+        """
+        forward = math.cos(pose.yaw), math.sin(pose.yaw)
+        ahead_m = np.subtract(tracked.pose[:2], pose[:2]) @ forward
+        reach_m = (self._vehicle.length_m + tracked.length_m) / 2 + self._rules.gap_m
+        onward_mps = np.dot((tracked.vx_mps, tracked.vy_mps), forward)
+        if abs(ahead_m) > reach_m or onward_mps < math.cos(SAME_WAY_RAD) * tracked.speed_mps:
+            return math.inf
+        times_s = self._times_s[self._times_s * tracked.speed_mps <= MERGE_M - min(ahead_m, 0)]
+        gaps_m = self._clearance(course, tracked, straight_on(tracked, times_s)).min(axis=1)
+        now_m = gaps_m[np.abs(course.along).argmin()]
+        closing = (gaps_m < min(self._safety.margin_m, now_m - CLOSING_M)) & (course.along > 0)
+        if now_m < -self._vehicle.width_m / 2 or not closing.any():  # it shares the lane already
+            return math.inf
+        return float(course.along[closing.argmax()]) - SHORT_OF_CROSSING_M
 
     def _give_way(
         self, course: _Course, touches: Array, speed_mps: float, tracked: TrackedObject
