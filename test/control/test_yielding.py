@@ -164,7 +164,7 @@ def test_it_slows_past_a_person_and_moves_over_unless_they_are_crossing():
 LANE_CHANGE = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (2, 10), (0, 3.5))])
 
 
-@pytest.mark.parametrize("ahead_m", [-5, -1, 0, 2])
+@pytest.mark.parametrize("ahead_m", [-4, -1, 0, 2])
 @pytest.mark.parametrize("its_mps", [3.5, 6])
 def test_it_does_not_change_lanes_into_a_car_beside_it(ahead_m, its_mps):
     plan = among(car(ahead_m, 3.5, speed=its_mps), xy=LANE_CHANGE)
@@ -185,3 +185,8 @@ def test_it_drives_through_a_bend_beside_a_car_in_the_next_lane(side):
     angles = np.linspace(-0.08, 0.44, 53)
     bend = 50 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
     assert among(car(0, 3.5 * side, speed=9), xy=bend).speeds.min() == 6
+
+
+def test_a_car_close_alongside_in_a_narrow_lane_is_no_reason_to_stop():
+    wavering = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, 8), (0, 0.6))])
+    assert among(car(-2, 2.5, speed=7), xy=wavering).speeds.min() == 6

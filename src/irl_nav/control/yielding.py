@@ -36,6 +36,8 @@ WALKING_MPS = 2.0
 MERGE_M = 7.0
 """A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
 CLOSING_M = 0.2
+OVERLAP_M = 0.3
+"""The path must reach this far into the other's way. In a narrow lane, noise alone does less."""
 HOLD_S, HOLD_ABOVE_MPS = 0.35, 1.0
 """A full brake at over this speed lasts this long, so that one noisy scan does not release it."""
 
@@ -203,15 +205,17 @@ class Yielding:
         """
         forward = math.cos(pose.yaw), math.sin(pose.yaw)
         ahead_m = np.subtract(tracked.pose[:2], pose[:2]) @ forward
-        reach_m = (self._vehicle.length_m + tracked.length_m) / 2 + self._rules.gap_m
+        reach_m = (self._vehicle.length_m + tracked.length_m) / 2
+        alongside = -reach_m < ahead_m < reach_m + self._rules.gap_m
         onward_mps = np.dot((tracked.vx_mps, tracked.vy_mps), forward)
-        if abs(ahead_m) > reach_m or onward_mps < math.cos(SAME_WAY_RAD) * tracked.speed_mps:
+        if not alongside or onward_mps < math.cos(SAME_WAY_RAD) * tracked.speed_mps:
             return math.inf
         times_s = self._times_s[self._times_s * tracked.speed_mps <= MERGE_M - min(ahead_m, 0)]
         gaps_m = self._clearance(course, tracked, straight_on(tracked, times_s)).min(axis=1)
         now_m = gaps_m[np.abs(course.along).argmin()]
         closing = (gaps_m < min(self._safety.margin_m, now_m - CLOSING_M)) & (course.along > 0)
-        if now_m < -self._vehicle.width_m / 2 or not closing.any():  # it shares the lane already
+        shares_lane = now_m < -self._vehicle.width_m / 2
+        if shares_lane or not (gaps_m[closing] < -OVERLAP_M).any():
             return math.inf
         return float(course.along[closing.argmax()]) - SHORT_OF_CROSSING_M
 
