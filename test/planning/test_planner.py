@@ -129,6 +129,21 @@ def test_a_slightly_cheaper_patch_just_ahead_is_worth_a_swerve_only_when_slow(sp
     assert (path[:, 1].max() > 1) == swerves
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("speed_mps", [0.5, 6])
+def test_speed_does_not_carry_the_vehicle_past_the_goals_street(side, speed_mps):
+    planner = planner_to(Goal(9.25, side * 70, side * math.pi / 2))
+    for scan in range(-6, 0):
+        planner.odometer.update(Pose(0.25 + scan * speed_mps / 10, 0.25), scan / 10)
+    costs = open_ground()
+    row, column = costs.cell_of(9.25, 0.25)
+    costs.values[:] = np.inf
+    costs.values[:, column - 8 : column + 8] = 1.6  # the junction and its side streets cost more
+    costs.values[row - 6 : row + 6] = 1.6
+    costs.values[row - 1 : row + 2] = 1
+    assert side * planner.plan(costs, Pose(0.25, 0.25), stamp_s=0.0).path[-1, 1] > 15
+
+
 def test_a_start_that_only_its_rounding_blocks_still_gets_a_plan():
     costs = open_ground()
     costs.values[costs.cell_of(0, 0.55)[0] :] = np.inf

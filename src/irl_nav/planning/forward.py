@@ -15,6 +15,7 @@ from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan
 from irl_nav.planning.route_guide import FindRoute, RouteGuide
 from irl_nav.planning.space import KIND
+from irl_nav.planning.turning import room_before_turning_m
 from irl_nav.routing.corridor import Corridor
 
 DOUBLES_BACK_RAD = 2.4
@@ -113,7 +114,8 @@ class ForwardPlanner:
             )
             if plan or not self._remembers or self._in_line(window):
                 return plan
-        return self.lattice.plan(costs, pose, *self.ring(window, terminals))
+        inertia_m = math.inf if self.corridor else float(room_before_turning_m(pose, goal))
+        return self.lattice.plan(costs, pose, *self.ring(window, terminals), inertia_m=inertia_m)
 
     def is_better_behind(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""

@@ -83,11 +83,17 @@ class LatticePlanner:
         return np.column_stack([xy, self.motion.headings[headings]])
 
     def plan(
-        self, costs: Grid, pose: Pose, seeds: Array, seed_costs: Array, goal: Goal | None = None
+        self,
+        costs: Grid,
+        pose: Pose,
+        seeds: Array,
+        seed_costs: Array,
+        goal: Goal | None = None,
+        inertia_m: float = math.inf,
     ) -> Plan | None:
         """The best way to one of the states `seeds`, which lie around the `goal` if there is one.
-        None if there is no way."""
-        starts, steadied = self._starts(costs, pose), self._steadied(costs, pose)
+        None if there is no way. The vehicle's inertia reaches no farther than `inertia_m`."""
+        starts, steadied = self._starts(costs, pose), self._steadied(costs, pose, inertia_m)
         fresh = [(start, np.array([start[:2]]) + 0.5, steadied.values) for start in starts]
         for start, tail, values in (*self._resumed(steadied, pose), *fresh):
             if goal and self.motion.has_heading and self.search.number(*start) in seeds:
@@ -119,10 +125,10 @@ class LatticePlanner:
         nearest_first = cells[np.argsort(np.hypot(*(cells - place).T))]
         return [State(column, row, here.heading) for column, row in nearest_first.tolist()]
 
-    def _steadied(self, costs: Grid, pose: Pose) -> Grid:
+    def _steadied(self, costs: Grid, pose: Pose, most_m: float) -> Grid:
         """The costs with the vehicle's inertia: see `inertia`."""
         planning, cell_m = self.settings.planning, costs.resolution_m
-        reach_m = min(self.odometer.speed_mps * planning.inertia_s, planning.horizon_m)
+        reach_m = min(self.odometer.speed_mps * planning.inertia_s, planning.horizon_m, most_m)
         if not self.motion.has_heading or reach_m < 2 * cell_m:
             return costs
         course = arc_ahead(pose, self.odometer.curvature_per_m, reach_m, cell_m / 2)

@@ -1,7 +1,8 @@
-"""With no route, the vehicle slows down where a turning toward the goal is to be expected.
+"""With no route, the vehicle gets ready where a turning toward the goal is to be expected.
 
 A side street comes into view too late for a fast vehicle to take it, and the next may be a long way
-round. So it is slow already where its course crosses the goal's own street.
+round. So it is slow already where its course crosses the goal's own street. Nor does its inertia
+reach there: the price of a swerve grows as the turning nears, and could outweigh it until too late.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from irl_nav.geometry import paths
-from irl_nav.geometry.pose import Goal, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning.plan import Plan
 
 LOOKING_MPS = 6.0
@@ -29,8 +30,12 @@ def crossing_m(pose: Pose, goal: Goal) -> float:
     return ((goal.x - pose.x) * math.sin(street) - (goal.y - pose.y) * math.cos(street)) / sine
 
 
+def room_before_turning_m(pose: Pose, goal: Goal, ahead_m: Array | float = 0.0) -> Array:
+    """From the places `ahead_m` along the course, how far it is to where a turning is expected."""
+    return np.maximum(np.abs(crossing_m(pose, goal) - np.asarray(ahead_m)) - WITHIN_M, 0)
+
+
 def ready_to_turn(plan: Plan, pose: Pose, goal: Goal, braking_mps2: float) -> Plan:
     """The plan, slowed for that crossing."""
-    ahead_m = paths.along_from(plan.path, pose)
-    room_m = (np.abs(crossing_m(pose, goal) - ahead_m) - WITHIN_M).clip(0)
+    room_m = room_before_turning_m(pose, goal, paths.along_from(plan.path, pose))
     return plan.slowed(np.sqrt(LOOKING_MPS**2 + 2 * braking_mps2 * room_m))
