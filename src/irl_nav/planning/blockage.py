@@ -68,10 +68,24 @@ def u_turn_is_too_wide(
         return False
     soon = plan.path[(along_m >= 0) & (along_m < U_TURN_M / 2)]
     front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2
-    corners = ((soon[:, :2] @ (1, 1j))[:, None] + np.exp(1j * soon[:, 2:]) * front).ravel()
+    forward = np.exp(1j * body_yaws(soon, pose.yaw, vehicle.wheelbase_m))
+    corners = ((soon[:, :2] @ (1, 1j))[:, None] + forward[:, None] * front).ravel()
     cells = np.floor(space.to_cells(np.column_stack([corners.real, corners.imag]))).astype(int)
     columns, rows = cells.clip(0, np.array(space.box[2:]) - 1).T
     return bool((space.values[rows, columns, KIND] == Space.KEEP_OUT).any())
+
+
+def body_yaws(path: Array, yaw: float, wheelbase_m: float) -> Array:
+    """[n]: where a car points while its centre follows the path [n, 3], if it starts at `yaw`.
+
+    It pivots about its rear axle, so its yaw lags behind the path's heading in a turn:
+
+        d yaw / d s = sin(heading - yaw) / (wheelbase / 2)
+    """
+    yaws = [yaw]
+    for heading, step_m in zip(path[1:, 2], np.diff(paths.arc_length(path)), strict=True):
+        yaws.append(yaws[-1] + math.sin(heading - yaws[-1]) * min(2 * step_m / wheelbase_m, 1))
+    return np.array(yaws[: len(path)])
 
 
 def ahead_m(pose: Pose, goal: Goal) -> float:
