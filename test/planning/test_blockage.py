@@ -20,10 +20,11 @@ def half_circle(side):
     return np.column_stack([x, y, side * turned])
 
 
-def test_in_a_steady_turn_the_body_lags_by_the_slip_angle():
+@pytest.mark.parametrize("wheelbase_m", [0.0, VEHICLE.wheelbase_m])
+def test_in_a_steady_turn_the_body_lags_by_the_slip_angle(wheelbase_m):
     path = half_circle(1)
-    lag_rad = path[-1, 2] - body_yaws(path, 0.0, VEHICLE.wheelbase_m)[-1]
-    assert lag_rad == pytest.approx(math.asin(VEHICLE.wheelbase_m / 2 / RADIUS_M), abs=0.03)
+    lag_rad = path[-1, 2] - body_yaws(path, 0.0, wheelbase_m)[-1]
+    assert lag_rad == pytest.approx(math.asin(wheelbase_m / 2 / RADIUS_M), abs=0.03)
 
 
 @pytest.mark.parametrize("side", [1, -1])

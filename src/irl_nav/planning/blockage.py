@@ -82,6 +82,8 @@ def body_yaws(path: Array, yaw: float, wheelbase_m: float) -> Array:
 
         d yaw / d s = sin(heading - yaw) / (wheelbase / 2)
     """
+    if not wheelbase_m:  # a differential drive pivots about its centre
+        return path[:, 2]
     yaws = [yaw]
     for heading, step_m in zip(path[1:, 2], np.diff(paths.arc_length(path)), strict=True):
         yaws.append(yaws[-1] + math.sin(heading - yaws[-1]) * min(2 * step_m / wheelbase_m, 1))
