@@ -1,4 +1,5 @@
 import time
+from functools import partial
 
 import pytest
 import rclpy
@@ -7,7 +8,7 @@ from rclpy.qos import ReliabilityPolicy
 from std_msgs.msg import String
 
 from irl_nav.ros import qos
-from irl_nav.ros.readers import Reader
+from irl_nav.ros.readers import Reader, SharedReader
 
 pytestmark = pytest.mark.xdist_group("ros")
 
@@ -44,3 +45,30 @@ def test_a_reader_follows_its_publishers_as_they_come_and_go(node):
     assert reliability_once_heard(bridge, "beside it") == ReliabilityPolicy.BEST_EFFORT
     node.destroy_publisher(driver)
     assert reliability_once_heard(bridge, "alone again") == ReliabilityPolicy.RELIABLE
+
+
+def test_a_shared_topic_is_read_once_and_outlives_the_node_that_subscribed(node):
+    other = rclpy.create_node("other", context=node.context)
+    executor, shared = SingleThreadedExecutor(context=node.context), SharedReader()
+    heard = {node: [], other: []}
+    for member, messages in heard.items():
+        executor.add_node(member)
+        shared.join(messages.append, partial(Reader, member, String, "poses", profile=qos.QUEUED))
+    publisher = node.create_publisher(String, "poses", qos.QUEUED)
+
+    def subscriptions_once_heard(text):
+        deadline = time.monotonic() + 10
+        while String(data=text) not in heard[other]:
+            assert time.monotonic() < deadline
+            publisher.publish(String(data=text))
+            executor.spin_once(0.05)
+        return [len(list(member.subscriptions)) for member in heard]
+
+    assert subscriptions_once_heard("both") == [1, 0]
+    assert heard[node] == heard[other]
+    shared.leave(heard[node].append)
+    assert subscriptions_once_heard("one") == [0, 1]
+    assert String(data="one") not in heard[node]
+    shared.leave(heard[other].append)
+    assert not list(other.subscriptions)
+    other.destroy_node()

@@ -14,6 +14,8 @@ from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
 
 NODES = (*STACK, *OPTIONAL_NODES, COMPOSED, "simulator", "recorder", "trainer", "animator")
+ON_STANDARD_EXECUTOR = ("watchdog", "recorder", "trainer", "animator")
+"""No scan waits for these. The watchdog must also outlive a fault of the experimental executor."""
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -45,7 +47,7 @@ def run(name: str, arguments: list[str]) -> int:
     try:
         with own_port(kinds[0].NAME):
             nodes = [kind(bus) for kind in kinds]
-        executor = quickest_executor() if bus else SingleThreadedExecutor()
+        executor = SingleThreadedExecutor() if name in ON_STANDARD_EXECUTOR else quickest_executor()
         parent = os.environ.get(PARENT_VARIABLE)
         for node in nodes:
             node.autostart()

@@ -57,7 +57,9 @@ class FollowerNode(StackNode):
         self.subscribe(
             "sensor_msgs/PointCloud2", topics.TRAJECTORY, self._on_trajectory, qos.NEWEST
         )
-        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True)
+        self.subscribe(
+            "nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True, raw=True
+        )
         self.serve(SetBool, topics.ARM, lambda request, _: self._arm(request.data))
         self.serve(
             SetBool, topics.EMERGENCY_STOP, lambda request, _: self._emergency_stop(request.data)
@@ -92,13 +94,16 @@ class FollowerNode(StackNode):
         table = conversions.read_table(message, conversions.TRAJECTORY_FIELDS)
         self._follow(message, table[:, :3], table[:, 3])
 
-    def _on_path(self, path: Any) -> None:
+    def _on_path(self, serialised: bytes) -> None:
         """The planner sends each plan as a trajectory too, and either may arrive first. A path is
-        followed only when it comes alone, as from another planner."""
-        before, self._last_path_stamp = self._last_path_stamp, seconds(path.header.stamp)
+        followed only when it comes alone, as from another planner. Only then are its poses read,
+        which takes rclpy longer than a command does."""
+        header = conversions.from_bytes("std_msgs/Header", serialised)  # a Path starts with one
+        before, self._last_path_stamp = self._last_path_stamp, seconds(header.stamp)
         has_trajectory = self._trajectory_stamp in (before, self._last_path_stamp)
         overtaken = 0 < self._trajectory_stamp - self._last_path_stamp < OVERTAKEN_S
         if not (has_trajectory or overtaken):
+            path = conversions.from_bytes("nav_msgs/Path", serialised)
             self._follow(path, conversions.read_path(path))
 
     def _follow(self, message: Any, poses: Array, speeds: Array | None = None) -> None:

@@ -83,7 +83,7 @@ class SimulatorNode(StackNode):
             self.on_command,
             qos.QUEUED,
         )
-        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST)
+        self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, raw=True)
         self.subscribe(
             "std_msgs/String",
             topics.STATUS,
@@ -124,7 +124,7 @@ class SimulatorNode(StackNode):
         if message.data and self.options.driver == "expert" and not self._expert:
             self._expert = Expert(self.simulator, self.settings)
 
-    def _on_path(self, path: Any) -> None:
+    def _on_path(self, _: bytes) -> None:
         """A path shows that the stack is up, and ready for the goal."""
         if (
             self.options.send_goal

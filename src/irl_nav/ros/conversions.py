@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from rclpy.serialization import deserialize_message
 
 from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
@@ -49,6 +50,11 @@ def make(type_name: str, /, **fields: Any) -> Any:
             fields[name] = array.array(value.dtype.char)
             fields[name].frombytes(value.view(np.uint8))
     return message_type(type_name)(**fields)
+
+
+def from_bytes(type_name: str, serialised: bytes) -> Any:
+    """The message that a raw subscription got."""
+    return deserialize_message(serialised, message_type(type_name))
 
 
 def image_type(topic: str) -> str:

@@ -1,4 +1,4 @@
-"""Which of rclpy's executors spins a process that has many topics and services."""
+"""Which of rclpy's executors spins a process that a scan waits for."""
 
 from typing import Any
 

@@ -36,9 +36,9 @@ def listen_for_poses(
         on_tf()
 
     topic = node.settings.topics.odometry or topics.DEFAULT_ODOMETRY
-    node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE)
+    node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE, shared=True)
     if conversions.installed("tf2_msgs/TFMessage"):
-        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE)
+        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE, shared=True)
         node.subscribe(
             "tf2_msgs/TFMessage",
             "/tf_static",

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from irl_nav.ros import topics
+from irl_nav.ros.readers import SharedReader
 
 DIRECT_TOPICS = (topics.LABELLED, topics.OBJECTS, topics.MAP_UPDATE, topics.COST_UPDATE)
 Callback = Callable[[Any], object]
@@ -28,6 +29,8 @@ class IntraProcess:
         self.option_names = option_names
         """The options of all the nodes in the process, which share one file of parameters."""
         self.readers: defaultdict[str, list[Callback]] = defaultdict(list)
+        self.shared: defaultdict[str, SharedReader] = defaultdict(SharedReader)
+        """By topic: what comes over DDS and several of the nodes read."""
         self._queue: deque[tuple[str, Any]] = deque()
 
     def send(self, topic: str, message: Any) -> None:

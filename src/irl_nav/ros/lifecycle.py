@@ -17,7 +17,7 @@ from irl_nav.ros import conversions, qos, udp
 from irl_nav.ros.health import EVENT_S, Health
 from irl_nav.ros.intra_process import DIRECT_TOPICS, DirectPublisher, IntraProcess
 from irl_nav.ros.parameters import Options, declare_all
-from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
+from irl_nav.ros.readers import MATCH_PERIOD_S, Reader, SharedReader
 
 FIRST_MESSAGE_S = 60.0
 """An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
@@ -46,7 +46,7 @@ class StackNode(LifecycleNode):
         """Set to end the process."""
         self._cleanups: list[Callable[[], object]] = []
         self._heard: dict[str, float | None] = {}
-        self._readers: list[Reader] = []
+        self._readers: list[Reader | SharedReader] = []
         self._displayed: dict[str, float] = {}
         self._activated = self._last_now = 0.0
         self._dropped_packets = 0
@@ -100,8 +100,7 @@ class StackNode(LifecycleNode):
 
     def _tear_down(self) -> None:
         self._heard.clear()
-        while self._readers:
-            self._readers.pop().destroy()
+        self._readers.clear()
         while self._cleanups:
             self._cleanups.pop()()
 
@@ -157,10 +156,12 @@ class StackNode(LifecycleNode):
         profile: QoSProfile,
         watch: bool = False,
         raw: bool = False,
+        shared: bool = False,
     ) -> None:
         """With `watch`, silence on the topic is an error. A latched message is taken even while
         the node is inactive, since it will not come again. A best-effort profile reads reliable
-        publishers reliably."""
+        publishers reliably. A `shared` topic is taken from DDS once for all nodes of the process,
+        so they must not change its messages."""
         name = self.resolve_topic_name(topic)
         run, latched = self.guarded(name, callback), profile.durability == qos.LATCHED.durability
 
@@ -177,7 +178,14 @@ class StackNode(LifecycleNode):
             self._cleanups.append(partial(self._bus.readers[topic].remove, receive))
             return
         kind = conversions.message_type(type_name)
-        self._readers.append(Reader(self, kind, topic, receive, profile, raw))
+        new_reader = partial(Reader, self, kind, topic, profile=profile, raw=raw)
+        if self._bus and shared:
+            self._bus.shared[name].join(receive, new_reader)
+            self._readers.append(self._bus.shared[name])
+            self._cleanups.append(partial(self._bus.shared[name].leave, receive))
+        else:
+            self._readers.append(reader := new_reader(receive))
+            self._cleanups.append(reader.destroy)
 
     def serve(self, kind: Any, name: str, callback: Callable[[Any, Any], object]) -> None:
         """`callback` fills the response. If it raises an IrlNavError, the response says why."""

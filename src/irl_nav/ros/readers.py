@@ -17,6 +17,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 MATCH_PERIOD_S = 0.25
+Callback = Callable[[Any], None]
 
 
 class Reader:
@@ -27,7 +28,7 @@ class Reader:
         node: Node,
         kind: Any,
         topic: str,
-        callback: Callable[[Any], None],
+        callback: Callback,
         profile: QoSProfile,
         raw: bool = False,
     ) -> None:
@@ -63,3 +64,33 @@ class Reader:
         return self._node.create_subscription(
             self._kind, self._topic, self._callback, profile, event_callbacks=events, raw=self._raw
         )
+
+
+class SharedReader:
+    """One subscription for all the nodes of a process that read a topic. It belongs to the first
+    of them, and passes to the next when that one leaves."""
+
+    def __init__(self) -> None:
+        self._members: dict[Callback, Callable[[Callback], Reader]] = {}
+        self._reader: Reader | None = None
+
+    def join(self, callback: Callback, new_reader: Callable[[Callback], Reader]) -> None:
+        """`new_reader` subscribes on the callback's own node."""
+        self._reader = self._reader or new_reader(self._hand_round)
+        self._members[callback] = new_reader
+
+    def leave(self, callback: Callback) -> None:
+        was_owner = callback == next(iter(self._members))
+        del self._members[callback]
+        if was_owner and self._reader:
+            self._reader.destroy()
+            heir = next(iter(self._members.values()), None)
+            self._reader = heir(self._hand_round) if heir else None
+
+    def match_publishers(self) -> None:
+        if self._reader:
+            self._reader.match_publishers()
+
+    def _hand_round(self, message: Any) -> None:
+        for callback in list(self._members):
+            callback(message)
