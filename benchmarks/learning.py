@@ -29,8 +29,10 @@ from irl_nav.sim.route_files import Route, load_routes, save_routes
 
 ROUTES = Path(__file__).parent / "routes"
 TRAINING_TOWNS = ("Town01", "Town02", "Town03")
+HABIT_DRIVES = {"Town01": 2, "Town02": 1, "Town03": 2}
+"""These last 117 s."""
 HABIT_STEPS = 500
-WEAK_STEPS, CORRECTING_STEPS = 200, 500
+WEAK_STEPS, CORRECTING_STEPS = 25, 500
 
 
 def irl_nav(*arguments: object) -> bytes:
@@ -98,8 +100,8 @@ class Experiments:
 
     def habit(self) -> None:
         bags = [
-            self.record("left", town, "--routes", self.keeping_left(town), "--episodes", 2)
-            for town in TRAINING_TOWNS
+            self.record("left", town, "--routes", self.keeping_left(town), "--episodes", count)
+            for town, count in HABIT_DRIVES.items()
         ]
         for name, options in (("adapted", ("--init", "shipped")), ("scratch", ())):
             model = self.train(name, bags, HABIT_STEPS, *options)
@@ -107,7 +109,7 @@ class Experiments:
 
     def takeovers(self) -> None:
         """The last model trains as long as the corrected one, but without the takeovers."""
-        bags = [self.record("weak", "Town01", "--episodes", 3)]
+        bags = [self.record("weak", "Town01", "--episodes", 1)]
         weak = self.train("weak", bags, WEAK_STEPS)
         options = "--takeovers", weak, "--episodes", 20
         corrections = self.record(f"takeovers_{self.args.seed}", "Town03", *options)
