@@ -98,7 +98,7 @@ def test_the_course_settles_a_tie_and_gives_way_to_the_costs():
     assert move_toward(7, 2) == (1, 0)
 
 
-@pytest.mark.parametrize("goal, way_out", [(Goal(38, 43), (0, 1)), (Goal(43, 38), (1, 0))])
+@pytest.mark.parametrize("goal, way_out", [(Goal(35, 45), (0, 1)), (Goal(45, 35), (1, 0))])
 def test_the_course_does_not_choose_the_street_at_a_crossroads(goal, way_out):
     settings, heading_east = Settings().changed({"planning.motion": "grid"}), Pose(0.25, 0.25, 0)
     planner = load_model().without_torch().new_planner(settings)
