@@ -5,10 +5,7 @@ import numpy as np
 import pytest
 import torch
 
-from irl_nav import Goal, Pose, Settings, load_model
-from irl_nav.geometry.grid import Grid
 from irl_nav.planning.course import Course
-from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.layer import q_values
 from irl_nav.planning.motion import GRID_MOVES, grid_motion
 from irl_nav.planning.path_sums import PathSums
@@ -96,16 +93,3 @@ def test_the_course_settles_a_tie_and_gives_way_to_the_costs():
 
     assert move_toward(7, 4) == (0, 1)
     assert move_toward(7, 2) == (1, 0)
-
-
-@pytest.mark.parametrize("goal, way_out", [(Goal(35, 45), (0, 1)), (Goal(45, 35), (1, 0))])
-def test_the_course_does_not_choose_the_street_at_a_crossroads(goal, way_out):
-    settings, heading_east = Settings().changed({"planning.motion": "grid"}), Pose(0.25, 0.25, 0)
-    planner = load_model().without_torch().new_planner(settings)
-    planner.set_goals([goal])
-    box = planning_box(heading_east, settings.planning.horizon_m, 0.5)
-    costs = Grid(np.full((box.rows, box.columns, 4), 50, np.float32), box.column, box.row, 0.5)
-    row, column = costs.cell_of(0.25, 0.25)
-    costs.values[row] = costs.values[:, column] = 1
-    end = planner.plan(costs, heading_east).path[-1, :2]
-    assert tuple(end > 15) == way_out

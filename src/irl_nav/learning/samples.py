@@ -137,7 +137,7 @@ class Sampler:
                 behind = frame.to_cells(path[: step + 1])
                 course = Course.through(behind, yaw).turned(augmentation.course_error_rad)
             middle = State(*centre.astype(int))
-            terminals = find_terminals(search, frame, middle, goal, horizon_m)
+            terminals = find_terminals(search, frame, middle, goal, horizon_m, course)
             if search.number(*start) in terminals.states:
                 continue
             if expert := corridor.match(search, start, terminals):

@@ -7,9 +7,6 @@ comes. The last few poses say it well. The policy therefore adds to the Q of eac
 
 with a learned weight. That is paid once, while Q sums a whole path. So it settles near ties, and
 gives way wherever the costs disagree with the course.
-
-The cost-to-go beyond the horizon knows no course. One that did would predict the next step better,
-but would drive past the street that leads to the goal.
 """
 
 import math

@@ -82,7 +82,7 @@ class ForwardPlanner:
         horizon_m, corridor = self.settings.planning.horizon_m, self.corridor
         route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
         return (horizon_terminals if route_goes_round else find_terminals)(
-            self.lattice.search, costs, here, goal, horizon_m
+            self.lattice.search, costs, here, goal, horizon_m, self.lattice.course
         )
 
     def ring(self, window: Window, terminals: TerminalStates) -> tuple[Array, Array]:
@@ -90,8 +90,8 @@ class ForwardPlanner:
         costs, _, pose, goal = window
         if terminals.at_goal:
             here = self.lattice.state_at(costs, pose)
-            horizon_m = self.settings.planning.horizon_m
-            terminals = horizon_terminals(self.lattice.search, costs, here, goal, horizon_m)
+            horizon_m, course = self.settings.planning.horizon_m, self.lattice.course
+            terminals = horizon_terminals(self.lattice.search, costs, here, goal, horizon_m, course)
         usable = self.lattice.unblocked(costs.values, terminals.states)
         states, prices = terminals.states[usable], terminals.costs(self.horizon_weights)[usable]
         if corridor := self.corridor:

@@ -13,6 +13,7 @@ import numpy as np
 
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
+from irl_nav.planning.course import Course
 from irl_nav.planning.search import Search, State
 
 MEASURES = ("straight line", "along", "across", "past the goal", "turn now", "turn at the goal")
@@ -51,6 +52,7 @@ def find_terminals(
     centre: State,
     goal: Goal,
     horizon_m: float,
+    course: Course | None = None,
 ) -> TerminalStates:
     """The terminal states of a search over `frame`'s cells, for a vehicle at `centre`."""
     target = frame.to_cells(np.array(goal[:2])) - 0.5
@@ -60,7 +62,7 @@ def find_terminals(
     apart = math.hypot(*offset)
     if apart <= radius - GOAL_RADIUS_CELLS:
         return goal_terminals(search, target, yaw)
-    return horizon_terminals(search, frame, centre, goal, horizon_m)
+    return horizon_terminals(search, frame, centre, goal, horizon_m, course)
 
 
 def horizon_terminals(
@@ -69,8 +71,12 @@ def horizon_terminals(
     centre: State,
     goal: Goal,
     horizon_m: float,
+    course: Course | None = None,
 ) -> TerminalStates:
-    """The terminal states at the horizon, wherever the goal is."""
+    """The terminal states at the horizon, wherever the goal is.
+
+    States with no heading pay "turn now" for their bearing's angle from the `course`, if given.
+    """
     motion = search.motion
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
     headings = tuple(motion.headings) if motion.has_heading else ()
@@ -85,6 +91,9 @@ def horizon_terminals(
         motion.headings[heading] if motion.has_heading else None,
         goal.yaw if motion.has_heading else None,
     )
+    if course:
+        turns = np.abs(wrap(np.arctan2(dy, dx) - course.heading_rad))
+        measures[:, len(MEASURES) + MEASURES.index("turn now")] = CELLS_PER_RADIAN * turns
     states = search.number(centre.column + dx, centre.row + dy, heading)
     return TerminalStates(states, np.zeros(len(dx)), measures, at_goal=False)
 
