@@ -1,12 +1,15 @@
 """Writes an OpenDRIVE file of separate, winding roads with up to four lanes each way.
 
-    python tools/make_wide_roads.py OUT.xodr
+    python tools/make_wide_roads.py OUT.xodr [--uneven]
 
 CARLA's training towns have no more than two lanes side by side in one direction. A model that has
 seen only those takes a highway's left lanes for oncoming ones, and moves out of them.
+
+With --uneven each side of a road gets its own shoulder, edge line and sidewalk. From even roads alone
+a model learns to tell a one-way road by its verges, and not by its lines.
 """
 
-import sys
+import argparse
 
 import numpy as np
 from scenariogeneration import xodr
@@ -46,6 +49,25 @@ def cross_section(number: int, rng: np.random.Generator) -> tuple[xodr.RoadMarkT
     return Mark.none, median + side, median + side
 
 
+def uneven_cross_section(
+    number: int, rng: np.random.Generator
+) -> tuple[xodr.RoadMarkType, Side, Side]:
+    """Two of three roads are one-way. The third shows that their verges say nothing of that."""
+    one_way, lane_m = number % 3 > 0, rng.uniform(3.2, 3.9)
+    count = int(rng.choice([3, 3, 3, 4] if one_way else [1, 1, 2]))
+    edges, verges, sides = [], [], []
+    for _ in ("left", "right"):
+        edges.append(Mark.solid if rng.random() < 0.6 else Mark.none)
+        verges.append([(Kind.shoulder, rng.choice([0.2, 0.5, 1.0, 2.0, 3.0]), Mark.none)])
+        if rng.random() < 0.7:
+            verges[-1].append((Kind.sidewalk, rng.uniform(1.5, 8), Mark.none))
+        inner = [(Kind.driving, lane_m, Mark.broken)] * (count - 1)
+        sides.append([*inner, (Kind.driving, lane_m, edges[-1]), *verges[-1]])
+    if one_way:
+        return edges[0], verges[0], sides[1]
+    return Mark.broken if count == 1 else Mark.solid, sides[0], sides[1]
+
+
 def lanes(centre_line: xodr.RoadMarkType, left: Side, right: Side) -> xodr.Lanes:
     centre = xodr.Lane(a=0)
     centre.add_roadmark(xodr.RoadMark(centre_line, 0.15))
@@ -71,12 +93,19 @@ def course(number: int, rng: np.random.Generator) -> xodr.PlanView:
     return view
 
 
-def main(out: str) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("out")
+    parser.add_argument("--uneven", action="store_true")
+    args = parser.parse_args()
+    section = uneven_cross_section if args.uneven else cross_section
     network, rng = xodr.OpenDrive("wide roads"), np.random.default_rng(0)
     for number in range(ROADS):
-        network.add_road(xodr.Road(number, course(number, rng), lanes(*cross_section(number, rng))))
-    network.write_xml(out)
+        network.add_road(xodr.Road(number, course(number, rng), lanes(*section(number, rng))))
+    network.write_xml(args.out)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

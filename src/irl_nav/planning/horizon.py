@@ -76,6 +76,7 @@ def horizon_terminals(
     """The terminal states at the horizon, wherever the goal is.
 
     States with no heading pay "turn now" for their bearing's angle from the `course`, if given.
+    That can carry the agent past its turning, but without it the agent arrives less often.
     """
     motion = search.motion
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
