@@ -5,8 +5,8 @@
 CARLA's training towns have no more than two lanes side by side in one direction. A model that has
 seen only those takes a highway's left lanes for oncoming ones, and moves out of them.
 
-With --uneven each side of a road gets its own shoulder, edge line and sidewalk. From even roads alone
-a model learns to tell a one-way road by its verges, and not by its lines.
+With --uneven each side of a road gets its own shoulder, edge line and sidewalk. From even roads
+alone a model learns to tell a one-way road by its verges, and not by its lines.
 """
 
 import argparse
