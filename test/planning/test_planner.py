@@ -120,13 +120,25 @@ def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
 @pytest.mark.parametrize("speed_mps, swerves", [(0.5, True), (9, False)])
 def test_a_slightly_cheaper_patch_just_ahead_is_worth_a_swerve_only_when_slow(speed_mps, swerves):
     planner = planner_to(Goal(20.25, 0.25, 0))
-    for scan in range(-6, 0):
+    for scan in range(-200, 0):
         planner.odometer.update(Pose(0.25 + scan * speed_mps / 10, 0.25), scan / 10)
     costs = open_ground()
     row, column = costs.cell_of(0.25, 0.25)
     costs.values[row + 2 : row + 4, column + 4 : column + 26] = 0.6
     path = planner.plan(costs, Pose(0.25, 0.25), stamp_s=0.0).path
     assert (path[:, 1].max() > 1) == swerves
+
+
+@pytest.mark.parametrize("driven_m, changes_lane", [(0, False), (10, True)])
+def test_the_first_scans_are_not_trusted_to_choose_another_lane(driven_m, changes_lane):
+    planner = planner_to(Goal(200, 0.25, 0))
+    for scan, behind_m in enumerate([driven_m, *[0] * 10]):
+        planner.odometer.update(Pose(0.25 - behind_m, 0.25), scan / 10)
+    costs = open_ground()
+    row, _ = costs.cell_of(0.25, 0.25)
+    costs.values[row - 8 : row - 5] = 0.7
+    path = planner.plan(costs, Pose(0.25, 0.25), stamp_s=1.1).path
+    assert (path[path[:, 0] < 8, 1].min() < -1) == changes_lane
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -7,6 +7,10 @@ near the vehicle is therefore multiplied by
 
 where the reach is its speed times `planning.inertia_s`. The course is the last plan while the
 vehicle follows that, so a move that was planned from afar is never put off.
+
+A vehicle that has just set off has seen the ground only in the LiDAR's rings, which is too little
+to tell one lane from another. Where it was left is better evidence. So at first the reach is the
+whole horizon, and the course is the arc that it is on.
 """
 
 import math
@@ -19,6 +23,8 @@ from irl_nav.geometry.pose import Array, Pose
 
 SWERVE_COST = 1.5
 SWERVE_M = 1.5
+SETTING_OFF_HORIZONS = 0.25
+"""The rings have swept the ground between them once the vehicle has come this far."""
 
 
 def arc_ahead(pose: Pose, curvature_per_m: float, length_m: float, step_m: float) -> Array:

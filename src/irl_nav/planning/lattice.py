@@ -11,7 +11,7 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
 from irl_nav.planning.course import COURSE_STEPS, MIN_STEP_CELLS, Course
-from irl_nav.planning.inertia import arc_ahead, with_inertia
+from irl_nav.planning.inertia import SETTING_OFF_HORIZONS, arc_ahead, with_inertia
 from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
@@ -127,16 +127,25 @@ class LatticePlanner:
 
     def _steadied(self, costs: Grid, pose: Pose, most_m: float) -> Grid:
         """The costs with the vehicle's inertia: see `inertia`."""
-        planning, cell_m = self.settings.planning, costs.resolution_m
-        reach_m = min(self.odometer.speed_mps * planning.inertia_s, planning.horizon_m, most_m)
-        if not self.motion.has_heading or reach_m < 2 * cell_m:
+        planning, cell_m, odometer = self.settings.planning, costs.resolution_m, self.odometer
+        setting_off = odometer.driven_m < SETTING_OFF_HORIZONS * planning.horizon_m
+        reach_m = math.inf if setting_off else odometer.speed_mps * planning.inertia_s
+        reach_m = min(reach_m, planning.horizon_m, most_m)
+        if not (self.motion.has_heading and planning.inertia_s) or reach_m < 2 * cell_m:
             return costs
-        course = arc_ahead(pose, self.odometer.curvature_per_m, reach_m, cell_m / 2)
+        if setting_off and odometer.trail:  # the trail has none of a standing vehicle's noise
+            course = arc_ahead(odometer.trail[-1], odometer.trail_curvature(), reach_m, cell_m / 2)
+        else:
+            course = self._course_ahead(pose, reach_m, cell_m)
+        return costs.with_values(with_inertia(costs, pose, course, reach_m))
+
+    def _course_ahead(self, pose: Pose, length_m: float, cell_m: float) -> Array:
+        """World points [n, 2]: the last plan if the vehicle follows it, else its own arc."""
         if self._previous and len(self._previous.points) > 1:
             planned = paths.resample(self._previous.points * cell_m, cell_m / 2)
             if np.hypot(*(planned - pose[:2]).T).min() < FOLLOWING_CELLS * cell_m:
-                course = planned
-        return costs.with_values(with_inertia(costs, pose, course, reach_m))
+                return planned
+        return arc_ahead(pose, self.odometer.curvature_per_m, length_m, cell_m / 2)
 
     def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
         """If the last plan still holds: its next state, the way there, and costs that favour it."""

@@ -11,7 +11,7 @@ STILL_MPS = 0.25
 
 class Odometer:
     def __init__(self) -> None:
-        self.time_s = self.speed_mps = self.curvature_per_m = 0.0
+        self.time_s = self.speed_mps = self.curvature_per_m = self.driven_m = 0.0
         self.trail: deque[Pose] = deque(maxlen=100)
         """Where the vehicle has lately been, about every half metre."""
         self._stamp_s: float | None = None
@@ -29,6 +29,15 @@ class Odometer:
             self._recent.popleft()
         then_s, there = self._recent[0]
         self.speed_mps = distance(pose, there) / max(self.time_s - then_s, 1e-3)
-        self.curvature_per_m = wrap(pose.yaw - there.yaw) / max(distance(pose, there), 1.0)
+        self.curvature_per_m = _curvature_per_m(there, pose)
         if not self.trail or distance(pose, self.trail[-1]) > 0.5:
+            self.driven_m += distance(pose, self.trail[-1]) if self.trail else 0.0
             self.trail.append(pose)
+
+    def trail_curvature(self) -> float:
+        """Per metre, over the last two metres or so of the trail."""
+        return _curvature_per_m(self.trail[-min(5, len(self.trail))], self.trail[-1])
+
+
+def _curvature_per_m(before: Pose, after: Pose) -> float:
+    return float(wrap(after.yaw - before.yaw)) / max(distance(before, after), 1.0)
