@@ -23,6 +23,22 @@ Side = list[tuple[xodr.LaneType, float, xodr.RoadMarkType]]
 """From the centre outward: each lane's kind, its width, and the line on its outer edge."""
 
 
+def carriageway(count: int, lane_m: float, edge: xodr.RoadMarkType) -> Side:
+    return [*[(Kind.driving, lane_m, Mark.broken)] * (count - 1), (Kind.driving, lane_m, edge)]
+
+
+def draw_verge(
+    rng: np.random.Generator,
+    shoulders_m: list[float],
+    sidewalk_chance: float,
+    sidewalk_range_m: tuple[float, float],
+) -> Side:
+    verge: Side = [(Kind.shoulder, rng.choice(shoulders_m), Mark.none)]
+    if rng.random() < sidewalk_chance:
+        verge.append((Kind.sidewalk, rng.uniform(*sidewalk_range_m), Mark.none))
+    return verge
+
+
 def cross_section(number: int, rng: np.random.Generator) -> tuple[xodr.RoadMarkType, Side, Side]:
     """The centre line, and the left and right sides."""
     layout = ("undivided", "paved median", "undivided", "raised median", "one way")[number % 5]
@@ -30,15 +46,10 @@ def cross_section(number: int, rng: np.random.Generator) -> tuple[xodr.RoadMarkT
         rng.choice({"undivided": [1, 2, 2, 2, 3], "one way": [3, 4]}.get(layout, [2, 3, 4, 4]))
     )
     lane_m = rng.uniform(3.2, 3.9)
-    verge: Side = [(Kind.shoulder, rng.choice([0.4, 0.6, 1.0, 2.5, 3.5]), Mark.none)]
-    if rng.random() < (0.75 if layout == "undivided" else 0.25):
-        verge.append((Kind.sidewalk, rng.uniform(2, 4), Mark.none))
+    sidewalk_chance = 0.75 if layout == "undivided" else 0.25
+    verge = draw_verge(rng, [0.4, 0.6, 1.0, 2.5, 3.5], sidewalk_chance, (2, 4))
     edge = Mark.none if layout == "undivided" and rng.random() < 0.4 else Mark.solid
-    side = [
-        *[(Kind.driving, lane_m, Mark.broken)] * (count - 1),
-        (Kind.driving, lane_m, edge),
-        *verge,
-    ]
+    side = carriageway(count, lane_m, edge) + verge
     if layout == "undivided":
         return Mark.broken if count == 1 else Mark.solid, side, side
     if layout == "one way":
@@ -58,11 +69,8 @@ def uneven_cross_section(
     edges, verges, sides = [], [], []
     for _ in ("left", "right"):
         edges.append(Mark.solid if rng.random() < 0.6 else Mark.none)
-        verges.append([(Kind.shoulder, rng.choice([0.2, 0.5, 1.0, 2.0, 3.0]), Mark.none)])
-        if rng.random() < 0.7:
-            verges[-1].append((Kind.sidewalk, rng.uniform(1.5, 8), Mark.none))
-        inner = [(Kind.driving, lane_m, Mark.broken)] * (count - 1)
-        sides.append([*inner, (Kind.driving, lane_m, edges[-1]), *verges[-1]])
+        verges.append(draw_verge(rng, [0.2, 0.5, 1.0, 2.0, 3.0], 0.7, (1.5, 8)))
+        sides.append(carriageway(count, lane_m, edges[-1]) + verges[-1])
     if one_way:
         return edges[0], verges[0], sides[1]
     return Mark.broken if count == 1 else Mark.solid, sides[0], sides[1]

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from irl_nav.ros import topics
-from irl_nav.ros.readers import SharedReader
+from irl_nav.ros.readers import Callback, SharedReader
 
 DIRECT_TOPICS = (topics.LABELLED, topics.OBJECTS, topics.MAP_UPDATE, topics.COST_UPDATE)
-Callback = Callable[[Any], object]
 
 
 class Unpacked(NamedTuple):
