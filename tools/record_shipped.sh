@@ -7,10 +7,11 @@ towns=$1 out=$2
 errors="--label-patches 0.04 --label-bleed 2 --range-noise 0.03"
 mkdir -p "$out"
 python "$(dirname "$0")/make_wide_roads.py" "$out/wide.xodr"
+python "$(dirname "$0")/make_wide_roads.py" "$out/uneven.xodr" --uneven
 
 record() { # the set's name, which ends in its town; the seed; the number of drives; more options
   local town=$towns/Town${1##*_}.xodr
-  [ "${1##*_}" != wide ] || town=$out/wide.xodr
+  [ ! -f "$out/${1##*_}.xodr" ] || town=$out/${1##*_}.xodr
   [ -d "$out/$1" ] ||
     irl-nav record --out "$out/$1" --town "$town" --seed "$2" --episodes "$3" "${@:4}"
 }
@@ -21,6 +22,7 @@ record() { # the set's name, which ends in its town; the seed; the number of dri
   record train/plain_02 2000 20
   record train/plain_03 3000 70
   record train/plain_wide 20000 50
+  record train/plain_uneven 22000 60
   record train/errors_01 4000 12 $errors --hills 0.15
   record train/errors_03 5000 20 $errors --hills 0.1 --drift 0.02
   record train/rings32_02 6000 12 --lidar 32 --hills 0.1
