@@ -21,7 +21,7 @@ import numpy as np
 
 from irl_nav.evaluation.agents import new_agent
 from irl_nav.evaluation.drive import drive
-from irl_nav.evaluation.scoring import judge
+from irl_nav.evaluation.scoring import judge, wrong_way_percent
 from irl_nav.files import PAPER_RIG, SHIPPED_MODEL
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Pose
@@ -89,7 +89,7 @@ def run(job: tuple[int, Route, Pose | None], args: Any, settings: Settings) -> d
         ]
     agent, reversed_, told = new_agent(args.model, settings), False, None
     for _, plan in drive(simulator, agent):
-        reversed_ |= simulator.vehicle.speed < -0.1
+        reversed_ |= bool(simulator.vehicle.speed < -0.1)
         if args.verbose and told != (told := (plan.status, plan.reason[:20])):
             pose = np.round(simulator.vehicle.pose, 1)
             print(
@@ -106,6 +106,7 @@ def run(job: tuple[int, Route, Pose | None], args: Any, settings: Settings) -> d
         draw_route(simulator, f"{index}: {verdict}", args.pictures / f"route_{index:03}.png")
     ratio = paths.arc_length(trail)[-1] / job[1].length_m()
     figures = {"verdict": verdict, "ratio": ratio, "reversed": reversed_, "reason": plan.reason}
+    figures["wrong_way"] = round(wrong_way_percent(load_network(args.town), trail[:, :2]), 1)
     print(index, figures, file=sys.stderr, flush=True)
     return figures | {"index": index}
 
@@ -118,6 +119,7 @@ def summary(runs: list[dict[str, Any]]) -> dict[str, Any]:
         "tsr": round(100 * len(ratios) / len(runs), 1),
         "detours": int((ratios > DETOUR).sum()),
         "median_length_ratio": round(float(np.median(ratios)), 3) if len(ratios) else None,
+        "wrong_way_percent": round(float(np.mean([run["wrong_way"] for run in runs])), 1),
         "reversed": sum(run["reversed"] for run in runs),
         "failures": Counter(run["verdict"] for run in failed.values()),
         "failed_routes": {i: run["reason"] for i, run in failed.items()},

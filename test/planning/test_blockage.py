@@ -35,3 +35,12 @@ def test_a_u_turn_needs_room_for_the_front_corners_swing(side, kerb_m, too_wide)
     space.values[:, space.cell_of(kerb_m, 0)[1] :, KIND] = Space.KEEP_OUT
     plan = Plan(Status.DRIVING, path=half_circle(side))
     assert u_turn_is_too_wide(plan, space, Pose(0, 0), [], VEHICLE) == too_wide
+
+
+@pytest.mark.parametrize("turned_rad, too_wide", [(0.0, False), (1.7, True)])
+def test_a_u_turn_that_is_given_up_for_the_other_side_needs_room_too(turned_rad, too_wide):
+    space = Grid(np.full((80, 80, 2), Space.FREE, np.uint8), -40, -40, 0.5)
+    space.values[:, space.cell_of(6.5, 0)[1] :, KIND] = Space.KEEP_OUT
+    trail = [Pose(0, 0, yaw) for yaw in np.linspace(-turned_rad, 0, 17)]
+    plan = Plan(Status.DRIVING, path=half_circle(-1)[:85])
+    assert u_turn_is_too_wide(plan, space, Pose(0, 0), trail, VEHICLE) == too_wide

@@ -73,7 +73,7 @@ def judge(network: RoadNetwork, route: Route, trail: Array, as_car: bool) -> str
     )
 
 
-def _wrong_way_percent(network: RoadNetwork, xy: Array) -> float:
+def wrong_way_percent(network: RoadNetwork, xy: Array) -> float:
     """Of the distance outside junctions."""
     marks = _every(xy, 2.0)
     lanes = [network.nearest(x, y) for x, y in marks[:-1]]
@@ -101,7 +101,7 @@ def score(
         "routes": len(trails),
         "tsr": estimate([100 * (i in good) for i in trails]),
         "mhd_cells": estimate(np.array(apart) / CELL_M),
-        "wrong_way_percent": estimate([_wrong_way_percent(network, xy) for xy in good.values()]),
+        "wrong_way_percent": estimate([wrong_way_percent(network, xy) for xy in good.values()]),
         "failures": dict(Counter(failed.values())),
         "failed_routes": list(failed),
     }

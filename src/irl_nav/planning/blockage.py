@@ -58,13 +58,17 @@ def u_turn_is_too_wide(
 ) -> bool:
     """Whether the vehicle is turning around, and a front corner will soon be over the kerb. The
     far kerb often comes into view only once the turn has begun, and the lattice has no tighter one.
+    A U-turn that is given up half way, for a turn to the other side, counts too.
 
     `trail` has a pose about every half metre, and `space` holds `free_space`.
     """
     along_m = paths.along_from(plan.path, pose)
     behind = [past.yaw for past in list(trail)[-round(2 * U_TURN_M) :]]
-    yaws = np.unwrap([*behind, *plan.path[(along_m >= 0) & (along_m < U_TURN_M), 2]])
-    if np.ptp(yaws) < U_TURN_RAD:
+    ahead = plan.path[(along_m >= 0) & (along_m < U_TURN_M), 2]
+    turned_rad, to_turn_rad = (
+        np.ptp(np.unwrap([pose.yaw, *yaws])) for yaws in (behind[::-1], ahead)
+    )
+    if turned_rad + to_turn_rad < U_TURN_RAD:
         return False
     soon = plan.path[(along_m >= 0) & (along_m < U_TURN_M / 2)]
     front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2

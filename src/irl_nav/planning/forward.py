@@ -99,7 +99,9 @@ class ForwardPlanner:
             left_m = corridor.metres_left(self.lattice.poses_of(costs, states), section)
             prices = ROUTE_GAIN * self.guide.cell_cost * left_m / costs.resolution_m
         elif self._remembers:
-            prices = (prices + self.guide.detours(self.lattice.poses_of(costs, states))).clip(0)
+            poses = self.lattice.poses_of(costs, states)
+            prices = (prices + self.guide.detours(poses)).clip(0)
+            prices = prices + self.guide.u_turn_costs(pose, goal, poses)
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
     def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:

@@ -4,8 +4,10 @@ import math
 from collections import deque
 from functools import partial
 
+import numpy as np
+
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, distance
+from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance
 from irl_nav.planning.horizon import cost_of_a_cell, measure_way
 from irl_nav.routing.memory import TRAIL_CELLS, Memory
 from irl_nav.settings import Settings
@@ -19,6 +21,12 @@ WORTH_TURNING_CELLS = 40.0
 TRAIL_POSES = 400
 FRESH_POSES = 6
 """The newest poses of the trail are of the street that the vehicle is still in."""
+STREET_POSES = 10
+"""The pose this far back in the trail gives the street's direction, even during a U-turn."""
+FAR_GOAL_M, WIDEST_STREET_M = 80.0, 35.0
+LEADS_BACK_M = (3.0, 10.0)
+"""From this far behind the vehicle a pose begins to count as a U-turn, and counts in full."""
+TURNED_AROUND_RAD = 2.6
 
 
 class MemoryGuide:
@@ -72,6 +80,23 @@ class MemoryGuide:
         detours = self.memory.detours(poses[:, :2], poses[:, 2])
         noise = NOISE_CELLS * self.cell_cost
         return detours - detours.clip(-noise, noise)
+
+    def u_turn_costs(self, pose: Pose, goal: Goal, poses: Array) -> Array:
+        """What to add at each of the poses [n, 3] that lead back along the street just driven.
+
+        The far side of a wide street is unseen, and so seems to lead anywhere. But the vehicle has
+        just come that way, and found no street toward the goal. To a near goal it may well turn.
+        """
+        if len(self._trail) < STREET_POSES or distance(pose, goal) < FAR_GOAL_M:
+            return np.zeros(len(poses))
+        came_from = self._trail[-STREET_POSES]
+        if math.cos(pose.yaw - came_from.yaw) < math.cos(TURNED_AROUND_RAD):
+            return np.zeros(len(poses))
+        to_street = np.linalg.inv(came_from.matrix())
+        along_m, aside_m = apply(to_street, poses[:, :2]).T
+        behind_m = apply(to_street, np.array([pose[:2]]))[0, 0] - along_m
+        share = np.interp(behind_m, LEADS_BACK_M, (0, 1)) * (np.abs(aside_m) < WIDEST_STREET_M)
+        return np.asarray(self._turn_cost * share)
 
     def prefers_back(self, pose: Pose, terminal_pose: Array, goal: Goal) -> bool:
         """Whether the way on from this pose is known to be so bad that turning around is better."""
