@@ -1,6 +1,6 @@
 """Writes an OpenDRIVE file of separate, winding roads with up to four lanes each way.
 
-    python tools/make_wide_roads.py OUT.xodr [--uneven]
+    python tools/make_wide_roads.py OUT.xodr [--uneven] [--seed N]
 
 CARLA's training towns have no more than two lanes side by side in one direction. A model that has
 seen only those takes a highway's left lanes for oncoming ones, and moves out of them.
@@ -63,9 +63,10 @@ def cross_section(number: int, rng: np.random.Generator) -> tuple[xodr.RoadMarkT
 def uneven_cross_section(
     number: int, rng: np.random.Generator
 ) -> tuple[xodr.RoadMarkType, Side, Side]:
-    """Two of three roads are one-way. The third shows that their verges say nothing of that."""
-    one_way, lane_m = number % 3 > 0, rng.uniform(3.2, 3.9)
-    count = int(rng.choice([3, 3, 3, 4] if one_way else [1, 1, 2]))
+    """Every other road is one-way. Most of the rest have two lanes each way, since the outer
+    oncoming lane of those differs from a one-way road's left lane only by the centre line."""
+    one_way, lane_m = number % 2 > 0, rng.uniform(3.2, 3.9)
+    count = int(rng.choice([3, 3, 3, 4] if one_way else [1, 2, 2, 2, 2, 2]))
     edges, verges, sides = [], [], []
     for _ in ("left", "right"):
         edges.append(Mark.solid if rng.random() < 0.6 else Mark.none)
@@ -107,9 +108,10 @@ def main() -> None:
     )
     parser.add_argument("out")
     parser.add_argument("--uneven", action="store_true")
+    parser.add_argument("--seed", type=int, default=0, help="another makes roads to test on")
     args = parser.parse_args()
     section = uneven_cross_section if args.uneven else cross_section
-    network, rng = xodr.OpenDrive("wide roads"), np.random.default_rng(0)
+    network, rng = xodr.OpenDrive("wide roads"), np.random.default_rng(args.seed)
     for number in range(ROADS):
         network.add_road(xodr.Road(number, course(number, rng), lanes(*section(number, rng))))
     network.write_xml(args.out)

@@ -22,7 +22,7 @@ record() { # the set's name, which ends in its town; the seed; the number of dri
   record train/plain_02 2000 20
   record train/plain_03 3000 70
   record train/plain_wide 20000 50
-  record train/plain_uneven 22000 60
+  record train/plain_uneven 22000 100
   record train/errors_01 4000 12 $errors --hills 0.15
   record train/errors_03 5000 20 $errors --hills 0.1 --drift 0.02
   record train/rings32_02 6000 12 --lidar 32 --hills 0.1

@@ -12,8 +12,10 @@ from irl_nav.settings import Training
 
 RARE_SHARE = 0.05
 ONCOMING_SHARE = 0.25
+ONE_LANE_WIDTHS, TWO_LANES_WIDTHS = (1.4, 2.4), (3.2, 3.9)
+"""How far to the side an offset start lies, in widths of the vehicle."""
 MERGE_LENGTHS = 2.0
-"""An offset start merges back over this many lengths of the vehicle."""
+"""From one lane away it merges back over this many lengths of the vehicle."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,8 @@ class Augmentation:
         if oncoming < ONCOMING_SHARE and learns_direction:
             changes["oncoming"] = int(rng.integers(10, 40))
         if offset < 0.3 and learns_direction:
-            changes["start_offset_widths"] = rng.uniform(1.4, 2.4) * rng.choice([-1, 1])
+            widths = rng.uniform(*(TWO_LANES_WIDTHS if offset < 0.12 else ONE_LANE_WIDTHS))
+            changes["start_offset_widths"] = widths * rng.choice([-1, 1])
         if rng.random() < 0.2:
             changes["course_error_rad"] = rng.uniform(-1, 1) * math.pi / 2
         return replace(

@@ -13,6 +13,7 @@ from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.learning.augmentation import (
     MERGE_LENGTHS,
+    ONE_LANE_WIDTHS,
     Augmentation,
     with_curvature,
     with_label_noise,
@@ -52,7 +53,7 @@ class Sample:
     oncoming: bool
     """Whether the map was built from the scans ahead: see `Augmentation.oncoming`."""
     start_is_offset: bool
-    """Whether the start lies a lane to the side: see `Augmentation.start_offset_widths`."""
+    """Whether the start lies in another lane: see `Augmentation.start_offset_widths`."""
     as_driven: bool = True
     """See `Augmentation.as_driven`."""
 
@@ -177,6 +178,7 @@ class Sampler:
         the left. None unless that start is on ground of the same class as the expert's."""
         vehicle, resolution = self.settings.vehicle, self.spec.resolution_m
         left, length = widths * vehicle.width_m, MERGE_LENGTHS * vehicle.length_m / resolution
+        length *= math.sqrt(max(abs(widths) / ONE_LANE_WIDTHS[1], 1))  # so it is no more curved
         fits = abs(left) < self.settings.planning.horizon_m / 3
         if not (left and fits and "vehicle" in self.spec.motions):
             return None

@@ -18,6 +18,7 @@ from irl_nav.planning.recovery import Recovery
 from irl_nav.planning.route_guide import FindRoute
 from irl_nav.planning.search import Search
 from irl_nav.planning.turning import ready_to_turn
+from irl_nav.planning.wrong_side import WrongSide
 from irl_nav.settings import ModelSpec, Settings
 
 
@@ -43,6 +44,7 @@ class Planner:
         self.forward = ForwardPlanner(self.lattice, horizon_weights, spec.resolution_m, find_route)
         self.recovery = Recovery(self.forward, spec)
         self.mission = Mission(settings)
+        self._wrong_side = WrongSide(settings, self.forward.guide.cell_cost)
 
     @property
     def search(self) -> Search:
@@ -84,6 +86,9 @@ class Planner:
         if plan := self.recovery.manoeuvring(window):
             return plan
         terminals = self.forward.terminals(window)
+        if self.motion.has_heading and not terminals.at_goal:
+            priced = self._wrong_side.apply(window.costs, pose, self.odometer)
+            window = window._replace(costs=priced)
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
             return self.recovery.goal_is_covered(window)
         plan = self.forward.plan(window, terminals)
