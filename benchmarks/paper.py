@@ -40,7 +40,7 @@ from irl_nav.navigator import Navigator
 from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings, load_settings
 from irl_nav.sim.minigrid import load_worlds
-from irl_nav.sim.route_files import load_routes
+from irl_nav.sim.route_files import load_routes, save_runs
 from irl_nav.sim.simulator import Conditions, load_network
 
 TIMED_STEPS = 20
@@ -135,7 +135,11 @@ class Benchmark:
             controls = score_controls(
                 self.validation, network.sampler(settings), network.log_policies, args.stride
             )
-            return cost | controls["grid"] | self.drive(partial(DeepMaxEntAgent, network, driving))
+            return (
+                cost
+                | controls["grid"]
+                | self.drive(system, partial(DeepMaxEntAgent, network, driving))
+            )
         if system == "shipped":
             size = len(load_worlds(args.validation[0])[0].tiles) if args.world == "minigrid" else 0
             model = load_model(minigrid_model(size)) if size else load_model()
@@ -147,9 +151,9 @@ class Benchmark:
         if args.keep:
             save_model(model, args.keep / f"{system}.safetensors")
         controls = score_model(self.validation, model, settings, args.stride)
-        return cost | controls["grid"] | self.drive(partial(Navigator, model, driving))
+        return cost | controls["grid"] | self.drive(system, partial(Navigator, model, driving))
 
-    def drive(self, new_agent: Callable[[], Any]) -> dict[str, Any]:
+    def drive(self, system: str, new_agent: Callable[[], Any]) -> dict[str, Any]:
         args = self.args
         if args.test is None:
             return {}
@@ -159,6 +163,8 @@ class Benchmark:
         runs = [
             run_route(job, args.town, rig, new_agent, Conditions()) for job in enumerate(routes)
         ]
+        if args.keep:
+            save_runs(args.keep / f"{system}_runs.json", runs)
         return score(
             load_network(args.town),
             routes,
@@ -191,7 +197,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="Of the training.")
     parser.add_argument("--stride", type=int, default=1, help="Score every Nth validation step.")
     parser.add_argument("--limit", type=int, help="Test on only the first N maps or routes.")
-    parser.add_argument("--keep", type=Path, help="A folder to save the models in.")
+    parser.add_argument("--keep", type=Path, help="A folder to save the models and the drives in.")
     args = parser.parse_args()
     torch.set_num_threads(1)
     load = minigrid_demonstrations if args.world == "minigrid" else load_demonstrations

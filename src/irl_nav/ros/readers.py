@@ -17,7 +17,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 MATCH_PERIOD_S = 0.25
-Callback = Callable[[Any], object]
+Callback = Callable[[Any], Any]
 
 
 class Reader:
