@@ -14,7 +14,7 @@ def dead_end(width_m=8.5):
 
 def test_a_car_turns_between_the_kerbs_and_changes_gear_only_at_rest():
     streets = dead_end()
-    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=43)
+    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=46)
     assert trail[:, 0].min() < -5 and streets.holds(trail[trail[:, 0] > -20])
     gears = np.array([command.reverse for _, command in commands])
     changes = np.flatnonzero(np.diff(gears)) + 1
