@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance
+from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance, invert
 from irl_nav.planning.horizon import cost_of_a_cell, measure_way
 from irl_nav.routing.memory import TRAIL_CELLS, Memory
 from irl_nav.settings import Settings
@@ -92,9 +92,9 @@ class MemoryGuide:
         came_from = self._trail[-STREET_POSES]
         if math.cos(pose.yaw - came_from.yaw) < math.cos(TURNED_AROUND_RAD):
             return np.zeros(len(poses))
-        to_street = np.linalg.inv(came_from.matrix())
-        along_m, aside_m = apply(to_street, poses[:, :2]).T
-        behind_m = apply(to_street, np.array([pose[:2]]))[0, 0] - along_m
+        places = np.vstack([pose[:2], poses[:, :2]])
+        on_street = apply(invert(came_from.matrix()), places)
+        behind_m, aside_m = on_street[0, 0] - on_street[1:, 0], on_street[1:, 1]
         share = np.interp(behind_m, LEADS_BACK_M, (0, 1)) * (np.abs(aside_m) < WIDEST_STREET_M)
         return np.asarray(self._turn_cost * share)
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Pose, apply
+from irl_nav.geometry.pose import Array, Pose, apply, invert
 from irl_nav.planning.motion import LATTICE_HEADINGS
 from irl_nav.planning.odometer import Odometer
 from irl_nav.settings import Settings
@@ -51,7 +51,8 @@ class WrongSide:
         driven_m = odometer.driven_m
         horizons = (driven_m - self._since_m) / self._horizon_m
         if self._border:
-            if horizons > GIVE_UP_HORIZONS or _left_of(self._border, np.array([pose[:2]]))[0] > 0:
+            _, left_m = apply(invert(self._border.matrix()), np.array([pose[:2]]))[0]
+            if horizons > GIVE_UP_HORIZONS or left_m > 0:
                 self._border, self._since_m = None, math.inf
         elif not self._turned_against_lane(costs, pose, odometer):
             self._since_m = math.inf
@@ -97,16 +98,11 @@ class WrongSide:
         values = costs.values.copy()
         rows, columns = np.indices(values.shape[:2]).reshape(2, -1)
         xy = costs.to_world(np.column_stack([columns, rows]) + 0.5)
-        short = _left_of(border, xy) < 0
-        along_m = _left_of(border.moved(0, 0, math.pi / 2), xy[short])
-        prices = self._price * (np.abs(along_m) > ROOM_HORIZONS * self._horizon_m)
+        along_m, left_m = apply(invert(border.matrix()), xy).T
+        short = left_m < 0
+        prices = self._price * (np.abs(along_m[short]) > ROOM_HORIZONS * self._horizon_m)
         cells = rows[short], columns[short], slice(HEADINGS)
         own = values[cells]
         either_way = np.minimum(own, np.roll(own, HEADINGS // 2, axis=1))
         values[cells] = np.where(own < CAUTION_COST, either_way + prices[:, None], own)
         return costs.with_values(values)
-
-
-def _left_of(line: Pose, xy: Array) -> Array:
-    """[n], in metres, for points [n, 2]."""
-    return np.asarray((xy - line[:2]) @ (-math.sin(line.yaw), math.cos(line.yaw)))
