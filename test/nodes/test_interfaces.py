@@ -10,11 +10,14 @@ import pytest
 import yaml
 from nav_msgs.srv import GetMap
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from std_srvs.srv import SetBool
 
 from irl_nav import Settings
 from irl_nav.files import CONFIG_DIR, PAPER_RIG
+from irl_nav.launching import graph
+from irl_nav.nodes.animator import POSE_PATIENCE_S, AnimatorNode
 from irl_nav.ros import qos, topics
 from irl_nav.ros.doctor import examine_graph
 from support.bench import process_of
@@ -140,3 +143,24 @@ def test_the_doctor_names_what_is_missing(bench):
         not well and "/velodyne_points" in text and "/carla/ego_vehicle/lidar" in text
         for text, well in findings.items()
     )
+
+
+def test_the_animator_waits_for_a_first_pose_but_not_for_ever(bench, tmp_path):
+    given = graph.bridge_parameters([], needs_carla_msgs=True) | {"topics.odometry": "/unused"}
+    overrides = [Parameter(key, value=value) for key, value in given.items()]
+    overrides.append(Parameter("out", value=str(tmp_path / "drive.gif")))
+    bench.silenced = ("/tf",)
+    animator = AnimatorNode(parameter_overrides=overrides, context=bench.context)
+    bench.runner.add_node(animator)
+    try:
+        animator.autostart()
+        began_s = bench.simulator.time_s
+        bench.until(lambda: "transform" in bench.problems.get("/animator", ""))
+        assert bench.simulator.time_s - began_s > POSE_PATIENCE_S
+        bench.silenced = ()
+        bench.run_for(1.5)
+        animator.halt()
+    finally:
+        bench.runner.remove_node(animator)
+        animator.destroy_node()
+    assert (tmp_path / "drive.gif").exists()

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from irl_nav.geometry.pose import Pose
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.mapping.observation import place
 from irl_nav.model.numpy_model import NumpyModel
@@ -20,6 +21,8 @@ from irl_nav.ros.parameters import Options
 from irl_nav.viz.animation import Animation, Scene
 
 PERIOD_S = 0.28
+POSE_PATIENCE_S = 2.0
+"""A scan may be older than the first pose that this node heard, so a few may go undrawn."""
 
 
 class AnimatorOptions(Options):
@@ -41,7 +44,7 @@ class AnimatorNode(StackNode):
             self._numpy_model.spec.classes, self.settings.vehicle, self._headings, span_m
         )
         self._latest: dict[str, Any] = {}
-        self._drawn_at = -math.inf
+        self._drawn_at, self._no_pose_since = -math.inf, math.inf
         self._locator = listen_for_poses(self)
         for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE, topics.OBJECTS):
             self.subscribe(
@@ -61,19 +64,30 @@ class AnimatorNode(StackNode):
     def _use_model(self, numpy_model: NumpyModel) -> None:
         self._numpy_model = numpy_model
 
+    def _poses_of(self, cloud: Any) -> tuple[Array, Array] | None:
+        """`world_from_base` and `base_from_lidar`, or None if they are not known yet."""
+        stamp = seconds(cloud.header.stamp)
+        try:
+            poses = (
+                self._locator.world_from_base(stamp, 1.0),
+                self._locator.mount(cloud.header.frame_id, stamp),
+            )
+        except TransformError:
+            self._no_pose_since = min(self._no_pose_since, stamp)
+            if stamp - self._no_pose_since > POSE_PATIENCE_S:
+                raise
+            return None
+        self._no_pose_since = math.inf
+        return poses
+
     def _on_path(self, path: Any) -> None:
         latest, spec = self._latest, self._numpy_model.spec
         if len(latest) < 5 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
             return
         self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
         scan = clouds.read_cloud(cloud, self._scheme).labelled
-        stamp = seconds(cloud.header.stamp)
-        if scan is None:
+        if scan is None or (poses := self._poses_of(cloud)) is None:
             return
-        poses = (
-            self._locator.world_from_base(stamp, 1.0),
-            self._locator.mount(cloud.header.frame_id, stamp),
-        )
         seen = place(scan, *poses, self.settings.vehicle, spec)
         side = self._numpy_model.map_box(Pose(0, 0), self.settings).rows
         window = grids.read_map_update(
