@@ -7,7 +7,7 @@ import numpy as np
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert, wrap
-from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
 
@@ -42,7 +42,7 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     has_headings = costs.values.shape[2] >= len(LATTICE_HEADINGS)
     if not has_headings or not _leads(leader, ahead_m, left_m, heading_error):
         return
-    course, own = pose.yaw + heading_error, np.cos(LATTICE_HEADINGS - pose.yaw).argmax()
+    course, own = pose.yaw + heading_error, nearest_heading(pose.yaw)
     line = np.outer(np.arange(*HIDDEN_M, 0.5), (math.cos(course), math.sin(course)))
     cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
     own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]

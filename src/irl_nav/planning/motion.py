@@ -30,6 +30,11 @@ CHANNEL_HEADINGS: dict[Motion, Array] = {
 }
 
 
+def nearest_heading(yaw: Array | float) -> Array:
+    """The index in LATTICE_HEADINGS of the heading nearest to each angle."""
+    return np.cos(np.subtract.outer(yaw, LATTICE_HEADINGS)).argmax(axis=-1)
+
+
 class Term(NamedTuple):
     """A primitive pays `weight` times this channel of the cell at this offset from its start."""
 

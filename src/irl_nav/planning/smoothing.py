@@ -19,7 +19,7 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.banded import lower_bands, solve_banded
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.planning.motion import nearest_heading
 from irl_nav.planning.plan import Plan
 from irl_nav.settings import Settings
 
@@ -127,7 +127,7 @@ def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
 
 
 def _costs_at(costs: Grid, xy: Array, headings: Array) -> Array:
-    channels = np.cos(headings[:, None] - LATTICE_HEADINGS).argmax(axis=1)
+    channels = nearest_heading(headings)
     columns, rows = np.floor(costs.to_cells(xy)).astype(int).T
     box = costs.box
     return np.asarray(

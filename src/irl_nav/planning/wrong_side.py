@@ -18,7 +18,7 @@ import numpy as np
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
-from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.planning.odometer import Odometer
 from irl_nav.settings import Settings
 
@@ -73,7 +73,7 @@ class WrongSide:
         offsets = np.stack(np.meshgrid(ahead_m, left_m), axis=-1).reshape(-1, 2)
         cells = np.floor(costs.to_cells(apply(pose.matrix(), offsets))).astype(int)
         columns, rows = cells.clip(0, np.array(costs.values.shape[1::-1]) - 1).T
-        heading = int(np.cos(LATTICE_HEADINGS - pose.yaw).argmax())
+        heading = int(nearest_heading(pose.yaw))
         along, against = (
             np.median(costs.values[rows, columns, channel].reshape(len(left_m), -1), axis=1)
             for channel in (heading, (heading + HEADINGS // 2) % HEADINGS)
