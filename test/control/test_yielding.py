@@ -190,3 +190,17 @@ def test_it_drives_through_a_bend_beside_a_car_in_the_next_lane(side):
 def test_a_car_close_alongside_in_a_narrow_lane_is_no_reason_to_stop():
     wavering = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, 8), (0, 0.6))])
     assert among(car(-2, 2.5, speed=7), xy=wavering).speeds.min() == 6
+
+
+def swerve(aside_m, within_m=3):
+    return np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, within_m), (0, aside_m))])
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("standing, within_m", [(car(-0.5, 2.3), 3), (person(-0.3, 1.5), 1)])
+def test_it_does_not_graze_what_stands_beside_it(standing, within_m, side):
+    standing = standing._replace(y=side * standing.y)
+    plan = among(standing, xy=swerve(0.5 * side, within_m), speed=0)
+    assert plan.status is Status.WAITING or plan.path[-1, 0] < 1
+    for away_m in (0, 0.5):
+        assert among(standing, xy=swerve(-away_m * side), speed=0).path[-1, 0] == 22

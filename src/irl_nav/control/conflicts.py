@@ -41,6 +41,8 @@ class ConflictRules:
         clearance = clearances(path, self._vehicle, tracked, future)
         room_m, limit_mps = self._room(path, tracked, clearance, speed_mps)
         most_mps = np.full(len(path.along), limit_mps)
+        if not (tracked.speed_mps or self._exact):
+            room_m = min(room_m, self._room_past_standing(path, clearance[:, 0]))
         if tracked.is_person:
             most_mps[self._near_person(path, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
         elif not self._exact:
@@ -73,6 +75,16 @@ class ConflictRules:
         its_stop_m = min(onward_mps**2 / (2 * HARDEST_BRAKING_MPS2), self._rules.gap_m / 2)
         keeps_time_gap = max(gap_m, 0.5) / self._rules.time_gap_s if tracked.speed_mps else math.inf
         return gap_m - self._rules.gap_m + its_stop_m, keeps_time_gap
+
+    def _room_past_standing(self, path: TimedPath, gaps_m: Array) -> float:
+        """How far the vehicle may go before its body closes in on something that stands, even
+        beside or behind it. `gaps_m` is the gap at each pose. To keep a small gap is allowed."""
+        now_m = gaps_m[np.abs(path.along).argmin()]
+        least_m = min(self._safety.margin_m, now_m - min(CLOSING_M, abs(now_m) / 2))
+        closing = (gaps_m < least_m) & (path.along > 0)
+        if not closing.any():
+            return math.inf
+        return float(path.along[closing.argmax()]) - SHORT_OF_CROSSING_M
 
     def _room_to_merge(self, path: TimedPath, tracked: TrackedObject, pose: Pose) -> float:
         """How far the vehicle may go before it enters the lane of another that is alongside.
