@@ -10,6 +10,7 @@ from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.safety import SafetyLayer
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal
+from irl_nav.mapping.hazards import hidden_classes
 from irl_nav.mapping.observation import Observation, place
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.network import Model
@@ -24,7 +25,11 @@ from irl_nav.tracking.tracker import Tracker
 
 
 class CostStage:
-    """A model's learned cost, with the safety layer under it."""
+    """A model's learned cost, with the safety layer under it.
+
+    Parked vehicles are left to the safety layer. A network that has watched people pass them on
+    narrow streets makes the oncoming lane cheap beside each one, even where a better lane is free.
+    """
 
     def __init__(self, model: Model, settings: Settings) -> None:
         model.without_torch().check(settings)
@@ -38,9 +43,10 @@ class CostStage:
         self.safety = SafetyLayer(
             CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
         )
+        self._hidden = hidden_classes(model.spec, settings)
 
     def refresh(self, window: MapWindow) -> Grid:
-        return self.safety.apply(self.learned.refresh(window.log_odds), window)
+        return self.safety.apply(self.learned.refresh(window.without(self._hidden)), window)
 
 
 class Navigator:

@@ -204,3 +204,21 @@ def test_it_does_not_graze_what_stands_beside_it(standing, within_m, side):
     assert plan.status is Status.WAITING or plan.path[-1, 0] < 1
     for away_m in (0, 0.5):
         assert among(standing, xy=swerve(-away_m * side), speed=0).path[-1, 0] == 22
+
+
+@pytest.mark.parametrize(
+    "other, raised",
+    [
+        (car(-2, 3.5, speed=6), True),
+        (car(2, 3.5, speed=3), True),
+        (car(-12, 3.5, speed=6), False),
+        (car(0, 3.5, math.pi, 6), False),
+        (car(-2, 3.5), False),
+    ],
+    ids=["drawing level", "just ahead", "well behind", "oncoming", "halted"],
+)
+def test_the_lane_of_a_car_alongside_costs_more_and_the_vehicles_own_does_not(other, raised):
+    costs = Grid(np.ones((88, 88, 19), np.float32), -44, -44, 0.5)
+    planned_on = Yielding(Settings()).costs_with_objects(costs, [other], Pose(0, 0))
+    assert (planned_on.values[planned_on.cell_of(5, 3.5)] > 4).all() == raised
+    assert (planned_on.values[: planned_on.cell_of(0, 1)[0]] == 1).all()

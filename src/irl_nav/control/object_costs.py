@@ -1,18 +1,20 @@
-"""The two ways in which tracked objects change the costs, for one plan only and in place."""
+"""The ways in which tracked objects change the costs, for one plan only and in place."""
 
 import math
 
 import numpy as np
 
+from irl_nav.control.conflicts import MERGE_M
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert, wrap
 from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
+from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
 
 ACROSS_MPS = 0.7
-PERSON_COST = 4.0
+RAISED_COST = 4.0
 SAME_LANE_M = 2.0
 SAME_WAY_RAD = 0.5
 TURNED_RAD = 1.75
@@ -27,8 +29,18 @@ def raise_around_person(
     """Enough to move over for someone who stands, or walks along the lane's edge. Someone who
     crosses raises nothing, since a plan around them would keep cutting in ahead of them."""
     if abs(person.vy_mps * math.cos(pose.yaw) - person.vx_mps * math.sin(pose.yaw)) <= ACROSS_MPS:
-        cells, apart_m = _near(costs, straight_on(person, times_s)[:, :2], reach_m)
-        costs.values[cells] += PERSON_COST * (reach_m - apart_m).clip(0, 1)[..., None]
+        _raise_near(costs, straight_on(person, times_s)[:, :2], reach_m)
+
+
+def raise_lane_alongside(costs: Grid, other: TrackedObject, pose: Pose, vehicle: Vehicle) -> None:
+    """Puts off a change into the lane of a vehicle alongside, which would end in a stop for it."""
+    ahead_m, left_m = apply(invert(pose.matrix()), np.array([other.pose[:2]]))[0]
+    course = math.atan2(other.vy_mps, other.vx_mps)
+    same_way = other.speed_mps > 0 and abs(wrap(course - pose.yaw)) < SAME_WAY_RAD
+    alongside = abs(ahead_m) < (vehicle.length_m + other.length_m) / 2 and abs(left_m) > SAME_LANE_M
+    if same_way and alongside:
+        line = np.outer(np.arange(0, MERGE_M - min(ahead_m, 0), 0.5), _direction(course))
+        _raise_near(costs, line + other.pose[:2], (vehicle.width_m + other.width_m) / 2 + 0.5)
 
 
 def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
@@ -43,7 +55,7 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     if not has_headings or not _leads(leader, ahead_m, left_m, heading_error):
         return
     course, own = pose.yaw + heading_error, nearest_heading(pose.yaw)
-    line = np.outer(np.arange(*HIDDEN_M, 0.5), (math.cos(course), math.sin(course)))
+    line = np.outer(np.arange(*HIDDEN_M, 0.5), _direction(course))
     cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
     own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]
     for channel in np.flatnonzero(np.cos(LATTICE_HEADINGS - course) > math.cos(SAME_WAY_RAD)):
@@ -61,6 +73,15 @@ def _leads(other: TrackedObject, ahead_m: float, left_m: float, heading_error: f
         return ahead_m > 0 and abs(left_m - on_arc_m) < SAME_LANE_M
     turning = other.speed_mps > 0 and not other.is_person and abs(heading_error) < TURNED_RAD
     return turning and ahead_m > 0 and 0 < left_m / on_arc_m < 1 + SAME_LANE_M / abs(on_arc_m)
+
+
+def _direction(angle: float) -> tuple[float, float]:
+    return math.cos(angle), math.sin(angle)
+
+
+def _raise_near(costs: Grid, line: Array, reach_m: float) -> None:
+    cells, apart_m = _near(costs, line, reach_m)
+    costs.values[cells] += RAISED_COST * (reach_m - apart_m).clip(0, 1)[..., None]
 
 
 def _near(costs: Grid, line: Array, reach_m: float) -> tuple[tuple[slice, slice], Array]:

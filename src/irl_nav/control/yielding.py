@@ -11,7 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from irl_nav.control.conflicts import WALKING_MPS, ConflictRules
-from irl_nav.control.object_costs import level_behind_leader, raise_around_person
+from irl_nav.control.object_costs import (
+    level_behind_leader,
+    raise_around_person,
+    raise_lane_alongside,
+)
 from irl_nav.control.timed_path import time_path
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
@@ -55,6 +59,7 @@ class Yielding:
                 raise_around_person(costs, tracked, pose, reach_m, self._times_s[::2])
             else:
                 level_behind_leader(costs, tracked, pose)
+                raise_lane_alongside(costs, tracked, pose, self._vehicle)
         return costs
 
     def apply(

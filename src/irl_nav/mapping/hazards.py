@@ -51,6 +51,16 @@ def class_mask(spec: ModelSpec, settings: Settings, key: str) -> Array:
     return np.array([*(name in names for name in spec.classes), False])
 
 
+def hidden_classes(spec: ModelSpec, settings: Settings) -> Array:
+    """The indices of the classes that the safety layer blocks, and the network is not shown."""
+    if not settings.safety.enabled:
+        return np.empty(0, int)
+    hidden, lethal = (
+        class_mask(spec, settings, f"{kind}_classes") for kind in ("hidden", "lethal")
+    )
+    return np.flatnonzero(hidden & lethal)
+
+
 class HazardRules:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on; empty if not known."""

@@ -35,6 +35,18 @@ class MapWindow:
         """The likeliest class's index in each cell; -1 where unobserved."""
         return np.where(self.observed(), self.log_odds.values.argmax(axis=2), -1).astype(np.int16)
 
+    def without(self, classes: Array) -> Grid:
+        """The log-odds, with each cell unobserved whose likeliest class is among these indices."""
+        values = self.log_odds.values
+        # Free space has log-odds of 0, so only a class above that can be the likeliest.
+        rows, columns = np.nonzero((values[..., classes] > 0).any(axis=2))
+        hidden = np.isin(values[rows, columns].argmax(axis=1), classes)
+        if not hidden.any():
+            return self.log_odds
+        values = values.copy()
+        values[rows[hidden], columns[hidden]] = 0
+        return self.log_odds.with_values(values)
+
 
 class SemanticMap:
     """Evidence and obstacles on tiles, read as log-odds through a model's learned increments."""
