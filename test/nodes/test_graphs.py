@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -57,15 +58,18 @@ def test_the_demo_arrives_with_tf_and_carla_msgs_on_the_wire(tmp_path, routes):
     assert Image.open(tmp_path / "drive.gif").n_frames > 30
 
 
-def test_ctrl_c_leaves_no_process_behind(tmp_path):
+def test_ctrl_c_leaves_no_process_or_shared_memory_behind(tmp_path):
     with subprocess.Popen(
         [*DEMO, "--out", tmp_path], stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as demo:
         assert any("planner: driving" in line for line in demo.stderr)
         nodes = psutil.Process(demo.pid).children(recursive=True)
+        mapped = {region.path for node in nodes for region in node.memory_maps()}
+        segments = [path for path in mapped if re.match(r"/dev/shm/fast\w+_[0-9a-f]{16}$", path)]
         os.killpg(demo.pid, signal.SIGINT)
         assert "Traceback" not in demo.stderr.read()
     assert demo.returncode != 0 and len(nodes) == 8 and not any(node.is_running() for node in nodes)
+    assert segments and not any(map(os.path.exists, segments))
 
 
 class BestEffortBench(Bench):

@@ -32,42 +32,48 @@ def run(name: str, arguments: list[str]) -> int:
         os.environ.setdefault("OMP_NUM_THREADS", "1")
 
     import rclpy
-    from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
+
+    kinds = [_node_class(member) for member in (COMPOSED_NODES if name == COMPOSED else [name])]
+    gc.freeze()  # collecting torch's objects at exit can outlast ros2 launch's patience
+    # rclpy's own handlers would shut DDS down before the follower could send its last brake.
+    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        return _spin(name, kinds, stop)
+    finally:
+        rclpy.try_shutdown()
+        for number in STOP_SIGNALS:  # a late one would turn a clean exit into a failure
+            signal.signal(number, signal.SIG_IGN)
+        gc.collect()  # Fast DDS frees its shared memory only once the nodes are collected
+        gc.freeze()
+
+
+def _spin(name: str, kinds: list[Any], stop: threading.Event) -> int:
+    """Runs a node of each kind until it is time to stop. Returns the exit code."""
+    from rclpy.executors import SingleThreadedExecutor
 
     from irl_nav.ros.executors import quickest_executor
     from irl_nav.ros.intra_process import IntraProcess
     from irl_nav.ros.transport import own_port
 
-    kinds = [_node_class(member) for member in (COMPOSED_NODES if name == COMPOSED else [name])]
     option_names = {option for kind in kinds for option in kind.OPTIONS.model_fields}
     bus = IntraProcess(option_names) if name == COMPOSED else None
-    # rclpy's own handlers would shut DDS down before the follower could send its last brake.
-    rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        with own_port(kinds[0].NAME):
-            nodes = [kind(bus) for kind in kinds]
-        executor = SingleThreadedExecutor() if name in ON_STANDARD_EXECUTOR else quickest_executor()
-        parent = os.environ.get(PARENT_VARIABLE)
-        for node in nodes:
-            node.autostart()
-            executor.add_node(node)
-        while (
-            nodes[0].exit_code is None and not stop.is_set() and parent in (None, str(os.getppid()))
-        ):
-            executor.spin_once(timeout_sec=0.2)
-            if bus:
-                bus.deliver()
-        for node in nodes:
-            node.on_deactivate(None)
-            node.flush()
-            node.destroy_node()
-        return int(nodes[0].exit_code or 0)
-    finally:
-        rclpy.try_shutdown()
-        gc.freeze()  # collecting torch's objects at exit can outlast ros2 launch's patience
-        for number in STOP_SIGNALS:  # a late one would turn a clean exit into a failure
-            signal.signal(number, signal.SIG_IGN)
+    with own_port(kinds[0].NAME):
+        nodes = [kind(bus) for kind in kinds]
+    executor = SingleThreadedExecutor() if name in ON_STANDARD_EXECUTOR else quickest_executor()
+    parent = os.environ.get(PARENT_VARIABLE)
+    for node in nodes:
+        node.autostart()
+        executor.add_node(node)
+    while nodes[0].exit_code is None and not stop.is_set() and parent in (None, str(os.getppid())):
+        executor.spin_once(timeout_sec=0.2)
+        if bus:
+            bus.deliver()
+    for node in nodes:
+        node.on_deactivate(None)
+        node.flush()
+        node.destroy_node()
+    return int(nodes[0].exit_code or 0)
 
 
 def main() -> None:
