@@ -2,6 +2,7 @@
 
 import math
 import re
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,19 @@ def test_a_killed_node_means_brakes_and_a_restarted_one_catches_up(bench, name):
     bench.until_stopped()
     bench.problems.clear()
     bench.processes.start(process_of(name))
+
+
+def test_a_planner_that_fell_behind_plans_with_the_objects_of_its_newest_costs(bench):
+    planner, logged = bench.processes.running[process_of("planner")], len(bench.log())
+    bench.free_running = True
+    planner.send_signal(signal.SIGSTOP)
+    try:
+        bench.run_for(0.8)
+    finally:
+        planner.send_signal(signal.SIGCONT)
+    bench.free_running = False
+    bench.run_for(1)
+    assert "no objects" not in bench.log()[logged:]
 
 
 def test_a_killed_follower_does_not_leave_the_throttle_on(bench):

@@ -1,5 +1,8 @@
 """The planner node: costs and goals in; the path, the policy and a status out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,10 +115,24 @@ class PlannerNode(StackNode):
             self._planner.start(self._mission)
 
     def _on_costs(self, message: Any) -> None:
-        try:
+        with self._stopping_on_error():
             require_world_frame(self, message)
             costs, space = self._read(message)
-            stamp = messages.seconds(message.header.stamp)
+        plan = self.guarded(self.resolve_topic_name(topics.COST_UPDATE), self._plan)
+        stamp = messages.seconds(message.header.stamp)
+        self._objects.once_heard(stamp, partial(plan, message.header, costs, space))
+
+    @contextmanager
+    def _stopping_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except IrlNavError:
+            self._publish(self.header(), Plan(Status.BLOCKED))
+            raise
+
+    def _plan(self, header: Any, costs: Grid, space: Array | None) -> None:
+        stamp = messages.seconds(header.stamp)
+        with self._stopping_on_error():
             world_from_base = self._locator.world_from_base(stamp, CORRECTION_HOLD_S)
             pose = body_pose(world_from_base, self.settings.vehicle)
             objects = self._objects.at(stamp)
@@ -127,15 +144,12 @@ class PlannerNode(StackNode):
                 plan = within_sight(plan, seen, pose, self.settings, odometer.speed_mps)
                 plan = clear_of_obstacles(plan, seen, pose, odometer, self.settings)
             plan = self._yielding.apply(plan, objects, pose, stamp, costs)
-        except IrlNavError:
-            self._publish(self.header(), Plan(Status.BLOCKED))
-            raise
-        self._publish(message.header, plan)
+        self._publish(header, plan)
         self._publish_status(plan)
         self._actions.report(plan, pose, self._planner)
-        self._objects.show(message.header, objects, self._yielding.predictions)
+        self._objects.show(header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
-            self._policy.publish(_markers(message.header, plan))
+            self._policy.publish(_markers(header, plan))
 
     def _read(self, message: Any) -> tuple[Grid, Array | None]:
         """The costs, and the free space if the update has it."""

@@ -1,7 +1,7 @@
 """The planner node's side of the tracked objects: taking them from the mapper, and showing them."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from irl_nav.io.messages.objects import read_objects
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.lockstep import SAME_TICK_S
 from irl_nav.tracking.objects import TrackedObject
 
 
@@ -20,6 +21,9 @@ class ObjectFeed:
     def __init__(self, node: StackNode) -> None:
         self._node = node
         self._recent: deque[tuple[float, list[TrackedObject]]] = deque(maxlen=10)
+        self._needed = node.settings.tracking.enabled and node.settings.safety.enabled
+        self._held: tuple[float, Callable[[], None]] | None = None
+        self._held_since_s = 0.0
         self._markers = node.publisher(
             "visualization_msgs/MarkerArray", topics.OBJECT_MARKERS, qos.NEWEST
         )
@@ -28,14 +32,35 @@ class ObjectFeed:
     def _take(self, message: Any) -> None:
         require_world_frame(self._node, message)
         self._recent.append((messages.seconds(message.header.stamp), read_objects(message)))
+        self._release()
+
+    def once_heard(self, stamp_s: float, callback: Callable[[], None]) -> None:
+        """Calls back when that scan's objects are here, unless newer costs come first.
+
+        DDS keeps no order between topics. A planner that has fallen behind gets the newest costs
+        while older objects are still queued.
+        """
+        if self._held is None:
+            self._held_since_s = stamp_s
+        self._held = stamp_s, callback
+        self._release()
+
+    def _release(self) -> None:
+        if self._held is None:
+            return
+        stamp_s, callback = self._held
+        heard = bool(self._recent) and self._recent[-1][0] > stamp_s - SAME_TICK_S
+        overdue = abs(stamp_s - self._held_since_s) > self._node.settings.following.timeout_s
+        if heard or overdue or not self._needed:
+            self._held = None
+            callback()
 
     def at(self, stamp_s: float) -> list[TrackedObject]:
         """Those of the scan nearest in time. They are not in the costs, so none is an error."""
-        settings = self._node.settings
-        if not (settings.tracking.enabled and settings.safety.enabled):
+        if not self._needed:
             return []
         then_s, objects = min(self._recent, key=lambda e: abs(e[0] - stamp_s), default=(np.inf, []))
-        if abs(then_s - stamp_s) > settings.following.timeout_s:
+        if abs(then_s - stamp_s) > self._node.settings.following.timeout_s:
             raise IrlNavError(f"no objects on {topics.OBJECTS} go with these costs")
         return objects
 
