@@ -61,6 +61,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "no_direction": {"training.direction_weight": 0.0},
     "no_course": {"architecture.course_prior": False},
     "best_path": {"architecture.sum_paths": False},
+    "with_car": {"architecture.motions": ["grid", "vehicle"]},
 }
 PRESETS = {"paper": ["paper"], "context": ["minigrid_context"]}
 SYSTEMS = ("shipped", "ours", "paper", "deepmaxent", "deepmaxent_semantics", "hand_set")

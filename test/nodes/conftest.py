@@ -1,5 +1,6 @@
 """One stack that drives a long tour, with /tf and carla_msgs, for each module that needs it."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -21,7 +22,8 @@ def stack(tmp_path_factory):
     )
     model = Path(shutil.copy(SHIPPED_MODEL, folder))
     parameters = graph.bridge_parameters([], needs_carla_msgs=True) | {"following.max_speed_mps": 4}
-    simulator = graph.simulator(parameters, DEMO_TOWN, folder / "tour.json", 0)
+    traffic = os.environ.get("IRL_NAV_TEST_TRAFFIC", "")
+    simulator = graph.simulator(parameters, DEMO_TOWN, folder / "tour.json", 0, traffic=traffic)
     nodes = graph.stack(parameters, model, composed=COMPOSED)
     with running(nodes, simulator, folder / "log") as bench:
         bench.model = model
