@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from irl_nav.control.conflicts import MERGE_M
 from irl_nav.costs.safety import CAUTION_COST
@@ -58,11 +59,11 @@ def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     line = np.outer(np.arange(*HIDDEN_M, 0.5), _direction(course))
     cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
     own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]
-    for channel in np.flatnonzero(np.cos(LATTICE_HEADINGS - course) > math.cos(SAME_WAY_RAD)):
-        strip = costs.values[(*cells, channel)]
-        strip[(apart_m < STRIP_HALF_WIDTH_M) & (strip > own_cost) & (strip < CAUTION_COST)] = (
-            own_cost
-        )
+    onward = np.cos(LATTICE_HEADINGS - course) > math.cos(SAME_WAY_RAD)
+    box, hidden = costs.values[cells], np.nonzero(apart_m < STRIP_HALF_WIDTH_M)
+    controls = hidden[0][:, None], hidden[1][:, None], np.flatnonzero(onward)
+    strip = box[controls]
+    box[controls] = np.where((strip > own_cost) & (strip < CAUTION_COST), own_cost, strip)
 
 
 def _leads(other: TrackedObject, ahead_m: float, left_m: float, heading_error: float) -> bool:
@@ -88,5 +89,5 @@ def _near(costs: Grid, line: Array, reach_m: float) -> tuple[tuple[slice, slice]
     """The rows and columns around some points [n, 2], and each cell's distance from them."""
     box = Box.covering(line / costs.resolution_m).grown(math.ceil(reach_m / costs.resolution_m))
     cells = box.overlap(costs.box).within(costs.box)
-    centres = costs.to_world(np.moveaxis(np.mgrid[cells][::-1], 0, 2) + 0.5)
-    return cells, np.linalg.norm(centres[:, :, None] - line, axis=3).min(axis=2)
+    centres = costs.centres(*cells)
+    return cells, cdist(line, centres.reshape(-1, 2)).min(axis=0).reshape(centres.shape[:2])

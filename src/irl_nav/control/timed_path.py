@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
@@ -42,16 +43,25 @@ def time_path(path: Array, pose: Pose, speed_mps: float, limits: Following) -> T
 def clearances(path: TimedPath, vehicle: Vehicle, tracked: TrackedObject, future: Array) -> Array:
     """[poses, times]: the gap between the vehicle's body and the object's box; negative where
     they overlap. It is the widest gap along any of the two boxes' four axes."""
-    ours, theirs = np.exp(1j * path.poses[:, 2:]), np.exp(1j * future[:, 2])
-    offset = (future[:, 0] - path.poses[:, :1]) + 1j * (future[:, 1] - path.poses[:, 1:2])
-    cos, sin = np.abs((theirs / ours).real), np.abs((theirs / ours).imag)
-    sizes = (vehicle.length_m, vehicle.width_m), (tracked.length_m, tracked.width_m)
-    gaps = []
-    for axis, (length, width), (other_length, other_width) in (
-        (ours, *sizes),
-        (theirs, *sizes[::-1]),
-    ):
-        local = offset / axis
-        gaps.append(np.abs(local.real) - (length + other_length * cos + other_width * sin) / 2)
-        gaps.append(np.abs(local.imag) - (width + other_length * sin + other_width * cos) / 2)
-    return np.asarray(np.max(gaps, axis=0))
+    boxes = (vehicle.length_m, vehicle.width_m), (tracked.length_m, tracked.width_m)
+    return _clearances(*(np.array(a, float, order="C") for a in (path.poses, future, boxes)))
+
+
+@njit(cache=True, nogil=True)
+def _clearances(poses: Array, future: Array, boxes: Array) -> Array:
+    (length, width), (its_length, its_width) = boxes[0], boxes[1]
+    ours, theirs = np.exp(-1j * poses[:, 2]), np.exp(-1j * future[:, 2])
+    gaps = np.empty((len(poses), len(future)))
+    for i in range(len(poses)):
+        for k in range(len(future)):
+            offset = complex(future[k, 0] - poses[i, 0], future[k, 1] - poses[i, 1])
+            in_ours, in_theirs = offset * ours[i], offset * theirs[k]
+            turn = theirs[k] * ours[i].conjugate()
+            cos, sin = abs(turn.real), abs(turn.imag)
+            gaps[i, k] = max(
+                abs(in_ours.real) - (length + its_length * cos + its_width * sin) / 2,
+                abs(in_ours.imag) - (width + its_length * sin + its_width * cos) / 2,
+                abs(in_theirs.real) - (its_length + length * cos + width * sin) / 2,
+                abs(in_theirs.imag) - (its_width + length * sin + width * cos) / 2,
+            )
+    return gaps

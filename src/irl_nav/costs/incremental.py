@@ -18,7 +18,7 @@ from irl_nav.geometry.pose import Array
 
 SETTLED = 2e-5
 """A cell none of whose probabilities has moved by more than this counts as unchanged."""
-CHUNK = 96
+CHUNK = 192
 """This many gathered rows stay in the processor's cache."""
 PHASE = 2
 """The coarsest cells start this far into a block: the stem's output has a halo of 2 + 4n cells."""

@@ -1,7 +1,7 @@
 """Rectangles of the unbounded world grid, whose cell (0, 0) has its corner at the origin."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ class Grid:
         return self.values.shape == shape and self.resolution_m == resolution_m
 
     def with_values(self, values: Array) -> "Grid":
-        return replace(self, values=values)
+        return Grid(values, self.column, self.row, self.resolution_m)
 
     def cell_of(self, x: float, y: float) -> tuple[int, int]:
         """The array's (row, column) at a world position. It may lie outside the array."""
@@ -87,6 +87,14 @@ class Grid:
 
     def to_world(self, cells: Array) -> Array:
         return (cells + np.array([self.column, self.row])) * self.resolution_m
+
+    def centres(self, rows: slice, columns: slice, side: int = 1) -> Array:
+        """[rows, columns, 2]: the world's x and y of the middle of each square of `side` cells."""
+        xs = np.arange(columns.start, columns.stop, side) + (side / 2 + self.column)
+        ys = np.arange(rows.start, rows.stop, side) + (side / 2 + self.row)
+        cells = np.empty((len(ys), len(xs), 2))
+        cells[..., 0], cells[..., 1] = xs, ys[:, None]
+        return cells * self.resolution_m
 
     def cropped(self, box: Box, fill: float = 0) -> "Grid":
         """A copy that covers `box`, with `fill` where this grid does not reach."""

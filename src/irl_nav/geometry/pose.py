@@ -13,6 +13,7 @@ from irl_nav.limits import MAX_COORDINATE_M
 
 Array = NDArray[Any]
 Angle = TypeVar("Angle", float, Array)
+_IDENTITY = np.eye(4)
 
 
 class Pose(NamedTuple):
@@ -80,7 +81,7 @@ def quaternion(matrix: Array) -> Array:
 
 
 def invert(matrix: Array) -> Array:
-    inverse = np.eye(4)
+    inverse = _IDENTITY.copy()
     inverse[:3, :3] = matrix[:3, :3].T
     inverse[:3, 3] = -inverse[:3, :3] @ matrix[:3, 3]
     return inverse

@@ -1,7 +1,7 @@
 """A sparse grid that grows in any direction."""
 
 import math
-from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,8 +22,8 @@ class TiledGrid:
     def read(self, box: Box) -> Grid:
         values = np.zeros((box.rows, box.columns, self.channels), np.float32)
         for tile, in_box, in_tile in _tiles_under(box):
-            if tile in self.tiles:
-                values[in_box] = self.tiles[tile][in_tile]
+            if (stored := self.tiles.get(tile)) is not None:
+                values[in_box] = stored[in_tile]
         return Grid(values, box.column, box.row, self.resolution_m)
 
     def write(self, grid: Grid) -> None:
@@ -48,12 +48,15 @@ class TiledGrid:
         return Box.covering(np.concatenate([corners, corners + TILE - 1]))
 
 
-def _tiles_under(box: Box) -> Iterator[tuple[Box, tuple[slice, slice], tuple[slice, slice]]]:
+@lru_cache(maxsize=32)
+def _tiles_under(box: Box) -> list[tuple[Box, tuple[slice, slice], tuple[slice, slice]]]:
     """Each tile, with the cells that it shares with the box: as the box's, and as its own."""
     across = _spans(box.column, box.columns)
-    for row, box_rows, tile_rows in _spans(box.row, box.rows):
-        for column, box_columns, tile_columns in across:
-            yield Box(column, row, TILE, TILE), (box_rows, box_columns), (tile_rows, tile_columns)
+    return [
+        (Box(column, row, TILE, TILE), (box_rows, box_columns), (tile_rows, tile_columns))
+        for row, box_rows, tile_rows in _spans(box.row, box.rows)
+        for column, box_columns, tile_columns in across
+    ]
 
 
 def _spans(first: int, count: int) -> list[tuple[int, slice, slice]]:

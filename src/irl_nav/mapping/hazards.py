@@ -1,5 +1,6 @@
 """What the map says that nothing learned may overrule."""
 
+import math
 from collections.abc import Collection
 from enum import IntEnum
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from irl_nav.errors import IrlNavError, suggest
-from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
 from irl_nav.mapping.evidence import LOOK_S, evidence_channels
 from irl_nav.settings import ModelSpec, Settings
@@ -97,19 +98,24 @@ class HazardRules:
 
     def _open_way_out(self, hazards: Grid, pose: Pose) -> None:
         """Eases the hazards that the vehicle is already in, or it could never move again."""
-        rows, columns = np.nonzero(hazards.values)
+        room_m = np.add(self._half_body_m, (STEERING_AWAY_M, 0)) + self._margin_m
+        x, y, radius = np.array([*pose[:2], math.hypot(*room_m)]) / hazards.resolution_m
+        near = Box.around(x, y, radius + 1).overlap(hazards.box).within(hazards.box)
+        rows, columns = np.nonzero(hazards.values[near])
+        rows, columns = rows + near[0].start, columns + near[1].start
         centres = hazards.to_world(np.column_stack([columns, rows]) + 0.5)
         offsets, kinds = apply(invert(pose.matrix()), centres), hazards.values[rows, columns]
-        beyond_body = (np.abs(offsets) - self._half_body_m).max(axis=1)
+        beyond_body = np.maximum(*(np.abs(offsets) - self._half_body_m).T)
         close = (kinds == Hazard.OBSTACLE) & (beyond_body < self._margin_m)
         close |= self._runs_alongside(offsets, kinds == Hazard.OBSTACLE, hazards.resolution_m)
         hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
         apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT
         if (closed & (apart < CENTRE_SLACK_CELLS * hazards.resolution_m)).any():
-            # The way off may be long, if the vehicle stands in the middle of such ground.
-            stranded = (closed & (apart < WAY_OUT_M)).sum() * hazards.resolution_m**2 > WAY_OUT_M**2
-            eased = closed & (stranded | (apart < WAY_OUT_M))
+            eased = closed & (apart < WAY_OUT_M)
             hazards.values[rows[eased], columns[eased]] = Hazard.DOUBTFUL
+            # The way off may be long, if the vehicle stands in the middle of such ground.
+            if eased.sum() * hazards.resolution_m**2 > WAY_OUT_M**2:
+                hazards.values[hazards.values == Hazard.KEEP_OUT] = Hazard.DOUBTFUL
 
     def _runs_alongside(self, offsets: Array, is_obstacle: Array, resolution_m: float) -> Array:
         """Of cells at `offsets` [n, 2] from the body: those that carry on a wall within whose

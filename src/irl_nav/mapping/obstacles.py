@@ -86,10 +86,13 @@ def _passed_through(layer: Array, cells: Array, heights: Array, sensor: Array) -
     """The marked cells that a ray crossed below the mark's top."""
     rows, columns, _ = layer.shape
     passed = np.zeros((rows, columns), np.bool_)
+    clear_radius = max(_nearest_mark(layer, sensor) - 1, 0)
     for i in range(len(cells)):
         dx, dy, dz = cells[i, 0] - sensor[0], cells[i, 1] - sensor[1], heights[i] - sensor[2]
+        if dx * dx + dy * dy < clear_radius**2:
+            continue
         steps = int(2 * math.hypot(dx, dy)) + 1
-        for step in range(1, steps + 1):
+        for step in range(max(int(2 * clear_radius), 1), steps + 1):
             share = step / steps
             x, y = sensor[0] + share * dx, sensor[1] + share * dy
             if 0 <= x < columns and 0 <= y < rows:
@@ -100,6 +103,17 @@ def _passed_through(layer: Array, cells: Array, heights: Array, sensor: Array) -
 
 
 @njit(cache=True, nogil=True)
+def _nearest_mark(layer: Array, sensor: Array) -> float:
+    """The distance, in cells, from the sensor to the middle of the nearest marked cell."""
+    least = np.inf
+    for row in range(layer.shape[0]):
+        for column in range(layer.shape[1]):
+            if layer[row, column, TOP] > 0:
+                least = min(least, (column + 0.5 - sensor[0]) ** 2 + (row + 0.5 - sensor[1]) ** 2)
+    return math.sqrt(least)
+
+
+@njit(cache=True, nogil=True)
 def _weaken(
     layer: Array, hit: Array, passed: Array, sensor: Array,
     blind_radius: float, clearing: float, fading: float,
@@ -107,8 +121,9 @@ def _weaken(
     """A mark near the vehicle does not fade with time: the rays may be unable to reach it."""
     for row in range(layer.shape[0]):
         for column in range(layer.shape[1]):
-            cell = layer[row, column]
-            if (cell[BELIEF] > 0 or cell[TOP] > 0) and not hit[row, column]:
+            in_use = layer[row, column, BELIEF] > 0 or layer[row, column, TOP] > 0
+            if in_use and not hit[row, column]:
+                cell = layer[row, column]
                 near = math.hypot(column - sensor[0], row - sensor[1]) <= blind_radius
                 if passed[row, column]:
                     cell[BELIEF] -= clearing

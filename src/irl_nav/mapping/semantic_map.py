@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
@@ -37,15 +38,24 @@ class MapWindow:
 
     def without(self, classes: Array) -> Grid:
         """The log-odds, with each cell unobserved whose likeliest class is among these indices."""
-        values = self.log_odds.values
-        # Free space has log-odds of 0, so only a class above that can be the likeliest.
-        rows, columns = np.nonzero((values[..., classes] > 0).any(axis=2))
-        hidden = np.isin(values[rows, columns].argmax(axis=1), classes)
+        hidden = _likeliest_is_among(self.log_odds.values, np.asarray(classes, np.int64))
         if not hidden.any():
             return self.log_odds
-        values = values.copy()
-        values[rows[hidden], columns[hidden]] = 0
+        values = self.log_odds.values.copy()
+        values[hidden] = 0
         return self.log_odds.with_values(values)
+
+
+@njit(cache=True, nogil=True)
+def _likeliest_is_among(log_odds: Array, classes: Array) -> Array:
+    found = np.zeros(log_odds.shape[:2], np.bool_)
+    for k in classes:
+        for row in range(log_odds.shape[0]):
+            for column in range(log_odds.shape[1]):
+                # Free space has log-odds of 0, so only a class above that can be the likeliest.
+                if log_odds[row, column, k] > 0 and log_odds[row, column].argmax() == k:
+                    found[row, column] = True
+    return found
 
 
 class SemanticMap:

@@ -24,7 +24,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
-from irl_nav.ros.warm_up import example_window
+from irl_nav.ros.warm_up import example_window, warm_up_costs
 
 GRADED, BLOCKED, LETHAL = 98, 99, 100
 """Nav2's scale: graded costs up to 98, the body cannot be here, and an obstacle."""
@@ -57,7 +57,7 @@ class CostServerNode(StackNode):
         model = load_model(Path(path))
         stage = CostStage(model, self.settings)
         window = example_window(model.without_torch(), self.settings)
-        stage.refresh(window)
+        warm_up_costs(stage, window)
         self._stage, self._spec, self._side = stage, model.spec, window.log_odds.box.rows
         self._announce.publish(conversions.make("std_msgs/String", data=str(Path(path).absolute())))
         self.get_logger().info(f"running the model {path}")

@@ -65,10 +65,7 @@ def u_turn_is_too_wide(
     along_m = paths.along_from(plan.path, pose)
     behind = [past.yaw for past in list(trail)[-round(2 * U_TURN_M) :]]
     ahead = plan.path[(along_m >= 0) & (along_m < U_TURN_M), 2]
-    turned_rad, to_turn_rad = (
-        np.ptp(np.unwrap([pose.yaw, *yaws])) for yaws in (behind[::-1], ahead)
-    )
-    if turned_rad + to_turn_rad < U_TURN_RAD:
+    if _swept_rad(pose.yaw, behind[::-1]) + _swept_rad(pose.yaw, ahead.tolist()) < U_TURN_RAD:
         return False
     soon = plan.path[(along_m >= 0) & (along_m < U_TURN_M / 2)]
     front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2
@@ -77,6 +74,14 @@ def u_turn_is_too_wide(
     cells = np.floor(space.to_cells(np.column_stack([corners.real, corners.imag]))).astype(int)
     columns, rows = cells.clip(0, np.array(space.box[2:]) - 1).T
     return bool((space.values[rows, columns, KIND] == Space.KEEP_OUT).any())
+
+
+def _swept_rad(first: float, yaws: Sequence[float]) -> float:
+    """The angle between the leftmost and the rightmost of the yaws, as they follow each other."""
+    unwrapped = [first]
+    for yaw in yaws:
+        unwrapped.append(unwrapped[-1] + math.remainder(yaw - unwrapped[-1], math.tau))
+    return max(unwrapped) - min(unwrapped)
 
 
 def body_yaws(path: Array, yaw: float, wheelbase_m: float) -> Array:

@@ -9,7 +9,12 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning import blockage
 from irl_nav.planning.guide import MemoryGuide
-from irl_nav.planning.horizon import TerminalStates, find_terminals, horizon_terminals
+from irl_nav.planning.horizon import (
+    TerminalStates,
+    find_terminals,
+    horizon_terminals,
+    unpriced_horizon,
+)
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan
@@ -80,10 +85,10 @@ class ForwardPlanner:
         costs, _, pose, goal = window
         here = self.lattice.state_at(costs, pose)
         horizon_m, corridor = self.settings.planning.horizon_m, self.corridor
-        route_goes_round = corridor and not corridor.ends_within(pose, horizon_m)
-        return (horizon_terminals if route_goes_round else find_terminals)(
-            self.lattice.search, costs, here, goal, horizon_m, self.lattice.course
-        )
+        search = self.lattice.search
+        if corridor and not corridor.ends_within(pose, horizon_m):
+            return unpriced_horizon(search, costs, here, horizon_m)
+        return find_terminals(search, costs, here, goal, horizon_m, self.lattice.course)
 
     def ring(self, window: Window, terminals: TerminalStates) -> tuple[Array, Array]:
         """The states at the horizon that lead on, and the cost of the way on from each."""
@@ -93,15 +98,17 @@ class ForwardPlanner:
             horizon_m, course = self.settings.planning.horizon_m, self.lattice.course
             terminals = horizon_terminals(self.lattice.search, costs, here, goal, horizon_m, course)
         usable = self.lattice.unblocked(costs.values, terminals.states)
-        states, prices = terminals.states[usable], terminals.costs(self.horizon_weights)[usable]
+        states = terminals.states[usable]
         if corridor := self.corridor:
             section = corridor.section(pose, self.settings.planning.horizon_m)
             left_m = corridor.metres_left(self.lattice.poses_of(costs, states), section)
             prices = ROUTE_GAIN * self.guide.cell_cost * left_m / costs.resolution_m
-        elif self._remembers:
-            poses = self.lattice.poses_of(costs, states)
-            prices = (prices + self.guide.detours(poses)).clip(0)
-            prices = prices + self.guide.u_turn_costs(pose, goal, poses)
+        else:
+            prices = terminals.costs(self.horizon_weights)[usable]
+            if self._remembers:
+                poses = self.lattice.poses_of(costs, states)
+                prices = (prices + self.guide.detours(poses)).clip(0)
+                prices = prices + self.guide.u_turn_costs(pose, goal, poses)
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
     def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:

@@ -80,12 +80,7 @@ def horizon_terminals(
     """
     motion = search.motion
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
-    headings = tuple(motion.headings) if motion.has_heading else ()
-    dx, dy, heading = _ring(horizon_m / frame.resolution_m - 1, headings)
-    columns, rows = centre.column + dx, centre.row + dy
-    # A pose that was corrected after the window was cut lies off its middle.
-    inside = (columns >= 0) & (columns < search.columns) & (rows >= 0) & (rows < search.rows)
-    dx, dy, heading = dx[inside], dy[inside], heading[inside]
+    dx, dy, heading = _ring_around(search, centre, horizon_m / frame.resolution_m)
     to_goal = offset * (FARTHEST_CELLS / max(math.hypot(*offset), FARTHEST_CELLS))
     measures = measure_way(
         to_goal - np.column_stack([dx, dy]),
@@ -97,6 +92,16 @@ def horizon_terminals(
         measures[:, len(MEASURES) + MEASURES.index("turn now")] = CELLS_PER_RADIAN * turns
     states = search.number(centre.column + dx, centre.row + dy, heading)
     return TerminalStates(states, np.zeros(len(dx)), measures, at_goal=False)
+
+
+def unpriced_horizon(
+    search: Search, frame: Grid, centre: State, horizon_m: float
+) -> TerminalStates:
+    """The same states with no cost, for a planner whose route gives their cost-to-go."""
+    dx, dy, heading = _ring_around(search, centre, horizon_m / frame.resolution_m)
+    states = search.number(centre.column + dx, centre.row + dy, heading)
+    no_measures = np.broadcast_to(0.0, (len(states), 2 * len(MEASURES)))
+    return TerminalStates(states, np.zeros(len(states)), no_measures, at_goal=False)
 
 
 def measure_way(to_goal: Array, headings: Array | None, yaw: float | None) -> Array:
@@ -140,6 +145,16 @@ def goal_terminals(search: Search, target: Array, yaw: float | None) -> Terminal
     return TerminalStates(
         states, MISS_COST * miss, np.zeros((len(states), 2 * len(MEASURES))), at_goal=True
     )
+
+
+def _ring_around(search: Search, centre: State, horizon_cells: float) -> tuple[Array, Array, Array]:
+    """The part of `_ring` that lies in the window. A pose that was corrected after the window was
+    cut lies off its middle."""
+    headings = tuple(search.motion.headings) if search.motion.has_heading else ()
+    dx, dy, heading = _ring(horizon_cells - 1, headings)
+    columns, rows = centre.column + dx, centre.row + dy
+    inside = (columns >= 0) & (columns < search.columns) & (rows >= 0) & (rows < search.rows)
+    return dx[inside], dy[inside], heading[inside]
 
 
 @cache

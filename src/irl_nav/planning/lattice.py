@@ -56,6 +56,10 @@ class LatticePlanner:
         self.course: Course | None = None
         self._places: deque[tuple[float, float]] = deque(maxlen=COURSE_STEPS)
         self._previous: _Previous | None = None
+        self._moves = [
+            [np.vstack([(0, 0), move.curve]) for move in moves] for moves in motion.primitives
+        ]
+        """For each heading, each control's curve from the middle of its cell."""
 
     def forget(self) -> None:
         self._previous = None
@@ -184,10 +188,8 @@ class LatticePlanner:
             route.controls,
             state_points + len(tail) - 1,
         )
-        moves = tuple(
-            costs.to_world(np.vstack([(0, 0), move.curve]) + start[:2] + 0.5)
-            for move in self.motion.primitives[start.heading]
-        )
+        middle = np.add(start[:2], 0.5)
+        moves = tuple(costs.to_world(curve + middle) for curve in self._moves[start.heading])
         path = self._poses(costs.to_world(points), goal)
         speeds = self._speeds(costs, path, goal)
         policy = boltzmann(q, self.read_out.temperature)

@@ -128,8 +128,7 @@ class RouteGuide:
 
     def _outside(self, corridor: Corridor, costs: Grid, pose: Pose) -> Array:
         """`Corridor.outside` for each cell, worked out block by block."""
-        rows, columns = np.mgrid[: costs.box.rows : BLOCK, : costs.box.columns : BLOCK] + BLOCK / 2
-        centres = costs.to_world(np.dstack([columns, rows]))
+        centres = costs.centres(*costs.box.within(costs.box), BLOCK)
         outside = corridor.outside(centres, corridor.section(pose, self._horizon_m))
         return outside.astype(np.float32).repeat(BLOCK, 0).repeat(BLOCK, 1)
 

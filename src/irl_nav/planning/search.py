@@ -202,9 +202,9 @@ class Search:
 
     def curve(self, route: Route) -> tuple[Array, Array]:
         """The route as fractional cells [m, 2], and the index among them of each of its states."""
-        states = [self.state(number) for number in route.states]
+        states = [self.state(number) for number in route.states.tolist()]
         pieces = [np.array([states[0][:2]], float)] + [
             self.motion.primitives[state.heading][control].curve + state[:2]
-            for state, control in zip(states, route.controls, strict=False)
+            for state, control in zip(states, route.controls.tolist(), strict=False)
         ]
         return np.concatenate(pieces) + 0.5, np.cumsum([len(piece) for piece in pieces]) - 1

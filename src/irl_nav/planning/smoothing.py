@@ -14,6 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.banded import lower_bands, solve_banded
@@ -94,16 +95,15 @@ class Smoother:
         """For each point, the weight of the last path, and the place on it to pull toward."""
         if len(last) < 2:
             return np.zeros(len(lattice)), lattice
-        nearest = np.linalg.norm(lattice[:, None] - last, axis=2).argmin(axis=1)
+        nearest = cdist(lattice, last).argmin(axis=1)
         headings = paths.headings(last)[nearest]
         normals = paths.left_normals(headings)
         aside = ((last[nearest] - lattice) * normals).sum(axis=1)
         here = np.hypot(*(lattice - pose[:2]).T).argmin()
         ahead_m = STEP_M * (np.arange(len(lattice)) - here).clip(0)
         holds = (np.abs(aside) < self._corridor_m) & (nearest < len(last) - 1)
-        return holds * STEADY_WEIGHT * np.exp(-ahead_m / STEADY_M), lattice + aside[
-            :, None
-        ] * normals
+        weights = holds * STEADY_WEIGHT * np.exp(-ahead_m / STEADY_M)
+        return weights, lattice + aside[:, None] * normals
 
 
 def _respaced(speeds: Array, along: Array, count: int) -> Array:

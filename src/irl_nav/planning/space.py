@@ -3,7 +3,9 @@
 from enum import IntEnum
 
 import numpy as np
+from numba import njit
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.mapping.hazards import Hazard
@@ -22,20 +24,39 @@ class Space(IntEnum):
 def free_space(window: MapWindow, box: Box) -> Array:
     """[rows, columns, 2] bytes over `box`: each cell's Space and, for a hazard, the index of its
     likeliest class. That is 0 for a hazard with no label."""
-    cells = box.within(window.log_odds.box)
-    log_odds, hazards = window.log_odds.values[cells], window.hazards[cells]
+    if box.overlap(window.log_odds.box) != box:
+        raise IrlNavError(f"{box} does not lie within the map window, {window.log_odds.box}.")
+    top, left = (part.start for part in box.within(window.log_odds.box))
     space = np.zeros((box.rows, box.columns, 2), np.uint8)
-    kinds = space[..., KIND]
-    kinds[np.einsum("ijk,ijk->ij", log_odds, log_odds) > 0] = Space.FREE
-    kinds[hazards == Hazard.KEEP_OUT] = Space.KEEP_OUT
-    kinds[(hazards == Hazard.OBSTACLE) | (hazards == Hazard.CLOSE_OBSTACLE)] = Space.OBSTACLE
-    closed = kinds >= Space.KEEP_OUT
-    space[closed, CLASS] = log_odds[closed].argmax(axis=1)
+    _classify(space, window.log_odds.values, window.hazards, top, left)
     return space
+
+
+@njit(cache=True, nogil=True)
+def _classify(space: Array, log_odds: Array, hazards: Array, top: int, left: int) -> None:
+    """Fills `space`, whose first cell is at (top, left) of the other two."""
+    for row in range(space.shape[0]):
+        for column in range(space.shape[1]):
+            y, x = top + row, left + column
+            if hazards[y, x] in (Hazard.OBSTACLE.value, Hazard.CLOSE_OBSTACLE.value):
+                space[row, column, KIND] = Space.OBSTACLE.value
+            elif hazards[y, x] == Hazard.KEEP_OUT.value:
+                space[row, column, KIND] = Space.KEEP_OUT.value
+            else:
+                for k in range(log_odds.shape[2]):
+                    if log_odds[y, x, k] * log_odds[y, x, k] > 0:
+                        space[row, column, KIND] = Space.FREE.value
+                        break
+                continue
+            likeliest = 0
+            for k in range(log_odds.shape[2]):
+                likeliest = k if log_odds[y, x, k] > log_odds[y, x, likeliest] else likeliest
+            space[row, column, CLASS] = likeliest
 
 
 def obstacle_offsets(space: Grid, pose: Pose) -> Array:
     """[n] complex, in metres: each obstacle cell's centre, ahead of the pose and to its left."""
-    rows, columns = np.nonzero(space.values[..., KIND] == Space.OBSTACLE)
+    cells = np.flatnonzero(space.values[..., KIND] == Space.OBSTACLE.value)
+    rows, columns = np.divmod(cells, space.box.columns)
     centres = space.to_world(np.column_stack([columns, rows]) + 0.5)
     return np.asarray((centres - pose[:2]) @ (1, 1j) * np.exp(-1j * pose.yaw))

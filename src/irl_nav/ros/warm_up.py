@@ -1,9 +1,13 @@
 """Made-up input that a node runs before it goes active, so that no kernel compiles mid-drive."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from irl_nav.control.yielding import Yielding
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
+from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.numpy_model import NumpyModel
@@ -11,7 +15,14 @@ from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.smoothing import Smoother
+from irl_nav.planning.space import free_space
+from irl_nav.routing.corridor import Corridor
 from irl_nav.settings import Settings
+from irl_nav.tracking.clusters import Kind, find_clusters
+from irl_nav.tracking.objects import TrackedObject
+
+if TYPE_CHECKING:  # the mapper and the planner run without torch
+    from irl_nav.navigator import CostStage
 
 
 def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
@@ -20,11 +31,19 @@ def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
     scheme = LabelScheme("example", {1: Label(name=numpy_model.spec.classes[1])})
     scan = LabelledScan(points.astype(np.float32), np.ones(2, np.uint16), scheme)
     scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, numpy_model.spec))
+    find_clusters(np.zeros((2, 2)), np.full(2, Kind.VEHICLE))
     return scratch.window(numpy_model.map_box(Pose(0, 0), settings))
 
 
+def warm_up_costs(stage: "CostStage", window: MapWindow) -> None:
+    """The window gets an obstacle, so that the safety layer has work to do."""
+    window.hazards[0, 0] = Hazard.OBSTACLE
+    free_space(window, stage.refresh(window).box)
+
+
 def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
-    """A first plan, a resumed one, a manoeuvre back from a wall, and then a plan at speed."""
+    """A first plan, a resumed one, a manoeuvre back from a wall, a plan at speed behind a car,
+    and the way along a route."""
     planner = numpy_model.new_planner(
         settings.changed({"routing.patience_s": 0, "routing.map": ""})
     )
@@ -38,4 +57,6 @@ def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
     flat[:] = 1
     planner.set_goals([Goal(1e4, 0, 0)])
     pose = Pose(4 * numpy_model.spec.resolution_m, 0)
-    Smoother(settings).smooth(planner.plan(costs, pose), costs, pose)
+    plan = Smoother(settings).smooth(planner.plan(costs, pose), costs, pose)
+    Yielding(settings).apply(plan, [TrackedObject(0, 9, 0, 0, 4, 2)], pose)
+    Corridor(np.eye(3)).metres_left(np.eye(3), slice(3))

@@ -1,9 +1,12 @@
 """A route as a corridor: it says which street to leave the window by, but not where in it."""
 
+import cmath
 import math
 
 import numpy as np
+from numba import njit
 from scipy.ndimage import maximum_filter1d
+from scipy.spatial.distance import cdist
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
@@ -15,6 +18,7 @@ FRINGE_M = 4.0
 FRINGE_GAIN = 3.0
 ON_POINT_M = 1.5
 M_PER_RADIAN = 1.0
+JOINING_RAD = math.pi / 3
 SEARCH_POINTS = 20
 
 
@@ -59,20 +63,14 @@ class Corridor:
 
     def metres_left(self, poses: Array, section: slice) -> Array:
         """The way left from each of the poses [n, 3]; infinite in another street."""
-        local = ((poses[:, :2] @ (1, 1j))[:, None] - self._places[section]) / self._ways[section]
-        heading_error = np.abs(np.angle(np.exp(1j * poses[:, 2:]) / self._ways[section]))
-        outside_m = (np.abs(local.real) - ON_POINT_M).clip(0)
-        outside_m += (np.abs(local.imag) - self._reach_m[section]).clip(0)
-        left_m = self._left_m[section] - local.real.clip(-ON_POINT_M, ON_POINT_M) + ON_POINT_M
-        left_m += FRINGE_GAIN * outside_m + M_PER_RADIAN * heading_error
-        left_m[(outside_m > FRINGE_M) | (heading_error > math.pi / 3)] = math.inf
-        return np.asarray(left_m.min(axis=1, initial=math.inf))
+        points = (part[section] for part in (self._places, self._ways, self._reach_m, self._left_m))
+        return _metres_left(poses[:, :2] @ (1, 1j), np.exp(1j * poses[:, 2]), *points)
 
     def outside(self, xy: Array, section: slice) -> Array:
         """For places [..., 2]: 0 within the corridor, rising to 1 across its fringe."""
         near = slice(max(section.start - 3, 0), section.stop)
-        beyond_m = np.abs((xy @ (1, 1j))[..., None] - self._places[near]) - self._reach_m[near]
-        return np.asarray(beyond_m.min(axis=-1) / FRINGE_M).clip(0, 1)
+        beyond_m = cdist(self.route[near, :2], xy.reshape(-1, 2)) - self._reach_m[near, None]
+        return np.asarray(beyond_m.min(axis=0) / FRINGE_M).clip(0, 1).reshape(xy.shape[:-1])
 
     def first_unreached(self, reached: Array, section: slice) -> tuple[Pose, bool]:
         """The first place along the section with none of the points `reached` [n, 2] abreast,
@@ -84,3 +82,21 @@ class Corridor:
         at = section.start + (int(missed.argmax()) if missed.any() else len(missed) - 1)
         place, yaw = self._places[at], float(np.angle(self._ways[at]))
         return Pose(place.real, place.imag, yaw), bool(missed.any())
+
+
+@njit(cache=True, nogil=True)
+def _metres_left(
+    starts: Array, headings: Array, places: Array, ways: Array, reach_m: Array, left_m: Array
+) -> Array:
+    """For each start, the least over the route's points of the way to it and on from it. Places
+    are complex numbers, and directions are complex numbers of length 1."""
+    least_m, to_route = np.full(len(starts), np.inf), np.conj(ways)
+    for i in range(len(starts)):
+        for k in range(len(places)):
+            local, turn = (starts[i] - places[k]) * to_route[k], headings[i] * to_route[k]
+            outside_m = max(abs(local.real) - ON_POINT_M, 0) + max(abs(local.imag) - reach_m[k], 0)
+            if outside_m <= FRINGE_M and turn.real >= math.cos(JOINING_RAD):
+                onward_m = left_m[k] - min(max(local.real, -ON_POINT_M), ON_POINT_M) + ON_POINT_M
+                joining_m = FRINGE_GAIN * outside_m + M_PER_RADIAN * abs(cmath.phase(turn))
+                least_m[i] = min(least_m[i], onward_m + joining_m)
+    return least_m

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
+from numba import njit
 from scipy.spatial import cKDTree
 
 from irl_nav.geometry.pose import Array, apply
@@ -111,9 +110,32 @@ def _with_edges(xy: Array, kinds: Array) -> Array:
 def _connected(xy: Array, members: Array, link_m: float) -> list[Array]:
     _, first, cell = np.unique(cell_keys(xy[members], CELL_M), True, True)
     pairs = cKDTree(xy[members[first]]).query_pairs(link_m, output_type="ndarray")
-    links = coo_matrix((np.ones(len(pairs)), pairs.T), (len(first), len(first)))
-    groups = connected_components(links, directed=False)[1][cell]
+    groups = components(len(first), np.ascontiguousarray(pairs, np.int64))[cell]
     return np.split(members[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
+
+
+@njit(cache=True, nogil=True)
+def components(count: int, links: Array) -> Array:
+    """Each node's connected component, numbered in order of first appearance. `links` is [n, 2].
+
+    This is union-find. scipy's `connected_components` spends longer on checking so small a graph.
+    """
+    parents = np.arange(count)
+    for i in range(len(links)):
+        a, b = links[i, 0], links[i, 1]
+        while parents[a] != a:
+            parents[a] = parents[parents[a]]
+            a = parents[a]
+        while parents[b] != b:
+            parents[b] = parents[parents[b]]
+            b = parents[b]
+        parents[max(a, b)] = min(a, b)
+    numbers, found = np.empty(count, np.int64), 0
+    for node in range(count):  # a parent always comes before its children
+        is_root = parents[node] == node
+        numbers[node] = found if is_root else numbers[parents[node]]
+        found += is_root
+    return numbers
 
 
 def _whole_cars(pieces: list[Cluster]) -> list[Cluster]:

@@ -93,7 +93,7 @@ class Track:
         at_low, at_high = low - (centre - self.size / 2), high - (centre + self.size / 2)
         certain = _common_shift(at_low, at_high)
         side = np.where(sensor < low, 1, np.where(sensor > high, -1, 0))
-        innovation = np.select([side > 0, side < 0], [at_low, at_high], certain)
+        innovation = np.where(side > 0, at_low, np.where(side < 0, at_high, certain))
         grown = seen > self.size + POSITION_NOISE_M[self.kind]
         half_hidden = self.kind is Kind.PERSON and seen.min() < 0.6 * self.size.min()
         noise_m = NEW_FACE_NOISE_M if grown.any() or half_hidden else POSITION_NOISE_M[self.kind]
