@@ -4,7 +4,8 @@
 
 Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused:
 under simulated time the follower sends one command a tick, after that plan. The baseline is
-the same work in one process, with no ROS, on the start of the same tour.
+the same work in one process, with no ROS. It takes each scan of the first minute just before the
+nodes do, so that both meet the machine at the same pace.
 """
 
 import argparse
@@ -12,7 +13,6 @@ import json
 import os
 import tempfile
 import time
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,27 +22,56 @@ import numpy as np
 import psutil
 import rclpy
 from rclpy.parameter import Parameter
-from timing.scan import timed_drive
-from timing.stopwatch import Stopwatch
 
+from irl_nav import Follower, Navigator, load_model
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
 from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
+from irl_nav.perception.fusion import fuse
+from irl_nav.planning.plan import Status
 from irl_nav.ros.executors import quickest_executor
 from irl_nav.settings import Settings
-from irl_nav.sim.route_files import Route, save_routes
+from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
-from irl_nav.sim.simulator import PATIENCE_S, load_network
+from irl_nav.sim.simulator import PATIENCE_S, Readings, Simulator, load_network
 
 BASELINE_TICKS = 600
+
+
+class OneProcess:
+    """Fusion, the navigator and the follower. Nothing obeys its commands."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._mount, self._navigator = simulator.base_from_lidar, Navigator(load_model())
+        self._follower = Follower(self._navigator.settings)
+        self._navigator.set_goals(simulator.goals())
+
+    def time_ms(self, readings: Readings, stamp_s: float) -> float:
+        began = time.monotonic()
+        scan = fuse(readings.points, readings.views)
+        plan = self._navigator.step(scan, readings.world_from_base, self._mount, stamp_s)
+        self._follower.follow(plan.path, stamp_s, plan.speeds)
+        self._follower.command(readings.pose, readings.speed_mps, stamp_s)
+        return 1000 * (time.monotonic() - began)
 
 
 class TimedSimulator(SimulatorNode):
     def setup(self) -> None:
         self.latencies_ms: list[float] = []
+        self.one_process_ms: list[float] = []
         self._sent_at = self._command_at = 0.0
         super().setup()
+        baseline, sense = OneProcess(self.simulator), self.simulator.sense
+
+        def sense_and_time() -> Readings:
+            readings = sense()
+            if self._goal_sent_at is not None and len(self.one_process_ms) < BASELINE_TICKS:
+                self.one_process_ms.append(baseline.time_ms(readings, self.stamp()))
+            return readings
+
+        baseline.time_ms(sense(), self.stamp())  # loads the kernels
+        self.simulator.sense = sense_and_time
 
     def messages(self) -> list[tuple[str, Any]]:
         outgoing = super().messages()
@@ -54,13 +83,6 @@ class TimedSimulator(SimulatorNode):
     def on_command(self, message: Any) -> None:
         self._command_at = time.monotonic()
         super().on_command(message)
-
-
-def one_process_ms(town: Path, route: Route, traffic: str, ticks: int) -> float:
-    watch = Stopwatch()
-    for _ in islice(timed_drive(town, route, watch, traffic), ticks):
-        pass
-    return watch.medians()["scan_to_command"]
 
 
 def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[str, Any]:
@@ -95,12 +117,13 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
                 done = len(node.latencies_ms)
                 while len(node.latencies_ms) == done:
                     executor.spin_once(0.1)
-                still = 0 if node.simulator.vehicle.moving else still + 1
+                waiting = node._status.startswith(Status.WAITING.value)
+                still = 0 if node.simulator.vehicle.moving or waiting else still + 1
                 if done % max(1, ticks // 100) == 0:
                     memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
         rclpy.shutdown()
     latencies = np.array(node.latencies_ms)
-    baseline_ms = one_process_ms(town, tour[0], traffic, min(ticks, BASELINE_TICKS))
+    baseline_ms = round(float(np.median(node.one_process_ms)), 1)
     return {
         "simulated_minutes": round(len(latencies) / 600, 1),
         "driven_km": round(

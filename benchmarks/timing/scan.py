@@ -61,7 +61,7 @@ def timed_drive(
         if plan.status is Status.ARRIVED and not simulator.vehicle.moving:
             return
         simulator.advance()
-        stood = 0 if simulator.vehicle.moving else stood + 1
+        stood = 0 if simulator.vehicle.moving or plan.status is Status.WAITING else stood + 1
         yield simulator, seen
 
 

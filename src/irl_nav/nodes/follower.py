@@ -55,7 +55,11 @@ class FollowerNode(StackNode):
         self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
         self._trajectory_stamp = self._last_path_stamp = math.nan
         self.subscribe(
-            "sensor_msgs/PointCloud2", topics.TRAJECTORY, self._on_trajectory, qos.NEWEST
+            "sensor_msgs/PointCloud2",
+            topics.TRAJECTORY,
+            self._on_trajectory,
+            qos.NEWEST,
+            plain=True,
         )
         self.subscribe(
             "nav_msgs/Path", topics.PATH, self._on_path, qos.NEWEST, watch=True, raw=True

@@ -63,10 +63,12 @@ class FusionNode(StackNode):
         for index, topic in enumerate(names.cameras):
             masks = mask_topic(index) if self.settings.segmenter.model else topic
             on_image = partial(self._on_image, topic)
-            self.subscribe(conversions.image_type(masks), masks, on_image, qos.SENSOR)
+            self.subscribe(conversions.image_type(masks), masks, on_image, qos.SENSOR, plain=True)
         for topic in (*others, self._leader):
             on_cloud = partial(self._on_cloud, topic)
-            self.subscribe("sensor_msgs/PointCloud2", topic, on_cloud, qos.SENSOR, watch=True)
+            self.subscribe(
+                "sensor_msgs/PointCloud2", topic, on_cloud, qos.SENSOR, watch=True, plain=True
+            )
 
     def _on_odometry(self, odometry: Any) -> None:
         self._clocks.add_pose(seconds(odometry.header.stamp), self.now())
@@ -138,9 +140,9 @@ class FusionNode(StackNode):
         self.health.set(
             "tf", "no messages on /tf: using the last known mounts" if tf_silent else "", WARN
         )
-        header = cloud.message.header
-        if cloud.stamp_s != seconds(header.stamp):
-            header = write_header(conversions.make, cloud.stamp_s, frame)
+        header = write_header(conversions.make, cloud.stamp_s, frame)
+        if cloud.stamp_s == seconds(stamp := cloud.message.header.stamp):  # to the nanosecond
+            header.stamp.sec, header.stamp.nanosec = stamp.sec, stamp.nanosec
         self._check(scan, frame, cloud.stamp_s)
         pack = partial(clouds.write_labelled, conversions.make, header, scan)
         publish_unpacked(self._publisher, header, scan, pack)

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 from rclpy.serialization import deserialize_message
+from rosbags.serde import SerdeError
 
 from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
+from irl_nav.io.bags.bag_writer import TYPES
 from irl_nav.io.messages.clouds import read_records, write_records
 
 TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
@@ -55,6 +57,15 @@ def make(type_name: str, /, **fields: Any) -> Any:
 def from_bytes(type_name: str, serialised: bytes) -> Any:
     """The message that a raw subscription got."""
     return deserialize_message(serialised, message_type(type_name))
+
+
+def plain_from_bytes(type_name: str, serialised: bytes) -> Any:
+    """The same as a bag gives it: with the same fields, and arrays that are views of the bytes.
+    That is several times quicker to make than rclpy's message, but it cannot be published."""
+    try:
+        return TYPES.deserialize_cdr(memoryview(serialised), type_name.replace("/", "/msg/"))
+    except SerdeError:  # a middleware that pads or encodes in its own way
+        return from_bytes(type_name, serialised)
 
 
 def image_type(topic: str) -> str:

@@ -36,9 +36,9 @@ def listen_for_poses(
         on_tf()
 
     topic = node.settings.topics.odometry or topics.DEFAULT_ODOMETRY
-    node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE, shared=True)
+    node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE, shared=True, plain=True)
     if conversions.installed("tf2_msgs/TFMessage"):
-        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE, shared=True)
+        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE, shared=True, plain=True)
         node.subscribe(
             "tf2_msgs/TFMessage",
             "/tf_static",
@@ -66,9 +66,8 @@ def listen_for_camera_infos(
     def take(topic: str) -> None:
         if (resolved := node.resolve_topic_name(topic)) not in taken:
             taken.add(resolved)
-            node.subscribe(
-                "sensor_msgs/CameraInfo", topic, partial(keep, topic), qos.SENSOR, raw=raw
-            )
+            on_info, kind = partial(keep, topic), "sensor_msgs/CameraInfo"
+            node.subscribe(kind, topic, on_info, qos.SENSOR, raw=raw, plain=not raw)
 
     def discover() -> None:
         for topic, types in node.get_topic_names_and_types() if look_further() else ():

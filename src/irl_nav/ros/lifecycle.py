@@ -157,11 +157,12 @@ class StackNode(LifecycleNode):
         watch: bool = False,
         raw: bool = False,
         shared: bool = False,
+        plain: bool = False,
     ) -> None:
         """With `watch`, silence on the topic is an error. A latched message is taken even while
         the node is inactive, since it will not come again. A best-effort profile reads reliable
         publishers reliably. A `shared` topic is taken from DDS once for all nodes of the process,
-        so they must not change its messages."""
+        so they must not change its messages. For `plain`, see `conversions.plain_from_bytes`."""
         name = self.resolve_topic_name(topic)
         run, latched = self.guarded(name, callback), profile.durability == qos.LATCHED.durability
 
@@ -178,7 +179,14 @@ class StackNode(LifecycleNode):
             self._cleanups.append(partial(self._bus.readers[topic].remove, receive))
             return
         kind = conversions.message_type(type_name)
-        new_reader = partial(Reader, self, kind, topic, profile=profile, raw=raw)
+
+        def new_reader(take: Callable[[Any], object]) -> Reader:
+            if not plain:
+                return Reader(self, kind, topic, take, profile, raw)
+            read = partial(conversions.plain_from_bytes, type_name)
+            take_bytes = self.guarded(f"{name} (as bytes)", lambda data: take(read(data)))
+            return Reader(self, kind, topic, take_bytes, profile, raw=True)
+
         if self._bus and shared:
             self._bus.shared[name].join(receive, new_reader)
             self._readers.append(self._bus.shared[name])

@@ -12,6 +12,7 @@ from irl_nav.io import messages
 from irl_nav.io.messages.objects import read_objects
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
+from irl_nav.ros.intra_process import Unpacked
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.lockstep import SAME_TICK_S
 from irl_nav.tracking.objects import TrackedObject
@@ -31,7 +32,8 @@ class ObjectFeed:
 
     def _take(self, message: Any) -> None:
         require_world_frame(self._node, message)
-        self._recent.append((messages.seconds(message.header.stamp), read_objects(message)))
+        objects = message.content if isinstance(message, Unpacked) else read_objects(message)
+        self._recent.append((messages.seconds(message.header.stamp), objects))
         self._release()
 
     def once_heard(self, stamp_s: float, callback: Callable[[], None]) -> None:

@@ -1,10 +1,9 @@
 """Tells from when messages arrive whether a sensor's stamps are on the poses' clock."""
 
+import operator
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from irl_nav.geometry.pose import Array
 
@@ -29,9 +28,9 @@ def steady_lag(
     """How long after its stamp a message usually arrives; None if there is no such time."""
     if len(stamps) < MIN_MESSAGES:
         return None
-    lags = np.sort(np.subtract(arrivals, stamps))
+    lags = sorted(map(operator.sub, arrivals, stamps))
     spread = lags[-1 - len(lags) // 10] - lags[len(lags) // 10]
-    steady = spread < min(within_s, float(np.ptp(stamps)) / 2)
+    steady = spread < min(within_s, (max(stamps) - min(stamps)) / 2)
     return float(lags[len(lags) // 2]) if steady else None
 
 

@@ -159,9 +159,11 @@ def read_cloud(
         raise IrlNavError(
             f"the cloud needs the fields x, y and z; it has {', '.join(names) or 'none'}."
         )
-    x, y, z = (records[axis].astype(np.float32) for axis in "xyz")
-    valid = is_return(x, y, z)
-    points = np.column_stack([x, y, z]).compress(valid, axis=0)
+    points = np.empty((len(records), 3), np.float32)
+    points[:, 0], points[:, 1], points[:, 2] = records["x"], records["y"], records["z"]
+    valid = is_return(*points.T)
+    if not valid.all():
+        points = points.compress(valid, axis=0)
     offsets_s = _read_offsets(records, valid, seconds(cloud.header.stamp))
     if names == LABELLED_POINT.names:  # fusion's own, whichever field its input had
         label_field = "label"
