@@ -83,6 +83,16 @@ def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():
         assert plan.status is status and plan.reason and len(plan.path) == 0
 
 
+def test_a_waypoint_under_an_obstacle_is_passed_over():
+    """It lies round a corner, so driving straight on would not bring it within its radius."""
+    costs = open_ground()
+    costs.values[:, costs.cell_of(6, 0)[1] :] = np.inf
+    planner = planner_to(Goal(8, 15), Goal(8, 16), Goal(0, 60))
+    plan = planner.plan(costs, Pose(0, 0))
+    assert plan.status is Status.DRIVING and plan.path[-1, 1] > 15
+    assert planner.mission.goals == [Goal(0, 60)]
+
+
 def test_the_plan_does_not_flip_between_near_ties():
     planner, rng, sides = planner_to(Goal(18.25, 0.25, 0)), np.random.default_rng(0), set()
     for step in range(15):

@@ -34,14 +34,18 @@ class Mission:
         self.goals.clear()
         return self._outcome
 
+    def pass_waypoint(self) -> None:
+        """Goes on to the next goal. There must be one."""
+        self.goals.pop(0)
+        self._last_pose = None
+
     def advance(self, pose: Pose) -> Plan | None:
         """Notes the vehicle's progress. Returns a plan to stop once no goal is left."""
         if self._outcome:
             return self._outcome
         limits = self._settings
         while len(self.goals) > 1 and distance(pose, self.goals[0]) < limits.waypoint_radius_m:
-            self.goals.pop(0)
-            self._last_pose = None
+            self.pass_waypoint()
         goal = self.goals[0]
         if self._last_pose is None:
             self._allowance_m = limits.max_detour * distance(pose, goal) + 2 * limits.horizon_m

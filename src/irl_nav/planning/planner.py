@@ -72,6 +72,12 @@ class Planner:
         """`space` is `free_space` over the same cells. Without it the vehicle never reverses."""
         self.odometer.update(pose, stamp_s)
         self.lattice.track(pose, costs.resolution_m)
+        while (plan := self._plan_to_goal(costs, pose, space)) is None:
+            self.mission.pass_waypoint()
+        return plan
+
+    def _plan_to_goal(self, costs: Grid, pose: Pose, space: Array | None) -> Plan | None:
+        """None if the goal is only a waypoint, and an obstacle keeps the vehicle from it."""
         if outcome := self.mission.advance(pose):
             return outcome
         window = Window(costs, space, pose, self.mission.goals[0])
@@ -90,7 +96,9 @@ class Planner:
             priced = self._wrong_side.apply(window.costs, pose, self.odometer)
             window = window._replace(costs=priced)
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
-            return self.recovery.goal_is_covered(window)
+            plan = self.recovery.goal_is_covered(window)
+            is_waypoint = len(self.mission.goals) > 1
+            return None if is_waypoint and plan.status is Status.UNREACHABLE else plan
         plan = self.forward.plan(window, terminals)
         if other := self.recovery.instead_of(plan, window, terminals):
             return other
