@@ -25,18 +25,20 @@ from rclpy.parameter import Parameter
 
 from irl_nav import Follower, Navigator, load_model
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.geometry.pose import distance
 from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.perception.fusion import fuse
-from irl_nav.planning.plan import Status
 from irl_nav.ros.executors import quickest_executor
 from irl_nav.settings import Settings
 from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
-from irl_nav.sim.simulator import PATIENCE_S, Readings, Simulator, load_network
+from irl_nav.sim.simulator import Readings, Simulator, load_network
+from irl_nav.sim.traffic import GRIDLOCK_S
 
 BASELINE_TICKS = 600
+NEAR_M = 25.0
 
 
 class OneProcess:
@@ -86,7 +88,7 @@ class TimedSimulator(SimulatorNode):
 
 
 def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[str, Any]:
-    ticks, memory_mb, still = round(600 * minutes), [], 0
+    ticks, memory_mb, in_traffic, still = round(600 * minutes), [], [], 0
     tour = random_routes(
         load_network(town), 1, 0, 100 + 60 * minutes * Settings().following.max_speed_mps
     )
@@ -113,12 +115,13 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
             graph.stack(parameters, SHIPPED_MODEL, composed=composed), environment
         ) as processes:
             members = [psutil.Process(process.pid) for process in processes.running.values()]
-            while len(node.latencies_ms) < ticks and still < 10 * PATIENCE_S:
+            while len(node.latencies_ms) < ticks and still < 20 * GRIDLOCK_S:
                 done = len(node.latencies_ms)
                 while len(node.latencies_ms) == done:
                     executor.spin_once(0.1)
-                waiting = node._status.startswith(Status.WAITING.value)
-                still = 0 if node.simulator.vehicle.moving or waiting else still + 1
+                vehicle, actors = node.simulator.vehicle, node.simulator.actors
+                still = 0 if vehicle.moving else still + 1
+                in_traffic.append(any(distance(a.pose, vehicle.pose) < NEAR_M for a in actors))
                 if done % max(1, ticks // 100) == 0:
                     memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
         rclpy.shutdown()
@@ -130,6 +133,8 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
             np.hypot(*np.diff(node.simulator.trail, axis=0)[:, :2].T).sum() / 1000, 2
         ),
         "collided": node.simulator.collided,
+        "contacts": node.simulator.contacts,
+        "near_traffic_percent": round(100 * np.mean(in_traffic)),
         "latency_ms": dict(
             zip(("median", "p99"), np.percentile(latencies, [50, 99]).round(1), strict=True)
         ),

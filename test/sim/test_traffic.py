@@ -6,10 +6,13 @@ from irl_nav.evaluation.drive import drive
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_TOWN
 from irl_nav.schema import validate
+from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.expert import Expert
+from irl_nav.sim.mesh import Material
 from irl_nav.sim.roads import pose_of
 from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.simulator import Conditions, Simulator, load_network
+from irl_nav.sim.traffic import Driver
 
 STRAIGHT = Route(start=(14, -1.875, 0), goal=(80, -1.875, 0), expert=[(14, -1.875), (80, -1.875)])
 
@@ -42,6 +45,19 @@ def test_traffic_is_seeded_and_queues_behind_what_blocks_its_lane(rig):
         simulator.advance()
     queue = sorted(a.pose.x for a in simulator.actors if 14 < a.pose.x < 40 and a.speed_mps < 0.1)
     assert len(queue) > 1 and np.diff([14, *queue]).min() > 5.5 and not simulator.contacts
+
+
+def test_two_drivers_that_block_each_other_do_not_stand_for_good():
+    line = np.column_stack([np.arange(0, 60, 0.5), np.zeros((120, 2))])
+    back = line[::-1] + np.array([0, 0, np.pi])
+    drivers = [Driver(Material.CAR, Pose(*way[0]), *CAR_M, line=way) for way in (line, back)]
+    far_off, gone_s = Actor(Material.CAR, Pose(0, 500), *CAR_M), None
+    for tick in range(700):
+        for driver in drivers:
+            driver.advance(0.25, far_off, drivers)
+        if gone_s is None and any(driver.gone for driver in drivers):
+            gone_s = tick / 4
+    assert gone_s is not None and 120 < gone_s < 140
 
 
 @pytest.mark.parametrize("seed", range(3))

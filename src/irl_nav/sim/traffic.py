@@ -26,6 +26,8 @@ ACCELERATION_MPS2, BRAKING_MPS2, HARD_BRAKING_MPS2, LATERAL_MPS2 = 1.5, 2.5, 7.0
 STANDING_GAP_M, TIME_GAP_S = 2.0, 1.0
 LOOK_AHEAD_M = 25.0
 HALT_S = 4.0
+GRIDLOCK_S = 120.0
+"""A driver that has stood this long leaves the scene. Two can block each other for good."""
 STREAM_SPACING_M = (18.0, 40.0)
 
 
@@ -41,6 +43,7 @@ class Driver(Actor):
     waits_for: tuple[Pose, float] | None = None
     """It stands until the vehicle is this near to this place."""
     _halted_s: float = 0.0
+    _stood_s: float = 0.0
 
     def advance(self, seconds: float, vehicle: Actor, others: Sequence[Actor]) -> None:
         if self.waits_for and distance(vehicle.pose, self.waits_for[0]) > self.waits_for[1]:
@@ -58,7 +61,8 @@ class Driver(Actor):
         push = ACCELERATION_MPS2 * (1 - min(free, 3) - (wanted_m / max(gap_m, 0.1)) ** 2)
         self.speed_mps = max(self.speed_mps + max(push, -HARD_BRAKING_MPS2) * seconds, 0.0)
         self.along_m += self.speed_mps * seconds
-        self.gone = self.along_m >= (len(self.line) - 2) * STEP_M
+        self._stood_s = self._stood_s + seconds if self.speed_mps < 0.1 else 0.0
+        self.gone = self.along_m >= (len(self.line) - 2) * STEP_M or self._stood_s > GRIDLOCK_S
         at = self.along_m / STEP_M, np.arange(len(self.line))
         self.pose = Pose(*(float(np.interp(*at, column)) for column in self.line.T))
 
