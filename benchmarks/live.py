@@ -35,10 +35,10 @@ from irl_nav.settings import Settings
 from irl_nav.sim.route_files import save_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import Readings, Simulator, load_network
-from irl_nav.sim.traffic import GRIDLOCK_S
 
 BASELINE_TICKS = 600
 NEAR_M = 25.0
+MOST_STANDING_TICKS = 900
 
 
 class OneProcess:
@@ -115,7 +115,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
             graph.stack(parameters, SHIPPED_MODEL, composed=composed), environment
         ) as processes:
             members = [psutil.Process(process.pid) for process in processes.running.values()]
-            while len(node.latencies_ms) < ticks and still < 20 * GRIDLOCK_S:
+            while len(node.latencies_ms) < ticks and still < MOST_STANDING_TICKS:
                 done = len(node.latencies_ms)
                 while len(node.latencies_ms) == done:
                     executor.spin_once(0.1)

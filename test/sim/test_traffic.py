@@ -47,17 +47,19 @@ def test_traffic_is_seeded_and_queues_behind_what_blocks_its_lane(rig):
     assert len(queue) > 1 and np.diff([14, *queue]).min() > 5.5 and not simulator.contacts
 
 
-def test_two_drivers_that_block_each_other_do_not_stand_for_good():
+def test_of_two_drivers_that_block_each_other_one_leaves_and_the_queue_moves_on():
     line = np.column_stack([np.arange(0, 60, 0.5), np.zeros((120, 2))])
     back = line[::-1] + np.array([0, 0, np.pi])
-    drivers = [Driver(Material.CAR, Pose(*way[0]), *CAR_M, line=way) for way in (line, back)]
-    far_off, gone_s = Actor(Material.CAR, Pose(0, 500), *CAR_M), None
-    for tick in range(700):
-        for driver in drivers:
-            driver.advance(0.25, far_off, drivers)
-        if gone_s is None and any(driver.gone for driver in drivers):
-            gone_s = tick / 4
-    assert gone_s is not None and 120 < gone_s < 140
+    drivers = [
+        Driver(Material.CAR, Pose(*way[2 * m]), *CAR_M, line=way, along_m=m, clears_gridlock=True)
+        for way, m in ((back, 10), (line, 10), (line, 0))
+    ]
+    far_off, on_road = Actor(Material.CAR, Pose(0, 500), *CAR_M), list(drivers)
+    for _ in range(240):
+        for driver in on_road:
+            driver.advance(0.25, far_off, on_road)
+        on_road = [driver for driver in on_road if not driver.gone]
+    assert [driver.along_m > 55 for driver in drivers] == [False, True, True]
 
 
 @pytest.mark.parametrize("seed", range(3))

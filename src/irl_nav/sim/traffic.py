@@ -26,8 +26,6 @@ ACCELERATION_MPS2, BRAKING_MPS2, HARD_BRAKING_MPS2, LATERAL_MPS2 = 1.5, 2.5, 7.0
 STANDING_GAP_M, TIME_GAP_S = 2.0, 1.0
 LOOK_AHEAD_M = 25.0
 HALT_S = 4.0
-GRIDLOCK_S = 120.0
-"""A driver that has stood this long leaves the scene. Two can block each other for good."""
 STREAM_SPACING_M = (18.0, 40.0)
 
 
@@ -42,8 +40,10 @@ class Driver(Actor):
     """It stands there for four seconds."""
     waits_for: tuple[Pose, float] | None = None
     """It stands until the vehicle is this near to this place."""
+    clears_gridlock: bool = False
+    """Whether it leaves the scene when it and other drivers stand and wait for each other."""
     _halted_s: float = 0.0
-    _stood_s: float = 0.0
+    _held_by: Actor | None = field(default=None, repr=False)
 
     def advance(self, seconds: float, vehicle: Actor, others: Sequence[Actor]) -> None:
         if self.waits_for and distance(vehicle.pose, self.waits_for[0]) > self.waits_for[1]:
@@ -61,14 +61,23 @@ class Driver(Actor):
         push = ACCELERATION_MPS2 * (1 - min(free, 3) - (wanted_m / max(gap_m, 0.1)) ** 2)
         self.speed_mps = max(self.speed_mps + max(push, -HARD_BRAKING_MPS2) * seconds, 0.0)
         self.along_m += self.speed_mps * seconds
-        self._stood_s = self._stood_s + seconds if self.speed_mps < 0.1 else 0.0
-        self.gone = self.along_m >= (len(self.line) - 2) * STEP_M or self._stood_s > GRIDLOCK_S
+        at_end = self.along_m >= (len(self.line) - 2) * STEP_M
+        self.gone = at_end or (self.clears_gridlock and self._waits_for_itself(len(others)))
         at = self.along_m / STEP_M, np.arange(len(self.line))
         self.pose = Pose(*(float(np.interp(*at, column)) for column in self.line.T))
 
+    def _waits_for_itself(self, most_drivers: int) -> bool:
+        held: Actor | None = self
+        for _ in range(most_drivers):
+            if not isinstance(held, Driver) or held.speed_mps >= 0.1 or held.gone:
+                return False
+            if (held := held._held_by) is self:
+                return True
+        return False
+
     def _nearest_in_way(self, ahead: Array, others: Sequence[Actor]) -> tuple[float, float]:
         """The gap to it, and the speed at which that closes."""
-        gap_m, closing_mps = math.inf, 0.0
+        gap_m, closing_mps, self._held_by = math.inf, 0.0, None
         for other in others:
             near = other is not self and distance(other.pose, self.pose) < LOOK_AHEAD_M
             if not near or abs(other.placement[2, 3] - self.placement[2, 3]) > 5:
@@ -81,6 +90,7 @@ class Driver(Actor):
             if in_way.any() and bumper_gap_m < gap_m and not outranks:
                 onward_mps = other.speed_mps * math.cos(other.pose.yaw - self.pose.yaw)
                 gap_m, closing_mps = bumper_gap_m, self.speed_mps - onward_mps
+                self._held_by = other
         return gap_m, closing_mps
 
 
@@ -184,6 +194,7 @@ class _Placer:
         size = CAR_M if material == Material.CAR else BICYCLE_M
         speed_mps = 0.0 if "waits_for" in habits else cruise_mps
         state = {"line": line, "cruise_mps": cruise_mps, "speed_mps": speed_mps, **habits}
+        state["clears_gridlock"] = bool(self.route.waypoints)  # a tour would come back to the queue
         return [
             Driver(material, Pose(*line[int(m / STEP_M)]), *size, along_m=m, **state)
             for m in starts_m
