@@ -20,6 +20,8 @@ SETTLED = 2e-5
 """A cell none of whose probabilities has moved by more than this counts as unchanged."""
 CHUNK = 192
 """This many gathered rows stay in the processor's cache."""
+RUN = 32
+"""Most cells have not changed, so this many of a row are first compared at once."""
 PHASE = 2
 """The coarsest cells start this far into a block: the stem's output has a halo of 2 + 4n cells."""
 SAME, DOWN, UP = range(3)
@@ -104,10 +106,7 @@ class IncrementalPyramid:
 
     def read(self, buffer: Array, box: Box) -> Array:
         """The box's cells [rows, columns, channels] of such a buffer."""
-        row, column, rows, columns = _span(box, 1)
-        ring_rows = (row + np.arange(rows)) % self._side
-        ring_columns = (column + np.arange(columns)) % self._side
-        return buffer.take(ring_rows[:, None] * self._side + ring_columns, axis=0)
+        return _read(buffer, self._side, *_span(box, 1))
 
 
 def _matrix(layer: nn.Module) -> Array:
@@ -127,32 +126,50 @@ def _span(box: Box, scale: int) -> tuple[int, int, int, int]:
 def _take_in(log_odds: Array, top: int, left: int, known: Array, features: Array) -> Array:
     """Brings `known` and `features` up to date. Returns the cells whose features changed."""
     rows, columns, classes = log_odds.shape
+    new, old, flat_features = log_odds.ravel(), known.ravel(), features.ravel()
     side, odds = len(known), np.empty(classes, np.float32)
     changed, count = np.empty(rows * columns, np.int64), 0
     for y in range(rows):
-        row, column = (top + y) % side, left % side - 1
-        for x in range(columns):
-            column = column + 1 if column + 1 < side else 0
-            differs = False
-            for k in range(classes):
-                differs |= log_odds[y, x, k] != known[row, column, k]
-            if not differs:
-                continue
-            highest, total, moved = np.float32(-np.inf), np.float32(0), False
-            for k in range(classes):
-                known[row, column, k] = log_odds[y, x, k]
-                highest = max(highest, log_odds[y, x, k])
-            for k in range(classes):
-                odds[k] = math.exp(log_odds[y, x, k] - highest)
-                total += odds[k]
-            for k in range(classes):
-                odds[k] = odds[k] / total - np.float32(1) / np.float32(classes)
-                moved |= not abs(odds[k] - features[row, column, k]) <= SETTLED
-            if moved:
-                for k in range(classes):
-                    features[row, column, k] = odds[k]
-                changed[count], count = row * side + column, count + 1
+        row, column, x = (top + y) % side, left % side, 0
+        while x < columns:
+            run = min(RUN, columns - x, side - column)
+            given, stored = y * columns + x, row * side + column
+            any_differs = _differ(new, given * classes, old, stored * classes, run * classes)
+            for i in range(run if any_differs else 0):
+                start, at = (given + i) * classes, (stored + i) * classes
+                if _differ(new, start, old, at, classes):
+                    _copy(old, at, new, start, classes)
+                    if _update_features(flat_features, at, old, odds):
+                        changed[count], count = stored + i, count + 1
+            x, column = x + run, _wrapped(column + run, side)
     return changed[:count]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _differ(first: Array, start: int, second: Array, at: int, count: int) -> bool:
+    differ = False
+    for k in range(np.uint64(count)):
+        differ |= first[np.uint64(start) + k] != second[np.uint64(at) + k]
+    return differ
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _update_features(features: Array, at: int, log_odds: Array, odds: Array) -> bool:
+    """Takes the softmax of the cell whose classes start `at` this index of both flat arrays.
+    Stores it, and returns true, unless it has settled. `odds` [classes] is a buffer."""
+    classes, first = len(odds), np.uint64(at)
+    highest, total, moved = np.float32(-np.inf), np.float32(0), False
+    for k in range(np.uint64(classes)):
+        highest = max(highest, log_odds[first + k])
+    for k in range(np.uint64(classes)):
+        odds[k] = math.exp(log_odds[first + k] - highest)
+        total += odds[k]
+    for k in range(np.uint64(classes)):
+        odds[k] = odds[k] / total - np.float32(1) / np.float32(classes)
+        moved |= not abs(odds[k] - features[first + k]) <= SETTLED
+    if moved:
+        _copy(features, at, odds, 0, classes)
+    return moved
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -176,13 +193,33 @@ def _mark_stale(stale: Array, changed: Array, source_side: int, kind: int) -> No
 def _take_stale(stale: Array, top: int, left: int, rows: int, columns: int) -> Array:
     """Lists the stale cells within a box, and unmarks them. The others wait until needed."""
     cells, count, side = np.empty(rows * columns, np.int64), 0, len(stale)
+    flat = stale.ravel()
     for y in range(top, top + rows):
-        row, column = y % side, left % side
-        for _ in range(columns):
-            cells[count] = row * side + column
-            count += stale[row, column]
-            stale[row, column], column = False, _wrapped(column + 1, side)
+        row, column, remaining = y % side, left % side, columns
+        while remaining:
+            run, first = min(RUN, remaining, side - column), np.uint64(row * side + column)
+            any_stale = False
+            for k in range(np.uint64(run)):
+                any_stale |= flat[first + k]
+            for k in range(np.uint64(run if any_stale else 0)):
+                cells[count] = first + k
+                count += flat[first + k]
+                flat[first + k] = False
+            remaining, column = remaining - run, _wrapped(column + run, side)
     return cells[:count]
+
+
+@njit(cache=True, nogil=True)
+def _read(buffer: Array, side: int, top: int, left: int, rows: int, columns: int) -> Array:
+    channels = buffer.shape[1]
+    values = np.empty((rows, columns, channels), buffer.dtype)
+    flat, source, column = values.ravel(), buffer.ravel(), left % side
+    before_edge = min(columns, side - column) * channels
+    for y in range(rows):
+        at, line = y * columns * channels, (top + y) % side * side * channels
+        _copy(flat, at, source, line + column * channels, before_edge)
+        _copy(flat, at + before_edge, source, line, columns * channels - before_edge)
+    return values
 
 
 @njit(cache=True, nogil=True, inline="always")
