@@ -1,5 +1,5 @@
 # A car with Ackermann steering that takes Twist. Copy this and measure your own.
-# docs/reference.md lists every key.
+# docs/settings.md lists every key.
 format_version: 1
 topics:
   lidar: points

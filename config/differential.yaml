@@ -1,5 +1,5 @@
 # A differential-drive robot that takes TwistStamped, as Nav2's do from Kilted on.
-# docs/reference.md lists every key.
+# docs/settings.md lists every key.
 format_version: 1
 topics:
   lidar: points

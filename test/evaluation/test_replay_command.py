@@ -10,8 +10,8 @@ from PIL import Image
 
 from irl_nav import LabelledScan, Pose
 from irl_nav.io import messages
-from irl_nav.io.bags.bag_writer import make
 from irl_nav.io.messages import clouds
+from irl_nav.io.messages.typestore import make
 from support.command import run
 from support.scenes import MOUNT, ROAD, SCHEME, drive_messages, header, street, write_bag
 

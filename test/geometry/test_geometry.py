@@ -88,3 +88,10 @@ def test_smoothing_keeps_the_ends_and_cuts_the_corner():
     smoothed = paths.smooth(line, 10)
     assert smoothed[[0, -1]] == pytest.approx(line[[0, -1]])
     assert np.hypot(*(smoothed - (5, 0)).T).min() > 0.4
+
+
+def test_a_place_is_found_from_a_pose_and_in_a_grid():
+    assert Pose(1, 2, math.pi / 2).offset_of(0, 5) == pytest.approx((3, 1))
+    grid = Grid(np.zeros((4, 6)), column=-2, row=10, resolution_m=0.5)
+    rows, columns = grid.nearest_cells(np.array([(-0.9, 5.6), (-1.2, 4.9), (9.0, 9.0)]))
+    assert (rows.tolist(), columns.tolist()) == ([1, 0, 3], [0, 0, 5])

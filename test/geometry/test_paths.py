@@ -22,6 +22,17 @@ def test_lengths_headings_and_blur(seed, count, sigma):
     assert paths.smooth(xy, sigma) == pytest.approx(blurred, abs=1e-9)
 
 
+@given(st.integers(0, 1000), st.integers(1, 40), st.floats(0.1, 3))
+def test_resampling_and_bounds(seed, count, step):
+    rng = np.random.default_rng(seed)
+    xy = (rng.normal(0, 1, (count, 2)) * (rng.random((count, 1)) < 0.8)).cumsum(axis=0)  # halts too
+    along, spaced = paths.arc_length(xy), paths.resample(xy, step)
+    at = np.linspace(0, along[-1], len(spaced))
+    assert pytest.approx(np.array([np.interp(at, along, axis) for axis in xy.T])) == spaced.T
+    assert at[1] <= step
+    assert np.array_equal(paths.bounds(xy), [xy.min(axis=0), xy.max(axis=0)])
+
+
 @given(st.integers(0, 1000), st.integers(1, 12))
 def test_a_band_matrix_is_solved_as_a_dense_one_is(seed, count):
     rng = np.random.default_rng(seed)

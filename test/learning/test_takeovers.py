@@ -4,7 +4,7 @@ import pytest
 from irl_nav import IrlNavError, Model, Settings, load_demonstrations, save_model
 from irl_nav.evaluation.takeovers import supervised
 from irl_nav.files import DEMO_TOWN
-from irl_nav.io.bags.bag_writer import make
+from irl_nav.io.messages.typestore import make
 from irl_nav.learning.samples import Sampler
 from irl_nav.offline.inspect import inspect_bag
 from irl_nav.sim.record import record_drive

@@ -9,8 +9,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
 from irl_nav.geometry.pose import apply
-from irl_nav.io.bags.bag_writer import TYPES
 from irl_nav.io.messages import clouds, seconds
+from irl_nav.io.messages.typestore import TYPES
 from irl_nav.nodes.fusion import FusionNode
 from irl_nav.nodes.segmenter import SegmenterNode
 from irl_nav.ros import conversions, qos, topics

@@ -20,8 +20,8 @@ from irl_nav import IrlNavError, Settings, load_demonstrations, load_model
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
-from irl_nav.io.bags.bag_writer import TYPES
 from irl_nav.io.messages import grids
+from irl_nav.io.messages.typestore import TYPES
 from irl_nav.launching import graph
 from irl_nav.launching.graph import NodeSpec
 from irl_nav.launching.processes import Processes

@@ -12,7 +12,7 @@ from irl_nav.evaluation.drive import as_paper_agent, drive
 from irl_nav.evaluation.scoring import judge, score
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN
 from irl_nav.geometry.pose import apply
-from irl_nav.io.bags.bag_writer import make
+from irl_nav.io.messages.typestore import make
 from irl_nav.perception.fusion import fuse
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.bridge import bridge_messages

@@ -5,8 +5,8 @@ import numpy as np
 from irl_nav import LabelledScan, Observation, Pose, load_scheme
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
-from irl_nav.io.bags.bag_writer import make
 from irl_nav.io.messages import clouds
+from irl_nav.io.messages.typestore import make
 from irl_nav.settings import ModelSpec
 
 CLASSES = ModelSpec().classes

@@ -13,8 +13,8 @@ from scipy.spatial.transform import Rotation
 from irl_nav import Settings
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, apply, quaternion, rigid
 from irl_nav.io import messages
-from irl_nav.io.bags.bag_writer import make
 from irl_nav.io.messages import clouds, images
+from irl_nav.io.messages.typestore import make
 from irl_nav.io.recordings import Recording
 from irl_nav.perception.camera import Camera
 from irl_nav.perception.labels import UNLABELLED

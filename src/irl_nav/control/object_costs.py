@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from irl_nav.control.conflicts import MERGE_M
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.geometry.pose import Array, Pose, apply, invert, wrap
+from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
@@ -35,7 +35,7 @@ def raise_around_person(
 
 def raise_lane_alongside(costs: Grid, other: TrackedObject, pose: Pose, vehicle: Vehicle) -> None:
     """Puts off a change into the lane of a vehicle alongside, which would end in a stop for it."""
-    ahead_m, left_m = apply(invert(pose.matrix()), np.array([other.pose[:2]]))[0]
+    ahead_m, left_m = pose.offset_of(other.x, other.y)
     course = math.atan2(other.vy_mps, other.vx_mps)
     same_way = other.speed_mps > 0 and abs(wrap(course - pose.yaw)) < SAME_WAY_RAD
     alongside = abs(ahead_m) < (vehicle.length_m + other.length_m) / 2 and abs(left_m) > SAME_LANE_M
@@ -47,7 +47,7 @@ def raise_lane_alongside(costs: Grid, other: TrackedObject, pose: Pose, vehicle:
 def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     """A vehicle ahead hides the road that it drives on. Unseen ground costs more, and the plan
     would swing out around it. That strip gets the cost of the vehicle's own place instead."""
-    ahead_m, left_m = apply(invert(pose.matrix()), np.array([leader.pose[:2]]))[0]
+    ahead_m, left_m = pose.offset_of(leader.x, leader.y)
     if leader.speed_mps:
         heading_error = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
     else:  # any side of its box may be the front

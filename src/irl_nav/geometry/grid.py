@@ -85,6 +85,12 @@ class Grid:
         """World positions as fractional (column, row) of the array; centres are at halves."""
         return xy / self.resolution_m - (self.column, self.row)
 
+    def nearest_cells(self, xy: Array) -> tuple[Array, Array]:
+        """The rows [n] and columns [n] of world positions [n, 2], clipped to the array."""
+        last = self.values.shape[1] - 1, self.values.shape[0] - 1
+        cells = np.minimum(np.maximum(self.to_cells(xy).astype(int), 0), last)
+        return cells[:, 1], cells[:, 0]
+
     def to_world(self, cells: Array) -> Array:
         return (cells + np.array([self.column, self.row])) * self.resolution_m
 

@@ -35,9 +35,42 @@ def along_from(path: Array, place: tuple[float, ...]) -> Array:
 
 def resample(xy: Array, step: float) -> Array:
     """Evenly spaced points, at most `step` apart, from the first vertex to the last."""
-    along = arc_length(xy)
-    at = np.linspace(0, along[-1], max(2, math.ceil(along[-1] / step) + 1))
-    return np.column_stack([np.interp(at, along, xy[:, 0]), np.interp(at, along, xy[:, 1])])
+    points = _points(xy)
+    along = _arc_length(points)
+    return _resample(points, along, max(2, math.ceil(along[-1] / step) + 1))
+
+
+@njit(cache=True, nogil=True, boundscheck=True)
+def _resample(xy: Array, along: Array, count: int) -> Array:
+    spaced, step, last = np.empty((count, 2)), along[-1] / (count - 1), len(xy) - 1
+    before = 0
+    for i in range(count):
+        at = along[-1] if i == count - 1 else i * step
+        while before < last and along[before + 1] <= at:
+            before += 1
+        for axis in range(2):
+            spaced[i, axis] = xy[before, axis]
+            if before < last:
+                rise = xy[before + 1, axis] - xy[before, axis]
+                slope = rise / (along[before + 1] - along[before])
+                spaced[i, axis] += slope * (at - along[before])
+    return spaced
+
+
+def bounds(xy: Array) -> Array:
+    """[low and high, x and y] of one or more points. NumPy is slow along so short an axis."""
+    return _bounds(_points(xy))
+
+
+@njit(cache=True, nogil=True, boundscheck=True)
+def _bounds(xy: Array) -> Array:
+    found = np.empty((2, 2))
+    for axis in range(2):
+        low = high = xy[0, axis]
+        for i in range(1, len(xy)):
+            low, high = min(low, xy[i, axis]), max(high, xy[i, axis])
+        found[0, axis], found[1, axis] = low, high
+    return found
 
 
 def headings(xy: Array) -> Array:

@@ -39,6 +39,11 @@ class Pose(NamedTuple):
             wrap(self.yaw + turn_rad),
         )
 
+    def offset_of(self, x: float, y: float) -> tuple[float, float]:
+        """How far a place in the world lies ahead of this pose, and to its left."""
+        cos, sin, dx, dy = math.cos(self.yaw), math.sin(self.yaw), x - self.x, y - self.y
+        return cos * dx + sin * dy, cos * dy - sin * dx
+
 
 class Goal(NamedTuple):
     """A place to reach and, unless `yaw` is None, the heading to reach it with."""

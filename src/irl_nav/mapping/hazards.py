@@ -105,11 +105,13 @@ class HazardRules:
         rows, columns = rows + near[0].start, columns + near[1].start
         centres = hazards.to_world(np.column_stack([columns, rows]) + 0.5)
         offsets, kinds = apply(invert(pose.matrix()), centres), hazards.values[rows, columns]
+        is_obstacle = kinds == Hazard.OBSTACLE.value
         beyond_body = np.maximum(*(np.abs(offsets) - self._half_body_m).T)
-        close = (kinds == Hazard.OBSTACLE) & (beyond_body < self._margin_m)
-        close |= self._runs_alongside(offsets, kinds == Hazard.OBSTACLE, hazards.resolution_m)
-        hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
-        apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT
+        close = is_obstacle & (beyond_body < self._margin_m)
+        if close.any():
+            close |= self._runs_alongside(offsets, is_obstacle, hazards.resolution_m)
+            hazards.values[rows[close], columns[close]] = Hazard.CLOSE_OBSTACLE
+        apart, closed = np.hypot(*offsets.T), kinds == Hazard.KEEP_OUT.value
         if (closed & (apart < CENTRE_SLACK_CELLS * hazards.resolution_m)).any():
             eased = closed & (apart < WAY_OUT_M)
             hazards.values[rows[eased], columns[eased]] = Hazard.DOUBTFUL

@@ -81,7 +81,7 @@ class CostServerNode(StackNode):
         publish_unpacked(self._update, message.header, (costs, space), pack)
         self._latest = message.header, window, costs
         if self.display_due("cost", self._grid):
-            self._grid.publish(self._occupancy())
+            self.afterwards(lambda: self._grid.publish(self._occupancy()))
 
     def _read(self, message: Any) -> MapWindow:
         """A window of another model's shape goes the long way, which says what is wrong."""

@@ -54,7 +54,8 @@ class FusionNode(StackNode):
         self._others = {topic: deque[Stamped](maxlen=3) for topic in others}
         self._delays_s = {topic: deque[float](maxlen=9) for topic in names.cameras}
         self._waiting: Stamped | None = None
-        self._unchecked: tuple[LabelledScan, Array, float] | None = None
+        self._unchecked: tuple[LabelledScan, str, float] | None = None
+        self._upside_down = False
         self._newest_s = self._tf_heard_at = math.nan
         self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
         self._publisher = self.publisher("sensor_msgs/PointCloud2", topics.LABELLED, qos.NEWEST)
@@ -143,9 +144,16 @@ class FusionNode(StackNode):
         header = write_header(conversions.make, cloud.stamp_s, frame)
         if cloud.stamp_s == seconds(stamp := cloud.message.header.stamp):  # to the nanosecond
             header.stamp.sec, header.stamp.nanosec = stamp.sec, stamp.nanosec
-        self._check(scan, frame, cloud.stamp_s)
+        self._check()  # the scan before, if its pose came late
+        self._unchecked = scan, frame, cloud.stamp_s
+        if self._upside_down:
+            raise IrlNavError(
+                f"'{self._locator.base}' and '{self._locator.world}' must both have z up. Name "
+                "frames that do in frames.base and frames.world"
+            )
         pack = partial(clouds.write_labelled, conversions.make, header, scan)
         publish_unpacked(self._publisher, header, scan, pack)
+        self.afterwards(self._check)
 
     def _require_view_ahead(self, scan: LabelledScan, base_from_lidar: Array) -> None:
         x, y, _ = apply(base_from_lidar, scan.points).T
@@ -153,25 +161,21 @@ class FusionNode(StackNode):
         if (ahead != UNLABELLED).sum() < MIN_LABELLED_AHEAD * len(ahead):
             raise IrlNavError(f"no camera sees ahead without {', '.join(self._labeller.unused)}")
 
-    def _check(self, scan: LabelledScan, frame: str, stamp_s: float) -> None:
-        """Checks the scan before, whose pose has come by now. Frames with z down stop the stack:
-        goals and commands are in them too, so they cannot be turned over as a bag's are."""
+    def _check(self) -> None:
+        """Checks the last scan, if its pose has come. Frames with z down stop the stack: goals and
+        commands are in them too, so they cannot be turned over as a bag's are."""
+        if self._unchecked is None:
+            return
+        scan, frame, stamp_s = self._unchecked
         try:
-            before = self._unchecked
-            self._unchecked = (scan, self._locator.mount(frame, stamp_s), stamp_s)
-            if before is None:
-                return
-            scan, mount, stamp_s = before
+            mount = self._locator.mount(frame, stamp_s)
             pose = self._locator.world_from_base(stamp_s)
         except TransformError:
             return  # the mapper says what is missing
+        self._unchecked = None
         jumped = self._jumps.jumped(Pose.from_matrix(pose), stamp_s)
         self._checks.add(scan, pose, mount, stamp_s, jumped)
         for subject in ("ground", "heading", "agreement", "labels"):
             self.health.set(subject, self._checks.problems.get(subject, ""), WARN)
         ground_above = UPSIDE_DOWN in self._checks.problems.get("ground", "") and mount[2, 3] < 0.1
-        if pose[2, 2] < 0.5 or ground_above:
-            raise IrlNavError(
-                f"'{self._locator.base}' and '{self._locator.world}' must both have z up. Name "
-                "frames that do in frames.base and frames.world"
-            )
+        self._upside_down = bool(pose[2, 2] < 0.5 or ground_above)

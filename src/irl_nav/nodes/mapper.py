@@ -20,7 +20,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
 from irl_nav.ros.intra_process import Unpacked, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
-from irl_nav.ros.warm_up import example_window
+from irl_nav.ros.warm_up import example_window, warm_up_tracker
 from irl_nav.tracking.tracker import Tracker
 
 SCANS_HELD = 3
@@ -38,6 +38,7 @@ class MapperNode(StackNode):
         self._class_grids: dict[str, Any] = {}
         self._waiting: deque[Any] = deque(maxlen=SCANS_HELD)
         self._jumps = JumpDetector(self.settings.following.max_speed_mps)
+        warm_up_tracker()
         follow_model(self, self._use_model)
         self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
         self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, qos.NEWEST)
@@ -121,7 +122,7 @@ class MapperNode(StackNode):
         pack = partial(grids.write_map_update, conversions.make, header, window)
         publish_unpacked(self._update, header, window, pack)
         if self.display_due("classes", *self._class_grids.values()):
-            self._display(self._map, observation.pose, stamp)
+            self.afterwards(partial(self._display, self._map, observation.pose, stamp))
 
     def _display(self, semantic_map: SemanticMap, pose: Pose, stamp: float) -> None:
         x, y = np.array(pose[:2]) / semantic_map.spec.resolution_m

@@ -15,7 +15,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
-from irl_nav.io.messages import grids
+from irl_nav.io.messages import grids, typestore
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import body_pose
 from irl_nav.model.numpy_model import NumpyModel
@@ -162,14 +162,16 @@ class PlannerNode(StackNode):
         return grids.read_cost_update(message, *self._layout), grids.read_space(message)
 
     def _publish(self, header: Any, plan: Plan) -> None:
-        """A Path has no gear, and its reader may know none: it is empty while reversing."""
-        table = np.column_stack([plan.path, plan.speeds])
-        self._trajectory.publish(
-            conversions.write_table(header, conversions.TRAJECTORY_FIELDS, table)
-        )
-        self._path.publish(
-            conversions.write_path(header, [] if (plan.speeds < 0).any() else plan.path)
-        )
+        """A Path has no gear, and its reader may know none: it is empty while reversing.
+
+        Both go out as bytes, which are several times quicker to make than rclpy's messages.
+        """
+        table, fields = np.column_stack([plan.path, plan.speeds]), conversions.TRAJECTORY_FIELDS
+        trajectory = conversions.write_table(header, fields, table, typestore.make)
+        self._trajectory.publish(typestore.to_bytes(trajectory))
+        forward = plan.path[:0] if (plan.speeds < 0).any() else plan.path
+        path = conversions.write_path(header, forward, typestore.make)
+        self._path.publish(typestore.to_bytes(path))
 
     def _publish_status(self, plan: Plan) -> None:
         status = ": ".join(filter(None, [plan.status.value, plan.reason]))

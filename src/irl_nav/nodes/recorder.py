@@ -10,6 +10,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.bags.drivers import NOBODY_ELSE
+from irl_nav.io.messages import typestore
 from irl_nav.perception.rig import load_rig
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import listen_for_camera_infos
@@ -118,13 +119,13 @@ class RecorderNode(StackNode):
         self._bag = bag_writer.BagWriter(self._path)
         if self._rig:  # the bag must stand alone, also where nothing publishes the mounts
             header = messages.write_header(
-                bag_writer.make, self.now(), self.settings.frames.base or self._rig.vehicle
+                typestore.make, self.now(), self.settings.frames.base or self._rig.vehicle
             )
             for frame, mount in self._rig.mounts().items():
                 self._bag.write(
                     "/tf_static",
                     self.now(),
-                    messages.write_tf(bag_writer.make, header, frame, mount),
+                    messages.write_tf(typestore.make, header, frame, mount),
                 )
         for data in self._static:
             self._write("/tf_static", "tf2_msgs/TFMessage", data)

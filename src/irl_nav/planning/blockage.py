@@ -71,8 +71,7 @@ def u_turn_is_too_wide(
     front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2
     forward = np.exp(1j * body_yaws(soon, pose.yaw, vehicle.wheelbase_m))
     corners = ((soon[:, :2] @ (1, 1j))[:, None] + forward[:, None] * front).ravel()
-    cells = np.floor(space.to_cells(np.column_stack([corners.real, corners.imag]))).astype(int)
-    columns, rows = cells.clip(0, np.array(space.box[2:]) - 1).T
+    rows, columns = space.nearest_cells(np.column_stack([corners.real, corners.imag]))
     return bool((space.values[rows, columns, KIND] == Space.KEEP_OUT).any())
 
 

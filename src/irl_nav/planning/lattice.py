@@ -199,8 +199,7 @@ class LatticePlanner:
         """The cruising speed, a crawl where the safety layer asks for care, and 0 at the goal."""
         speeds = np.full(len(path), self.settings.following.max_speed_mps)
         if self.motion.has_heading:
-            cells = np.floor(costs.to_cells(path[:, :2])).astype(int)
-            columns, rows = cells.clip(0, np.array(costs.values.shape[1::-1]) - 1).T
+            rows, columns = costs.nearest_cells(path[:, :2])
             channels = np.cos(path[:, 2:] - self.motion.headings).argmax(axis=1)
             paid = costs.values[rows, columns, channels]
             speeds[(paid >= CAUTION_COST) & np.isfinite(paid)] = min(CRAWL_MPS, speeds[0])

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from irl_nav.geometry.pose import Array
 from irl_nav.planning.course import Course
@@ -16,7 +15,10 @@ NEGLIGIBLE = 12.0
 
 def boltzmann(q: Array, temperature: float) -> Array:
     """softmax(-Q / temperature); all zero when no control leads anywhere."""
-    return softmax(-q / temperature) if np.isfinite(q).any() else np.zeros_like(q)
+    if not np.isfinite(q).any():
+        return np.zeros_like(q)
+    odds = np.exp((q.min() - q) / temperature)
+    return np.asarray(odds / odds.sum())
 
 
 @dataclass(frozen=True)

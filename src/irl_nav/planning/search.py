@@ -202,9 +202,12 @@ class Search:
 
     def curve(self, route: Route) -> tuple[Array, Array]:
         """The route as fractional cells [m, 2], and the index among them of each of its states."""
-        states = [self.state(number) for number in route.states.tolist()]
-        pieces = [np.array([states[0][:2]], float)] + [
-            self.motion.primitives[state.heading][control].curve + state[:2]
-            for state, control in zip(states, route.controls.tolist(), strict=False)
-        ]
-        return np.concatenate(pieces) + 0.5, np.cumsum([len(piece) for piece in pieces]) - 1
+        cells, headings = np.divmod(route.states, self.headings)
+        rows, columns = np.divmod(cells, self.columns)
+        moves = zip(headings.tolist(), route.controls.tolist(), strict=False)
+        pieces = [self.motion.primitives[heading][control].curve for heading, control in moves]
+        pieces.insert(0, np.zeros((1, 2)))
+        lengths = [len(piece) for piece in pieces]
+        starts = np.repeat(np.maximum(np.arange(len(pieces)) - 1, 0), lengths)
+        points = np.concatenate(pieces) + np.column_stack([columns, rows])[starts]
+        return points + 0.5, np.cumsum(lengths) - 1

@@ -61,7 +61,8 @@ class Smoother:
             return plan
         lattice = _merging_from(pose, paths.resample(plan.path[:, :2], STEP_M), costs)
         origin, headings = lattice[0], paths.headings(paths.smooth(lattice, 1.0))
-        most_cost = MOST_COST_RATIO * _costs_at(costs, lattice, headings)
+        channels = nearest_heading(headings)
+        most_cost = MOST_COST_RATIO * _costs_at(costs, lattice, channels)
         steady, earlier = self._pull_of(last, lattice, pose)
         weights = np.ones(len(lattice))
         normals = paths.left_normals(headings)
@@ -76,7 +77,7 @@ class Smoother:
             solve_banded(bands, y)
             xy = np.column_stack([x, y]) + origin
             aside = np.abs(((xy - lattice) * normals).sum(axis=1))
-            costly = _costs_at(costs, xy, headings) > most_cost
+            costly = _costs_at(costs, xy, channels) > most_cost
             outside = aside > np.where(
                 costly, ALWAYS_ALLOWED_CELLS * costs.resolution_m, self._corridor_m
             )
@@ -119,20 +120,19 @@ def _merging_from(pose: Pose, xy: Array, costs: Grid) -> Array:
     here = np.hypot(*(xy - pose[:2]).T).argmin()
     normals = paths.left_normals(headings)
     left_m = normals[here] @ (pose[:2] - xy[here])
-    excess_m = left_m - np.clip(left_m, -TRACKING_ERROR_M, TRACKING_ERROR_M)
+    excess_m = left_m - min(max(left_m, -TRACKING_ERROR_M), TRACKING_ERROR_M)
+    if not excess_m:
+        return xy
     ahead = (np.arange(len(xy)) - here) / max(min(MERGE_M / STEP_M, len(xy) - 1 - here), 1)
     shifts_m = excess_m * np.cos(ahead.clip(0, 1) * np.pi / 2) ** 2
     moved = xy + shifts_m[:, None] * normals
-    return moved if np.isfinite(_costs_at(costs, moved, headings)[here:]).all() else xy
+    paid = _costs_at(costs, moved[here:], nearest_heading(headings[here:]))
+    return moved if np.isfinite(paid).all() else xy
 
 
-def _costs_at(costs: Grid, xy: Array, headings: Array) -> Array:
-    channels = nearest_heading(headings)
-    columns, rows = np.floor(costs.to_cells(xy)).astype(int).T
-    box = costs.box
-    return np.asarray(
-        costs.values[rows.clip(0, box.rows - 1), columns.clip(0, box.columns - 1), channels]
-    )
+def _costs_at(costs: Grid, xy: Array, channels: Array) -> Array:
+    rows, columns = costs.nearest_cells(xy)
+    return np.asarray(costs.values[rows, columns, channels])
 
 
 @lru_cache(maxsize=256)

@@ -57,6 +57,7 @@ def _classify(space: Array, log_odds: Array, hazards: Array, top: int, left: int
 def obstacle_offsets(space: Grid, pose: Pose) -> Array:
     """[n] complex, in metres: each obstacle cell's centre, ahead of the pose and to its left."""
     cells = np.flatnonzero(space.values[..., KIND] == Space.OBSTACLE.value)
-    rows, columns = np.divmod(cells, space.box.columns)
-    centres = space.to_world(np.column_stack([columns, rows]) + 0.5)
-    return np.asarray((centres - pose[:2]) @ (1, 1j) * np.exp(-1j * pose.yaw))
+    rows, columns = np.divmod(cells, space.values.shape[1])
+    x_m = (columns + (space.column + 0.5)) * space.resolution_m - pose.x
+    y_m = (rows + (space.row + 0.5)) * space.resolution_m - pose.y
+    return np.asarray((x_m + 1j * y_m) * np.exp(-1j * pose.yaw))

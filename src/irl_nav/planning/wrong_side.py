@@ -34,6 +34,8 @@ ROOM_HORIZONS, GIVE_UP_HORIZONS = 0.7, 1.5
 TURN_RAD = 1.0
 """It has just turned if it faced this far from its present heading anywhere on its recent trail."""
 PRICE_CELLS = 9.0
+SAMPLE_HORIZONS = np.linspace(-0.1, 0.45, 13)
+"""How far ahead a lane's costs are read."""
 HEADINGS = len(LATTICE_HEADINGS)
 
 
@@ -51,7 +53,7 @@ class WrongSide:
         driven_m = odometer.driven_m
         horizons = (driven_m - self._since_m) / self._horizon_m
         if self._border:
-            _, left_m = apply(invert(self._border.matrix()), np.array([pose[:2]]))[0]
+            _, left_m = self._border.offset_of(pose.x, pose.y)
             if horizons > GIVE_UP_HORIZONS or left_m > 0:
                 self._border, self._since_m = None, math.inf
         elif not self._turned_against_lane(costs, pose, odometer):
@@ -69,15 +71,13 @@ class WrongSide:
     def _odds(self, costs: Grid, pose: Pose, left_m: Array) -> Array:
         """[n]: the cost of going the vehicle's way over that of the other, along the lines that
         lie `left_m` [n] to its left. NaN for a line that is mostly closed."""
-        ahead_m = np.linspace(-0.1, 0.45, 13) * self._horizon_m
-        offsets = np.stack(np.meshgrid(ahead_m, left_m), axis=-1).reshape(-1, 2)
-        cells = np.floor(costs.to_cells(apply(pose.matrix(), offsets))).astype(int)
-        columns, rows = cells.clip(0, np.array(costs.values.shape[1::-1]) - 1).T
+        offsets = np.empty((len(left_m), len(SAMPLE_HORIZONS), 2))
+        offsets[..., 0], offsets[..., 1] = SAMPLE_HORIZONS * self._horizon_m, left_m[:, None]
+        rows, columns = costs.nearest_cells(apply(pose.matrix(), offsets.reshape(-1, 2)))
         heading = int(nearest_heading(pose.yaw))
-        along, against = (
-            np.median(costs.values[rows, columns, channel].reshape(len(left_m), -1), axis=1)
-            for channel in (heading, (heading + HEADINGS // 2) % HEADINGS)
-        )
+        channels = [[heading], [(heading + HEADINGS // 2) % HEADINGS]]
+        samples = costs.values[rows, columns, channels].reshape(2, *offsets.shape[:2])
+        along, against = np.sort(samples)[..., len(SAMPLE_HORIZONS) // 2]  # the medians
         is_open = np.maximum(along, against) < CAUTION_COST
         return np.asarray(np.divide(along, against, np.full(len(left_m), np.nan), where=is_open))
 

@@ -2,6 +2,7 @@
 
 import array
 import importlib
+import math
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -14,8 +15,9 @@ from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
-from irl_nav.io.bags.bag_writer import TYPES
+from irl_nav.io.messages import Make
 from irl_nav.io.messages.clouds import read_records, write_records
+from irl_nav.io.messages.typestore import TYPES
 
 TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
 COMMAND_TYPES = {
@@ -80,18 +82,18 @@ def write_command(kind: str, header: Any, command: Command) -> Any:
     return twist if kind == "twist" else make(COMMAND_TYPES[kind], header=header, twist=twist)
 
 
-def write_path(header: Any, poses: Array | Sequence[Goal | Pose]) -> Any:
+def write_path(header: Any, poses: Array | Sequence[Goal | Pose], make: Make = make) -> Any:
     """A Path. A goal with no heading gets the zero quaternion."""
-    path = make("nav_msgs/Path", header=header)
-    for x, y, yaw in poses:
-        stamped = make("geometry_msgs/PoseStamped", header=header)
-        position, turn = stamped.pose.position, stamped.pose.orientation
-        position.x, position.y = float(x), float(y)
-        turn.z, turn.w = (
-            (0.0, 0.0) if yaw is None else (float(np.sin(yaw / 2)), float(np.cos(yaw / 2)))
+    stamped = []
+    for x, y, yaw in poses.tolist() if isinstance(poses, np.ndarray) else poses:
+        z, w = (0.0, 0.0) if yaw is None else (math.sin(yaw / 2), math.cos(yaw / 2))
+        pose = make(
+            "geometry_msgs/Pose",
+            position=messages.write_vector(make, x, y, kind="Point"),
+            orientation=make("geometry_msgs/Quaternion", x=0.0, y=0.0, z=z, w=w),
         )
-        path.poses.append(stamped)
-    return path
+        stamped.append(make("geometry_msgs/PoseStamped", header=header, pose=pose))
+    return make("nav_msgs/Path", header=header, poses=stamped)
 
 
 def read_path(path: Any) -> Array:
@@ -104,7 +106,7 @@ def read_path(path: Any) -> Array:
     return np.column_stack([x, y, 2 * np.arctan2(z, w)])
 
 
-def write_table(header: Any, names: tuple[str, ...], table: Array) -> Any:
+def write_table(header: Any, names: tuple[str, ...], table: Array, make: Make = make) -> Any:
     """Rows of numbers as a PointCloud2, with a float64 field for each column."""
     rows = np.ascontiguousarray(table, "<f8").reshape(-1, len(names))
     return write_records(make, header, rows.view([(name, "<f8") for name in names])[:, 0])

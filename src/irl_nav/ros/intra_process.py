@@ -30,6 +30,8 @@ class IntraProcess:
         self.readers: defaultdict[str, list[Callback]] = defaultdict(list)
         self.shared: defaultdict[str, SharedReader] = defaultdict(SharedReader)
         """By topic: what comes over DDS and several of the nodes read."""
+        self.deferred: deque[Callable[[], object]] = deque()
+        """Runs once every message has been delivered."""
         self._queue: deque[tuple[str, Any]] = deque()
 
     def send(self, topic: str, message: Any) -> None:
@@ -41,6 +43,8 @@ class IntraProcess:
             topic, message = self._queue.popleft()
             for reader in self.readers[topic]:
                 reader(message)
+        while self.deferred:
+            self.deferred.popleft()()
 
 
 class DirectPublisher:

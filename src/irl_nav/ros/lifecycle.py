@@ -219,6 +219,14 @@ class StackNode(LifecycleNode):
         made = self.create_timer(period_s, lambda: run() if self.active else None, clock=clock)
         self._cleanups.append(lambda: self.destroy_timer(made))
 
+    def afterwards(self, work: Callable[[], object]) -> None:
+        """For work that nobody waits for. Composed nodes first finish with what was published."""
+        run = self.guarded(self.NAME, work)
+        if self._bus:
+            self._bus.deferred.append(run)
+        else:
+            run()
+
     def display_due(self, key: str, *publishers: Any) -> bool:
         """Whether to build something for display: only if someone listens, and not too often."""
         now = self.now()

@@ -22,7 +22,7 @@ class ObjectFeed:
     def __init__(self, node: StackNode) -> None:
         self._node = node
         self._recent: deque[tuple[float, list[TrackedObject]]] = deque(maxlen=10)
-        self._needed = node.settings.tracking.enabled and node.settings.safety.enabled
+        self._needed = node.settings.tracks_objects
         self._held: tuple[float, Callable[[], None]] | None = None
         self._held_since_s = 0.0
         self._markers = node.publisher(

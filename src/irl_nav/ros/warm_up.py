@@ -31,8 +31,11 @@ def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
     scheme = LabelScheme("example", {1: Label(name=numpy_model.spec.classes[1])})
     scan = LabelledScan(points.astype(np.float32), np.ones(2, np.uint16), scheme)
     scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, numpy_model.spec))
-    find_clusters(np.zeros((2, 2)), np.full(2, Kind.VEHICLE))
     return scratch.window(numpy_model.map_box(Pose(0, 0), settings))
+
+
+def warm_up_tracker() -> None:
+    find_clusters(np.zeros((2, 2)), np.full(2, Kind.VEHICLE))
 
 
 def warm_up_costs(stage: "CostStage", window: MapWindow) -> None:

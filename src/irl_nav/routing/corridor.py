@@ -92,7 +92,9 @@ def _metres_left(
     are complex numbers, and directions are complex numbers of length 1."""
     least_m, to_route = np.full(len(starts), np.inf), np.conj(ways)
     for i in range(len(starts)):
-        for k in range(len(places)):
+        for k in range(len(places) - 1, -1, -1):
+            if left_m[k] >= least_m[i]:  # from each earlier point there is still more left
+                break
             local, turn = (starts[i] - places[k]) * to_route[k], headings[i] * to_route[k]
             outside_m = max(abs(local.real) - ON_POINT_M, 0) + max(abs(local.imag) - reach_m[k], 0)
             if outside_m <= FRINGE_M and turn.real >= math.cos(JOINING_RAD):

@@ -44,6 +44,11 @@ class Settings(Schema):
         most_m = 4 * self.vehicle.length_m if self.vehicle.turns_in_place else float("inf")
         return min(self.routing.turn_around_m, most_m)
 
+    @property
+    def tracks_objects(self) -> bool:
+        """Objects are kept out of the map, so only a stack with its safety layer may track them."""
+        return self.tracking.enabled and self.safety.enabled
+
     def changed(self, changes: Mapping[str, Any], source: object = "settings") -> "Settings":
         """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""
         content = self.model_dump()

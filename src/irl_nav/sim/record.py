@@ -7,7 +7,7 @@ from typing import Protocol
 from irl_nav.control.follower import Command
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
-from irl_nav.io.messages import clouds
+from irl_nav.io.messages import clouds, typestore
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import OVERRIDE_TOPIC, Rig
 from irl_nav.settings import Settings
@@ -55,17 +55,17 @@ def record_drive(
             command = shared.command(readings) if shared else expert.command()
             if shared and shared.overridden != marked:
                 marked = shared.overridden
-                switch = bag_writer.make("std_msgs/Bool", data=marked)
+                switch = typestore.make("std_msgs/Bool", data=marked)
                 bag.write(rig.topic(OVERRIDE_TOPIC), stamp, switch)
             for topic, message in bridge_messages(
-                bag_writer.make, rig, readings, stamp, sensors=raw
+                typestore.make, rig, readings, stamp, sensors=raw
             ):
                 bag.write(topic, stamp, message)
             if not raw:
                 scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
-                header = messages.write_header(bag_writer.make, stamp, rig.frame(rig.lidar))
+                header = messages.write_header(typestore.make, stamp, rig.frame(rig.lidar))
                 bag.write(
-                    LABELLED_TOPIC, stamp, clouds.write_labelled(bag_writer.make, header, scan)
+                    LABELLED_TOPIC, stamp, clouds.write_labelled(typestore.make, header, scan)
                 )
             simulator.vehicle.obey(command)
             simulator.advance()

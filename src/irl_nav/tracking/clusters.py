@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numba import njit
 from scipy.spatial import cKDTree
 
+from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, apply
 
 CELL_M = 0.25
@@ -42,8 +44,18 @@ class Cluster:
 
     def extent(self, yaw: float) -> Array:
         """[low and high, along and across]: its bounds on the world's axes turned by `yaw`."""
-        turned = self.xy @ axes_of(yaw).T
-        return np.array([turned.min(axis=0), turned.max(axis=0)])
+        return paths.bounds(self.xy @ axes_of(yaw).T)
+
+    @cached_property
+    def bounds(self) -> Array:
+        """[low and high, x and y]"""
+        return paths.bounds(self.xy)
+
+    @property
+    def span_m(self) -> float:
+        """The longer side of `bounds`."""
+        (low_x, low_y), (high_x, high_y) = self.bounds.tolist()
+        return float(max(high_x - low_x, high_y - low_y))
 
     def carried(self, new_from_old: Array) -> "Cluster":
         return Cluster(self.kind, self.indices, apply(new_from_old, self.xy))
@@ -82,23 +94,23 @@ def merged(parts: list[Cluster]) -> Cluster:
 
 def find_clusters(xy: Array, kinds: Array) -> list[Cluster]:
     """Connected groups of points [n, 2] of one Kind [n]. Lone points and walls are left out."""
-    kinds, clusters = _with_edges(xy, kinds), []
+    movable = np.flatnonzero(kinds != Kind.FIXED.value)
+    kinds, clusters = _with_edges(xy[movable], kinds[movable]), []
     for kind, link_m in LINK_M.items():
-        members = np.flatnonzero(kinds == kind)
+        members = movable[kinds == kind.value]
         groups = _connected(xy, members, link_m) if len(members) >= FEWEST_POINTS[kind] else []
         found = [Cluster(kind, indices, xy[indices]) for indices in groups]
         clusters += _whole_cars(found) if kind is Kind.VEHICLE else found
     return [
-        c
-        for c in clusters
-        if len(c.xy) >= FEWEST_POINTS[c.kind] and np.ptp(c.xy, axis=0).max() < LONGEST_M[c.kind]
+        c for c in clusters if len(c.xy) >= FEWEST_POINTS[c.kind] and c.span_m < LONGEST_M[c.kind]
     ]
 
 
 def _with_edges(xy: Array, kinds: Array) -> Array:
-    """The points at an object's outline often get the label of the ground behind it."""
-    unknown = np.flatnonzero(kinds == Kind.UNKNOWN)
-    labelled = np.flatnonzero((kinds == Kind.VEHICLE) | (kinds == Kind.PERSON))
+    """The points at an object's outline often get the label of the ground behind it. None of the
+    `kinds` is FIXED."""
+    is_unknown = kinds == Kind.UNKNOWN.value
+    unknown, labelled = np.flatnonzero(is_unknown), np.flatnonzero(~is_unknown)
     if not (len(unknown) and len(labelled)):
         return kinds
     apart, nearest = cKDTree(xy[labelled]).query(xy[unknown], distance_upper_bound=EDGE_M)

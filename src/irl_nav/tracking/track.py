@@ -127,7 +127,7 @@ class Track:
     def _turn(self, cluster: Cluster) -> None:
         """A car points where it goes. Its outline shows a turn sooner than its velocity does."""
         fast = self.seen_s == self.moved_s and self.speed_mps > HEADING_MPS / 2
-        span_m = np.ptp(cluster.xy, axis=0).max()
+        span_m = cluster.span_m
         if not fast and self.size.max() >= 0.9 * span_m:
             return
         course = math.atan2(self.velocity[1], self.velocity[0]) if fast else self.yaw

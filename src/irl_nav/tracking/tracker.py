@@ -63,14 +63,16 @@ class Traffic:
 class Tracker:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on."""
-        self._enabled = settings.tracking.enabled and settings.safety.enabled
+        self._enabled = settings.tracks_objects
         self._patience_s = settings.tracking.patience_s
-        self._high_m = settings.safety.obstacle_height_m
         self._kinds = np.full(len(spec.classes) + 1, Kind.FIXED)
         self._kinds[[*(name in driven for name in spec.classes), True]] = Kind.UNKNOWN
         self._kinds[[*(name in MOVABLE for name in spec.classes), False]] = Kind.VEHICLE
         if self._enabled:
             self._kinds[class_mask(spec, settings, "yield_classes")] = Kind.PERSON
+        is_unknown = self._kinds == Kind.UNKNOWN
+        self._lowest_m = np.where(is_unknown, settings.safety.obstacle_height_m, LOWEST_M)
+        """For each class: a point below this height is of the ground."""
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
@@ -88,7 +90,7 @@ class Tracker:
         self._follow_pose_jump(observation.pose, dt)
         xy, heights = observation.points[:, :2], observation.points[:, 2]
         kinds = self._kinds[observation.classes]
-        kinds[heights < np.where(kinds == Kind.UNKNOWN, self._high_m, LOWEST_M)] = Kind.FIXED
+        kinds[heights < self._lowest_m[observation.classes]] = Kind.FIXED
         seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
@@ -108,7 +110,7 @@ class Tracker:
         self._remember(xy[standing])
         static = replace(
             observation,
-            points=observation.points[~withheld],
+            points=observation.points.compress(~withheld, axis=0),
             classes=observation.classes[~withheld],
         )
         objects = tuple(
@@ -139,7 +141,7 @@ class Tracker:
         tracks = [track for track in self._tracks if self._is_alive(track, dt)]
         for track in tracks:
             track.predict(dt)
-        middles = np.reshape([(c.xy.min(axis=0) + c.xy.max(axis=0)) / 2 for c in clusters], (-1, 2))
+        middles = np.reshape([cluster.bounds for cluster in clusters], (-1, 2, 2)).sum(axis=1) / 2
         kinds = np.array([cluster.kind for cluster in clusters])
         costs = np.reshape(
             [_costs(t, middles, kinds) for t in tracks], (len(tracks), len(clusters))

@@ -5,7 +5,7 @@ import pytest
 
 from irl_nav import IrlNavError
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, invert
-from irl_nav.io.bags.bag_writer import make
+from irl_nav.io.messages.typestore import make
 from support import yard
 from support.yard import LIDAR, frame, link, mounts, odometry, scans, slalom
 

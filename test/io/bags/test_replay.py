@@ -7,9 +7,9 @@ from irl_nav import IrlNavError, LabelledScan, Pose, Settings, load_demonstratio
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, apply, invert, rigid
 from irl_nav.io import messages
 from irl_nav.io.bags.bag import Bag
-from irl_nav.io.bags.bag_writer import make
 from irl_nav.io.bags.replay import Replay
 from irl_nav.io.messages import clouds, images
+from irl_nav.io.messages.typestore import make
 from irl_nav.perception.camera import Camera
 from irl_nav.settings import ModelSpec
 from support.scenes import CLASSES, MOUNT, SCHEME, drive_messages, header, street, write_bag

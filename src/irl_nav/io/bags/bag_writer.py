@@ -13,19 +13,13 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
-from rosbags.typesys import Stores, get_typestore
 
 from irl_nav.errors import IrlNavError
+from irl_nav.io.messages.typestore import TYPES
 
 FORMAT_VERSION = 1
 VERSION_KEY = "irl_nav_format_version"
 """In the bag's custom data. A bag that another recorder wrote has none."""
-TYPES = get_typestore(Stores.ROS2_JAZZY)
-
-
-def make(type_name: str, /, **fields: Any) -> Any:
-    """The `Make` for bags."""
-    return TYPES.types[type_name.replace("/", "/msg/")](**fields)
 
 
 def _qos(latched: bool) -> Qos:

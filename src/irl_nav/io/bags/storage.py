@@ -23,7 +23,7 @@ from rosbags.rosbag1 import ReaderError as Ros1Error
 from rosbags.serde import SerdeError
 
 from irl_nav.errors import IrlNavError
-from irl_nav.io.bags.bag_writer import TYPES
+from irl_nav.io.messages.typestore import TYPES
 
 SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -1,7 +1,7 @@
 """PointCloud2 to and from arrays."""
 
-from dataclasses import dataclass
-from types import SimpleNamespace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,25 @@ LABELLED_POINT = np.dtype(
 )
 
 
+@dataclass(frozen=True)
+class _Field:
+    name: str
+    offset: int
+    datatype: int
+    count: int
+
+
+@lru_cache(maxsize=32)
+def _point_type(fields: tuple[_Field, ...], point_step: int, is_bigendian: bool) -> np.dtype[Any]:
+    layout = dtype_from_fields([replace(field, count=1) for field in fields], point_step)
+    formats = [(layout[f.name], f.count) if f.count > 1 else layout[f.name] for f in fields]
+    offsets = [field.offset for field in fields]
+    dtype = np.dtype(
+        {"names": layout.names, "formats": formats, "offsets": offsets, "itemsize": point_step}
+    )
+    return dtype.newbyteorder(">" if is_bigendian else "<")
+
+
 def read_records(cloud: Any) -> Array:
     """The cloud's points as a flat structured array, in which a field with a count is one column.
 
@@ -50,23 +69,13 @@ def read_records(cloud: Any) -> Array:
     count = cloud.width * cloud.height
     if count > MAX_POINTS:
         raise IrlNavError(f"the cloud has {count:,} points; the limit is {MAX_POINTS:,}.")
-    fields = [field for field in cloud.fields if field.name not in ("", "_")]  # PCL's padding
+    fields = tuple(
+        _Field(field.name, field.offset, field.datatype, field.count)
+        for field in cloud.fields
+        if field.name not in ("", "_")  # PCL's padding
+    )
     try:
-        singles = [
-            SimpleNamespace(name=f.name, offset=f.offset, datatype=f.datatype, count=1)
-            for f in fields
-        ]
-        layout = dtype_from_fields(singles, cloud.point_step)
-        formats = [(layout[f.name], f.count) if f.count > 1 else layout[f.name] for f in fields]
-        offsets = [field.offset for field in fields]
-        dtype = np.dtype(
-            {
-                "names": layout.names,
-                "formats": formats,
-                "offsets": offsets,
-                "itemsize": cloud.point_step,
-            }
-        ).newbyteorder(">" if cloud.is_bigendian else "<")
+        dtype = _point_type(fields, cloud.point_step, bool(cloud.is_bigendian))
     except (AssertionError, KeyError, TypeError, ValueError) as error:
         raise IrlNavError(f"the cloud's fields do not describe a point: {error}.") from None
     if count == 0:

@@ -1,0 +1,17 @@
+"""The standard message types, as `rosbags` reads and writes them without ROS."""
+
+from typing import Any
+
+from rosbags.typesys import Stores, get_typestore
+
+TYPES = get_typestore(Stores.ROS2_JAZZY)
+
+
+def make(type_name: str, /, **fields: Any) -> Any:
+    """The `Make` for these types."""
+    return TYPES.types[type_name.replace("/", "/msg/")](**fields)
+
+
+def to_bytes(message: Any) -> bytes:
+    """As DDS carries it. The message's parts, such as its header, may be rclpy's."""
+    return bytes(TYPES.serialize_cdr(message, message.__msgtype__))
