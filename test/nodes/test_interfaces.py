@@ -17,9 +17,10 @@ from std_srvs.srv import SetBool
 from irl_nav import Settings
 from irl_nav.files import CONFIG_DIR, PAPER_RIG
 from irl_nav.launching import graph
-from irl_nav.nodes.animator import POSE_PATIENCE_S, AnimatorNode
+from irl_nav.nodes.animator import AnimatorNode
 from irl_nav.ros import qos, topics
 from irl_nav.ros.doctor import examine_graph
+from irl_nav.ros.inputs import POSE_PATIENCE_S
 from support.bench import process_of
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time

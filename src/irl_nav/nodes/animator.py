@@ -15,14 +15,12 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import follow_model, listen_for_poses
+from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
 from irl_nav.viz.animation import Animation, Scene
 
 PERIOD_S = 0.28
-POSE_PATIENCE_S = 2.0
-"""A scan may be older than the first pose that this node heard, so a few may go undrawn."""
 
 
 class AnimatorOptions(Options):
@@ -44,7 +42,7 @@ class AnimatorNode(StackNode):
             self._numpy_model.spec.classes, self.settings.vehicle, self._headings, span_m
         )
         self._latest: dict[str, Any] = {}
-        self._drawn_at, self._no_pose_since = -math.inf, math.inf
+        self._drawn_at, self._patience = -math.inf, PosePatience()
         self._locator = listen_for_poses(self)
         for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE, topics.OBJECTS):
             self.subscribe(
@@ -73,11 +71,10 @@ class AnimatorNode(StackNode):
                 self._locator.mount(cloud.header.frame_id, stamp),
             )
         except TransformError:
-            self._no_pose_since = min(self._no_pose_since, stamp)
-            if stamp - self._no_pose_since > POSE_PATIENCE_S:
-                raise
-            return None
-        self._no_pose_since = math.inf
+            if self._patience.excuses(stamp):
+                return None
+            raise
+        self._patience.end()
         return poses
 
     def _on_path(self, path: Any) -> None:

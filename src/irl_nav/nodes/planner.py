@@ -14,6 +14,7 @@ from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.geometry.transforms import TransformError
 from irl_nav.io import messages
 from irl_nav.io.messages import grids, typestore
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
@@ -25,7 +26,7 @@ from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
-from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
+from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.nav2_actions import Nav2Actions
@@ -57,6 +58,7 @@ class PlannerNode(StackNode):
         self._cleanups.append(self._actions.destroy)
         follow_model(self, self._use_model)
         self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
+        self._patience = PosePatience()
         self._smoother = Smoother(self.settings)
         self._yielding = Yielding(self.settings)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
@@ -133,8 +135,9 @@ class PlannerNode(StackNode):
     def _plan(self, header: Any, costs: Grid, space: Array | None) -> None:
         stamp = messages.seconds(header.stamp)
         with self._stopping_on_error():
-            world_from_base = self._locator.world_from_base(stamp, CORRECTION_HOLD_S)
-            pose = body_pose(world_from_base, self.settings.vehicle)
+            if (pose := self._pose_at(stamp)) is None:
+                self._publish(self.header(), Plan(Status.BLOCKED))
+                return
             objects = self._objects.at(stamp)
             with_objects = self._yielding.costs_with_objects(costs, objects, pose)
             plan = self._planner.plan(with_objects, pose, space, stamp)
@@ -150,6 +153,17 @@ class PlannerNode(StackNode):
         self._objects.show(header, objects, self._yielding.predictions)
         if self.display_due("policy", self._policy):
             self._policy.publish(_markers(header, plan))
+
+    def _pose_at(self, stamp_s: float) -> Pose | None:
+        """None for costs that are older than the first pose."""
+        try:
+            world_from_base = self._locator.world_from_base(stamp_s, CORRECTION_HOLD_S)
+        except TransformError:
+            if self._patience.excuses(stamp_s):
+                return None
+            raise
+        self._patience.end()
+        return body_pose(world_from_base, self.settings.vehicle)
 
     def _read(self, message: Any) -> tuple[Grid, Array | None]:
         """The costs, and the free space if the update has it."""

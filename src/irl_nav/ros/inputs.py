@@ -1,5 +1,6 @@
 """Inputs that several nodes take: poses, and the model that the cost server runs."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,24 @@ from irl_nav.settings import ModelSpec
 
 HISTORY_S = 10.0
 DISCOVERY_PERIOD_S = 1.0
+POSE_PATIENCE_S = 2.0
+
+
+class PosePatience:
+    """A node's first inputs may be older than the first pose that it heard. That is no fault,
+    unless the poses stay missing."""
+
+    def __init__(self) -> None:
+        self._missing_since_s = math.inf
+
+    def excuses(self, stamp_s: float) -> bool:
+        """Whether an input with this stamp and no pose may be passed over in silence."""
+        self._missing_since_s = min(self._missing_since_s, stamp_s)
+        return stamp_s - self._missing_since_s <= POSE_PATIENCE_S
+
+    def end(self) -> None:
+        """An input had its pose, so no later one is excused."""
+        self._missing_since_s = -math.inf
 
 
 def listen_for_poses(

@@ -1,0 +1,68 @@
+"""The planner node over DDS, fed costs by hand."""
+
+import time
+
+import numpy as np
+import pytest
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+
+from irl_nav import Pose, Settings
+from irl_nav.geometry.grid import Grid
+from irl_nav.io.messages import grids, write_header
+from irl_nav.nodes.planner import PlannerNode
+from irl_nav.planning.horizon import planning_box
+from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.inputs import POSE_PATIENCE_S
+
+pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
+
+
+@pytest.fixture
+def answer_to_costs():
+    """Sends costs with a stamp. Returns the path that answers them, and all reports so far."""
+    context, paths, reports = rclpy.Context(), [], []
+    rclpy.init(args=[], context=context)
+    robot = rclpy.create_node("robot", context=context)
+    overrides = [Parameter("tracking.enabled", value=False)]
+    planner = PlannerNode(parameter_overrides=overrides, context=context)
+    executor, kind = SingleThreadedExecutor(context=context), conversions.message_type
+    for node in (robot, planner):
+        executor.add_node(node)
+    planner.autostart()
+    sender = robot.create_publisher(kind("sensor_msgs/PointCloud2"), topics.COST_UPDATE, qos.NEWEST)
+    robot.create_subscription(kind("nav_msgs/Path"), topics.PATH, paths.append, qos.QUEUED)
+    diagnostics = kind("diagnostic_msgs/DiagnosticArray"), topics.DIAGNOSTICS
+    robot.create_subscription(*diagnostics, lambda m: reports.append(m.status[0].message), qos.TF)
+    box = planning_box(Pose(0, 0), Settings().planning.horizon_m, 0.5)
+    values = np.ones((box.rows, box.columns, len(CHANNEL_HEADINGS["vehicle"])), np.float32)
+    costs, space = Grid(values, box.column, box.row, 0.5), np.ones((*values.shape[:2], 2), np.uint8)
+
+    def until(condition):
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline, reports
+            executor.spin_once(0.05)
+
+    def answer(stamp_s):
+        until(lambda: sender.get_subscription_count() and reports)
+        header, before = write_header(conversions.make, stamp_s, "map"), len(paths)
+        sender.publish(grids.write_cost_update(conversions.make, header, costs, space))
+        until(lambda: len(paths) > before)
+        before = len(reports)
+        until(lambda: len(reports) > before + 1)
+        return paths[-1], " ".join(reports)
+
+    yield answer
+    for node in (robot, planner):
+        node.destroy_node()
+    context.try_shutdown()
+
+
+def test_costs_before_the_first_pose_mean_a_stop_and_only_later_an_error(answer_to_costs):
+    path, reports = answer_to_costs(10.0)
+    assert not path.poses and "transform" not in reports
+    path, reports = answer_to_costs(10.1 + POSE_PATIENCE_S)
+    assert not path.poses and "transform" in reports
