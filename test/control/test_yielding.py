@@ -7,6 +7,9 @@ from irl_nav import Plan, Pose, Settings, Status
 from irl_nav.control.yielding import Yielding
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
+from irl_nav.planning.hybrid_astar import roll
+from irl_nav.sim.actors import Actor
+from irl_nav.sim.mesh import Material
 from irl_nav.tracking.objects import TrackedObject
 
 STRAIGHT = np.column_stack([np.arange(-4, 22.1, 0.5), np.zeros(53)])
@@ -222,3 +225,26 @@ def test_the_lane_of_a_car_alongside_costs_more_and_the_vehicles_own_does_not(ot
     planned_on = Yielding(Settings()).costs_with_objects(costs, [other], Pose(0, 0))
     assert (planned_on.values[planned_on.cell_of(5, 3.5)] > 4).all() == raised
     assert (planned_on.values[: planned_on.cell_of(0, 1)[0]] == 1).all()
+
+
+def leg_of_a_manoeuvre(gear, curvature, length_m=3.0):
+    """The body pivots about its rear axle, so its nose swings out the other way in reverse."""
+    runs_m = gear * np.linspace(0, length_m, 19)
+    poses = np.array([roll(0, 0, 0, run, run * curvature, 1.45) for run in runs_m])
+    speeds = gear * np.minimum(np.sqrt(length_m - np.abs(runs_m)), 1.2)
+    return Plan(Status.DRIVING, path=poses, speeds=speeds, manoeuvring=True)
+
+
+def test_no_manoeuvre_swings_the_body_into_a_car_that_creeps_close_by():
+    rng, in_the_way, let_by = np.random.default_rng(0), 0, 0
+    for _ in range(600):
+        x, y, yaw = rng.uniform((-7, -5, -math.pi), (7, 5, math.pi))
+        body = Actor(Material.CAR, Pose(x, y, yaw), 4.5, 1.8)
+        if body.overlaps(Pose(0, 0), 5.1, 2.25):
+            continue
+        leg = leg_of_a_manoeuvre(rng.choice([-1, 1]), rng.choice([-0.19, 0.19]))
+        plan = Yielding(Settings()).apply(leg, [car(x, y, yaw, speed=0.6)], Pose(0, 0))
+        in_the_way += any(body.overlaps(Pose(*pose), 4.7, 1.85) for pose in leg.path)
+        let_by += len(plan.path) == len(leg.path)
+        assert not any(body.overlaps(Pose(*pose), 4.7, 1.85) for pose in plan.path), (x, y, yaw)
+    assert in_the_way > 30 and let_by > 30

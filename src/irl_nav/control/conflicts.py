@@ -41,7 +41,7 @@ class ConflictRules:
         clearance = clearances(path, self._vehicle, tracked, future)
         room_m, limit_mps = self._room(path, tracked, clearance, speed_mps)
         most_mps = np.full(len(path.along), limit_mps)
-        if not (tracked.speed_mps or self._exact):
+        if path.manoeuvring or not (tracked.speed_mps or self._exact):
             room_m = min(room_m, self._room_past_standing(path, clearance[:, 0]))
         if tracked.is_person:
             most_mps[self._near_person(path, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
@@ -78,7 +78,10 @@ class ConflictRules:
 
     def _room_past_standing(self, path: TimedPath, gaps_m: Array) -> float:
         """How far the vehicle may go before its body closes in on something that stands, even
-        beside or behind it. `gaps_m` is the gap at each pose. To keep a small gap is allowed."""
+        beside or behind it. `gaps_m` is the gap at each pose. To keep a small gap is allowed.
+
+        In a manoeuvre this holds for what moves as well: the nose swings out, even in reverse.
+        """
         now_m = gaps_m[np.abs(path.along).argmin()]
         least_m = min(self._safety.margin_m, now_m - min(CLOSING_M, abs(now_m) / 2))
         closing = (gaps_m < least_m) & (path.along > 0)

@@ -8,6 +8,7 @@ from numba import njit
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
+from irl_nav.planning.plan import Plan
 from irl_nav.settings import Following, Vehicle
 from irl_nav.tracking.objects import TrackedObject
 
@@ -17,16 +18,17 @@ SMOOTHING_M = 2.0
 
 class TimedPath(NamedTuple):
     poses: Array
-    """[n, 3] in the world, STEP_M apart."""
+    """[n, 3] in the world, STEP_M apart. Each faces the way of travel, also in reverse."""
     along: Array
     """[n] metres from the vehicle; negative behind it."""
     arrival_s: Array
     """[n]: when the vehicle would get to each pose, if nothing held it up."""
+    manoeuvring: bool = False
 
 
-def time_path(path: Array, pose: Pose, speed_mps: float, limits: Following) -> TimedPath:
-    """`path` is [n, 3], and starts a little behind the vehicle."""
-    xy = paths.resample(path[:, :2], STEP_M)
+def time_path(plan: Plan, pose: Pose, speed_mps: float, limits: Following) -> TimedPath:
+    """The plan's path starts a little behind the vehicle."""
+    xy = paths.resample(plan.path[:, :2], STEP_M)
     along = paths.arc_length(xy)
     headings = paths.headings(paths.smooth(xy, SMOOTHING_M / STEP_M))
     nearest = int(np.hypot(*(xy - pose[:2]).T).argmin())
@@ -37,7 +39,10 @@ def time_path(path: Array, pose: Pose, speed_mps: float, limits: Following) -> T
     top = np.minimum(np.sqrt(limits.max_lateral_mps2 / bends), limits.max_speed_mps)
     speeds = np.minimum(np.sqrt(speed_mps**2 + limits.max_acceleration_mps2 * ahead), top)
     arrival_s = np.cumsum(np.diff(ahead, prepend=0) / np.maximum(speeds, 0.5))
-    return TimedPath(np.column_stack([xy, headings]), along - here_m, arrival_s)
+    if plan.manoeuvring:  # in so tight a turn the body points well off its centre's track
+        yaws = np.unwrap(plan.path[:, 2]) + math.pi * (plan.speeds < 0).any()
+        headings = np.interp(along, paths.arc_length(plan.path), yaws)
+    return TimedPath(np.column_stack([xy, headings]), along - here_m, arrival_s, plan.manoeuvring)
 
 
 def clearances(path: TimedPath, vehicle: Vehicle, tracked: TrackedObject, future: Array) -> Array:

@@ -91,7 +91,7 @@ class Yielding:
         if not objects or len(plan.path) < 2:
             return plan
         path_along = paths.arc_length(plan.path)
-        timed = time_path(plan.path, pose, speed_mps, self._limits)
+        timed = time_path(plan, pose, speed_mps, self._limits)
         here_m = -float(timed.along[0])
         stop_m, cause, most_mps = math.inf, objects[0], np.full(len(timed.along), np.inf)
         for tracked in objects:
