@@ -62,6 +62,20 @@ def test_of_two_drivers_that_block_each_other_one_leaves_and_the_queue_moves_on(
     assert [driver.along_m > 55 for driver in drivers] == [False, True, True]
 
 
+@pytest.mark.parametrize("on_a_tour", [False, True])
+def test_on_a_tour_a_driver_that_waits_for_the_vehicle_holds_up_no_queue(on_a_tour):
+    line = np.column_stack([np.arange(0, 100, 0.5), np.zeros((200, 2))])
+    first, second = (
+        Driver(Material.CAR, Pose(m, 0), *CAR_M, line=line, along_m=m, clears_gridlock=on_a_tour)
+        for m in (30, 0)
+    )
+    first.waits_for, far_off = (Pose(0, 0), 20.0), Actor(Material.CAR, Pose(0, 500), *CAR_M)
+    for _ in range(50):
+        for driver in (first, second):
+            driver.advance(0.25, far_off, [first, second])
+    assert (second.along_m > 35) == on_a_tour
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_expert_drives_among_every_kind(rig, routes, seed):
     kinds = "slower,oncoming,crossing,cyclist,stepping_out"

@@ -41,12 +41,13 @@ class Driver(Actor):
     waits_for: tuple[Pose, float] | None = None
     """It stands until the vehicle is this near to this place."""
     clears_gridlock: bool = False
-    """Whether it leaves the scene when it and other drivers stand and wait for each other."""
+    """Whether it leaves the scene when it and other drivers stand and wait for each other, and
+    stops waiting for the vehicle when a queue forms behind it."""
     _halted_s: float = 0.0
     _held_by: Actor | None = field(default=None, repr=False)
 
     def advance(self, seconds: float, vehicle: Actor, others: Sequence[Actor]) -> None:
-        if self.waits_for and distance(vehicle.pose, self.waits_for[0]) > self.waits_for[1]:
+        if self._waits(vehicle, others):
             return
         self.waits_for, index = None, int(self.along_m / STEP_M)
         ahead = self.line[index : index + round(LOOK_AHEAD_M / STEP_M)]
@@ -65,6 +66,12 @@ class Driver(Actor):
         self.gone = at_end or (self.clears_gridlock and self._waits_for_itself(len(others)))
         at = self.along_m / STEP_M, np.arange(len(self.line))
         self.pose = Pose(*(float(np.interp(*at, column)) for column in self.line.T))
+
+    def _waits(self, vehicle: Actor, others: Sequence[Actor]) -> bool:
+        if not self.waits_for or distance(vehicle.pose, self.waits_for[0]) <= self.waits_for[1]:
+            return False
+        queued = (isinstance(other, Driver) and other._held_by is self for other in others)
+        return not (self.clears_gridlock and any(queued))
 
     def _waits_for_itself(self, most_drivers: int) -> bool:
         held: Actor | None = self
