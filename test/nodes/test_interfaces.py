@@ -144,6 +144,7 @@ def test_the_doctor_names_what_is_missing(bench):
         not well and "/velodyne_points" in text and "/carla/ego_vehicle/lidar" in text
         for text, well in findings.items()
     )
+    assert not any(topics.COST_UPDATE in text for text in findings if "/velodyne_points" in text)
 
 
 def test_the_animator_waits_for_a_first_pose_but_not_for_ever(bench, tmp_path):

@@ -123,7 +123,9 @@ class _Doctor:
             others = [
                 t
                 for t, kinds in on_offer
-                if kind.replace("/", "/msg/") in kinds and self._node.count_publishers(t)
+                if kind.replace("/", "/msg/") in kinds
+                and self._node.count_publishers(t)
+                and f"/{topics.OWN}" not in t
             ]
             cure = f"Start its driver, or name one of these under `topics`: {others}"
             yield (

@@ -1,5 +1,7 @@
 """The graph's names. Those without a leading slash follow the namespace."""
 
+OWN = "irl_nav/"
+"""The stack's own topics lie under this."""
 LABELLED = "irl_nav/labelled_points"
 OBJECTS = "irl_nav/objects"
 OBJECT_MARKERS = "irl_nav/object_markers"
