@@ -37,6 +37,7 @@ from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import Readings, Simulator, load_network
 
 BASELINE_TICKS = 600
+MEMORY_EVERY_TICKS = 10
 NEAR_M = 25.0
 MOST_STANDING_TICKS = 900
 
@@ -122,7 +123,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
                 vehicle, actors = node.simulator.vehicle, node.simulator.actors
                 still = 0 if vehicle.moving else still + 1
                 in_traffic.append(any(distance(a.pose, vehicle.pose) < NEAR_M for a in actors))
-                if done % max(1, ticks // 100) == 0:
+                if done % MEMORY_EVERY_TICKS == 0:
                     memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
         rclpy.shutdown()
     latencies = np.array(node.latencies_ms)

@@ -76,6 +76,17 @@ def test_on_a_tour_a_driver_that_waits_for_the_vehicle_holds_up_no_queue(on_a_to
     assert (second.along_m > 35) == on_a_tour
 
 
+@pytest.mark.parametrize("on_a_tour", [False, True])
+def test_on_a_tour_a_long_standoff_with_the_vehicle_ends(on_a_tour):
+    line = np.column_stack([np.arange(0, 100, 0.5), np.zeros((200, 2))])
+    driver = Driver(Material.CAR, Pose(0, 0), *CAR_M, line=line, clears_gridlock=on_a_tour)
+    vehicle, gone = Actor(Material.CAR, Pose(7, 0, np.pi), *CAR_M), []
+    for _ in range(240):
+        driver.advance(0.25, vehicle, [driver])
+        gone.append(driver.gone)
+    assert not any(gone[:160]) and gone[-1] == on_a_tour
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_expert_drives_among_every_kind(rig, routes, seed):
     kinds = "slower,oncoming,crossing,cyclist,stepping_out"

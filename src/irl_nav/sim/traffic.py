@@ -26,6 +26,8 @@ ACCELERATION_MPS2, BRAKING_MPS2, HARD_BRAKING_MPS2, LATERAL_MPS2 = 1.5, 2.5, 7.0
 STANDING_GAP_M, TIME_GAP_S = 2.0, 1.0
 LOOK_AHEAD_M = 25.0
 HALT_S = 4.0
+STANDOFF_S = 45.0
+"""Long enough for the stack to lose patience with a driver that waits for it, and try a way out."""
 STREAM_SPACING_M = (18.0, 40.0)
 
 
@@ -41,9 +43,10 @@ class Driver(Actor):
     waits_for: tuple[Pose, float] | None = None
     """It stands until the vehicle is this near to this place."""
     clears_gridlock: bool = False
-    """Whether it leaves the scene when it and other drivers stand and wait for each other, and
-    stops waiting for the vehicle when a queue forms behind it."""
+    """Whether it leaves the scene when it and other drivers wait for each other, or it has waited
+    STANDOFF_S for the vehicle to move. It also sets off early when a queue forms behind it."""
     _halted_s: float = 0.0
+    _standoff_s: float = 0.0
     _held_by: Actor | None = field(default=None, repr=False)
 
     def advance(self, seconds: float, vehicle: Actor, others: Sequence[Actor]) -> None:
@@ -63,7 +66,9 @@ class Driver(Actor):
         self.speed_mps = max(self.speed_mps + max(push, -HARD_BRAKING_MPS2) * seconds, 0.0)
         self.along_m += self.speed_mps * seconds
         at_end = self.along_m >= (len(self.line) - 2) * STEP_M
-        self.gone = at_end or (self.clears_gridlock and self._waits_for_itself(len(others)))
+        faces_vehicle = self._held_by is vehicle and self.speed_mps < 0.1
+        self._standoff_s = self._standoff_s + seconds if faces_vehicle else 0.0
+        self.gone = at_end or (self.clears_gridlock and self._is_gridlocked(len(others)))
         at = self.along_m / STEP_M, np.arange(len(self.line))
         self.pose = Pose(*(float(np.interp(*at, column)) for column in self.line.T))
 
@@ -73,7 +78,9 @@ class Driver(Actor):
         queued = (isinstance(other, Driver) and other._held_by is self for other in others)
         return not (self.clears_gridlock and any(queued))
 
-    def _waits_for_itself(self, most_drivers: int) -> bool:
+    def _is_gridlocked(self, most_drivers: int) -> bool:
+        if self._standoff_s > STANDOFF_S:
+            return True
         held: Actor | None = self
         for _ in range(most_drivers):
             if not isinstance(held, Driver) or held.speed_mps >= 0.1 or held.gone:
