@@ -8,6 +8,7 @@ habit      two minutes of keeping left, from the shipped weights and from scratc
 mirrored   the 24 drives, mirrored, on routes of left-hand traffic
 hand_set   no learning: a chosen cost for each class
 takeovers  a weak model, before and after one round of takeovers
+longer     that weak model, trained as long again but without the takeovers
 """
 
 import argparse
@@ -28,11 +29,13 @@ from irl_nav.settings import ModelSpec
 from irl_nav.sim.route_files import Route, load_routes, save_routes
 
 ROUTES = Path(__file__).parent / "routes"
+EXPERIMENTS = ("few", "habit", "mirrored", "hand_set", "takeovers", "longer")
 TRAINING_TOWNS = ("Town01", "Town02", "Town03")
 HABIT_DRIVES = {"Town01": 2, "Town02": 1, "Town03": 2}
 """These last 117 s."""
 HABIT_STEPS = 500
-WEAK_STEPS, CORRECTING_STEPS = 25, 500
+WEAK_STEPS, CORRECTING_STEPS = 5, 500
+"""The safety layer keeps even a poor model on the road: after 25 steps it fails few routes."""
 
 
 def irl_nav(*arguments: object) -> bytes:
@@ -107,14 +110,20 @@ class Experiments:
             model = self.train(name, bags, HABIT_STEPS, *options)
             self.drive(model, self.keeping_left(self.args.town))
 
-    def takeovers(self) -> None:
-        """The last model trains as long as the corrected one, but without the takeovers."""
+    def weak_model(self) -> tuple[list[Path], Path]:
+        """Its bags, and its file."""
         bags = [self.record("weak", "Town01", "--episodes", 1)]
-        weak = self.train("weak", bags, WEAK_STEPS)
+        return bags, self.train("weak", bags, WEAK_STEPS)
+
+    def takeovers(self) -> None:
+        bags, weak = self.weak_model()
         options = "--takeovers", weak, "--episodes", 20
         corrections = self.record(f"takeovers_{self.args.seed}", "Town03", *options)
         self.drive(weak)
         self.drive(self.train("corrected", [*bags, corrections], CORRECTING_STEPS, "--init", weak))
+
+    def longer(self) -> None:
+        bags, weak = self.weak_model()
         self.drive(self.train("only_longer", bags, CORRECTING_STEPS, "--init", weak))
 
 
@@ -123,7 +132,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("data", type=Path, help="The folder of public data sets.")
-    parser.add_argument("experiment", choices=("few", "habit", "mirrored", "hand_set", "takeovers"))
+    parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=0, help="Of the training.")
     parser.add_argument("--steps", type=int, default=1500, help="For the 24 drives.")
