@@ -35,6 +35,7 @@ setup(
         "loky>=3.5",
         "matplotlib>=3.6",
         "mcap>=1.2",
+        "llvmlite",  # numba chooses its version
         "numba>=0.60",
         "numpy>=1.24",
         "pillow>=10.1",

@@ -13,6 +13,7 @@ from numba import njit
 from torch import nn
 
 from irl_nav.costs.encoders import Pyramid
+from irl_nav.costs.matmul import HAS_AVX512, multiply
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array
 
@@ -180,13 +181,16 @@ def _wrapped(index: int, side: int) -> int:
 @njit(cache=True, nogil=True)
 def _mark_stale(stale: Array, changed: Array, source_side: int, kind: int) -> None:
     """Marks the cells that read one of the source's `changed` cells."""
-    reach, shift, side = int(kind == SAME), int(kind == DOWN), len(stale)
+    shift, side = int(kind == DOWN), len(stale)
     for cell in changed:
-        row = np.int64(np.uint32(cell) // np.uint32(source_side))
+        row = int(np.int64(np.uint32(cell) // np.uint32(source_side)))
         row, column = row >> shift, cell - row * source_side >> shift
-        for y in range(row - reach, row + reach + 1):
-            for x in range(column - reach, column + reach + 1):
-                stale[_wrapped(y, side), _wrapped(x, side)] = True
+        if kind != SAME:
+            stale[row, column] = True
+            continue
+        before, after = _wrapped(column - 1, side), _wrapped(column + 1, side)
+        for y in (_wrapped(row - 1, side), row, _wrapped(row + 1, side)):
+            stale[y, before] = stale[y, column] = stale[y, after] = True
 
 
 @njit(cache=True, nogil=True)
@@ -195,18 +199,24 @@ def _take_stale(stale: Array, top: int, left: int, rows: int, columns: int) -> A
     cells, count, side = np.empty(rows * columns, np.int64), 0, len(stale)
     flat = stale.ravel()
     for y in range(top, top + rows):
-        row, column, remaining = y % side, left % side, columns
+        row, column = y % side, left % side
+        remaining = columns if _any(flat, row * side, side) else 0
         while remaining:
             run, first = min(RUN, remaining, side - column), np.uint64(row * side + column)
-            any_stale = False
-            for k in range(np.uint64(run)):
-                any_stale |= flat[first + k]
-            for k in range(np.uint64(run if any_stale else 0)):
+            for k in range(np.uint64(run if _any(flat, row * side + column, run) else 0)):
                 cells[count] = first + k
                 count += flat[first + k]
                 flat[first + k] = False
             remaining, column = remaining - run, _wrapped(column + run, side)
     return cells[:count]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _any(flags: Array, start: int, count: int) -> bool:
+    found = False
+    for k in range(np.uint64(count)):
+        found |= flags[np.uint64(start) + k]
+    return found
 
 
 @njit(cache=True, nogil=True)
@@ -261,9 +271,10 @@ def _convolve(
     for first in range(0, len(cells), CHUNK):
         chunk, at = cells[first : first + CHUNK], np.uint64(0)
         _gather(rows, source, chunk, side, kind)
-        np.dot(rows[: len(chunk)], weights, products[: len(chunk)])
+        multiply(rows[: len(chunk)], weights, products[: len(chunk)], HAS_AVX512)
         for cell in chunk:
-            corner = cell if grows == 1 else 2 * (cell + cell // side * side)
+            row = np.int64(np.uint32(cell) // np.uint32(side))
+            corner = cell if grows == 1 else 2 * (cell + row * side)
             for tap in range(grows**2):
                 written[count] = corner + (tap >> 1) * 2 * side + (tap & 1)
                 start = np.uint64(written[count]) * outputs
@@ -288,7 +299,7 @@ def _score(source: Array, cells: Array, mix: Array, head: Array) -> Array:
         count = min(CHUNK, len(cells) - first)
         for i in range(count):
             _copy(flat_rows, i * inputs, flat, cells[first + i] * inputs, inputs)
-        np.dot(rows[:count], mix, hidden[:count])
+        multiply(rows[:count], mix, hidden[:count], HAS_AVX512)
         for k in range(len(flat_hidden)):
             flat_hidden[k] = max(flat_hidden[k], np.float32(0))
         np.dot(hidden[:count], head, scores[first : first + count])
