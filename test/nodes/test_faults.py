@@ -30,6 +30,11 @@ def kill(bench, name):
     bench.processes.running[process_of(name)].wait()
 
 
+def drives_on(bench):
+    """At once on an empty road. In traffic it may first have to wait for a car that has halted."""
+    return bench.until(lambda: bench.speed > 1) <= (15 if bench.simulator.actors else 0)
+
+
 def test_a_clock_that_waits_for_nobody_still_gets_commands_and_a_brake(bench):
     bench.free_running, first = True, len(bench.commands)
     bench.run_for(1)
@@ -81,7 +86,7 @@ def test_each_node_takes_its_data_on_a_port_drawn_for_it(bench):
 def test_the_drive_goes_on_without_the_watchdog(bench):
     kill(bench, "watchdog")
     bench.until_reported("/watchdog is not running")
-    assert bench.speed > 1
+    assert drives_on(bench)
     bench.problems.clear()
     bench.processes.start("watchdog")
     bench.until(lambda: "/watchdog" in bench.problems)
@@ -109,7 +114,7 @@ def test_the_drive_goes_on_where_the_rest_is_enough(bench, topic, cause):
     bench.silenced = (topic,)
     bench.until_reported(cause)
     bench.run_for(2)
-    assert bench.speed > 1
+    assert drives_on(bench)
 
 
 def test_the_clock_jumps_back(bench):
@@ -124,6 +129,8 @@ def test_the_pose_jumps(bench):
     assert bench.until(lambda: bench.braking) <= 0.2
     bench.pose_offset_m = 0.0
     bench.until_reported("the pose jumped")
+    bench.run_for(1)
+    assert "IndexError" not in bench.log()
 
 
 @pytest.mark.skipif(COMPOSED, reason="a composed planner reads no costs from DDS")
