@@ -93,3 +93,13 @@ def test_the_course_settles_a_tie_and_gives_way_to_the_costs():
 
     assert move_toward(7, 4) == (0, 1)
     assert move_toward(7, 2) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    "free_turn_rad, charged",
+    [(0.0, [0, 45, 90, 135, 180, 135]), (math.pi / 2, [0, 0, 0, 90, 180, 90])],
+)
+def test_only_a_turn_beyond_the_free_one_is_charged(free_turn_rad, charged):
+    course = Course.through(np.zeros((1, 2)), 2.0, free_turn_rad).turned(1.0)
+    bearings = 3.0 + np.radians([0, 45, -90, 135, 180, -135])
+    assert np.degrees(course.turns_rad(bearings)) == pytest.approx(charged, abs=1e-9)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
+from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.planning.space import KIND, Space
 from irl_nav.settings import ModelSpec
 
@@ -171,3 +173,17 @@ def test_a_start_that_only_its_rounding_blocks_still_gets_a_plan():
     costs.values[costs.cell_of(0, 0.55)[0] :] = np.inf
     plan = planner_to(Goal(15, -1)).plan(costs, Pose(0.2, 0.55))
     assert plan.status is Status.DRIVING and plan.path[-1, 0] == 15
+
+
+@pytest.mark.parametrize("free_turn_rad, turns", [(0.0, False), (math.pi / 2, True)])
+def test_a_free_right_angle_lets_the_grid_agent_turn_toward_its_goal(free_turn_rad, turns):
+    model = hand_set_model(ModelSpec(), {"road": 1}, 1).without_torch()
+    weights = np.zeros(12)
+    weights[6], weights[10] = 3, 30  # the straight line, and the turn now
+    spec = ModelSpec(free_turn_rad=free_turn_rad, sum_paths=False)
+    model = replace(model, spec=spec, course_weight=0.01, horizon_weights={"grid": weights})
+    planner = model.new_planner(Settings().changed({"planning.motion": "grid"}))
+    planner.set_goals([Goal(0, 200)])
+    costs = open_ground()
+    plan = planner.plan(costs.with_values(np.ones((*costs.values.shape[:2], 4), "f4")), Pose(0, 0))
+    assert GRID_MOVES[plan.policy.argmax()] == ((0, 1) if turns else (1, 0))

@@ -136,7 +136,8 @@ class Sampler:
             if self.spec.course_prior and not search.motion.has_heading:
                 yaw = augmentation.turned_yaw(demonstration.poses[demonstration.steps[step], 2])
                 behind = frame.to_cells(path[: step + 1])
-                course = Course.through(behind, yaw).turned(augmentation.course_error_rad)
+                course = Course.through(behind, yaw, self.spec.free_turn_rad)
+                course = course.turned(augmentation.course_error_rad)
             middle = State(*centre.astype(int))
             terminals = find_terminals(search, frame, middle, goal, horizon_m, course)
             if search.number(*start) in terminals.states:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.pose import Array, wrap
 from irl_nav.planning.motion import CHANNEL_HEADINGS
 
 COURSE_STEPS = 8
@@ -29,9 +29,11 @@ class Course(NamedTuple):
     heading_rad: float
     aim_rad: float
     """From the middle of the agent's cell back toward the line."""
+    free_turn_rad: float = 0.0
+    """See `turns_rad`."""
 
     @classmethod
-    def through(cls, places: Array, yaw: float) -> "Course":
+    def through(cls, places: Array, yaw: float, free_turn_rad: float = 0.0) -> "Course":
         """`places` [n, 2] are in fractional cells, about one apart, and end with the agent's own.
         Until there are enough of them, its `yaw` is its heading."""
         places = places[-COURSE_STEPS:]
@@ -39,10 +41,20 @@ class Course(NamedTuple):
         heading = math.atan2(dy, dx) if len(places) == COURSE_STEPS and (dx or dy) else yaw
         from_middle = places.mean(axis=0) - (np.floor(places[-1]) + 0.5)
         left = from_middle @ (-math.sin(heading), math.cos(heading))
-        return cls(heading, heading + math.atan2(left, AIM_CELLS))
+        return cls(heading, heading + math.atan2(left, AIM_CELLS), free_turn_rad)
 
     def turned(self, angle_rad: float) -> "Course":
-        return Course(self.heading_rad + angle_rad, self.aim_rad + angle_rad)
+        return Course(self.heading_rad + angle_rad, self.aim_rad + angle_rad, self.free_turn_rad)
+
+    def turns_rad(self, bearings_rad: Array) -> Array:
+        """The turn that the cost-to-go charges for each bearing [n]: from 0 within `free_turn_rad`
+        of the course, to pi against it.
+
+        With no charge the agent goes back and forth where the road leads away from its goal. With
+        a charge for every turn, it drives past its turning. A free right angle avoids both.
+        """
+        excess = np.abs(wrap(bearings_rad - self.heading_rad)) - self.free_turn_rad
+        return np.maximum(excess, 0) * (math.pi / (math.pi - self.free_turn_rad))
 
     def departures(self) -> Array:
         """[4]: from 0 for a grid move along the aim, to 2 for one against it."""

@@ -76,7 +76,6 @@ def horizon_terminals(
     """The terminal states at the horizon, wherever the goal is.
 
     States with no heading pay "turn now" for their bearing's angle from the `course`, if given.
-    That can carry the agent past its turning, but without it the agent arrives less often.
     """
     motion = search.motion
     offset = frame.to_cells(np.array(goal[:2])) - 0.5 - centre[:2]
@@ -88,7 +87,7 @@ def horizon_terminals(
         goal.yaw if motion.has_heading else None,
     )
     if course:
-        turns = np.abs(wrap(np.arctan2(dy, dx) - course.heading_rad))
+        turns = course.turns_rad(np.arctan2(dy, dx))
         measures[:, len(MEASURES) + MEASURES.index("turn now")] = CELLS_PER_RADIAN * turns
     states = search.number(centre.column + dx, centre.row + dy, heading)
     return TerminalStates(states, np.zeros(len(dx)), measures, at_goal=False)

@@ -70,7 +70,8 @@ class LatticePlanner:
             place = pose.x / cell_m, pose.y / cell_m
             if not self._places or math.dist(place, self._places[-1]) >= MIN_STEP_CELLS:
                 self._places.append(place)
-            self.course = Course.through(np.array(self._places), pose.yaw)
+            places = np.array(self._places)
+            self.course = Course.through(places, pose.yaw, self.read_out.free_turn_rad)
 
     def state_at(self, costs: Grid, pose: Pose) -> State:
         """The state nearest to the pose. Also fits the search to the window."""

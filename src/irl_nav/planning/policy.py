@@ -32,6 +32,8 @@ class ReadOut:
     """See `planning.course`. 0: the model knows no course."""
     path_temperature: float = 0.0
     """See `planning.path_sums`. 0: each control's best path alone."""
+    free_turn_rad: float = 0.0
+    """See `Course.turns_rad`."""
 
     def q(
         self,

@@ -47,6 +47,8 @@ class ModelSpec(Schema):
     """Learn an offset to each grid control's Q. No cost map can say how an expert breaks ties."""
     course_prior: bool = True
     """Learn what it costs the `grid` agent, which has no heading, to turn from its course."""
+    free_turn_rad: float = Field(default=0.0, ge=0, le=3)
+    """The `grid` agent's cost-to-go charges only for turning farther than this from its course."""
     sum_paths: bool = True
     """The `grid` agent's Q is a soft minimum over all good paths, not the cost of the best."""
     temperature: float = Field(default=1.0, gt=0, le=100)
