@@ -8,7 +8,7 @@ habit      two minutes of keeping left, from the shipped weights and from scratc
 mirrored   the 24 drives, mirrored, on routes of left-hand traffic
 hand_set   no learning: a chosen cost for each class
 takeovers  a weak model, before and after one round of takeovers
-longer     that weak model, trained as long again but without the takeovers
+longer     that weak model, trained as long but without the takeovers
 """
 
 import argparse
@@ -34,8 +34,6 @@ TRAINING_TOWNS = ("Town01", "Town02", "Town03")
 HABIT_DRIVES = {"Town01": 2, "Town02": 1, "Town03": 2}
 """These last 117 s."""
 HABIT_STEPS = 500
-WEAK_STEPS, CORRECTING_STEPS = 5, 500
-"""The safety layer keeps even a poor model on the road: after 25 steps it fails few routes."""
 
 
 def irl_nav(*arguments: object) -> bytes:
@@ -113,18 +111,22 @@ class Experiments:
     def weak_model(self) -> tuple[list[Path], Path]:
         """Its bags, and its file."""
         bags = [self.record("weak", "Town01", "--episodes", 1)]
-        return bags, self.train("weak", bags, WEAK_STEPS)
+        return bags, self.train(f"weak_{self.args.weak_steps}", bags, self.args.weak_steps)
 
     def takeovers(self) -> None:
         bags, weak = self.weak_model()
         options = "--takeovers", weak, "--episodes", 20
-        corrections = self.record(f"takeovers_{self.args.seed}", "Town03", *options)
+        corrections = self.record(f"takeovers_{weak.stem}", "Town03", *options)
         self.drive(weak)
-        self.drive(self.train("corrected", [*bags, corrections], CORRECTING_STEPS, "--init", weak))
+        self.train_on(weak, "corrected", [*bags, corrections])
 
     def longer(self) -> None:
         bags, weak = self.weak_model()
-        self.drive(self.train("only_longer", bags, CORRECTING_STEPS, "--init", weak))
+        self.train_on(weak, "only_longer", bags)
+
+    def train_on(self, weak: Path, name: str, bags: list[Path]) -> None:
+        name = f"{name}_{self.args.weak_steps}"
+        self.drive(self.train(name, bags, self.args.steps, "--init", weak))
 
 
 def main() -> None:
@@ -135,7 +137,8 @@ def main() -> None:
     parser.add_argument("experiment", choices=EXPERIMENTS)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=0, help="Of the training.")
-    parser.add_argument("--steps", type=int, default=1500, help="For the 24 drives.")
+    parser.add_argument("--steps", type=int, default=1500, help="Of all but `habit`.")
+    parser.add_argument("--weak-steps", type=int, default=5, help="Of the weak model.")
     parser.add_argument("--town", default="Town05", help="To drive in. Tune on Town04.")
     parser.add_argument("--limit", type=int, default=100, help="Drive only the first N routes.")
     args = parser.parse_args()
