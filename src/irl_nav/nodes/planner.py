@@ -187,8 +187,7 @@ class PlannerNode(StackNode):
         trajectory = conversions.write_table(header, fields, table, typestore.make)
         self._trajectory.publish(typestore.to_bytes(trajectory))
         forward = plan.path[:0] if (plan.speeds < 0).any() else plan.path
-        path = conversions.write_path(header, forward, typestore.make)
-        self._path.publish(typestore.to_bytes(path))
+        self._path.publish(conversions.path_to_bytes(header, forward))
 
     def _publish_status(self, plan: Plan) -> None:
         status = ": ".join(filter(None, [plan.status.value, plan.reason]))

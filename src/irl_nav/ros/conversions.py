@@ -15,9 +15,8 @@ from irl_nav.control.follower import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
-from irl_nav.io.messages import Make
+from irl_nav.io.messages import Make, typestore
 from irl_nav.io.messages.clouds import read_records, write_records
-from irl_nav.io.messages.typestore import TYPES
 
 TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
 COMMAND_TYPES = {
@@ -65,7 +64,8 @@ def plain_from_bytes(type_name: str, serialised: bytes) -> Any:
     """The same as a bag gives it: with the same fields, and arrays that are views of the bytes.
     That is several times quicker to make than rclpy's message, but it cannot be published."""
     try:
-        return TYPES.deserialize_cdr(memoryview(serialised), type_name.replace("/", "/msg/"))
+        kind = type_name.replace("/", "/msg/")
+        return typestore.TYPES.deserialize_cdr(memoryview(serialised), kind)
     except SerdeError:  # a middleware that pads or encodes in its own way
         return from_bytes(type_name, serialised)
 
@@ -94,6 +94,24 @@ def write_path(header: Any, poses: Array | Sequence[Goal | Pose], make: Make = m
         )
         stamped.append(make("geometry_msgs/PoseStamped", header=header, pose=pose))
     return make("nav_msgs/Path", header=header, poses=stamped)
+
+
+def path_to_bytes(header: Any, poses: Array) -> bytes:
+    """The Path of poses [n, 3], as DDS carries it.
+
+    A message object for each pose would take a millisecond. From the second on, the poses' records
+    differ only in their last seven numbers, so the library writes one and numpy repeats it.
+    """
+    empty, one, two = (
+        typestore.to_bytes(write_path(header, poses[:count], typestore.make)) for count in range(3)
+    )
+    if len(poses) <= 2:
+        return two
+    records = np.tile(np.frombuffer(two[len(one) :], "<f8"), (len(poses) - 1, 1))
+    x, y, yaw = poses[1:].T
+    records[:, [-7, -6, -2, -1]] = np.column_stack([x, y, np.sin(yaw / 2), np.cos(yaw / 2)])
+    count = len(poses).to_bytes(4, "little")  # it ends an empty Path
+    return empty[: -len(count)] + count + one[len(empty) :] + records.tobytes()
 
 
 def read_path(path: Any) -> Array:
