@@ -9,6 +9,7 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning.forward import ForwardPlanner, Window
+from irl_nav.planning.lane_direction import trusting_goal_lane
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.motion import MotionModel
@@ -92,9 +93,8 @@ class Planner:
         if plan := self.recovery.manoeuvring(window):
             return plan
         terminals = self.forward.terminals(window)
-        if self.motion.has_heading and not terminals.at_goal:
-            priced = self._wrong_side.apply(window.costs, pose, self.odometer)
-            window = window._replace(costs=priced)
+        if self.motion.has_heading:
+            window = window._replace(costs=self._with_lane_directions(window, terminals.at_goal))
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
             plan = self.recovery.goal_is_covered(window)
             is_waypoint = len(self.mission.goals) > 1
@@ -106,3 +106,10 @@ class Planner:
         if terminals.at_goal or self.forward.corridor:
             return plan
         return ready_to_turn(plan, pose, window.goal, self.settings.following.comfort_braking_mps2)
+
+    def _with_lane_directions(self, window: Window, at_goal: bool) -> Grid:
+        """The window's costs, corrected by what else is known of the lanes' directions."""
+        costs, _, pose, goal = window
+        if not at_goal:
+            costs = self._wrong_side.apply(costs, pose, self.odometer)
+        return trusting_goal_lane(costs, pose, goal, self.odometer, self.settings)
