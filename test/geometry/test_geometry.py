@@ -95,3 +95,14 @@ def test_a_place_is_found_from_a_pose_and_in_a_grid():
     grid = Grid(np.zeros((4, 6)), column=-2, row=10, resolution_m=0.5)
     rows, columns = grid.nearest_cells(np.array([(-0.9, 5.6), (-1.2, 4.9), (9.0, 9.0)]))
     assert (rows.tolist(), columns.tolist()) == ([1, 0, 3], [0, 0, 5])
+
+
+def test_the_frames_of_a_body_follow_each_change_of_the_tree():
+    tree = TransformTree()
+    tree.add("map", "odom", np.eye(4), 1.0)
+    tree.add("odom", "base", np.eye(4), 1.0)
+    assert tree.fixed_to("base", apart_from="map") == ["base", "odom"]
+    tree.add("base", "lidar", np.eye(4))
+    assert tree.fixed_to("base", apart_from="map") == ["base", "lidar", "odom"]
+    tree.add("odom", "base", Pose(1, 0).matrix(), 2.0)
+    assert tree.fixed_to("base", apart_from="map") == ["base", "lidar"]

@@ -82,6 +82,8 @@ class TransformTree:
         self._history_s = history_s
         self._max_gap_s = max_gap_s
         self._links: dict[str, _Link] = {}
+        self._bodies: dict[tuple[str, str], list[str]] = {}
+        """What `fixed_to` has answered since the tree last changed its shape."""
 
     def add(self, parent: str, child: str, matrix: Array, stamp: float | None = None) -> None:
         """Records `parent_from_child`. With no stamp it holds at all times."""
@@ -97,7 +99,10 @@ class TransformTree:
             or stamp < link.stamps[-1] - CLOCK_JUMP_S
         ):
             link = self._links[child] = _Link(parent, stamp is None, matrix[:3, 3])
-        link.travelled = link.travelled or math.dist(link.origin, matrix[:3, 3]) > TRAVEL_M
+            self._bodies.clear()
+        if not link.travelled and math.dist(link.origin, matrix[:3, 3]) > TRAVEL_M:
+            link.travelled = True
+            self._bodies.clear()
         at = bisect.bisect_left(link.stamps, stamp or 0.0)
         end = at + (at < len(link.stamps) and link.stamps[at] == stamp)
         link.stamps[at:end], link.matrices[at:end] = [stamp or 0.0], [matrix]
@@ -171,8 +176,10 @@ class TransformTree:
                 child = link.parent
             return child
 
-        own = top(frame)
-        return [other for other in self.frames() if top(other) == own]
+        if (frame, apart_from) not in self._bodies:
+            own = top(frame)
+            self._bodies[frame, apart_from] = [f for f in self.frames() if top(f) == own]
+        return list(self._bodies[frame, apart_from])
 
     def ancestry(self, frame: str) -> list[str]:
         """The frame, its parent, and so on up to the root."""

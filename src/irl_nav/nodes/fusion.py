@@ -73,12 +73,14 @@ class FusionNode(StackNode):
 
     def _on_odometry(self, odometry: Any) -> None:
         self._clocks.add_pose(seconds(odometry.header.stamp), self.now())
+        self._check_soon()
 
     def _on_tf(self) -> None:
         self._tf_heard_at = self.now()
         locator = self._locator
         if not locator.odometry_frames and (stamp := locator.tf.newest(locator.base)) is not None:
             self._clocks.add_pose(stamp, self.now())
+            self._check_soon()
 
     def _stamped(self, topic: str, message: Any, offset_s: float) -> Stamped:
         stamp = seconds(message.header.stamp)
@@ -144,7 +146,7 @@ class FusionNode(StackNode):
         header = write_header(conversions.make, cloud.stamp_s, frame)
         if cloud.stamp_s == seconds(stamp := cloud.message.header.stamp):  # to the nanosecond
             header.stamp.sec, header.stamp.nanosec = stamp.sec, stamp.nanosec
-        self._check()  # the scan before, if its pose came late
+        self._check()  # the scan before, if a localiser's correction came late
         self._unchecked = scan, frame, cloud.stamp_s
         if self._upside_down:
             raise IrlNavError(
@@ -153,13 +155,17 @@ class FusionNode(StackNode):
             )
         pack = partial(clouds.write_labelled, conversions.make, header, scan)
         publish_unpacked(self._publisher, header, scan, pack)
-        self.afterwards(self._check)
+        self._check_soon()
 
     def _require_view_ahead(self, scan: LabelledScan, base_from_lidar: Array) -> None:
         x, y, _ = apply(base_from_lidar, scan.points).T
         ahead = scan.labels[x > np.abs(y)]
         if (ahead != UNLABELLED).sum() < MIN_LABELLED_AHEAD * len(ahead):
             raise IrlNavError(f"no camera sees ahead without {', '.join(self._labeller.unused)}")
+
+    def _check_soon(self) -> None:
+        if self._unchecked:
+            self.afterwards(self._check)
 
     def _check(self) -> None:
         """Checks the last scan, if its pose has come. Frames with z down stop the stack: goals and
