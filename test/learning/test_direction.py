@@ -17,10 +17,9 @@ QUICK = {
     "architecture.motions": ["grid"],
     "planning.motion": "grid",
     "planning.horizon_m": 6,
-    "training.batch_size": 2,
+    "training.batch_size": 4,
     "training.max_steps": 300,
     "training.learning_rate": 0.01,
-    "training.direction_weight": 8,
     "training.workers": 1,
 }
 
@@ -42,6 +41,7 @@ def street_drive(y):
 
 @pytest.mark.parametrize("mirror", [False, True])
 def test_the_other_lane_costs_more_even_for_a_vehicle_that_is_in_it(mirror):
+    """Without the direction term's warm-up, both lanes end within a tenth of each other."""
     settings = Settings().changed(QUICK | {"training.mirror": mirror})
     model = irl_nav.train([Demonstration.from_observations(street_drive(-LANE_M), 0.5)], settings)
     own = LANE_M if mirror else -LANE_M

@@ -25,6 +25,7 @@ from irl_nav.learning.augmentation import ONCOMING_SHARE
 from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import PlanningProblem, Sample, Sampler
 from irl_nav.model.network import MIN_COST, Model
+from irl_nav.planning.lane_direction import LANE_WIDTHS
 from irl_nav.planning.layer import log_policy, q_values, route_costs
 from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
 from irl_nav.planning.policy import NEGLIGIBLE
@@ -33,8 +34,6 @@ from irl_nav.settings import Motion
 
 SOFT_PATH_GAIN = 2.0
 """A sum over paths has a smoother gradient than the best path, and bears more weight."""
-LANE_WIDTHS = 1.5
-"""A lane is taken to be this many times as wide as the vehicle."""
 LABEL_SMOOTHING: dict[Motion, float] = {"vehicle": 0.1, "grid": 0.25}
 """Bounds the wrong way's cost at 9 or 3 times the right way's. A car must find that passing an
 obstacle pays. The grid agent changes lanes cheaply, and would for each that it misjudges."""
@@ -64,7 +63,8 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
         total = total + _planning_loss(model, cost, problem, observed, sampler, sample.as_driven)
         if training.learns_direction and not sample.start_is_offset:
             against = direction_loss(model, scores, sample, problem.motion, lane)
-            total = total + training.path_weight * training.direction_weight * against
+            weight = training.path_weight * training.direction_weight * sample.direction_gain
+            total = total + weight * against
     if sample.start_is_offset:
         # From a lane that runs the same way, there is no reason to merge back.
         return total * _wrong_way_confidence(model, scores, sample.problems[0])

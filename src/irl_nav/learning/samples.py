@@ -56,6 +56,8 @@ class Sample:
     """Whether the start lies in another lane: see `Augmentation.start_offset_widths`."""
     as_driven: bool = True
     """See `Augmentation.as_driven`."""
+    direction_gain: float = 1.0
+    """A factor on the direction term, for its warm-up."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.driven import class_shares, driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.optimiser import new_optimiser, take_step
-from irl_nav.learning.samples import Sampler
+from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model
@@ -34,6 +34,9 @@ from irl_nav.settings.model import PLAIN_POLICY
 
 LATEST = "latest"
 """In a model file's optimiser state: the last step's weights, if the kept ones are earlier."""
+DIRECTION_WARM_UP_GAIN = 10.0
+"""An untrained network gives all directions the same cost, and the direction term is flat there.
+Beside the other terms' noise it may take thousands of steps to leave. This takes about 200."""
 log = logging.getLogger(__name__)
 
 
@@ -147,14 +150,11 @@ class Trainer:
         if self._sparse:
             parts = list(
                 spread(
-                    lambda slot: sparse_gradient(
-                        self.model, self.batches.draw(self.step, slot), self.sampler
-                    ),
-                    slots,
+                    lambda slot: sparse_gradient(self.model, self._draw(slot), self.sampler), slots
                 )
             )
         else:
-            samples = list(spread(lambda slot: self.batches.draw(self.step, slot), slots))
+            samples = list(spread(self._draw, slots))
             parts = [dense_gradient(self.model.train(), samples, self.sampler)]
             self.model.eval()
         gradient = torch.stack([part for _, part in parts]).sum(dim=0)
@@ -162,6 +162,11 @@ class Trainer:
         if self._ranks > 1:
             distributed.all_reduce(total)
         return float(total[-1]) / size, total[:-1] / size
+
+    def _draw(self, slot: int) -> Sample:
+        sample = self.batches.draw(self.step, slot)
+        warming_up = self.step < self.settings.training.direction_warm_up_steps
+        return replace(sample, direction_gain=DIRECTION_WARM_UP_GAIN) if warming_up else sample
 
     def validate(self) -> dict[str, float]:
         """NLL and Acc on the validation drives; empty if there are none."""

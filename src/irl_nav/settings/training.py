@@ -22,6 +22,8 @@ class Training(Schema):
     """Share of the cost's floor that training takes off cells away from the expert's path."""
     direction_weight: float = Field(default=1.0, ge=0, le=1000)
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
+    direction_warm_up_steps: int = Field(default=250, ge=0, le=100_000_000)
+    """For this many steps it weighs ten times as much. Else a run may never learn the direction."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, other histories, wrong labels, nearer goals, shifted starts."""
     mirror: bool = False
