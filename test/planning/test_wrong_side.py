@@ -46,18 +46,33 @@ def test_after_a_turn_into_the_outer_oncoming_lane_it_crosses_to_its_own_side(si
     assert last_lane(side, has_turned=True) < 0
 
 
-@pytest.mark.parametrize("side", [1, -1])
+class Misread(FourLanes):
+    """Its lanes look as if they all ran toward +x, until the vehicle has reached `from_m`."""
+
+    def __init__(self, from_m):
+        super().__init__(side=0, line_cost=0.2)
+        self.from_m = from_m
+
+    def window(self, pose):
+        self.side = int(pose.x >= self.from_m)
+        return super().window(pose)
+
+
 @pytest.mark.parametrize(
-    "goal_lane, goal_yaw, stays", [(0.5, 0, True), (-0.5, 0, False), (0.5, None, False)]
+    "goal, from_m, stays",
+    [
+        (Goal(140, LANE_M / 2, 0), 30, True),
+        (Goal(140, LANE_M / 2, 0), 10, False),
+        (Goal(140, LANE_M / 2), 30, False),
+        (Goal(140, -LANE_M / 2, 0), 30, False),
+    ],
 )
-def test_it_keeps_a_lane_that_looks_oncoming_only_if_its_goal_faces_along_that_lane(
-    side, goal_lane, goal_yaw, stays
+def test_a_lane_that_looks_oncoming_is_kept_if_it_was_driven_and_leads_to_the_goal(
+    goal, from_m, stays
 ):
-    planner = new_planner(Goal(120, side * goal_lane * LANE_M, goal_yaw))
-    trail, _, _ = drive(FourLanes(side, 0.1), planner, Pose(0, side * 0.5 * LANE_M), seconds=8)
-    lanes = side * trail[:, 1] / LANE_M
-    assert trail[-1, 0] > 20
-    assert np.abs(lanes - 0.5).max() < 0.2 if stays else lanes[-1] < 0
+    trail, _, _ = drive(Misread(from_m), new_planner(goal), Pose(0, LANE_M / 2), seconds=14)
+    assert trail[-1, 0] > 45 and (trail[trail[:, 0] < from_m, 1] > 1).all()
+    assert (trail[:, 1] > 1).all() if stays else trail[-1, 1] < 0
 
 
 def test_a_lane_that_it_was_left_in_is_trusted():

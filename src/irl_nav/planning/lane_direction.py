@@ -1,12 +1,10 @@
 """Which way a lane runs: by the learned costs, and by where the vehicle and its goal are."""
 
-import math
-
 import numpy as np
 
 from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, apply, invert, wrap
+from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance, invert, wrap
 from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.planning.odometer import Odometer
 from irl_nav.settings import Settings
@@ -16,15 +14,9 @@ SAMPLE_HORIZONS = np.linspace(-0.1, 0.45, 13)
 """How far ahead a lane's costs are read."""
 CLEAR_ODDS = 2.0
 """A lane has a direction if one way costs this many times the other."""
-TURN_RAD = 1.0
 IN_LINE_RAD = 0.15
 LANE_WIDTHS = 1.5
 """A lane is taken to be this many times as wide as the vehicle."""
-
-
-def has_just_turned(pose: Pose, odometer: Odometer) -> bool:
-    """Whether it faced TURN_RAD from its present heading anywhere on its recent trail."""
-    return any(math.cos(past.yaw - pose.yaw) < math.cos(TURN_RAD) for past in odometer.trail)
 
 
 def odds_against(costs: Grid, pose: Pose, left_m: Array, horizon_m: float) -> Array:
@@ -65,15 +57,20 @@ def trusting_goal_lane(
     """The costs to plan on. They are the given ones, unless the vehicle is in its goal's lane.
 
     By its shape, the far lane of a one-way road is an oncoming one. But a lane runs the vehicle's
-    way if the vehicle has been driving along it, and a goal straight ahead faces that way too.
+    way if the search has kept to it for a whole horizon, and a goal straight ahead in it faces that
+    way too. Less would not do: a vehicle may start in an oncoming lane, or pass a parked car there.
     """
-    if goal.yaw is None or abs(wrap(pose.yaw - goal.yaw)) > IN_LINE_RAD:
+    horizon_m, width_m = settings.planning.horizon_m, settings.vehicle.width_m
+    if goal.yaw is None or odometer.driven_m < horizon_m:
         return costs
-    axis, width_m = Pose(goal.x, goal.y, goal.yaw), settings.vehicle.width_m
-    ahead_m, left_m = axis.offset_of(pose.x, pose.y)
-    if ahead_m > 0 or abs(left_m) > width_m / 2 or has_just_turned(pose, odometer):
-        return costs
-    if not odds_against(costs, pose, np.zeros(1), settings.planning.horizon_m)[0] > CLEAR_ODDS:
+    axis = Pose(goal.x, goal.y, goal.yaw)
+    for past in (pose, *reversed(odometer.trail)):
+        ahead_m, left_m = axis.offset_of(past.x, past.y)
+        if ahead_m > 0 or abs(left_m) > width_m / 2 or abs(wrap(past.yaw - axis.yaw)) > IN_LINE_RAD:
+            return costs
+        if distance(past, pose) > horizon_m:
+            break
+    if not odds_against(costs, pose, np.zeros(1), horizon_m)[0] > CLEAR_ODDS:
         return costs
     _, aside_m = cell_offsets(costs, axis)
     return either_way(costs, np.abs(aside_m) < LANE_WIDTHS * width_m / 2)

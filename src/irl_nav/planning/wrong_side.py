@@ -17,13 +17,7 @@ import numpy as np
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose
-from irl_nav.planning.lane_direction import (
-    CLEAR_ODDS,
-    cell_offsets,
-    either_way,
-    has_just_turned,
-    odds_against,
-)
+from irl_nav.planning.lane_direction import CLEAR_ODDS, cell_offsets, either_way, odds_against
 from irl_nav.planning.odometer import Odometer
 from irl_nav.settings import Settings
 
@@ -35,6 +29,8 @@ SURE_HORIZONS = 0.4
 """It drives this far against its lane before it crosses."""
 ROOM_HORIZONS, GIVE_UP_HORIZONS = 0.7, 1.5
 """The room for a crossing, and how far it drives before it judges the street anew."""
+TURN_RAD = 1.0
+"""It has just turned if it faced this far from its present heading anywhere on its recent trail."""
 PRICE_CELLS = 9.0
 
 
@@ -64,7 +60,8 @@ class WrongSide:
         return self._priced(costs, self._border) if self._border else costs
 
     def _turned_against_lane(self, costs: Grid, pose: Pose, odometer: Odometer) -> bool:
-        return has_just_turned(pose, odometer) and bool(
+        turned = any(math.cos(past.yaw - pose.yaw) < math.cos(TURN_RAD) for past in odometer.trail)
+        return turned and bool(
             odds_against(costs, pose, np.zeros(1), self._horizon_m)[0] > AGAINST_ODDS
         )
 
