@@ -60,7 +60,9 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "likelihood": {"training.path_weight": 0.0, "training.margin": 0.0},
     "no_direction": {"training.direction_weight": 0.0},
     "no_course": {"architecture.course_prior": False},
-    "any_turn": {"architecture.free_turn_rad": 0.0},
+    "any_turn": {"architecture.free_turn_rad": 0.0, "architecture.trail_steps": 0},
+    "no_trail": {"architecture.trail_steps": 0},
+    "no_warm_up": {"training.direction_warm_up_steps": 0},
     "best_path": {"architecture.sum_paths": False},
     "with_car": {"architecture.motions": ["grid", "vehicle"]},
 }
@@ -179,7 +181,7 @@ def settings_for(world: str, system: str) -> Settings:
     files = ["minigrid"] * (world == "minigrid") + PRESETS.get(system, [])
     common = {"training.workers": 1, "architecture.motions": ["grid"], "planning.motion": "grid"}
     if world == "towns":
-        common["architecture.free_turn_rad"] = math.pi / 2
+        common |= {"architecture.free_turn_rad": math.pi / 2, "architecture.trail_steps": 40}
     if (world, system) == ("towns", "paper"):  # its footnote; rays would take most of its time
         common["architecture.observation"] = "endpoint"
     return load_settings(*files).changed(common | ABLATIONS.get(system, {}))

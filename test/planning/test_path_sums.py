@@ -103,3 +103,14 @@ def test_only_a_turn_beyond_the_free_one_is_charged(free_turn_rad, charged):
     course = Course.through(np.zeros((1, 2)), 2.0, free_turn_rad).turned(1.0)
     bearings = 3.0 + np.radians([0, 45, -90, 135, 180, -135])
     assert np.degrees(course.turns_rad(bearings)) == pytest.approx(charged, abs=1e-9)
+
+
+@pytest.mark.parametrize("driven", [0, 12, 60])
+@pytest.mark.parametrize("trail_steps, charged", [(0, False), (40, True)])
+def test_a_long_trail_charges_for_the_way_back_after_crossing_a_street(
+    driven, trail_steps, charged
+):
+    places = np.array([(x, 0.0) for x in range(-driven, 0)] + [(0, y) for y in range(9)])
+    course = Course.through(places, math.pi / 2, math.pi / 2).along_trail(places, 0.0, trail_steps)
+    onward, across, back = course.turns_rad(np.array([0, math.pi / 2, math.pi]))
+    assert onward == across == 0 and (back > 2.5 if charged else back == 0)

@@ -139,6 +139,7 @@ class Sampler:
                 yaw = augmentation.turned_yaw(demonstration.poses[demonstration.steps[step], 2])
                 behind = frame.to_cells(path[: step + 1])
                 course = Course.through(behind, yaw, self.spec.free_turn_rad)
+                course = course.along_trail(behind, _heading_at(path, 0), self.spec.trail_steps)
                 course = course.turned(augmentation.course_error_rad)
             middle = State(*centre.astype(int))
             terminals = find_terminals(search, frame, middle, goal, horizon_m, course)

@@ -74,6 +74,7 @@ class NumpyModel:
             0.0 if motion.has_heading else self.course_weight,
             self.spec.path_temperature(name),
             self.spec.free_turn_rad,
+            self.spec.trail_steps,
         )
         weights = self.horizon_weights[name]
         return Planner(motion, weights, prior, self.spec, settings, find_route, read_out)

@@ -31,6 +31,8 @@ class Course(NamedTuple):
     """From the middle of the agent's cell back toward the line."""
     free_turn_rad: float = 0.0
     """See `turns_rad`."""
+    trail_rad: float | None = None
+    """If set, turns are measured from this heading. See `along_trail`."""
 
     @classmethod
     def through(cls, places: Array, yaw: float, free_turn_rad: float = 0.0) -> "Course":
@@ -44,7 +46,23 @@ class Course(NamedTuple):
         return cls(heading, heading + math.atan2(left, AIM_CELLS), free_turn_rad)
 
     def turned(self, angle_rad: float) -> "Course":
-        return Course(self.heading_rad + angle_rad, self.aim_rad + angle_rad, self.free_turn_rad)
+        """With an error in its heading and its aim. The trail is too long to have one."""
+        heading_rad, aim_rad = self.heading_rad + angle_rad, self.aim_rad + angle_rad
+        return self._replace(heading_rad=heading_rad, aim_rad=aim_rad)
+
+    def along_trail(self, places: Array, first_yaw: float, steps: int) -> "Course":
+        """Measures turns from the line through the last `steps` of the `places`, unless that is 0.
+        Before the first of them, the agent is taken to have come straight along `first_yaw`.
+
+        The course itself swings round while the agent crosses a street. From there, the way back
+        on the other side is only a right angle.
+        """
+        if not steps:
+            return self
+        places = places[-steps:]
+        before = (steps - len(places)) * np.array([math.cos(first_yaw), math.sin(first_yaw)])
+        dx, dy = places[-1] - places[0] + before
+        return self._replace(trail_rad=math.atan2(dy, dx))
 
     def turns_rad(self, bearings_rad: Array) -> Array:
         """The turn that the cost-to-go charges for each bearing [n]: from 0 within `free_turn_rad`
@@ -53,7 +71,8 @@ class Course(NamedTuple):
         With no charge the agent goes back and forth where the road leads away from its goal. With
         a charge for every turn, it drives past its turning. A free right angle avoids both.
         """
-        excess = np.abs(wrap(bearings_rad - self.heading_rad)) - self.free_turn_rad
+        from_rad = self.heading_rad if self.trail_rad is None else self.trail_rad
+        excess = np.abs(wrap(bearings_rad - from_rad)) - self.free_turn_rad
         return np.maximum(excess, 0) * (math.pi / (math.pi - self.free_turn_rad))
 
     def departures(self) -> Array:

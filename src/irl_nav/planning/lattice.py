@@ -54,7 +54,8 @@ class LatticePlanner:
         self.odometer = Odometer()
         """Its owner keeps this up to date."""
         self.course: Course | None = None
-        self._places: deque[tuple[float, float]] = deque(maxlen=COURSE_STEPS)
+        self._places = deque[tuple[float, float]](maxlen=max(COURSE_STEPS, read_out.trail_steps))
+        self._first_yaw = 0.0
         self._previous: _Previous | None = None
         self._moves = [
             [np.vstack([(0, 0), move.curve]) for move in moves] for moves in motion.primitives
@@ -68,10 +69,13 @@ class LatticePlanner:
         """Brings `course` up to date, if the model has learned to use it."""
         if self.read_out.course_weight:
             place = pose.x / cell_m, pose.y / cell_m
+            if not self._places:
+                self._first_yaw = pose.yaw
             if not self._places or math.dist(place, self._places[-1]) >= MIN_STEP_CELLS:
                 self._places.append(place)
             places = np.array(self._places)
-            self.course = Course.through(places, pose.yaw, self.read_out.free_turn_rad)
+            course = Course.through(places, pose.yaw, self.read_out.free_turn_rad)
+            self.course = course.along_trail(places, self._first_yaw, self.read_out.trail_steps)
 
     def state_at(self, costs: Grid, pose: Pose) -> State:
         """The state nearest to the pose. Also fits the search to the window."""

@@ -34,6 +34,8 @@ class ReadOut:
     """See `planning.path_sums`. 0: each control's best path alone."""
     free_turn_rad: float = 0.0
     """See `Course.turns_rad`."""
+    trail_steps: int = 0
+    """See `Course.along_trail`."""
 
     def q(
         self,
