@@ -111,7 +111,8 @@ class Experiments:
     def weak_model(self) -> tuple[list[Path], Path]:
         """Its bags, and its file."""
         bags = [self.record("weak", "Town01", "--episodes", 1)]
-        return bags, self.train(f"weak_{self.args.weak_steps}", bags, self.args.weak_steps)
+        steps, no_warm_up = self.args.weak_steps, ("--set", "training.direction_warm_up_steps=0")
+        return bags, self.train(f"weak_{steps}", bags, steps, *no_warm_up)
 
     def takeovers(self) -> None:
         bags, weak = self.weak_model()

@@ -53,6 +53,11 @@ HAND_SET = {
         3,
     ),
 }
+GRID_IN_TOWNS = {  # chosen on Town03 and Town04
+    "architecture.free_turn_rad": math.pi / 2,
+    "architecture.trail_steps": 40,
+    "training.direction_warm_up_steps": 150,
+}
 ABLATIONS: dict[str, dict[str, Any]] = {
     "endpoint": {"architecture.observation": "endpoint"},
     "linear": {"architecture.observation": "linear"},
@@ -181,7 +186,7 @@ def settings_for(world: str, system: str) -> Settings:
     files = ["minigrid"] * (world == "minigrid") + PRESETS.get(system, [])
     common = {"training.workers": 1, "architecture.motions": ["grid"], "planning.motion": "grid"}
     if world == "towns":
-        common |= {"architecture.free_turn_rad": math.pi / 2, "architecture.trail_steps": 40}
+        common |= GRID_IN_TOWNS
     if (world, system) == ("towns", "paper"):  # its footnote; rays would take most of its time
         common["architecture.observation"] = "endpoint"
     return load_settings(*files).changed(common | ABLATIONS.get(system, {}))
