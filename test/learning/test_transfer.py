@@ -3,7 +3,7 @@ import logging
 import pytest
 import torch
 
-from irl_nav import IrlNavError, Model, Settings, load_settings, train
+from irl_nav import IrlNavError, Model, Settings, load_settings, save_model, train
 from irl_nav.learning.transfer import adapted_spec, carry_over
 from irl_nav.settings import ModelSpec
 
@@ -40,3 +40,16 @@ def test_every_architecture_takes_other_classes(presets):
 def test_a_missing_file_is_named(demonstrations):
     with pytest.raises(IrlNavError, match=r"gone\.safetensors: no such model"):
         train(demonstrations, Settings().changed({"training.init": "gone.safetensors"}))
+
+
+@pytest.mark.parametrize("trained", [False, True])
+def test_only_a_model_that_knows_no_directions_gets_their_warm_up(
+    demonstrations, model, tmp_path, trained
+):
+    save_model(model if trained else Model(), tmp_path / "start.safetensors")
+    start = {"training.init": str(tmp_path / "start.safetensors"), "training.max_steps": 2}
+    with_it, without = (
+        train(demonstrations, Settings().changed(start | {"training.direction_warm_up_steps": n}))
+        for n in (2, 0)
+    )
+    assert torch.equal(with_it.encoder.head.weight, without.encoder.head.weight) == trained

@@ -18,6 +18,7 @@ from torch import Tensor, distributed
 from irl_nav.errors import IrlNavError
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.direction import WARM_UP_GAIN, tells_directions_apart
 from irl_nav.learning.driven import class_shares, driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.optimiser import new_optimiser, take_step
@@ -34,9 +35,6 @@ from irl_nav.settings.model import PLAIN_POLICY
 
 LATEST = "latest"
 """In a model file's optimiser state: the last step's weights, if the kept ones are earlier."""
-DIRECTION_WARM_UP_GAIN = 10.0
-"""An untrained network gives all directions the same cost, and the direction term is flat there.
-Beside the other terms' noise it may take thousands of steps to leave. This takes about 200."""
 log = logging.getLogger(__name__)
 
 
@@ -66,7 +64,7 @@ class Trainer:
         self.step = 0
         self.history: list[dict[str, Any]] = []
         self._best = BestWeights()
-        self._seconds = 0.0
+        self._seconds, self._warms_up = 0.0, True
         self._sparse = settings.training.sparse and self.model.encoder.sparse
         joined = distributed.is_available() and distributed.is_initialized()
         self.rank, self._ranks = (
@@ -114,6 +112,7 @@ class Trainer:
         self.step = provenance.get("steps", 0)
         self.history = provenance.get("history", [])
         self._seconds = provenance.get("seconds", 0.0)
+        self._warms_up = provenance.get("warms_up_direction", False)
         for row in self.history if self.settings.training.keep == "best" else ():
             if row["step"] == provenance.get("kept_step") and "validation_loss" in row:
                 self._best.offer(self.model, row["step"], row["validation_loss"])
@@ -138,6 +137,7 @@ class Trainer:
                 "From %s: %s", self.settings.training.init, carry_over(self._source, self.model)
             )
             self._keep_symmetry_if_it_holds()
+            self._warms_up = not tells_directions_apart(self.model, self.batches)
 
     def _keep_symmetry_if_it_holds(self) -> None:
         if self._symmetry and not self._symmetry.holds():
@@ -165,8 +165,8 @@ class Trainer:
 
     def _draw(self, slot: int) -> Sample:
         sample = self.batches.draw(self.step, slot)
-        warming_up = self.step < self.settings.training.direction_warm_up_steps
-        return replace(sample, direction_gain=DIRECTION_WARM_UP_GAIN) if warming_up else sample
+        warming_up = self._warms_up and self.step < self.settings.training.direction_warm_up_steps
+        return replace(sample, direction_gain=WARM_UP_GAIN) if warming_up else sample
 
     def validate(self) -> dict[str, float]:
         """NLL and Acc on the validation drives; empty if there are none."""
@@ -216,6 +216,7 @@ class Trainer:
             "steps": self.step,
             "kept_step": self._best.step or self.step,
             "seconds": round(self._seconds, 1),
+            "warms_up_direction": self._warms_up,
             "episodes": len(self._demonstrations),
             "training": self.settings.training.model_dump(),
             "history": self.history,
