@@ -114,3 +114,11 @@ def test_a_long_trail_charges_for_the_way_back_after_crossing_a_street(
     course = Course.through(places, math.pi / 2, math.pi / 2).along_trail(places, 0.0, trail_steps)
     onward, across, back = course.turns_rad(np.array([0, math.pi / 2, math.pi]))
     assert onward == across == 0 and (back > 2.5 if charged else back == 0)
+
+
+@pytest.mark.parametrize("driven, firmer", [(1, True), (10, True), (20, False)])
+def test_setting_off_makes_only_the_moves_across_the_course_cost_more(driven, firmer):
+    places = np.array([(x + 0.5, 0.5) for x in range(driven)])
+    course = Course.through(places, 0.0)
+    on, *others = course.along_trail(places, 0.0, 40).departures() - course.departures()
+    assert on == 0 and all((extra > 1) == firmer for extra in others)

@@ -23,6 +23,9 @@ MIN_STEP_CELLS = 0.9
 """A pose counts once it lies this far from the one before."""
 AIM_CELLS = 0.6
 """Aiming this far ahead on that line picks the next cell as a line-drawing algorithm would."""
+SETTING_OFF_STEPS, SETTING_OFF_GAIN = 20, 12.0
+"""At first the map is only the LiDAR's rings, which show no lanes, and the way that the agent was
+left is better evidence. So for this many steps, a move over 60 degrees off the aim costs more."""
 
 
 class Course(NamedTuple):
@@ -33,6 +36,8 @@ class Course(NamedTuple):
     """See `turns_rad`."""
     trail_rad: float | None = None
     """If set, turns are measured from this heading. See `along_trail`."""
+    setting_off: float = 0.0
+    """Falls from 1 to 0 over the agent's first steps."""
 
     @classmethod
     def through(cls, places: Array, yaw: float, free_turn_rad: float = 0.0) -> "Course":
@@ -48,21 +53,23 @@ class Course(NamedTuple):
     def turned(self, angle_rad: float) -> "Course":
         """With an error in its heading and its aim. The trail is too long to have one."""
         heading_rad, aim_rad = self.heading_rad + angle_rad, self.aim_rad + angle_rad
-        return self._replace(heading_rad=heading_rad, aim_rad=aim_rad)
+        setting_off = 0.0 if angle_rad else self.setting_off
+        return self._replace(heading_rad=heading_rad, aim_rad=aim_rad, setting_off=setting_off)
 
     def along_trail(self, places: Array, first_yaw: float, steps: int) -> "Course":
         """Measures turns from the line through the last `steps` of the `places`, unless that is 0.
         Before the first of them, the agent is taken to have come straight along `first_yaw`.
 
         The course itself swings round while the agent crosses a street. From there, the way back
-        on the other side is only a right angle.
+        on the other side is only a right angle. A short trail also says that it is setting off.
         """
         if not steps:
             return self
+        setting_off = max(1 - len(places) / min(steps, SETTING_OFF_STEPS), 0)
         places = places[-steps:]
         before = (steps - len(places)) * np.array([math.cos(first_yaw), math.sin(first_yaw)])
         dx, dy = places[-1] - places[0] + before
-        return self._replace(trail_rad=math.atan2(dy, dx))
+        return self._replace(trail_rad=math.atan2(dy, dx), setting_off=setting_off)
 
     def turns_rad(self, bearings_rad: Array) -> Array:
         """The turn that the cost-to-go charges for each bearing [n]: from 0 within `free_turn_rad`
@@ -76,5 +83,6 @@ class Course(NamedTuple):
         return np.maximum(excess, 0) * (math.pi / (math.pi - self.free_turn_rad))
 
     def departures(self) -> Array:
-        """[4]: from 0 for a grid move along the aim, to 2 for one against it."""
-        return 1 - np.cos(CHANNEL_HEADINGS["grid"] - self.aim_rad)
+        """[4]: from 0 for a grid move along the aim, to 2 for one against it. More at first."""
+        departures = 1 - np.cos(CHANNEL_HEADINGS["grid"] - self.aim_rad)
+        return departures + SETTING_OFF_GAIN * self.setting_off * np.maximum(departures - 0.5, 0)

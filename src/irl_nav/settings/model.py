@@ -50,7 +50,7 @@ class ModelSpec(Schema):
     free_turn_rad: float = Field(default=0.0, ge=0, le=3)
     """The `grid` agent's cost-to-go charges only for turning farther than this from its course."""
     trail_steps: int = Field(default=0, ge=0, le=1000)
-    """If not 0, that turn is from the line through this many poses. A U-turn is then never free."""
+    """If not 0, that turn is from the line through this many poses, and it sets off straight."""
     sum_paths: bool = True
     """The `grid` agent's Q is a soft minimum over all good paths, not the cost of the best."""
     temperature: float = Field(default=1.0, gt=0, le=100)
