@@ -145,7 +145,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
             round(np.median(part), 1) for part in np.array_split(latencies, 10)
         ],
         "memory_mb_by_tenth": [
-            round(part.mean()) for part in np.array_split(np.array(memory_mb), 10)
+            round(part.mean()) for part in np.array_split(np.array(memory_mb), 10) if len(part)
         ],
     }
 

@@ -119,6 +119,14 @@ def test_each_tick_gets_one_command_even_during_an_emergency_stop(bench):
     assert bench.call(SetBool, topics.EMERGENCY_STOP, data=False).success
 
 
+def test_the_follower_leaves_tf_since_the_odometry_places_the_vehicle(bench):
+    def readers():
+        return {reader.node_name for reader in bench.get_subscriptions_info_by_topic("/tf")}
+
+    bench.until(lambda: "follower" not in readers())
+    assert "fusion" in readers()
+
+
 def test_the_world_waits_for_a_slow_cost_server(bench):
     cost_server = bench.processes.running[process_of("cost_server")]
     bench.run_for(0.5)

@@ -47,6 +47,16 @@ def test_a_reader_follows_its_publishers_as_they_come_and_go(node):
     assert reliability_once_heard(bridge, "alone again") == ReliabilityPolicy.RELIABLE
 
 
+def test_a_reader_lapses_while_it_is_not_wanted(node):
+    wishes = iter([False, False, True, True])
+    reader = Reader(node, String, "in", print, qos.SENSOR, wanted=lambda: next(wishes))
+    counts = []
+    for _ in range(4):
+        reader.match_publishers()
+        counts.append(len(list(node.subscriptions)))
+    assert counts == [0, 0, 1, 1]
+
+
 def test_a_shared_topic_is_read_once_and_outlives_the_node_that_subscribed(node):
     other = rclpy.create_node("other", context=node.context)
     executor, shared = SingleThreadedExecutor(context=node.context), SharedReader()

@@ -52,7 +52,7 @@ class FollowerNode(StackNode):
         self._heartbeat = self.publisher("std_msgs/Float32", topics.HEARTBEAT, qos.NEWEST)
         self._armed_out = self.publisher("std_msgs/Bool", topics.ARMED, qos.LATCHED)
         self._announced: bool | None = None
-        self._locator = listen_for_poses(self, self._on_odometry, self._on_tf)
+        self._locator = listen_for_poses(self, self._on_odometry, self._on_tf, base_only=True)
         self._trajectory_stamp = self._last_path_stamp = math.nan
         self.subscribe(
             "sensor_msgs/PointCloud2",

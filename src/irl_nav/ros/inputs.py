@@ -38,26 +38,57 @@ class PosePatience:
         self._missing_since_s = -math.inf
 
 
+class _PoseFeed:
+    """Composed nodes share one Locator. Each is handed the same message, and the first adds it."""
+
+    def __init__(self, locator: Locator) -> None:
+        self.locator = locator
+        self._added: Any = None
+
+    def add_once(self, message: Any, add: Callable[[Any], None]) -> None:
+        if message is not self._added:
+            add(message)
+            self._added = message
+
+
 def listen_for_poses(
     node: StackNode,
     on_odometry: Callable[[Any], object] = lambda _: None,
     on_tf: Callable[[], object] = lambda: None,
+    base_only: bool = False,
 ) -> Locator:
-    """A Locator that odometry keeps current, and TF too where tf2_msgs is installed."""
-    locator = Locator(node.settings.frames, HISTORY_S)
+    """A Locator that odometry keeps current, and TF too where tf2_msgs is installed.
+
+    With `base_only` the node needs no other frame's pose. It then leaves /tf, which is often a
+    busy topic, for as long as the odometry alone places the base in the world.
+    """
+    frames = node.settings.frames
+    feed = node.one_per_process(frames, lambda: _PoseFeed(Locator(frames, HISTORY_S)))
+    locator = feed.locator
 
     def odometry(message: Any) -> None:
-        locator.add_odometry(message)
+        feed.add_once(message, locator.add_odometry)
         on_odometry(message)
 
     def tf(message: Any) -> None:
-        locator.add_tf(message, static=False)
+        feed.add_once(message, partial(locator.add_tf, static=False))
         on_tf()
+
+    def needs_tf() -> bool:
+        return not (base_only and locator.odometry_suffices())
 
     topic = node.settings.topics.odometry or topics.DEFAULT_ODOMETRY
     node.subscribe("nav_msgs/Odometry", topic, odometry, qos.SENSOR_QUEUE, shared=True, plain=True)
     if conversions.installed("tf2_msgs/TFMessage"):
-        node.subscribe("tf2_msgs/TFMessage", "/tf", tf, qos.SENSOR_QUEUE, shared=True, plain=True)
+        node.subscribe(
+            "tf2_msgs/TFMessage",
+            "/tf",
+            tf,
+            qos.SENSOR_QUEUE,
+            shared=not base_only,
+            plain=True,
+            wanted=needs_tf,
+        )
         node.subscribe(
             "tf2_msgs/TFMessage",
             "/tf_static",

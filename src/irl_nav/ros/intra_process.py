@@ -5,7 +5,7 @@ outside the process reads it. The readers run once the publisher's callback has 
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from irl_nav.ros import topics
@@ -30,6 +30,8 @@ class IntraProcess:
         self.readers: defaultdict[str, list[Callback]] = defaultdict(list)
         self.shared: defaultdict[str, SharedReader] = defaultdict(SharedReader)
         """By topic: what comes over DDS and several of the nodes read."""
+        self.objects: dict[Hashable, Any] = {}
+        """See `StackNode.one_per_process`."""
         self.deferred: deque[Callable[[], object]] = deque()
         """Runs once every message has been delivered."""
         self._queue: deque[tuple[str, Any]] = deque()

@@ -2,9 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, cast
 
 from rclpy.duration import Duration
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
@@ -22,6 +22,7 @@ from irl_nav.ros.readers import MATCH_PERIOD_S, Reader, SharedReader
 FIRST_MESSAGE_S = 60.0
 """An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
 DISPLAY_PERIOD_S = 0.5
+T = TypeVar("T")
 
 
 class StackNode(LifecycleNode):
@@ -158,11 +159,13 @@ class StackNode(LifecycleNode):
         raw: bool = False,
         shared: bool = False,
         plain: bool = False,
+        wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         """With `watch`, silence on the topic is an error. A latched message is taken even while
         the node is inactive, since it will not come again. A best-effort profile reads reliable
         publishers reliably. A `shared` topic is taken from DDS once for all nodes of the process,
-        so they must not change its messages. For `plain`, see `conversions.plain_from_bytes`."""
+        so they must not change its messages. For `plain`, see `conversions.plain_from_bytes`,
+        and for `wanted`, `Reader`."""
         name = self.resolve_topic_name(topic)
         run, latched = self.guarded(name, callback), profile.durability == qos.LATCHED.durability
 
@@ -182,10 +185,10 @@ class StackNode(LifecycleNode):
 
         def new_reader(take: Callable[[Any], object]) -> Reader:
             if not plain:
-                return Reader(self, kind, topic, take, profile, raw)
+                return Reader(self, kind, topic, take, profile, raw, wanted)
             read = partial(conversions.plain_from_bytes, type_name)
             take_bytes = self.guarded(f"{name} (as bytes)", lambda data: take(read(data)))
-            return Reader(self, kind, topic, take_bytes, profile, raw=True)
+            return Reader(self, kind, topic, take_bytes, profile, raw=True, wanted=wanted)
 
         if self._bus and shared:
             self._bus.shared[name].join(receive, new_reader)
@@ -218,6 +221,13 @@ class StackNode(LifecycleNode):
         clock = self.health.wall_clock if wall else None
         made = self.create_timer(period_s, lambda: run() if self.active else None, clock=clock)
         self._cleanups.append(lambda: self.destroy_timer(made))
+
+    def one_per_process(self, key: Hashable, make: Callable[[], T]) -> T:
+        """What `make` returns. Composed nodes that ask with the same key get the same object."""
+        objects = self._bus.objects if self._bus else {}
+        if key not in objects:
+            objects[key] = make()
+        return cast(T, objects[key])
 
     def afterwards(self, work: Callable[[], object]) -> None:
         """For work that nobody waits for. Composed nodes first finish with what was published."""

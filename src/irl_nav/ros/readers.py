@@ -21,7 +21,8 @@ Callback = Callable[[Any], Any]
 
 
 class Reader:
-    """A subscription. Given a best-effort profile, it is best-effort only while a publisher is."""
+    """A subscription. Given a best-effort profile, it is best-effort only while a publisher is.
+    It lapses while it is not `wanted`, so that the messages are not even sent."""
 
     def __init__(
         self,
@@ -31,22 +32,29 @@ class Reader:
         callback: Callback,
         profile: QoSProfile,
         raw: bool = False,
+        wanted: Callable[[], bool] = lambda: True,
     ) -> None:
         self._node, self._kind, self._topic = node, kind, topic
         self._callback, self._profile, self._raw = callback, profile, raw
+        self._wanted = wanted
         self._name = node.resolve_topic_name(topic)
         self._adapts = profile.reliability == ReliabilityPolicy.BEST_EFFORT
-        self._subscription = self._subscribe(self._offered() or ReliabilityPolicy.RELIABLE)
+        self._subscription = self._subscribe(self._offered())
 
     def match_publishers(self) -> None:
         """Call this every MATCH_PERIOD_S: publishers come and go."""
-        offered = self._offered()
-        if offered and offered != self._subscription.qos_profile.reliability:
+        if not self._wanted():
+            self.destroy()
+            return
+        offered, current = self._offered(), self._subscription
+        if current is None or (offered and offered != current.qos_profile.reliability):
             self.destroy()
             self._subscription = self._subscribe(offered)
 
     def destroy(self) -> None:
-        self._node.destroy_subscription(self._subscription)
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None
 
     def _offered(self) -> ReliabilityPolicy | None:
         """The most that every publisher offers. None if there is nothing to adapt to."""
@@ -56,9 +64,9 @@ class Reader:
             return ReliabilityPolicy.BEST_EFFORT
         return ReliabilityPolicy.RELIABLE if offers else None
 
-    def _subscribe(self, reliability: ReliabilityPolicy) -> Any:
+    def _subscribe(self, reliability: ReliabilityPolicy | None) -> Any:
         profile = copy.copy(self._profile)
-        profile.reliability = reliability
+        profile.reliability = reliability or ReliabilityPolicy.RELIABLE
         # rclpy would warn of a mismatch that the next match_publishers mends.
         events = SubscriptionEventCallbacks(use_default_callbacks=not self._adapts)
         return self._node.create_subscription(

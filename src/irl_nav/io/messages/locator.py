@@ -48,6 +48,11 @@ class Locator:
         body = self.tf.fixed_to(tracked, apart_from=self.world)
         return next((f for name in BASE_NAMES for f in body if f.endswith(name)), tracked)
 
+    def odometry_suffices(self) -> bool:
+        """Whether the odometry gives the base in the world, whatever TF may say."""
+        base_is_settled = bool(self.named_base) or self.base.endswith(BASE_NAMES)
+        return base_is_settled and self.odometry_frames == (self.world, self.base)
+
     def add_tf(self, message: Any, static: bool) -> None:
         for link in message.transforms:
             stamp = None if static else seconds(link.header.stamp)
