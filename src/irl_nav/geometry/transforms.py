@@ -196,6 +196,8 @@ class TransformTree:
 
     def _compose(self, target: str, source: str, value: Callable[[str, _Link], Array]) -> Array:
         target, source = target.lstrip("/"), source.lstrip("/")
+        if (link := self._links.get(source)) and link.parent == target:  # as most lookups are
+            return value(source, link).astype(float)
         above_target, above_source = self.ancestry(target), self.ancestry(source)
         common = next((frame for frame in above_source if frame in above_target), None)
         if common is None:

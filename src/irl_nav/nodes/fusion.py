@@ -174,8 +174,8 @@ class FusionNode(StackNode):
             return
         scan, frame, stamp_s = self._unchecked
         try:
-            mount = self._locator.mount(frame, stamp_s)
             pose = self._locator.world_from_base(stamp_s)
+            mount = self._locator.mount(frame, stamp_s)
         except TransformError:
             return  # the mapper says what is missing
         self._unchecked = None
