@@ -7,7 +7,9 @@ import torch
 import irl_nav
 from irl_nav import Demonstration, Navigator, Observation, Pose, Settings
 from irl_nav.learning.augmentation import Augmentation
+from irl_nav.learning.direction import still_warms_up
 from irl_nav.learning.samples import Sampler
+from irl_nav.learning.trainer import Trainer
 from support.scenes import CLASSES, observation
 
 LANE_M = 1.75
@@ -52,6 +54,18 @@ def test_the_other_lane_costs_more_even_for_a_vehicle_that_is_in_it(mirror):
     costs = navigator.costs
     forward = {y: costs.values[(*costs.cell_of(11, y), 0)] for y in (own, -own)}
     assert forward[-own] > 2 * forward[own]
+
+
+@pytest.mark.parametrize(
+    "trained, step, warms_up",
+    [(True, 249, True), (True, 250, False), (False, 250, True), (False, 750, False)],
+)
+def test_the_warm_up_goes_on_until_directions_are_learned_but_not_for_ever(
+    demonstrations, model, trained, step, warms_up
+):
+    trainer = Trainer(demonstrations, Settings())
+    network = model if trained else trainer.model
+    assert still_warms_up(network, trainer.batches, step, Settings().training) == warms_up
 
 
 def test_an_oncoming_map_holds_only_later_scans():

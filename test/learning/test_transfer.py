@@ -1,10 +1,12 @@
+import copy
 import logging
 
 import pytest
 import torch
 
 from irl_nav import IrlNavError, Model, Settings, load_settings, save_model, train
-from irl_nav.learning.transfer import adapted_spec, carry_over
+from irl_nav.learning.transfer import MIN_COST_TO_GO, adapted_spec, carry_over
+from irl_nav.planning.horizon import cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
 
@@ -53,3 +55,15 @@ def test_only_a_model_that_knows_no_directions_gets_their_warm_up(
         for n in (2, 0)
     )
     assert torch.equal(with_it.encoder.head.weight, without.encoder.head.weight) == trained
+
+
+def test_training_on_from_a_model_keeps_it_drawn_to_the_goal(demonstrations, model, tmp_path):
+    listless = copy.deepcopy(model)
+    listless.horizon.data[model.spec.motions.index("vehicle")] -= 1
+    save_model(listless, tmp_path / "start.safetensors")
+    start = {"training.init": str(tmp_path / "start.safetensors"), "training.max_steps": 1}
+    before = model.without_torch().horizon_weights
+    after = train(demonstrations, Settings().changed(start)).without_torch().horizon_weights
+    for weights in after["vehicle"].reshape(2, -1):
+        assert cost_of_a_cell(weights) == pytest.approx(MIN_COST_TO_GO, rel=1e-4)
+    assert after["grid"] == pytest.approx(before["grid"], rel=0.01)

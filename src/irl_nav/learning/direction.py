@@ -12,10 +12,24 @@ from irl_nav.learning.batches import Batches
 from irl_nav.learning.gradients import window_scores
 from irl_nav.model.network import Model
 from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.settings import Training
 
 WARM_UP_GAIN = 10.0
 SAMPLES = 12
 MIN_LOG_ODDS = 0.15
+CHECK_EVERY_STEPS = 50
+MOST_WARM_UPS = 3
+"""Ground that is driven both ways has no direction to learn, so the warm-up must end anyway."""
+
+
+def still_warms_up(model: Model, batches: Batches, step: int, training: Training) -> bool:
+    """The warm-up lasts its set steps, and then until the model has learned directions."""
+    least = training.direction_warm_up_steps
+    if not training.learns_direction or step >= MOST_WARM_UPS * least:
+        return False
+    if step < least or (step - least) % CHECK_EVERY_STEPS:
+        return True
+    return not tells_directions_apart(model, batches)
 
 
 @torch.no_grad()

@@ -18,14 +18,14 @@ from torch import Tensor, distributed
 from irl_nav.errors import IrlNavError
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.direction import WARM_UP_GAIN, tells_directions_apart
+from irl_nav.learning.direction import WARM_UP_GAIN, still_warms_up, tells_directions_apart
 from irl_nav.learning.driven import class_shares, driven_classes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.optimiser import new_optimiser, take_step
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
-from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model
+from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model, keep_drawn_to_goal
 from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
@@ -165,8 +165,7 @@ class Trainer:
 
     def _draw(self, slot: int) -> Sample:
         sample = self.batches.draw(self.step, slot)
-        warming_up = self._warms_up and self.step < self.settings.training.direction_warm_up_steps
-        return replace(sample, direction_gain=WARM_UP_GAIN) if warming_up else sample
+        return replace(sample, direction_gain=WARM_UP_GAIN) if self._warms_up else sample
 
     def validate(self) -> dict[str, float]:
         """NLL and Acc on the validation drives; empty if there are none."""
@@ -181,10 +180,14 @@ class Trainer:
         with self._workers() as spread:
             while self.step < (training := self.settings.training).max_steps:
                 began = time.monotonic()
+                if self._warms_up:
+                    self._warms_up = still_warms_up(self.model, self.batches, self.step, training)
                 loss, gradient = self.gradient(spread)
                 if self._symmetry:
                     gradient = self._symmetry.average(gradient)
                 take_step(self.model, self.optimiser, gradient, self.step, training)
+                if training.init:
+                    keep_drawn_to_goal(self.model)
                 self.step, self._seconds = self.step + 1, self._seconds + time.monotonic() - began
                 losses.append(loss)
                 validation = {}

@@ -1,10 +1,13 @@
 """Starts a new model from another's weights, even where their classes differ."""
 
+import math
+
 import torch
 
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.model.checkpoints import load_model
-from irl_nav.model.network import Model
+from irl_nav.model.network import SCALAR_GAIN, Model
+from irl_nav.planning.horizon import MEASURES, cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
 OF_THE_DATA = {"classes", "resolution_m", "max_range_m", "max_height_m"}
@@ -21,6 +24,8 @@ CLASS_AXES = {
     "class_scores": (0,),
 }
 """The weights that have an entry for each class, and on which axes."""
+MIN_COST_TO_GO = 0.3
+"""For each cell toward the goal. The shipped model has learned a little more than this."""
 
 
 def initial_model(name: str) -> Model | None:
@@ -65,3 +70,15 @@ def carry_over(source: Model, model: Model) -> str:
     if source.spec.resolution_m != model.spec.resolution_m:
         notes.append(f"it was trained on cells of {source.spec.resolution_m} m")
     return "; ".join(notes) + "."
+
+
+@torch.no_grad()
+def keep_drawn_to_goal(model: Model) -> None:
+    """Scales the cost-to-go's three weights of distance back up to MIN_COST_TO_GO.
+
+    In a short drive, and above all in a takeover, following the lane mostly leads to the goal. So
+    those weights shrink, and the vehicle then drives past its turnings.
+    """
+    for log_weights in model.horizon.view(-1, len(MEASURES)):
+        cell_cost = cost_of_a_cell(torch.exp(SCALAR_GAIN * log_weights).cpu().numpy())
+        log_weights[:3] += max(math.log(MIN_COST_TO_GO / cell_cost), 0) / SCALAR_GAIN

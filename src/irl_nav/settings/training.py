@@ -23,7 +23,7 @@ class Training(Schema):
     direction_weight: float = Field(default=1.0, ge=0, le=1000)
     """Weight, within the path term, of the direction of travel. It needs `augment: full`."""
     direction_warm_up_steps: int = Field(default=250, ge=0, le=100_000_000)
-    """For this many steps it weighs ten times as much. Else a run may never learn the direction."""
+    """For at least this many steps it weighs ten times as much, to get the direction learned."""
     augment: Literal["none", "quarter_turns", "full"] = "full"
     """`full`: any rotation, bends, other histories, wrong labels, nearer goals, shifted starts."""
     mirror: bool = False
