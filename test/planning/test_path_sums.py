@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 import torch
 
+from irl_nav import Pose, Settings
 from irl_nav.planning.course import Course
+from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.layer import q_values
 from irl_nav.planning.motion import GRID_MOVES, grid_motion
 from irl_nav.planning.path_sums import PathSums
@@ -122,3 +124,13 @@ def test_setting_off_makes_only_the_moves_across_the_course_cost_more(driven, fi
     course = Course.through(places, 0.0)
     on, *others = course.along_trail(places, 0.0, 40).departures() - course.departures()
     assert on == 0 and all((extra > 1) == firmer for extra in others)
+
+
+@pytest.mark.parametrize("trail_steps, half_turns", [(0, 1), (40, 3)])
+def test_an_agent_with_a_trail_pays_more_for_turning_back_as_it_drives(trail_steps, half_turns):
+    read_out = ReadOut(np.zeros(4), 1.0, course_weight=1.0, trail_steps=trail_steps)
+    planner = LatticePlanner(grid_motion(), read_out, Settings())
+    planner.track(Pose(0.25, 0.25), 0.5)
+    assert planner.course.turns_rad(np.array([0, math.pi])) == pytest.approx(
+        [0, half_turns * math.pi]
+    )

@@ -26,6 +26,9 @@ AIM_CELLS = 0.6
 SETTING_OFF_STEPS, SETTING_OFF_GAIN = 20, 12.0
 """At first the map is only the LiDAR's rings, which show no lanes, and the way that the agent was
 left is better evidence. So for this many steps, a move over 60 degrees off the aim costs more."""
+TURNING_BACK_GAIN = 3.0
+"""Training makes turning back unlikely at each step, but a drive has hundreds of them, and one turn
+spoils it. So an agent with a trail is charged this many times what it learned, while it drives."""
 
 
 class Course(NamedTuple):
@@ -38,6 +41,8 @@ class Course(NamedTuple):
     """If set, turns are measured from this heading. See `along_trail`."""
     setting_off: float = 0.0
     """Falls from 1 to 0 over the agent's first steps."""
+    turn_gain: float = 1.0
+    """A factor on `turns_rad`."""
 
     @classmethod
     def through(cls, places: Array, yaw: float, free_turn_rad: float = 0.0) -> "Course":
@@ -80,7 +85,7 @@ class Course(NamedTuple):
         """
         from_rad = self.heading_rad if self.trail_rad is None else self.trail_rad
         excess = np.abs(wrap(bearings_rad - from_rad)) - self.free_turn_rad
-        return np.maximum(excess, 0) * (math.pi / (math.pi - self.free_turn_rad))
+        return np.maximum(excess, 0) * (self.turn_gain * math.pi / (math.pi - self.free_turn_rad))
 
     def departures(self) -> Array:
         """[4]: from 0 for a grid move along the aim, to 2 for one against it. More at first."""

@@ -10,7 +10,7 @@ from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
-from irl_nav.planning.course import COURSE_STEPS, MIN_STEP_CELLS, Course
+from irl_nav.planning.course import COURSE_STEPS, MIN_STEP_CELLS, TURNING_BACK_GAIN, Course
 from irl_nav.planning.inertia import SETTING_OFF_HORIZONS, arc_ahead, with_inertia
 from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.odometer import Odometer
@@ -76,6 +76,8 @@ class LatticePlanner:
             places = np.array(self._places)
             course = Course.through(places, pose.yaw, self.read_out.free_turn_rad)
             self.course = course.along_trail(places, self._first_yaw, self.read_out.trail_steps)
+            if self.read_out.trail_steps:
+                self.course = self.course._replace(turn_gain=TURNING_BACK_GAIN)
 
     def state_at(self, costs: Grid, pose: Pose) -> State:
         """The state nearest to the pose. Also fits the search to the window."""
