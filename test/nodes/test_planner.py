@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 import rclpy
+from rclpy.action import ActionServer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
@@ -66,3 +67,19 @@ def test_costs_before_the_first_pose_mean_a_stop_and_only_later_an_error(answer_
     assert not path.poses and "transform" not in reports
     path, reports = answer_to_costs(10.1 + POSE_PATIENCE_S)
     assert not path.poses and "transform" in reports
+
+
+def test_a_destroyed_planner_leaves_no_action_server():
+    pytest.importorskip("nav2_msgs.action")
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context)
+    planner = PlannerNode(context=context)
+    planner.autostart()
+
+    def servers():
+        return [each for each in planner.waitables if isinstance(each, ActionServer)]
+
+    assert len(servers()) == 2
+    planner.destroy_node()
+    context.try_shutdown()
+    assert not servers()

@@ -99,6 +99,11 @@ class StackNode(LifecycleNode):
         self.on_deactivate(state)
         return self.on_cleanup(state)
 
+    def destroy_node(self) -> None:
+        """rclpy's own leaves action servers on the graph until Python collects them."""
+        self._tear_down()
+        super().destroy_node()
+
     def _tear_down(self) -> None:
         self._heard.clear()
         self._readers.clear()
