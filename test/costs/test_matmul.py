@@ -5,7 +5,7 @@ from irl_nav.costs.matmul import multiply
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-@pytest.mark.parametrize("width", [4, 16, 19, 32, 48, 64, 128])
+@pytest.mark.parametrize("width", [4, 8, 16, 19, 24, 32, 48, 64, 128])
 @pytest.mark.parametrize(("count", "depth"), [(0, 5), (7, 1), (8, 90), (29, 432)])
 def test_the_product_is_numpys_and_nothing_else_is_written(count, depth, width, tiled):
     rng = np.random.default_rng(width)

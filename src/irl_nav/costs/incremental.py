@@ -13,7 +13,7 @@ from numba import njit
 from torch import nn
 
 from irl_nav.costs.encoders import Pyramid
-from irl_nav.costs.matmul import HAS_AVX512, multiply
+from irl_nav.costs.matmul import TILES_ARE_FASTER, multiply
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array
 
@@ -271,7 +271,7 @@ def _convolve(
     for first in range(0, len(cells), CHUNK):
         chunk, at = cells[first : first + CHUNK], np.uint64(0)
         _gather(rows, source, chunk, side, kind)
-        multiply(rows[: len(chunk)], weights, products[: len(chunk)], HAS_AVX512)
+        multiply(rows[: len(chunk)], weights, products[: len(chunk)], TILES_ARE_FASTER)
         for cell in chunk:
             row = np.int64(np.uint32(cell) // np.uint32(side))
             corner = cell if grows == 1 else 2 * (cell + row * side)
@@ -299,7 +299,7 @@ def _score(source: Array, cells: Array, mix: Array, head: Array) -> Array:
         count = min(CHUNK, len(cells) - first)
         for i in range(count):
             _copy(flat_rows, i * inputs, flat, cells[first + i] * inputs, inputs)
-        multiply(rows[:count], mix, hidden[:count], HAS_AVX512)
+        multiply(rows[:count], mix, hidden[:count], TILES_ARE_FASTER)
         for k in range(len(flat_hidden)):
             flat_hidden[k] = max(flat_hidden[k], np.float32(0))
         np.dot(hidden[:count], head, scores[first : first + count])

@@ -1,9 +1,9 @@
 """The product of many rows with a small float32 matrix, which is most of a cost update.
 
 OpenBLAS repacks both matrices at every call, and takes some AVX-512 processors for AVX2 ones. There
-the tiles below are twice as fast. A tile keeps all its sums in vector registers, which numba's
-compiler does not manage from plain loops, so it is written in LLVM's instructions. Other
-processors have too few registers for it, and use BLAS.
+the tiles below are twice as fast, and on AVX2 a quarter faster. A tile keeps all its sums in vector
+registers, which numba's compiler does not manage from plain loops, so it is written in LLVM's
+instructions. Processors with neither instruction set use BLAS.
 """
 
 import itertools
@@ -17,13 +17,16 @@ from numba.extending import intrinsic
 
 from irl_nav.geometry.pose import Array
 
-LANES = 16
-"""Floats in an AVX-512 register."""
-TILE_ROWS = 8
 try:
-    HAS_AVX512 = bool(binding.get_host_cpu_features().get("avx512f"))
+    _FEATURES = binding.get_host_cpu_features()
 except RuntimeError:  # LLVM cannot read every processor's features
-    HAS_AVX512 = False
+    _FEATURES = {}
+HAS_AVX512 = bool(_FEATURES.get("avx512f"))
+TILES_ARE_FASTER = HAS_AVX512 or bool(_FEATURES.get("avx2") and _FEATURES.get("fma"))
+LANES = 16 if HAS_AVX512 else 8
+"""Floats in a vector register."""
+TILE_ROWS, TILE_VECTORS = (8, 3) if HAS_AVX512 else (6, 2)
+"""A tile's sums take three quarters of the registers: 24 of AVX-512's, or 12 of AVX2's."""
 
 
 def _tile(vectors: int) -> Any:
@@ -83,10 +86,11 @@ def multiply(rows: Array, weights: Array, products: Array, tiled: bool) -> None:
     count, width = len(rows), weights.shape[1]
     in_tiles = count // TILE_ROWS * TILE_ROWS if tiled and width % LANES == 0 else 0
     for row in range(0, in_tiles, TILE_ROWS):
-        for column in range(0, width, 3 * LANES):
-            if width - column >= 3 * LANES:
+        for column in range(0, width, TILE_VECTORS * LANES):
+            vectors = min((width - column) // LANES, TILE_VECTORS)
+            if vectors == 3:
                 _three_vectors(rows, weights, products, row, column)
-            elif width - column == 2 * LANES:
+            elif vectors == 2:
                 _two_vectors(rows, weights, products, row, column)
             else:
                 _one_vector(rows, weights, products, row, column)
