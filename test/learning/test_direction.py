@@ -68,6 +68,14 @@ def test_the_warm_up_goes_on_until_directions_are_learned_but_not_for_ever(
     assert still_warms_up(network, trainer.batches, step, Settings().training) == warms_up
 
 
+def test_a_first_gradient_has_no_warm_up_if_the_settings_ask_for_none(demonstrations):
+    def loss(steps):
+        settings = Settings().changed(QUICK | {"training.direction_warm_up_steps": steps})
+        return Trainer(demonstrations, settings).gradient()[0]
+
+    assert loss(0) < loss(1) == loss(250)
+
+
 def test_an_oncoming_map_holds_only_later_scans():
     looks = [observation([(x + 0.3, 2.3, 0)], pose=Pose(x, 0.1)) for x in range(20)]
     sampler = Sampler(Settings().architecture, 0, Settings())

@@ -64,7 +64,8 @@ class Trainer:
         self.step = 0
         self.history: list[dict[str, Any]] = []
         self._best = BestWeights()
-        self._seconds, self._warms_up = 0.0, True
+        self._seconds = 0.0
+        self._warms_up = still_warms_up(self.model, self.batches, self.step, settings.training)
         self._sparse = settings.training.sparse and self.model.encoder.sparse
         joined = distributed.is_available() and distributed.is_initialized()
         self.rank, self._ranks = (
