@@ -1,10 +1,12 @@
-"""Labels that make no sense. Wrong frames and clocks are in test/io."""
+"""Labels and headings that make no sense. Wrong frames and clocks are in test/io."""
 
 import numpy as np
 import pytest
 
-from irl_nav import load_scheme
+from irl_nav import Settings, load_scheme
 from irl_nav.io.recordings import Recording
+from irl_nav.perception.checks import Checks
+from irl_nav.perception.scan import LabelledScan
 from support import yard
 from support.scenes import SCHEME
 from support.yard import mounts, odometry, scans
@@ -63,3 +65,29 @@ def test_driving_on_the_sidewalk_with_a_fifth_of_the_labels_wrong_is_no_fault(tm
 def test_real_drives_raise_no_doubt(data, name):
     recording = Recording(data / name, yard.settings(fusion__labels=name))
     assert len(list(recording.scans())) == len(recording) and recording.warnings == []
+
+
+def heading_problem(poses):
+    checks, (points, labels, _) = Checks(Settings()), yard.sweep(0.0, yard.LIDAR)
+    for tick, pose in enumerate(poses):
+        checks.add(LabelledScan(points, labels, SCHEME), pose, yard.LIDAR, tick / 10)
+    return checks.problems().get("heading", "")
+
+
+def rear_axle_on_a_circle(radius_m):
+    """A pose for each 0.5 m. A negative radius turns right."""
+    angles = np.degrees(0.5 * np.arange(60) / radius_m)
+    return [yard.frame(yaw=angle) @ yard.frame(y=-radius_m) for angle in angles]
+
+
+@pytest.mark.parametrize("radius_m", [5, -5, 8])
+@pytest.mark.parametrize("ahead_m", [0, 1.45, 2.9])
+def test_a_base_frame_ahead_of_the_rear_axle_may_swing_sideways_in_a_turn(radius_m, ahead_m):
+    base = yard.frame(x=ahead_m)
+    assert heading_problem(axle @ base for axle in rear_axle_on_a_circle(radius_m)) == ""
+
+
+@pytest.mark.parametrize("radius_m, error_deg", [(1000, 15), (1000, -15), (5, 90), (5, -90)])
+def test_a_wrong_heading_is_noticed_on_a_straight_and_in_a_turn(radius_m, error_deg):
+    poses = (axle @ yard.frame(yaw=error_deg) for axle in rear_axle_on_a_circle(radius_m))
+    assert "degrees off its heading" in heading_problem(poses)

@@ -105,7 +105,9 @@ class Checks:
             return False
         forward, left, _ = step @ (first[:3, :3] + second[:3, :3]) / 2
         if math.hypot(forward, left) > KEY_STEP_M / 2:
-            self._steps.append((forward, left))
+            # A base frame ahead of the rear axle swings sideways in a turn, by at most this much.
+            swing_m = self._settings.vehicle.wheelbase_m * math.dist(first[:3, 0], second[:3, 0])
+            self._steps.append((forward, max(abs(left) - swing_m, 0.0)))
         if later.stamp_s - earlier.stamp_s < LONGEST_PAIR_S and (pair := Pair.of(earlier, later)):
             (apart,) = pair.distances()
             self.matched.append(float((apart <= MATCH_M).mean()))
@@ -149,8 +151,8 @@ class Checks:
     def _heading(self) -> str:
         if len(self._steps) < 2:
             return ""
-        forward, left = np.transpose(self._steps)
-        if (off := np.median(np.arctan2(np.abs(left), np.abs(forward)))) > OFF_HEADING_RAD:
+        forward, sideways = np.transpose(self._steps)
+        if (off := np.median(np.arctan2(sideways, np.abs(forward)))) > OFF_HEADING_RAD:
             return (
                 f"the vehicle moves {math.degrees(off):.0f} degrees off its heading. Check the "
                 "poses' orientation and axes, and that frames.base has x forward"
