@@ -3,6 +3,7 @@
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from std_srvs.srv import SetBool
 
 from irl_nav import Settings
 from irl_nav.files import CONFIG_DIR, PAPER_RIG
+from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.launching import graph
 from irl_nav.nodes.animator import AnimatorNode
 from irl_nav.ros import qos, topics
@@ -155,22 +157,37 @@ def test_the_doctor_names_what_is_missing(bench):
     assert not any(topics.COST_UPDATE in text for text in findings if "/velodyne_points" in text)
 
 
-def test_the_animator_waits_for_a_first_pose_but_not_for_ever(bench, tmp_path):
+@contextmanager
+def animating(bench, out):
+    """An animator whose poses come from /tf alone, so that the bench can withhold them."""
     given = graph.bridge_parameters([], needs_carla_msgs=True) | {"topics.odometry": "/unused"}
-    overrides = [Parameter(key, value=value) for key, value in given.items()]
-    overrides.append(Parameter("out", value=str(tmp_path / "drive.gif")))
-    bench.silenced = ("/tf",)
+    overrides = [Parameter(key, value=value) for key, value in (given | {"out": str(out)}).items()]
     animator = AnimatorNode(parameter_overrides=overrides, context=bench.context)
     bench.runner.add_node(animator)
     try:
         animator.autostart()
+        yield
+        animator.halt()
+    finally:
+        bench.runner.remove_node(animator)
+        animator.destroy_node()
+
+
+def test_the_animator_waits_for_a_first_pose_but_not_for_ever(bench, tmp_path):
+    bench.silenced = ("/tf",)
+    with animating(bench, tmp_path / "drive.gif"):
         began_s = bench.simulator.time_s
         bench.until(lambda: "transform" in bench.problems.get("/animator", ""))
         assert bench.simulator.time_s - began_s > POSE_PATIENCE_S
         bench.silenced = ()
         bench.run_for(1.5)
-        animator.halt()
-    finally:
-        bench.runner.remove_node(animator)
-        animator.destroy_node()
+    assert (tmp_path / "drive.gif").exists()
+
+
+def test_the_animator_skips_frames_whose_poses_are_late_but_not_for_ever(bench, tmp_path):
+    with animating(bench, tmp_path / "drive.gif"):
+        bench.run_for(3)
+        bench.silenced, began_s = ("/tf",), bench.simulator.time_s
+        bench.until(lambda: "transform" in bench.problems.get("/animator", ""))
+        assert bench.simulator.time_s - began_s > CORRECTION_HOLD_S + POSE_PATIENCE_S - 0.2
     assert (tmp_path / "drive.gif").exists()

@@ -10,6 +10,7 @@ import numpy as np
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
+from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.mapping.observation import place
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
@@ -63,18 +64,22 @@ class AnimatorNode(StackNode):
         self._numpy_model = numpy_model
 
     def _poses_of(self, cloud: Any) -> tuple[Array, Array] | None:
-        """`world_from_base` and `base_from_lidar`, or None if they are not known yet."""
+        """`world_from_base` and `base_from_lidar`, or None if they are not known yet.
+
+        Poses queue up behind a slow drawing, while only the newest scan is kept. So they may be
+        late at any time, and that costs no more than a frame.
+        """
         stamp = seconds(cloud.header.stamp)
         try:
             poses = (
-                self._locator.world_from_base(stamp, 1.0),
+                self._locator.world_from_base(stamp, CORRECTION_HOLD_S),
                 self._locator.mount(cloud.header.frame_id, stamp),
             )
         except TransformError:
             if self._patience.excuses(stamp):
                 return None
             raise
-        self._patience.end()
+        self._patience = PosePatience()
         return poses
 
     def _on_path(self, path: Any) -> None:
