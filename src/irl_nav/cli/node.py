@@ -3,20 +3,19 @@
 import gc
 import importlib
 import os
-import signal
 import sys
-import threading
 from typing import Any
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.launching.graph import COMPOSED, COMPOSED_NODES, OPTIONAL_NODES, STACK
 from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
+from irl_nav.ros import shutdown
 
 NODES = (*STACK, *OPTIONAL_NODES, COMPOSED, "simulator", "recorder", "trainer", "animator")
 ON_STANDARD_EXECUTOR = ("watchdog", "recorder", "trainer", "animator")
 """No scan waits for these. The watchdog must also outlive a fault of the experimental executor."""
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+STOP_SIGNALS = shutdown.STOP_SIGNALS
 
 
 def _node_class(name: str) -> Any:
@@ -25,9 +24,7 @@ def _node_class(name: str) -> Any:
 
 
 def run(name: str, arguments: list[str]) -> int:
-    stop = threading.Event()
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: stop.set())
+    stop = shutdown.StopRequest()
     if name != "trainer":  # thread pools only fight the other nodes for the cores
         os.environ.setdefault("OMP_NUM_THREADS", "1")
 
@@ -41,14 +38,13 @@ def run(name: str, arguments: list[str]) -> int:
     try:
         return _spin(name, kinds, stop)
     finally:
-        rclpy.try_shutdown()
-        for number in STOP_SIGNALS:  # a late one would turn a clean exit into a failure
-            signal.signal(number, signal.SIG_IGN)
-        gc.collect()  # Fast DDS frees its shared memory only once the nodes are collected
+        with shutdown.bounded_teardown():
+            rclpy.try_shutdown()
+            gc.collect()  # DDS says goodbye to its peers only once the nodes are collected
         gc.freeze()
 
 
-def _spin(name: str, kinds: list[Any], stop: threading.Event) -> int:
+def _spin(name: str, kinds: list[Any], stop: shutdown.StopRequest) -> int:
     """Runs a node of each kind until it is time to stop. Returns the exit code."""
     from rclpy.executors import SingleThreadedExecutor
 
@@ -65,7 +61,7 @@ def _spin(name: str, kinds: list[Any], stop: threading.Event) -> int:
     for node in nodes:
         node.autostart()
         executor.add_node(node)
-    while nodes[0].exit_code is None and not stop.is_set() and parent in (None, str(os.getppid())):
+    while nodes[0].exit_code is None and not stop.received and parent in (None, str(os.getppid())):
         executor.spin_once(timeout_sec=0.2)
         if bus:
             bus.deliver()
