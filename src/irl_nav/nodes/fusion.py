@@ -139,7 +139,7 @@ class FusionNode(StackNode):
             self.health.set(topic, f"{topic}: {why}" if why else "", WARN)
         if labeller.unused:
             self._require_view_ahead(scan, self._locator.mount(frame, cloud.stamp_s))
-        tf_silent = self.now() - self._tf_heard_at > TF_SILENT_S
+        tf_silent = self.seconds_since(self._tf_heard_at) > TF_SILENT_S
         self.health.set(
             "tf", "no messages on /tf: using the last known mounts" if tf_silent else "", WARN
         )

@@ -1,6 +1,7 @@
 """The recorder node: writes a bag of all that training needs, between two service calls."""
 
 import itertools
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +17,9 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import listen_for_camera_infos
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
+
+MAX_HELD = 500
+"""Messages that may wait for the first /clock. If it does not come, they are logged at time 0."""
 
 
 class RecorderOptions(Options):
@@ -38,6 +42,7 @@ class RecorderNode(StackNode):
         self._bag: bag_writer.BagWriter | None = None
         self._path = Path(self.options.out)
         self._static: list[bytes] = []
+        self._held: list[Callable[[float], None]] = []
         self._start_with_scan = self.options.start
         self._has_scan = False
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
@@ -104,9 +109,20 @@ class RecorderNode(StackNode):
         if self._start_with_scan and topic == self._cloud:
             self._start()
         if self._bag:
-            self._bag.write_serialised(
-                self.resolve_topic_name(topic), kind.replace("/", "/msg/"), self.now(), data
-            )
+            name, type_name = self.resolve_topic_name(topic), kind.replace("/", "/msg/")
+            self._log(partial(self._bag.write_serialised, name, type_name, data=data))
+
+    def _log(self, write: Callable[[float], None]) -> None:
+        """Simulated time reads 0 until the first /clock. A bag that began at 0 would play a long
+        silence, so what comes sooner is held back, and logged once there is a time."""
+        self._held.append(write)
+        if self.now() or len(self._held) > MAX_HELD:
+            self._write_held()
+
+    def _write_held(self) -> None:
+        held, self._held = self._held, []
+        for write in held:
+            write(self.now())
 
     def _start(self) -> str:
         self._start_with_scan = False
@@ -122,11 +138,8 @@ class RecorderNode(StackNode):
                 typestore.make, self.now(), self.settings.frames.base or self._rig.vehicle
             )
             for frame, mount in self._rig.mounts().items():
-                self._bag.write(
-                    "/tf_static",
-                    self.now(),
-                    messages.write_tf(typestore.make, header, frame, mount),
-                )
+                message = messages.write_tf(typestore.make, header, frame, mount)
+                self._log(partial(self._bag.write, "/tf_static", message=message))
         for data in self._static:
             self._write("/tf_static", "tf2_msgs/TFMessage", data)
         for topic, data in self._drivers.items():
@@ -137,6 +150,7 @@ class RecorderNode(StackNode):
         bag, self._bag = self._bag, None
         if bag is None:
             raise IrlNavError("nothing is being recorded")
+        self._write_held()
         bag.close()
         return self._announce(f"wrote {bag.count} messages to {self._path}")
 

@@ -50,7 +50,7 @@ class WatchdogNode(StackNode):
         if now == 0:  # no /clock yet
             return
         self._heard_at = min(self._heard_at, now) if self._heard_at > -math.inf else now
-        silent = now - self._heard_at > self.settings.following.timeout_s
+        silent = self.seconds_since(self._heard_at) > self.settings.following.timeout_s
         self.health.set("follower", "the follower is silent: braking" if silent else "")
         if self.simulated:
             self._brake_in_lockstep(now, silent)

@@ -49,7 +49,7 @@ class StackNode(LifecycleNode):
         self._heard: dict[str, float | None] = {}
         self._readers: list[Reader | SharedReader] = []
         self._displayed: dict[str, float] = {}
-        self._activated = self._last_now = 0.0
+        self._activated = self._last_now = self._clock_start_s = 0.0
         self._dropped_packets = 0
 
     def setup(self) -> None:
@@ -117,6 +117,13 @@ class StackNode(LifecycleNode):
 
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def seconds_since(self, then_s: float) -> float:
+        """`then_s` is an earlier `now()`. Simulated time reads 0 until the first /clock arrives, so
+        0 stands for the first time that this method saw."""
+        now = self.now()
+        self._clock_start_s = min(self._clock_start_s or now, now)
+        return now - (then_s or self._clock_start_s)
 
     @property
     def simulated(self) -> bool:
@@ -271,5 +278,5 @@ class StackNode(LifecycleNode):
                 silent = time.monotonic() - self._activated > FIRST_MESSAGE_S
             else:
                 self._heard[name] = heard = min(heard, now)
-                silent = now - heard > timeout_s
+                silent = self.seconds_since(heard) > timeout_s
             self.health.set(f"{name} silent", f"no messages on {name}" if silent else "")

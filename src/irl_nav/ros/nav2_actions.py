@@ -97,7 +97,7 @@ class Nav2Actions:
             task.free_at_s = now_s
         if not planner.mission.goals:
             self.end("" if plan.status is Status.ARRIVED else plan.reason)
-        elif now_s - task.free_at_s > GIVE_UP_S:
+        elif self._node.seconds_since(task.free_at_s) > GIVE_UP_S:
             self.abandon(plan.reason)
         else:
             task.manoeuvres += plan.manoeuvring and not task.manoeuvring
@@ -108,7 +108,7 @@ class Nav2Actions:
         feedback, left_m = task.kind.Feedback(), planner.metres_left(pose)
         feedback.current_pose = conversions.write_path(self._node.header(), [pose]).poses[0]
         feedback.navigation_time = Duration(
-            seconds=max(self._node.now() - task.began_s, 0)
+            seconds=max(self._node.seconds_since(task.began_s), 0)
         ).to_msg()
         left_s = min(left_m / self._node.settings.following.max_speed_mps, 1e9)
         feedback.estimated_time_remaining = Duration(seconds=left_s).to_msg()
