@@ -4,7 +4,6 @@ A vehicle may hold its last command for ever, as the bridge does, and a dead pro
 its throttle back. The watchdog also keeps the goals and the emergency stop across restarts.
 """
 
-import math
 from typing import Any
 
 from irl_nav.control.follower import Command
@@ -21,7 +20,9 @@ class WatchdogNode(StackNode):
 
     def setup(self) -> None:
         names = self.settings.topics
-        self._heard_at, self._steer = -math.inf, 0.0
+        self._steer = 0.0
+        self._heard_at = 0.0
+        """0 until a heartbeat comes while the clock runs."""
         self._lockstep: Lockstep | None = None
         """Paces the brakes under simulated time, while the follower is silent."""
         self._latch = StopLatch(self)
@@ -49,8 +50,8 @@ class WatchdogNode(StackNode):
         now = self.now()
         if now == 0:  # no /clock yet
             return
-        self._heard_at = min(self._heard_at, now) if self._heard_at > -math.inf else now
-        silent = self.seconds_since(self._heard_at) > self.settings.following.timeout_s
+        self._heard_at = min(self._heard_at or now, now)
+        silent = now - self._heard_at > self.settings.following.timeout_s
         self.health.set("follower", "the follower is silent: braking" if silent else "")
         if self.simulated:
             self._brake_in_lockstep(now, silent)
