@@ -87,6 +87,22 @@ def test_on_a_tour_a_long_standoff_with_the_vehicle_ends(on_a_tour):
     assert not any(gone[:160]) and gone[-1] == on_a_tour
 
 
+@pytest.mark.parametrize("starts_m", [(40, 25, 10), (10, 25, 40)])
+def test_the_queue_behind_a_standoff_leaves_with_it_and_does_not_take_its_place(starts_m):
+    line = np.column_stack([np.arange(0, 100, 0.5), np.zeros((200, 2))])
+    queue = [
+        Driver(Material.CAR, Pose(m, 0), *CAR_M, line=line, along_m=m, clears_gridlock=True)
+        for m in starts_m
+    ]
+    vehicle, counts = Actor(Material.CAR, Pose(47, 0, np.pi), *CAR_M), []
+    for _ in range(240):
+        for driver in queue:
+            driver.advance(0.25, vehicle, queue)
+        queue = [driver for driver in queue if not driver.gone]
+        counts.append(len(queue))
+    assert (counts[160], counts[-1]) == (3, 0)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_expert_drives_among_every_kind(rig, routes, seed):
     kinds = "slower,oncoming,crossing,cyclist,stepping_out"

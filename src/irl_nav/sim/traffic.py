@@ -44,13 +44,18 @@ class Driver(Actor):
     """It stands until the vehicle is this near to this place."""
     clears_gridlock: bool = False
     """Whether it leaves the scene when it and other drivers wait for each other, or it has waited
-    STANDOFF_S for the vehicle to move. It also sets off early when a queue forms behind it."""
+    STANDOFF_S for the vehicle to move, or queues behind one that has. It also sets off early when a
+    queue forms behind it."""
     _halted_s: float = 0.0
     _standoff_s: float = 0.0
     _held_by: Actor | None = field(default=None, repr=False)
 
     def advance(self, seconds: float, vehicle: Actor, others: Sequence[Actor]) -> None:
         if self._waits(vehicle, others):
+            return
+        leader = self._held_by if self.speed_mps < 0.1 else None
+        if isinstance(leader, Driver) and leader.gone and leader._standoff_s > STANDOFF_S:
+            self._standoff_s, self.gone = leader._standoff_s, True  # or it would take its place
             return
         self.waits_for, index = None, int(self.along_m / STEP_M)
         ahead = self.line[index : index + round(LOOK_AHEAD_M / STEP_M)]
