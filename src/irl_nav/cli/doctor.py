@@ -24,7 +24,7 @@ def doctor(
     simulated: Annotated[bool, typer.Option(help="Expect carla_demo.launch.py's topics.")] = False,
     rig: options.RigFile = PAPER_RIG,
     listen: Annotated[
-        float, typer.Option(min=0, help="Seconds to listen to the graph; 0 skips it.")
+        float, typer.Option(min=0, help="Seconds to listen to the graph, at least; 0 skips it.")
     ] = 3.0,
     config: options.Config = None,
     assignments: options.Set = None,

@@ -19,6 +19,8 @@ from irl_nav.settings import Settings
 
 PATIENCE = 5
 """On a busy machine the first message comes late. It is waited for this many times as long."""
+DISCOVERY_S = 7.0
+"""Fast DDS announces a process every 3 s. Nothing is called missing before two of those rounds."""
 Finding = tuple[bool, str]
 """Whether all is well, and what was found."""
 
@@ -79,11 +81,21 @@ class _Doctor:
             self._refused.add(f"{topic}: {error}")
 
     def examine(self, listen_s: float) -> Iterator[Finding]:
-        node, executor = self._node, SingleThreadedExecutor(context=self._node.context)
-        executor.add_node(node)
+        executor = SingleThreadedExecutor(context=self._node.context)
+        executor.add_node(self._node)
         began = time.monotonic()
-        while time.monotonic() - began < listen_s * (PATIENCE if self._expects_more() else 1):
+        while self._listens_on(time.monotonic() - began, listen_s):
             executor.spin_once(timeout_sec=0.1)
+        return self._findings()
+
+    def _listens_on(self, elapsed_s: float, listen_s: float) -> bool:
+        if elapsed_s < listen_s or (elapsed_s < PATIENCE * listen_s and self._expects_more()):
+            return True
+        verdicts = {well for well, _ in self._findings()}
+        return elapsed_s < DISCOVERY_S and verdicts != {True}
+
+    def _findings(self) -> Iterator[Finding]:
+        node = self._node
         if len(node.get_node_names()) == 1:
             return
         optional = ["segmenter"] if self._settings.segmenter.model else []
