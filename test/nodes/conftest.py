@@ -33,10 +33,10 @@ def stack(tmp_path_factory):
 @pytest.fixture
 def bench(stack):
     """The stack is driving before each fault, and must drive on, unharmed, after it."""
-    stack.until(lambda: stack.speed > 1.5 and not stack.braking)
+    stack.until_driving()
     stack.problems.clear()
     yield stack
     stack.silenced, stack.paused, stack.free_running = (), False, False
-    stack.until(lambda: stack.speed > 1.5 and not stack.braking)
+    stack.until_driving()
     assert not stack.simulator.collided
     assert all(process.poll() is None for process in stack.processes.running.values())

@@ -7,7 +7,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
@@ -20,7 +19,7 @@ from irl_nav import IrlNavError, Settings, load_demonstrations, load_model
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.io.bags.bag import Bag
-from irl_nav.io.messages import grids
+from irl_nav.io.messages import grids, seconds
 from irl_nav.io.messages.typestore import TYPES
 from irl_nav.launching import graph
 from irl_nav.launching.graph import NodeSpec
@@ -153,6 +152,20 @@ def test_a_recorded_drive_trains_in_the_trainer_node(tmp_path, short_route):
     )
 
 
+def is_scan(record):
+    return record.topic.endswith("labelled_points")
+
+
+def split_after_scans(records):
+    """Lists of records, each of which ends with its only scan."""
+    ticks = [[]]
+    for record in records:
+        ticks[-1].append(record)
+        if is_scan(record):
+            ticks.append([])
+    return ticks[:-1]
+
+
 def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
     tmp_path, bags, demonstrations, model
 ):
@@ -162,31 +175,28 @@ def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
     }
     del parameters["topics.cameras"]
     nodes = graph.stack(parameters, SHIPPED_MODEL)[:3]
-    step, costs = 20, []
+    step, costs, ticks = 20, [], split_after_scans(Bag(bags / "drive_0").records())
     with running(
         nodes, graph.simulator(parameters, DEMO_TOWN, DEMO_ROUTES, 0), tmp_path / "log"
     ) as bench:
         bench.paused = True
         bench.subscribe("sensor_msgs/PointCloud2", topics.COST_UPDATE, costs.append, qos.QUEUED)
         player = bench.publisher("sensor_msgs/PointCloud2", "/played", qos.QUEUED)
-        bench.until(
-            lambda: (
-                player.get_subscription_count()
-                and all(bench.count_subscribers(t) for t in (topics.LABELLED, topics.MAP_UPDATE))
-            )
-        )
-        settled = time.monotonic() + 1.5
-        bench.until(lambda: time.monotonic() > settled)
-        scans = 0
-        for record in Bag(bags / "drive_0").records():
-            data = bytes(TYPES.serialize_cdr(record.message(), record.type_name))
-            is_scan = record.topic.endswith("labelled_points")
-            (player if is_scan else bench._outputs[record.topic]).publish(data)
-            if is_scan:
-                scans += 1
-                bench.until(lambda scans=scans: len(costs) == scans)
-            if scans > demonstrations[0].steps[step]:
-                break
+
+        def play(records):
+            for record in records:
+                data = bytes(TYPES.serialize_cdr(record.message(), record.type_name))
+                (player if is_scan(record) else bench._outputs[record.topic]).publish(data)
+
+        def answered(scan):
+            return costs and seconds(costs[-1].header.stamp) == seconds(scan.message().header.stamp)
+
+        # Only an answer shows that the nodes have discovered one another. The drive's end is
+        # played until one comes; the jump back to its start then empties the map.
+        bench.repeat(lambda: play(ticks[-1]), until=lambda: answered(ticks[-1][-1]))
+        for tick in ticks[: demonstrations[0].steps[step] + 1]:
+            play(tick)
+            bench.until(lambda scan=tick[-1]: answered(scan))
     sample = Sampler(model.spec, model.encoder.halo, Settings()).sample(demonstrations[0], step)
     live = grids.read_cost_update(costs[-1], 0.5, 19, costs[-1].width)
     np.testing.assert_allclose(
@@ -202,7 +212,7 @@ def test_composed_nodes_drive_and_record_who_drove_and_brake_when_killed(tmp_pat
     with running(nodes, simulator, tmp_path / "log") as bench:
         assert list(bench.processes.running) == ["composed", "follower", "watchdog", "recorder"]
         bench.until(lambda: bench.simulator.vehicle.pose.x > 24)
-        assert set(graph.STACK) <= set(bench.get_node_names())
+        bench.until(lambda: set(graph.STACK) <= set(bench.get_node_names()))
         assert bench.receive("nav_msgs/OccupancyGrid", topics.COST).info.width == 92
         assert "drive_000" in bench.call(Trigger, topics.STOP_RECORDING).message
         assert "number of timers" not in bench.log()

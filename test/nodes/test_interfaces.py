@@ -42,12 +42,14 @@ def test_rviz_and_nav2_configs_match_the_live_topics(bench):
         if display["Topic"]["Value"] == topics.ROUTE:  # latched; this stack has no router
             assert display["Topic"]["Durability Policy"] == "Transient Local"
             continue
-        (offer,) = bench.get_publishers_info_by_topic(display["Topic"]["Value"])
+        (offer,) = bench.writers_of(display["Topic"]["Value"])
         assert offer.topic_type.endswith(f"/{types[display['Class'].split('/')[1]]}")
         assert offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE
         latched = offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
         assert latched == (display["Topic"]["Durability Policy"] == "Transient Local")
-    (reader,) = bench.get_subscriptions_info_by_topic(layout["Tools"][1]["Topic"]["Value"])
+    goal_topic = layout["Tools"][1]["Topic"]["Value"]
+    reader = bench.reader_of(goal_topic, "planner")
+    assert len(bench.get_subscriptions_info_by_topic(goal_topic)) == 1
     assert (reader.topic_type, reader.qos_profile.durability) == (
         "geometry_msgs/msg/PoseStamped",
         DurabilityPolicy.VOLATILE,
@@ -73,13 +75,11 @@ def test_objects_json_matches_the_live_topics(bench, rig):
     for topic in wanted + [
         rig.topic(f"{c.id}/{part}") for c in rig.cameras for part in ("image", "camera_info")
     ]:
-        readers = bench.get_subscriptions_info_by_topic(topic)
-        assert ("fusion", ReliabilityPolicy.RELIABLE) in [
-            (reader.node_name, reader.qos_profile.reliability) for reader in readers
-        ]
+        reader = bench.reader_of(topic, "fusion")
+        assert reader.qos_profile.reliability == ReliabilityPolicy.RELIABLE
     assert "sensor.pseudo.opendrive_map" in PAPER_RIG.read_text()  # else the bridge sends no map
     assert "<OpenDRIVE" in bench.receive("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).data
-    writers = bench.get_publishers_info_by_topic(rig.topic("vehicle_control_cmd"))
+    writers = bench.writers_of(rig.topic("vehicle_control_cmd"), count=2)  # with the watchdog's
     assert {(w.topic_type, w.qos_profile.reliability) for w in writers} == {
         ("carla_msgs/msg/CarlaEgoVehicleControl", ReliabilityPolicy.RELIABLE)
     }
@@ -125,8 +125,7 @@ def test_the_follower_leaves_tf_since_the_odometry_places_the_vehicle(bench):
     def readers():
         return {reader.node_name for reader in bench.get_subscriptions_info_by_topic("/tf")}
 
-    bench.until(lambda: "follower" not in readers())
-    assert "fusion" in readers()
+    bench.until(lambda: "fusion" in readers() and "follower" not in readers())
 
 
 def test_the_world_waits_for_a_slow_cost_server(bench):

@@ -18,6 +18,8 @@ from irl_nav.ros.health import OK
 PATIENCE_S = 40
 START_UP_S = 200
 """The first start compiles the kernels."""
+STANDOFF_PATIENCE_S = 120
+"""Simulated. The stack waits for `tracking.patience_s`, backs out, and then waits for a gap."""
 FREE_TICK_S = 0.25
 """A free clock is slower than the wall's, so that a busy machine does not make the nodes late."""
 COMPOSED = bool(os.environ.get("IRL_NAV_TEST_COMPOSED"))
@@ -112,14 +114,39 @@ class Bench(SimulatorNode):
         )
         while not condition():
             assert time.monotonic() < deadline, (
-                f"timed out; status '{self._status}', problems {self.problems}"
+                f"timed out; status '{self._status}', problems {self.problems}, exit codes "
+                f"{ {name: process.poll() for name, process in self.processes.running.items()} }"
             )
             self.runner.spin_once(0.05)
         return self.simulator.time_s - began
 
+    def repeat(self, action, until):
+        """Acts once a second until the condition holds: what is sent before discovery is lost."""
+        due = 0.0
+
+        def act_and_check():
+            nonlocal due
+            if time.monotonic() > due:
+                action()
+                due = time.monotonic() + 1
+            return until()
+
+        self.until(act_and_check)
+
     def run_for(self, seconds):
         end = self.simulator.time_s + seconds
         self.until(lambda: self.simulator.time_s >= end)
+
+    def until_driving(self):
+        """A standoff in traffic lasts for simulated seconds, however slow the machine is."""
+
+        def driving():
+            return self.speed > 1.5 and not self.braking
+
+        end_s = self.simulator.time_s + (STANDOFF_PATIENCE_S if self.simulator.actors else 0)
+        while not driving() and (now_s := self.simulator.time_s) < end_s:
+            self.until(lambda: driving() or self.simulator.time_s > now_s)
+        self.until(driving)
 
     def until_stopped(self):
         """Without waiting, on each tick, for a plan that will not come."""
@@ -132,6 +159,22 @@ class Bench(SimulatorNode):
 
     def until_status(self, words):
         self.until(lambda: words in self._status)
+
+    def writers_of(self, topic, count=1):
+        """Waits for that many. Each pair of processes finds each other in its own time, so the
+        stack may drive for seconds before the bench has discovered all of it."""
+        self.until(lambda: len(self.get_publishers_info_by_topic(topic)) >= count)
+        return self.get_publishers_info_by_topic(topic)
+
+    def reader_of(self, topic, node):
+        """That node's subscription, once the bench has discovered it."""
+
+        def readers():
+            return [r for r in self.get_subscriptions_info_by_topic(topic) if r.node_name == node]
+
+        self.until(readers)
+        (reader,) = readers()
+        return reader
 
     def call(self, kind, name, **fields):
         client = self.create_client(kind, name)
