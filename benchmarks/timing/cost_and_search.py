@@ -42,6 +42,10 @@ def cost_and_search(drives: list[tuple[Route, list[Observation]]]) -> Figures:
         semantic_map = MODEL.without_torch().new_map(SETTINGS)
         cost_map = CostMap(MODEL, "grid")
         for index, seen in enumerate(observations[:-40]):
+            vehicle = Box.covering(np.array([seen.pose[:2]]) / MODEL.spec.resolution_m)
+            if box.overlap(vehicle) != vehicle:
+                # A detour has left the grid. Scans out there would change no cost, for free.
+                break
             semantic_map.integrate(seen)
             log_odds = semantic_map.window(box.grown(halo)).log_odds
             with watch("cost_update"):
