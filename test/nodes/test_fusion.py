@@ -1,6 +1,7 @@
 """The fusion and segmenter nodes over DDS, fed the messages of the yard's robot."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -105,6 +106,16 @@ def test_slow_late_small_masks_with_their_lens_elsewhere_label_every_scan():
     played = Played(mounts(), odometry(), *streams, topics__cameras=["/eye/segmentation"])
     stamps = [seconds(cloud.header.stamp) - EPOCH for cloud in played.clouds[-12:]]
     assert played.is_true() and stamps == pytest.approx(TIMES[-12:], abs=1e-5)
+
+
+@pytest.mark.parametrize("ends_right", [True, False])
+def test_the_newest_calibration_labels_the_scans(ends_right):
+    wrong = replace(yard.LENS, cy=yard.LENS.cy + yard.LENS.height / 5)
+    first, last = (wrong, yard.LENS) if ends_right else (yard.LENS, wrong)
+    infos = lenses(lens=first, at=TIMES[:4]) + lenses(lens=last, at=TIMES[4:10])
+    streams = scans(None, at=TIMES[:10]), masks(at=TIMES[:10]), infos
+    played = Played(mounts(), odometry(), *streams, topics__cameras=["/eye/segmentation"])
+    assert len(played.clouds) == 10 and played.is_true() == ends_right
 
 
 def test_a_lidar_clock_that_is_ahead_is_corrected_and_reported():

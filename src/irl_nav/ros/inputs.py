@@ -19,6 +19,8 @@ from irl_nav.settings import ModelSpec
 HISTORY_S = 10.0
 DISCOVERY_PERIOD_S = 1.0
 POSE_PATIENCE_S = 2.0
+STAMP_END = 12
+"""A serialised message that starts with a header has 4 bytes of encoding, and 8 of its stamp."""
 
 
 class PosePatience:
@@ -110,14 +112,24 @@ def listen_for_camera_infos(
     raw: bool = False,
 ) -> None:
     """Takes the CameraInfo topics that are set. If none is, it takes the one beside each camera
-    and, whenever `look_further` says so, all others in the graph."""
-    names, taken = node.settings.topics, set[str]()
+    and, whenever `look_further` says so, all others in the graph.
+
+    With `raw`, `keep` gets the bytes of every message. Without, it gets a message only if more than
+    the stamp has changed: drivers repeat theirs with each image, and reading it delays the scan.
+    """
+    names, taken, kind = node.settings.topics, set[str](), "sensor_msgs/CameraInfo"
+    kept: dict[str, bytes] = {}
+
+    def keep_if_changed(topic: str, serialised: bytes) -> None:
+        if serialised[STAMP_END:] != kept.get(topic):
+            keep(topic, conversions.plain_from_bytes(kind, serialised))
+            kept[topic] = serialised[STAMP_END:]
 
     def take(topic: str) -> None:
         if (resolved := node.resolve_topic_name(topic)) not in taken:
             taken.add(resolved)
-            on_info, kind = partial(keep, topic), "sensor_msgs/CameraInfo"
-            node.subscribe(kind, topic, on_info, qos.SENSOR, raw=raw, plain=not raw)
+            on_info = partial(keep if raw else keep_if_changed, topic)
+            node.subscribe(kind, topic, on_info, qos.SENSOR, raw=True)
 
     def discover() -> None:
         for topic, types in node.get_topic_names_and_types() if look_further() else ():

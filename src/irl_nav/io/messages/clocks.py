@@ -1,7 +1,7 @@
 """Tells from when messages arrive whether a sensor's stamps are on the poses' clock."""
 
 import operator
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,23 +63,23 @@ class LiveClocks:
 
     def __init__(self) -> None:
         self.problems: dict[str, str] = {}
-        self._times: dict[str, deque[tuple[float, float]]] = {}
+        self._stamps = defaultdict[str, deque[float]](lambda: deque(maxlen=self.WINDOW))
+        self._arrivals = defaultdict[str, deque[float]](lambda: deque(maxlen=self.WINDOW))
+        self._pose_lag_s: float | None = None
         self._offsets_s: dict[str, float] = {}
 
     def add_pose(self, stamp_s: float, now_s: float) -> None:
         """Poses may come far more often than scans; the window spans as long a time."""
-        times = self._times.setdefault("", deque(maxlen=self.WINDOW))
-        if not times or abs(stamp_s - times[-1][0]) > self.JITTER_S / 2:
-            times.append((stamp_s, now_s))
+        stamps = self._stamps[""]
+        if not stamps or abs(stamp_s - stamps[-1]) > self.JITTER_S / 2:
+            self._pose_lag_s = self._add("", stamp_s, now_s)
 
     def correct(self, topic: str, stamp_s: float, now_s: float) -> float:
         """The stamp on the poses' clock."""
-        times = self._times.setdefault(topic, deque(maxlen=self.WINDOW))
-        times.append((stamp_s, now_s))
-        lag_s, pose_lag_s = self._lag(topic), self._lag("")
+        lag_s, pose_lag_s = self._add(topic, stamp_s, now_s), self._pose_lag_s
         if pose_lag_s is None:
             return stamp_s + self._offsets_s.get(topic, 0.0)
-        if len(times) >= MIN_MESSAGES and not any(stamp for stamp, _ in times):
+        if len(self._stamps[topic]) >= MIN_MESSAGES and not any(self._stamps[topic]):
             self.problems[topic] = f"{topic} has no stamps, so its times of arrival are used"
             return now_s - pose_lag_s
         if lag_s is not None:
@@ -90,6 +90,9 @@ class LiveClocks:
                 self.problems[topic] = f"{describe(topic, seconds)}; corrected" if seconds else ""
         return stamp_s + self._offsets_s.get(topic, 0.0)
 
-    def _lag(self, topic: str) -> float | None:
-        times = self._times.get(topic, ())
-        return steady_lag([t[0] for t in times], [t[1] for t in times], self.JITTER_S)
+    def _add(self, topic: str, stamp_s: float, now_s: float) -> float | None:
+        """Notes a message, and returns the topic's steady lag."""
+        stamps, arrivals = self._stamps[topic], self._arrivals[topic]
+        stamps.append(stamp_s)
+        arrivals.append(now_s)
+        return steady_lag(stamps, arrivals, self.JITTER_S)

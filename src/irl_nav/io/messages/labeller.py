@@ -14,6 +14,7 @@ from irl_nav.io.messages.images import read_camera, read_image, read_photo
 from irl_nav.io.messages.locator import Locator
 from irl_nav.io.messages.masks import find_info, is_rectified
 from irl_nav.io.messages.sweeps import Stamped, at_one_moment, is_deskewed
+from irl_nav.perception.camera import Camera
 from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import UNLABELLED, load_scheme
 from irl_nav.perception.scan import LabelledScan, joined
@@ -54,6 +55,7 @@ class Labeller:
         """What had to be assumed of a topic, and may be wrong."""
         self._segmenter = segmenter
         self._masks: dict[str, tuple[Any, Array]] = {}
+        self._cameras: dict[str, tuple[Any, Camera]] = {}
         self._needs_images = True
 
     def allow_for(self, topic: str, distance_s: float) -> None:
@@ -168,7 +170,7 @@ class Labeller:
                     "its image is of another moment, and no pose makes up for that"
                 ) from None
         mask = self.mask(topic, image)
-        camera = read_camera(info, is_rectified(topic, self.settings.lens))
+        camera = self._camera(topic, info)
         rows, columns = mask.shape
         if self.settings.mask_fit == "auto" and not camera.has_shape_of(columns, rows):
             self.doubts[topic] = (
@@ -178,6 +180,12 @@ class Labeller:
             )
         camera = camera.resized(columns, rows, self.settings.mask_fit)
         return View(mask, camera, invert(base_from_camera) @ base_from_lidar)
+
+    def _camera(self, topic: str, info: Any) -> Camera:
+        """One CameraInfo serves every scan until the calibration changes."""
+        if topic not in self._cameras or self._cameras[topic][0] is not info:
+            self._cameras[topic] = info, read_camera(info, is_rectified(topic, self.settings.lens))
+        return self._cameras[topic][1]
 
     def mask(self, topic: str, image: Any) -> Array:
         """The image's labels. One image of a slow camera serves several scans."""
