@@ -6,6 +6,8 @@ Prints one line of JSON. Latency runs from a scan's publication to the command t
 under simulated time the follower sends one command a tick, after that plan. The baseline is
 the same work in one process, with no ROS. It takes each scan of the first minute just before the
 nodes do, so that both meet the machine at the same pace.
+
+Where tf2_msgs is installed, the simulator sends /tf as well, which adds to the latency.
 """
 
 import argparse
@@ -30,6 +32,7 @@ from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes, private_domain
 from irl_nav.nodes.simulator import SimulatorNode
 from irl_nav.perception.fusion import fuse
+from irl_nav.ros import conversions
 from irl_nav.ros.executors import quickest_executor
 from irl_nav.settings import Settings
 from irl_nav.sim.route_files import save_routes
@@ -133,6 +136,7 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
         "driven_km": round(
             np.hypot(*np.diff(node.simulator.trail, axis=0)[:, :2].T).sum() / 1000, 2
         ),
+        "with_tf": conversions.installed("tf2_msgs/TFMessage"),
         "collided": node.simulator.collided,
         "contacts": node.simulator.contacts,
         "near_traffic_percent": round(100 * np.mean(in_traffic)),

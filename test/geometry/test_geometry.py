@@ -106,3 +106,9 @@ def test_the_frames_of_a_body_follow_each_change_of_the_tree():
     assert tree.fixed_to("base", apart_from="map") == ["base", "lidar", "odom"]
     tree.add("odom", "base", Pose(1, 0).matrix(), 2.0)
     assert tree.fixed_to("base", apart_from="map") == ["base", "lidar"]
+
+
+def test_a_grid_contains_its_lower_edges_and_not_its_upper_ones():
+    grid = Grid(np.zeros((2, 4)), row=-2, column=6, resolution_m=0.5)
+    assert grid.contains(3.0, -1.0) and grid.contains(4.99, -0.01)
+    assert not any(grid.contains(*xy) for xy in [(2.99, -1), (3, -1.01), (5, -1), (3, 0)])

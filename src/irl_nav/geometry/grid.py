@@ -81,6 +81,11 @@ class Grid:
             math.floor(x / self.resolution_m) - self.column,
         )
 
+    def contains(self, x: float, y: float) -> bool:
+        """Whether a world position lies in one of the array's cells."""
+        row, column = self.cell_of(x, y)
+        return 0 <= row < self.box.rows and 0 <= column < self.box.columns
+
     def to_cells(self, xy: Array) -> Array:
         """World positions as fractional (column, row) of the array; centres are at halves."""
         return xy / self.resolution_m - (self.column, self.row)

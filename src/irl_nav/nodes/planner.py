@@ -138,8 +138,7 @@ class PlannerNode(StackNode):
             if (pose := self._pose_at(stamp)) is None:
                 self._publish(self.header(), Plan(Status.BLOCKED))
                 return
-            row, column = costs.cell_of(pose.x, pose.y)
-            if not (0 <= row < costs.box.rows and 0 <= column < costs.box.columns):
+            if not costs.contains(pose.x, pose.y):
                 raise IrlNavError("the vehicle lies outside these costs: its pose has jumped")
             objects = self._objects.at(stamp)
             with_objects = self._yielding.costs_with_objects(costs, objects, pose)

@@ -43,11 +43,7 @@ def plan_on_map(
         np.where(unknown[box.within(window.log_odds.box)][..., None], np.inf, costs.values)
     )
     for name, end in (("start", start), ("goal", goal)):
-        row, column = costs.cell_of(end.x, end.y)
-        if (
-            not (0 <= row < box.rows and 0 <= column < box.columns)
-            or unknown[window.log_odds.cell_of(end.x, end.y)]
-        ):
+        if not costs.contains(end.x, end.y) or unknown[window.log_odds.cell_of(end.x, end.y)]:
             raise IrlNavError(
                 f"the {name} ({end.x:g}, {end.y:g}) lies outside the mapped area; see map.png."
             )
