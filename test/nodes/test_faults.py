@@ -17,6 +17,7 @@ from std_srvs.srv import SetBool, Trigger
 from irl_nav import load_model, save_model
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.io.messages import grids, seconds
+from irl_nav.planning.space import CLASS
 from irl_nav.ros import conversions, topics
 from irl_nav.ros.transport import EPHEMERAL_PORTS
 from support.bench import COMPOSED, process_of
@@ -240,13 +241,12 @@ def test_goals_that_cannot_be_driven_to_leave_the_car_still(stack):
     stood = stack.simulator.vehicle.pose
     message = stack.receive("sensor_msgs/PointCloud2", topics.COST_UPDATE)
     costs = grids.read_cost_update(message, 0.5, 19, message.width)
-    walls = costs.to_world(
-        np.argwhere(binary_erosion(np.isinf(costs.values[..., :16]).all(axis=2), np.ones((5, 5))))[
-            :, ::-1
-        ]
-        + 0.5
-    )
-    send_goal("map", *walls[np.hypot(*(walls - stood[:2]).T).argmin()])
+    # The nearest obstacle of any class may be a car, which drives off and frees the goal.
+    sidewalk = grids.read_space(message)[..., CLASS] == load_model().spec.classes.index("sidewalk")
+    blocked = sidewalk & np.isinf(costs.values[..., :16]).all(axis=2)
+    cells = np.argwhere(binary_erosion(blocked, np.ones((5, 5))))
+    places = costs.to_world(cells[:, ::-1] + 0.5)
+    send_goal("map", *places[np.hypot(*(places - stood[:2]).T).argmin()])
     stack.until_status("inside an obstacle")
     stack.run_for(1)
     assert stack.simulator.vehicle.pose == stood and "unreachable" in stack.log()
