@@ -38,5 +38,5 @@ def bench(stack):
     yield stack
     stack.silenced, stack.paused, stack.free_running = (), False, False
     stack.until_driving()
-    assert not stack.simulator.collided
+    assert not stack.simulator.collided, (stack.simulator.contacts, stack.simulator.vehicle.pose)
     assert all(process.poll() is None for process in stack.processes.running.values())

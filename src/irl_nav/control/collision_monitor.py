@@ -1,11 +1,13 @@
 """Slows the vehicle when its own motion, whatever the plan, would take its body into an obstacle.
 
 A plan is free of obstacles, but a vehicle cannot follow one that changes sides at the last moment:
-it needs time to steer back. So the arc that it is really on is checked too.
+it needs time to steer back. So the arc that it is really on is checked too, and so is the
+flank on the inside of a turn.
 """
 
 import numpy as np
 
+from irl_nav.control.flank import straight_past_flank
 from irl_nav.control.sight import safe_speed_mps, stopping_distance_m
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose
@@ -28,11 +30,13 @@ def clear_of_obstacles(
 ) -> Plan:
     """The plan, slowed so that a full brake ends short of the first obstacle on the vehicle's arc.
 
-    `space` holds `free_space`. A manoeuvre is slow already, and is left alone.
+    `space` holds `free_space`. A manoeuvre is slow already, and is left alone. A turn toward
+    something close beside the vehicle is put off: see `flank`.
     """
     speed_mps, braking_mps2 = odometer.speed_mps, settings.following.max_braking_mps2
     if len(plan.path) < 2 or plan.manoeuvring:
         return plan
+    plan = straight_past_flank(plan, space, pose, speed_mps, settings)
     soon_mps = speed_mps + SPEEDING_UP_MPS
     reach_m = stopping_distance_m(soon_mps, braking_mps2) + space.resolution_m
     vehicle, obstacles = settings.vehicle, obstacle_offsets(space, pose)
