@@ -36,10 +36,10 @@ def clear_of_obstacles(
     speed_mps, braking_mps2 = odometer.speed_mps, settings.following.max_braking_mps2
     if len(plan.path) < 2 or plan.manoeuvring:
         return plan
-    plan = straight_past_flank(plan, space, pose, speed_mps, settings)
+    vehicle, obstacles = settings.vehicle, obstacle_offsets(space, pose)
+    plan = straight_past_flank(plan, space, obstacles, pose, speed_mps, settings)
     soon_mps = speed_mps + SPEEDING_UP_MPS
     reach_m = stopping_distance_m(soon_mps, braking_mps2) + space.resolution_m
-    vehicle, obstacles = settings.vehicle, obstacle_offsets(space, pose)
     obstacles = obstacles[np.abs(obstacles) < reach_m + vehicle.length_m]
     places = arc_ahead(Pose(0, 0), odometer.curvature_per_m, reach_m, STEP_M) @ (1, 1j)
     along_m = STEP_M * np.arange(len(places))
