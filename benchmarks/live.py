@@ -5,7 +5,8 @@
 Prints one line of JSON. Latency runs from a scan's publication to the command that its plan caused:
 under simulated time the follower sends one command a tick, after that plan. The baseline is
 the same work in one process, with no ROS. It takes each scan of the first minute just before the
-nodes do, so that both meet the machine at the same pace.
+nodes do, so that both meet the machine at the same pace. That pace varies, so fusing the very
+first scan is timed again each second: latency that rises along with this fixed work is not growth.
 
 Where tf2_msgs is installed, the simulator sends /tf as well, which adds to the latency.
 """
@@ -40,7 +41,7 @@ from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import Readings, Simulator, load_network
 
 BASELINE_TICKS = 600
-MEMORY_EVERY_TICKS = 10
+SAMPLE_EVERY_TICKS = 10
 NEAR_M = 25.0
 MOST_STANDING_TICKS = 900
 
@@ -66,17 +67,23 @@ class TimedSimulator(SimulatorNode):
     def setup(self) -> None:
         self.latencies_ms: list[float] = []
         self.one_process_ms: list[float] = []
+        self.fixed_work_ms: list[float] = []
         self._sent_at = self._command_at = 0.0
         super().setup()
         baseline, sense = OneProcess(self.simulator), self.simulator.sense
+        first = sense()
 
         def sense_and_time() -> Readings:
             readings = sense()
+            if len(self.latencies_ms) > SAMPLE_EVERY_TICKS * len(self.fixed_work_ms):
+                began = time.monotonic()
+                fuse(first.points, first.views)
+                self.fixed_work_ms.append(1000 * (time.monotonic() - began))
             if self._goal_sent_at is not None and len(self.one_process_ms) < BASELINE_TICKS:
                 self.one_process_ms.append(baseline.time_ms(readings, self.stamp()))
             return readings
 
-        baseline.time_ms(sense(), self.stamp())  # loads the kernels
+        baseline.time_ms(first, self.stamp())  # loads the kernels
         self.simulator.sense = sense_and_time
 
     def messages(self) -> list[tuple[str, Any]]:
@@ -89,6 +96,10 @@ class TimedSimulator(SimulatorNode):
     def on_command(self, message: Any) -> None:
         self._command_at = time.monotonic()
         super().on_command(message)
+
+
+def tenths(values: list[float]) -> list[np.ndarray]:
+    return [part for part in np.array_split(values, 10) if len(part)]
 
 
 def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[str, Any]:
@@ -126,10 +137,10 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
                 vehicle, actors = node.simulator.vehicle, node.simulator.actors
                 still = 0 if vehicle.moving else still + 1
                 in_traffic.append(any(distance(a.pose, vehicle.pose) < NEAR_M for a in actors))
-                if done % MEMORY_EVERY_TICKS == 0:
+                if done % SAMPLE_EVERY_TICKS == 0:
                     memory_mb.append(sum(member.memory_info().rss for member in members) / 2**20)
         rclpy.shutdown()
-    latencies = np.array(node.latencies_ms)
+    latencies = node.latencies_ms
     baseline_ms = round(float(np.median(node.one_process_ms)), 1)
     return {
         "simulated_minutes": round(len(latencies) / 600, 1),
@@ -145,12 +156,11 @@ def measure(minutes: float, town: Path, traffic: str, composed: bool) -> dict[st
         ),
         "one_process_ms": baseline_ms,
         "latency_over_one_process": round(np.median(latencies[:BASELINE_TICKS]) / baseline_ms, 2),
-        "median_latency_ms_by_tenth": [
-            round(np.median(part), 1) for part in np.array_split(latencies, 10)
+        "median_latency_ms_by_tenth": [round(np.median(part), 1) for part in tenths(latencies)],
+        "fixed_work_ms_by_tenth": [
+            round(np.median(part), 2) for part in tenths(node.fixed_work_ms)
         ],
-        "memory_mb_by_tenth": [
-            round(part.mean()) for part in np.array_split(np.array(memory_mb), 10) if len(part)
-        ],
+        "memory_mb_by_tenth": [round(part.mean()) for part in tenths(memory_mb)],
     }
 
 
