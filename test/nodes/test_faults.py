@@ -194,12 +194,14 @@ def test_weights_reload_and_a_bad_file_is_refused(bench, tmp_path):
 
     bench.model.write_bytes(b"junk")
     refusal = bench.call(Trigger, topics.RELOAD_MODEL)
-    assert not refusal.success and "damaged" in refusal.message
-    assert "no such model" in set_model(tmp_path / "gone.safetensors").reason
-    assert least_cost() < 0.5 and not bench.braking
     costlier = load_model()
     costlier.unobserved.data += 1
-    save_model(costlier, bench.model)
+    save_model(costlier, bench.model)  # before any assertion: later tests read this file
+    assert not refusal.success and "damaged" in refusal.message
+    assert "no such model" in set_model(tmp_path / "gone.safetensors").reason
+    assert not bench.braking or bench.simulator.actors, "only traffic may make it brake"
+    bench.until_driving()
+    assert least_cost() < 0.5
     assert bench.call(Trigger, topics.RELOAD_MODEL).success
     bench.until(lambda: least_cost() > 0.5)
     assert set_model(SHIPPED_MODEL).successful
