@@ -20,10 +20,10 @@ from scipy.spatial import cKDTree
 from irl_nav import LabelledScan, Observation, Pose, Settings, load_scheme
 from irl_nav.files import PAPER_RIG
 from irl_nav.geometry.pose import Array, apply
-from irl_nav.mapping.obstacles import stands_high
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.ground import heights_above_ground
 from irl_nav.perception.rig import load_rig
+from irl_nav.safety.obstacles import stands_high
 from irl_nav.sim.route_files import load_routes
 from irl_nav.sim.simulator import Conditions, Simulator
 

@@ -10,7 +10,7 @@ from irl_nav import Navigator, load_demonstrations, load_model, load_scheme, loa
 from irl_nav.geometry.grid import Box
 from irl_nav.io.saved_map import load_map, save_map
 from irl_nav.learning.trainer import Trainer
-from irl_nav.mapping.hazards import Hazard
+from irl_nav.safety.hazards import Hazard
 from support.scenes import CLASSES
 
 VERSION_1 = Path(__file__).parent / "stored/1"

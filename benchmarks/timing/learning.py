@@ -15,9 +15,9 @@ from irl_nav.files import ASSETS_DIR
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.samples import Sampler
-from irl_nav.planning.horizon import goal_terminals
-from irl_nav.planning.motion import grid_motion
-from irl_nav.planning.search import Search, State
+from irl_nav.routing.horizon import goal_terminals
+from irl_nav.search.astar import Search, State
+from irl_nav.search.motion import grid_motion
 from irl_nav.sim.minigrid import random_world
 from timing.stopwatch import MODEL, SETTINGS, Figures, Stopwatch
 

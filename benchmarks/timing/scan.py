@@ -13,8 +13,8 @@ from irl_nav import (
 )
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import PAPER_RIG
-from irl_nav.mapping.observation import place
 from irl_nav.perception.fusion import fuse
+from irl_nav.perception.observation import place
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.plan import Status
 from irl_nav.sim.route_files import Route

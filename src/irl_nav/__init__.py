@@ -17,7 +17,7 @@ _HOMES = {
     "Goal": "geometry.pose",
     "load_scheme": "perception.labels",
     "LabelledScan": "perception.scan",
-    "Observation": "mapping.observation",
+    "Observation": "perception.observation",
     "Plan": "planning.plan",
     "Status": "planning.plan",
     "Follower": "control.follower",

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 from irl_nav.control.collision_monitor import clear_of_obstacles
 from irl_nav.control.sight import within_sight
-from irl_nav.control.yielding import Yielding
 from irl_nav.costs.cost_map import CostMap
-from irl_nav.costs.safety import SafetyLayer
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal
-from irl_nav.mapping.hazards import hidden_classes
-from irl_nav.mapping.observation import Observation, place
-from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.network import Model
+from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.planning.plan import Plan
 from irl_nav.planning.smoothing import Smoother
-from irl_nav.planning.space import free_space
+from irl_nav.safety.blocking import SafetyLayer
+from irl_nav.safety.hazards import hidden_classes
+from irl_nav.safety.space import free_space
+from irl_nav.safety.window import MapWindow
+from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.tracker import Tracker
+from irl_nav.yielding.rules import Yielding
 
 
 class CostStage:

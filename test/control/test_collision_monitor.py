@@ -6,7 +6,7 @@ from irl_nav.control.collision_monitor import SLOWEST_MPS, clear_of_obstacles
 from irl_nav.control.sight import stopping_distance_m
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.odometer import Odometer
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.space import KIND, Space
 
 
 def limit_with_a_post_at(x, y, curvature_per_m=0.0, speed_mps=5.0):

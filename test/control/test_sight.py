@@ -4,7 +4,7 @@ import pytest
 from irl_nav import Plan, Pose, Settings, Status
 from irl_nav.control.sight import SLOWEST_MPS, stopping_distance_m, within_sight
 from irl_nav.geometry.grid import Grid
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.space import KIND, Space
 
 
 def speed_with_rings_at(*ranges_m, speed_mps=0.0):

@@ -15,12 +15,12 @@ from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.incremental import IncrementalPyramid
 from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
-from irl_nav.costs.safety import KERB_COST, SafetyLayer
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.navigator import CostStage
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.safety.blocking import KERB_COST, SafetyLayer
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.window import MapWindow
+from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import ModelSpec
 from support.scenes import observation
 

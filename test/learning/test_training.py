@@ -18,7 +18,7 @@ from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_s
 from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Trainer
-from irl_nav.planning.motion import GRID_MOVES
+from irl_nav.search.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world
 from support.scenes import observation
 

@@ -6,7 +6,7 @@ import torch
 
 from irl_nav import IrlNavError, Model, Settings, load_settings, save_model, train
 from irl_nav.learning.transfer import MIN_COST_TO_GO, adapted_spec, carry_over
-from irl_nav.planning.horizon import cost_of_a_cell
+from irl_nav.routing.horizon import cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
 

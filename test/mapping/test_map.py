@@ -12,10 +12,10 @@ from irl_nav import LabelledScan, Model, Pose, Settings
 from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import rigid
 from irl_nav.mapping.evidence import accumulate
-from irl_nav.mapping.hazards import Hazard
 from irl_nav.mapping.inverse_models import InverseObservationModel
-from irl_nav.mapping.observation import place
 from irl_nav.mapping.transients import Transients
+from irl_nav.perception.observation import place
+from irl_nav.safety.hazards import Hazard
 from irl_nav.settings import ModelSpec, Vehicle
 from support.scenes import CLASSES, MOUNT, ROAD, SCHEME, observation, street
 

@@ -17,9 +17,9 @@ from std_srvs.srv import SetBool, Trigger
 from irl_nav import load_model, save_model
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.io.messages import grids, seconds
-from irl_nav.planning.space import CLASS
 from irl_nav.ros import conversions, topics
 from irl_nav.ros.transport import EPHEMERAL_PORTS
+from irl_nav.safety.space import CLASS
 from support.bench import COMPOSED, process_of
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time

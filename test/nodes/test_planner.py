@@ -13,10 +13,10 @@ from irl_nav import Pose, Settings
 from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import grids, write_header
 from irl_nav.nodes.planner import PlannerNode
-from irl_nav.planning.horizon import planning_box
-from irl_nav.planning.motion import CHANNEL_HEADINGS
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import POSE_PATIENCE_S
+from irl_nav.routing.horizon import planning_box
+from irl_nav.search.motion import CHANNEL_HEADINGS
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 

@@ -7,7 +7,7 @@ from irl_nav import Pose, Settings
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.blockage import body_yaws, u_turn_is_too_wide
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.space import KIND, Space
 
 VEHICLE = Settings().vehicle
 RADIUS_M = 5.0

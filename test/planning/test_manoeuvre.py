@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irl_nav import Goal, Pose, Status
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.space import KIND, Space
 from support.streets import Streets, drive, new_planner
 
 

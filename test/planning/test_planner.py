@@ -7,10 +7,10 @@ import pytest
 from irl_nav import Goal, IrlNavError, Pose, Settings, Status, load_settings
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.grid import Grid
-from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.mission import Mission
-from irl_nav.planning.motion import GRID_MOVES
-from irl_nav.planning.space import KIND, Space
+from irl_nav.routing.horizon import planning_box
+from irl_nav.safety.space import KIND, Space
+from irl_nav.search.motion import GRID_MOVES
 from irl_nav.settings import ModelSpec
 
 

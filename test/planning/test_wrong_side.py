@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irl_nav import Goal, Pose
-from irl_nav.planning.motion import LATTICE_HEADINGS
+from irl_nav.search.motion import LATTICE_HEADINGS
 from support.streets import CELL_M, Streets, drive, new_planner
 
 LANE_M = 3.5

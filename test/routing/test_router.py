@@ -6,10 +6,10 @@ import pytest
 
 from irl_nav import Goal, IrlNavError, Pose, Settings, Status
 from irl_nav.geometry import paths
-from irl_nav.planning.route_guide import RouteGuide
 from irl_nav.routing.from_drives import graph_from_trails
 from irl_nav.routing.geojson import write_geojson
 from irl_nav.routing.loading import load_graph, parse_graph
+from irl_nav.routing.route_guide import RouteGuide
 from irl_nav.routing.router import Router
 from support.command import run
 from support.scenes import drive_messages, write_bag

@@ -7,9 +7,9 @@ from irl_nav import Navigator, Pose, Settings, Status
 from irl_nav.evaluation.drive import drive, perceive
 from irl_nav.files import DEMO_TOWN, PAPER_RIG
 from irl_nav.geometry.pose import apply
-from irl_nav.mapping.hazards import Hazard
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import load_rig
+from irl_nav.safety.hazards import Hazard
 from irl_nav.sim.actors import Actor, kerbside_cars
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.rigs import write_variant

@@ -9,8 +9,8 @@ from irl_nav import Follower, Pose, Settings, Status
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import apply
-from irl_nav.planning.horizon import planning_box
-from irl_nav.planning.space import KIND, Space
+from irl_nav.routing.horizon import planning_box
+from irl_nav.safety.space import KIND, Space
 from irl_nav.settings import ModelSpec
 from irl_nav.sim.vehicle import SimulatedVehicle
 

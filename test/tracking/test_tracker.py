@@ -10,7 +10,7 @@ from irl_nav.evaluation.drive import perceive
 from irl_nav.files import DEMO_TOWN
 from irl_nav.io.messages.objects import read_objects, write_objects
 from irl_nav.io.messages.typestore import make
-from irl_nav.mapping.hazards import Hazard
+from irl_nav.safety.hazards import Hazard
 from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route

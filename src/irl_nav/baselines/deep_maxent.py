@@ -20,13 +20,13 @@ from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal
 from irl_nav.geometry.tiles import TiledGrid
 from irl_nav.learning.samples import Sample, Sampler, Scans
-from irl_nav.mapping.observation import Observation
 from irl_nav.model.network import SCALAR_GAIN
-from irl_nav.planning.horizon import MEASURES, TerminalStates, find_terminals, planning_box
+from irl_nav.perception.observation import Observation
 from irl_nav.planning.mission import Mission
-from irl_nav.planning.motion import GRID_MOVES, grid_motion
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.search import Search, State
+from irl_nav.routing.horizon import MEASURES, TerminalStates, find_terminals, planning_box
+from irl_nav.search.astar import Search, State
+from irl_nav.search.motion import GRID_MOVES, grid_motion
 from irl_nav.settings import ModelSpec, Settings
 
 Features = Literal["counts", "heights"]

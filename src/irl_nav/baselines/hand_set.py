@@ -7,7 +7,7 @@ import torch
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.model.network import MIN_COST, SCALAR_GAIN, Model
-from irl_nav.planning.horizon import MEASURES
+from irl_nav.routing.horizon import MEASURES
 from irl_nav.settings import ModelSpec
 from irl_nav.settings.model import PLAIN_POLICY
 

@@ -7,15 +7,15 @@ flank on the inside of a turn.
 
 import numpy as np
 
-from irl_nav.control.flank import straight_past_flank
-from irl_nav.control.sight import safe_speed_mps, stopping_distance_m
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose
 from irl_nav.planning.inertia import arc_ahead
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.space import obstacle_offsets
+from irl_nav.safety.braking import safe_speed_mps, stopping_distance_m
+from irl_nav.safety.space import obstacle_offsets
 from irl_nav.settings import Settings
+from irl_nav.yielding.flank import straight_past_flank
 
 STEP_M = 0.25
 SLOWEST_MPS = 0.7

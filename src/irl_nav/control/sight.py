@@ -1,34 +1,21 @@
 """The vehicle never drives faster than allows a stop on ground that it has seen."""
 
-import math
-
 import numpy as np
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.braking import safe_speed_mps
+from irl_nav.safety.space import KIND, Space
 from irl_nav.settings import Settings
 
-DELAY_S = 0.3
-"""From a scan to the brakes' bite."""
 SLOWEST_MPS = 1.5
 """Only by moving does the vehicle see more, as round a corner with one camera."""
 OVERSPEED_GAIN = 2.0
 """The follower comes down to a limit gently. So the limit is lowered by this many times what the
 vehicle is over it, which with the default gains is a full brake from 1 m/s over."""
 _AROUND = np.array([(0, 0), (0, 1), (1, 0), (0, -1), (-1, 0)])
-
-
-def stopping_distance_m(speed_mps: float, braking_mps2: float) -> float:
-    return speed_mps * DELAY_S + speed_mps**2 / (2 * braking_mps2)
-
-
-def safe_speed_mps(room_m: float, braking_mps2: float) -> float:
-    """The speed whose stopping distance is `room_m`."""
-    lost_mps = braking_mps2 * DELAY_S
-    return math.sqrt(lost_mps**2 + 2 * braking_mps2 * room_m) - lost_mps
 
 
 def within_sight(

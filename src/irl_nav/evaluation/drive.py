@@ -10,12 +10,12 @@ import numpy as np
 
 from irl_nav.control.follower import Follower
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
-from irl_nav.mapping.observation import Observation, place
 from irl_nav.perception.fusion import fuse
+from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.rig import Rig
-from irl_nav.planning.course import COURSE_STEPS
-from irl_nav.planning.motion import GRID_MOVES
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.search.course import COURSE_STEPS
+from irl_nav.search.motion import GRID_MOVES
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import PATIENCE_S, Conditions, Readings, Simulator

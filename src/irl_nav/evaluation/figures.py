@@ -9,10 +9,10 @@ from irl_nav.baselines.soft_values import compare_policies
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.observation import Observation
 from irl_nav.navigator import Navigator
-from irl_nav.planning.motion import grid_motion
+from irl_nav.perception.observation import Observation
 from irl_nav.planning.plan import Plan
+from irl_nav.search.motion import grid_motion
 from irl_nav.viz.animation import Animation, Scene
 from irl_nav.viz.maps import draw_layers
 

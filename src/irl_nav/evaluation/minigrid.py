@@ -10,8 +10,8 @@ from irl_nav.bootstrap import estimate
 from irl_nav.evaluation.drive import Agent
 from irl_nav.geometry.paths import modified_hausdorff
 from irl_nav.geometry.pose import Goal
-from irl_nav.mapping.observation import Observation
 from irl_nav.parallel import each
+from irl_nav.perception.observation import Observation
 from irl_nav.planning.plan import Plan
 from irl_nav.sim.minigrid import Cell, World, check_model
 

@@ -12,11 +12,11 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Goal, Pose, apply, invert
 from irl_nav.io.posed_scan import PosedScan
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.observation import Observation, body_pose
 from irl_nav.model.network import Model
 from irl_nav.navigator import Navigator
+from irl_nav.perception.observation import Observation, body_pose
 from irl_nav.planning.plan import Plan
+from irl_nav.safety.hazards import Hazard
 from irl_nav.settings import Settings, Vehicle
 
 AHEAD_M = 15.0

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.observation import Observation, place
+from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.settings import ModelSpec, Vehicle
 

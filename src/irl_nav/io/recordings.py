@@ -13,9 +13,9 @@ from irl_nav.io.bags.parts import group_parts
 from irl_nav.io.bags.replay import Replay
 from irl_nav.io.levelled import levelled
 from irl_nav.io.posed_scan import PosedScan
-from irl_nav.mapping.observation import Observation
 from irl_nav.perception.checks import Checks
 from irl_nav.perception.labels import load_scheme
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import ModelSpec, Settings
 
 log = logging.getLogger(__name__)

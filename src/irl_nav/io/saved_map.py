@@ -10,8 +10,9 @@ from irl_nav.errors import IrlNavError
 from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.obstacles import BELIEF, LOWEST_TOP_M, TOP
-from irl_nav.mapping.semantic_map import MapWindow, SemanticMap
+from irl_nav.mapping.semantic_map import SemanticMap
+from irl_nav.safety.obstacles import BELIEF, LOWEST_TOP_M, TOP
+from irl_nav.safety.window import MapWindow
 from irl_nav.schema import check_version
 
 FORMAT_VERSION = 1

@@ -12,10 +12,10 @@ from typing import Literal
 import numpy as np
 
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.ego import LOOK_S, elapsed_s
 from irl_nav.geometry.pose import Array, Pose, distance
-from irl_nav.mapping.evidence import LOOK_S, elapsed_s
-from irl_nav.mapping.observation import Observation
-from irl_nav.planning.course import MIN_STEP_CELLS
+from irl_nav.perception.observation import Observation
+from irl_nav.search.course import MIN_STEP_CELLS
 
 MIN_EPISODE_STEPS = 6
 JUMP_M = 8.0

@@ -11,7 +11,7 @@ import torch
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.gradients import window_scores
 from irl_nav.model.network import Model
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import Training
 
 WARM_UP_GAIN = 10.0

@@ -26,10 +26,10 @@ from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import PlanningProblem, Sample, Sampler
 from irl_nav.model.network import MIN_COST, Model
 from irl_nav.planning.lane_direction import LANE_WIDTHS
-from irl_nav.planning.layer import log_policy, q_values, route_costs
-from irl_nav.planning.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
-from irl_nav.planning.policy import NEGLIGIBLE
-from irl_nav.planning.search import Search
+from irl_nav.search.astar import Search
+from irl_nav.search.layer import log_policy, q_values, route_costs
+from irl_nav.search.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
+from irl_nav.search.policy import NEGLIGIBLE
 from irl_nav.settings import Motion
 
 SOFT_PATH_GAIN = 2.0

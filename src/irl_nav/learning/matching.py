@@ -7,8 +7,8 @@ from numba import njit
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.horizon import TerminalStates
-from irl_nav.planning.search import Route, Search, State
+from irl_nav.routing.horizon import TerminalStates
+from irl_nav.search.astar import Route, Search, State
 
 CORRIDOR_CELLS = 4
 STEP_COST = 0.3

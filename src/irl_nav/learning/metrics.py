@@ -12,7 +12,7 @@ from irl_nav.learning.gradients import window_scores
 from irl_nav.learning.losses import terminal_costs
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.model.network import Model
-from irl_nav.planning.layer import log_policy, q_values
+from irl_nav.search.layer import log_policy, q_values
 
 LogPolicies = Callable[[Sample], list[Array]]
 """For each of a sample's planning problems, the log-probability of each control."""

@@ -22,10 +22,10 @@ from irl_nav.learning.augmentation import (
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.matching import CORRIDOR_CELLS, Corridor
 from irl_nav.mapping.evidence import accumulate, evidence_channels
-from irl_nav.planning.course import Course
-from irl_nav.planning.horizon import TerminalStates, find_terminals, planning_box
-from irl_nav.planning.motion import motion_model
-from irl_nav.planning.search import Route, Search, State
+from irl_nav.routing.horizon import TerminalStates, find_terminals, planning_box
+from irl_nav.search.astar import Route, Search, State
+from irl_nav.search.course import Course
+from irl_nav.search.motion import motion_model
 from irl_nav.settings import ModelSpec, Motion, Settings
 
 
@@ -38,7 +38,7 @@ class PlanningProblem:
     terminals: TerminalStates
     expert: Route
     course: Course | None = None
-    """For a motion model with no heading: see `planning.course`."""
+    """For a motion model with no heading: see `search.course`."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from irl_nav.model.network import Model
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.search.motion import CHANNEL_HEADINGS
 
 
 class QuarterTurns:

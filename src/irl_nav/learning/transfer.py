@@ -7,7 +7,7 @@ import torch
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.model.checkpoints import load_model
 from irl_nav.model.network import SCALAR_GAIN, Model
-from irl_nav.planning.horizon import MEASURES, cost_of_a_cell
+from irl_nav.routing.horizon import MEASURES, cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
 OF_THE_DATA = {"classes", "resolution_m", "max_range_m", "max_height_m"}

@@ -15,22 +15,15 @@ import math
 import numpy as np
 from numba import njit
 
+from irl_nav.geometry.ego import LOOK_S
 from irl_nav.geometry.pose import Array
 from irl_nav.settings import ModelSpec
 
 RAY_BINS = 4
 """The hit cell; one cell before it; two; three and more."""
 STEPS_PER_CELL = 3
-LOOK_S = 0.1
 MOST_LOOKS = 5.0
 """A scan after a longer silence is still only one scan."""
-
-
-def elapsed_s(stamp_s: float | None, previous_s: float | None) -> float:
-    """The time since the scan before, to the millisecond; 0.1 s if that is not known."""
-    if stamp_s is None or previous_s is None or stamp_s <= previous_s:
-        return LOOK_S
-    return max(round(stamp_s - previous_s, 3), 0.001)
 
 
 def distance_bins(spec: ModelSpec) -> int:

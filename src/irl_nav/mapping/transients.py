@@ -9,7 +9,7 @@ import numpy as np
 from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import apply, invert
 from irl_nav.geometry.tiles import TiledGrid
-from irl_nav.mapping.observation import Observation
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import Settings
 
 TAKEN, EMPTY = 0, 1

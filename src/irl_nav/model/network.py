@@ -9,9 +9,9 @@ from torch import Tensor, nn
 from irl_nav.costs.encoders import Encoder, build_encoder, trim
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.model.numpy_model import NumpyModel
-from irl_nav.planning.course import Course
-from irl_nav.planning.horizon import MEASURES
-from irl_nav.planning.motion import CHANNEL_HEADINGS, GRID_MOVES
+from irl_nav.routing.horizon import MEASURES
+from irl_nav.search.course import Course
+from irl_nav.search.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion
 
 MIN_COST = 0.25

@@ -10,13 +10,13 @@ from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.limits import MAX_PLAN_CELLS
 from irl_nav.mapping.semantic_map import SemanticMap
-from irl_nav.planning.horizon import planning_box
-from irl_nav.planning.motion import motion_model
 from irl_nav.planning.planner import Planner
-from irl_nav.planning.policy import ReadOut
-from irl_nav.planning.route_guide import FindRoute
+from irl_nav.routing.horizon import planning_box
 from irl_nav.routing.loading import load_graph
+from irl_nav.routing.route_guide import FindRoute
 from irl_nav.routing.router import Router
+from irl_nav.search.motion import motion_model
+from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Motion, Settings
 
 MIN_HORIZON_CELLS = 8
@@ -34,7 +34,7 @@ class NumpyModel:
     temperatures: dict[Motion, float] = field(default_factory=dict)
     """The policy's, where they differ from the architecture's."""
     course_weight: float = 0.0
-    """See `planning.course`."""
+    """See `search.course`."""
 
     def check(self, settings: Settings) -> None:
         """Refuses settings that this model cannot drive with."""

@@ -11,14 +11,14 @@ from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
-from irl_nav.mapping.observation import place
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.perception.observation import place
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
+from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.viz.animation import Animation, Scene
 
 PERIOD_S = 0.28

@@ -14,17 +14,17 @@ from irl_nav.costs.summary import cost_shares
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import grids
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.checkpoints import load_model
 from irl_nav.navigator import CostStage
-from irl_nav.planning.motion import CHANNEL_HEADINGS
-from irl_nav.planning.space import free_space
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.warm_up import example_window, warm_up_costs
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.space import free_space
+from irl_nav.safety.window import MapWindow
+from irl_nav.search.motion import CHANNEL_HEADINGS
 
 GRADED, BLOCKED, LETHAL = 98, 99, 100
 """Nav2's scale: graded costs up to 98, the body cannot be here, and an obstacle."""

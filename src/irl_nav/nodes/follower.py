@@ -17,7 +17,7 @@ from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
-from irl_nav.mapping.observation import body_pose
+from irl_nav.perception.observation import body_pose
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import listen_for_poses, require_world_frame

@@ -12,10 +12,10 @@ from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
-from irl_nav.mapping.observation import place
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
+from irl_nav.perception.observation import place
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import follow_model, listen_for_poses
 from irl_nav.ros.intra_process import Unpacked, publish_unpacked

@@ -10,7 +10,6 @@ from std_srvs.srv import Trigger
 
 from irl_nav.control.collision_monitor import clear_of_obstacles
 from irl_nav.control.sight import within_sight
-from irl_nav.control.yielding import Yielding
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
@@ -18,9 +17,8 @@ from irl_nav.geometry.transforms import TransformError
 from irl_nav.io import messages
 from irl_nav.io.messages import grids, typestore
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
-from irl_nav.mapping.observation import body_pose
 from irl_nav.model.numpy_model import NumpyModel
-from irl_nav.planning.horizon import planning_box
+from irl_nav.perception.observation import body_pose
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.smoothing import Smoother
@@ -34,6 +32,8 @@ from irl_nav.ros.objects import ObjectFeed
 from irl_nav.ros.parameters import Options
 from irl_nav.ros.routes import RemoteRouter
 from irl_nav.ros.warm_up import warm_up_planner
+from irl_nav.routing.horizon import planning_box
+from irl_nav.yielding.rules import Yielding
 
 
 class PlannerOptions(Options):

@@ -11,10 +11,10 @@ from irl_nav.geometry.grid import Box
 from irl_nav.io.recordings import Recording
 from irl_nav.io.saved_map import save_map
 from irl_nav.limits import MAX_MAP_CELLS
-from irl_nav.mapping.observation import Observation
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.mapping.transients import Transients
 from irl_nav.model.numpy_model import NumpyModel
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import Settings
 
 KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}

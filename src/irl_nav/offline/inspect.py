@@ -10,7 +10,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io.bags.replay import Replay
 from irl_nav.io.recordings import Parts, Recording
 from irl_nav.learning.demonstration import cut_episodes
-from irl_nav.mapping.observation import Observation
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import Settings
 
 MAP_REACH_M = 60.0

@@ -15,9 +15,9 @@ from irl_nav.io.saved_map import load_map
 from irl_nav.limits import MAX_PLAN_CELLS
 from irl_nav.model.network import Model
 from irl_nav.navigator import CostStage
-from irl_nav.planning.horizon import goal_terminals
-from irl_nav.planning.motion import motion_model
-from irl_nav.planning.search import Search, State
+from irl_nav.routing.horizon import goal_terminals
+from irl_nav.search.astar import Search, State
+from irl_nav.search.motion import motion_model
 from irl_nav.settings import Settings
 from irl_nav.viz.maps import draw_map
 

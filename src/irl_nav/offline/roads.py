@@ -11,7 +11,7 @@ from rich.progress import track
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.io.recordings import Recording, find_recordings
-from irl_nav.mapping.observation import body_pose
+from irl_nav.perception.observation import body_pose
 from irl_nav.routing.from_drives import graph_from_trails
 from irl_nav.routing.geojson import write_geojson
 from irl_nav.routing.graph import RoadGraph

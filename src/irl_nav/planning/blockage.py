@@ -11,7 +11,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.space import CLASS, KIND, Space, obstacle_offsets
+from irl_nav.safety.space import CLASS, KIND, Space, obstacle_offsets
 from irl_nav.settings import Vehicle
 
 APPROACH_GAIN = 3.0

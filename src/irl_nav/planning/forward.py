@@ -8,20 +8,20 @@ import numpy as np
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning import blockage
-from irl_nav.planning.guide import MemoryGuide
-from irl_nav.planning.horizon import (
+from irl_nav.planning.lattice import LatticePlanner
+from irl_nav.planning.mission import Mission
+from irl_nav.planning.plan import Plan
+from irl_nav.planning.turning import room_before_turning_m
+from irl_nav.routing.corridor import Corridor
+from irl_nav.routing.guide import MemoryGuide
+from irl_nav.routing.horizon import (
     TerminalStates,
     find_terminals,
     horizon_terminals,
     unpriced_horizon,
 )
-from irl_nav.planning.lattice import LatticePlanner
-from irl_nav.planning.mission import Mission
-from irl_nav.planning.plan import Plan
-from irl_nav.planning.route_guide import FindRoute, RouteGuide
-from irl_nav.planning.space import KIND
-from irl_nav.planning.turning import room_before_turning_m
-from irl_nav.routing.corridor import Corridor
+from irl_nav.routing.route_guide import FindRoute, RouteGuide
+from irl_nav.safety.space import KIND
 
 DOUBLES_BACK_RAD = 2.4
 ROUTE_GAIN = 1.5

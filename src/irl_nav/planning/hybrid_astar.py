@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit
 
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.motion import LATTICE_HEADINGS
-from irl_nav.planning.space import Space
+from irl_nav.safety.space import Space
+from irl_nav.search.motion import LATTICE_HEADINGS
 
 STEP_CELLS = 1.5
 YAW_BINS = 36

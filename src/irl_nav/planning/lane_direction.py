@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance, invert, wrap
-from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.planning.odometer import Odometer
+from irl_nav.safety.blocking import CAUTION_COST
+from irl_nav.search.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.settings import Settings
 
 HEADINGS = len(LATTICE_HEADINGS)

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
-from irl_nav.planning.course import COURSE_STEPS, MIN_STEP_CELLS, TURNING_BACK_GAIN, Course
 from irl_nav.planning.inertia import SETTING_OFF_HORIZONS, arc_ahead, with_inertia
-from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.policy import ReadOut, boltzmann
-from irl_nav.planning.search import Route, Search, State
+from irl_nav.safety.blocking import CAUTION_COST
+from irl_nav.search.astar import Route, Search, State
+from irl_nav.search.course import COURSE_STEPS, MIN_STEP_CELLS, TURNING_BACK_GAIN, Course
+from irl_nav.search.motion import MotionModel
+from irl_nav.search.policy import ReadOut, boltzmann
 from irl_nav.settings import Settings
 
 ON_PLAN_CELLS = 2.0

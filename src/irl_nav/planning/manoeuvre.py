@@ -14,7 +14,7 @@ from irl_nav.planning import hybrid_astar
 from irl_nav.planning.hybrid_astar import STEP_CELLS, Body, Prices
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.space import Space
+from irl_nav.safety.space import Space
 from irl_nav.settings import Settings
 
 MARGIN_M = 0.25

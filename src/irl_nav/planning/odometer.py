@@ -2,8 +2,8 @@
 
 from collections import deque
 
+from irl_nav.geometry.ego import elapsed_s
 from irl_nav.geometry.pose import Pose, distance, wrap
-from irl_nav.mapping.evidence import elapsed_s
 
 WINDOW_S = 0.5
 STILL_MPS = 0.25

@@ -12,14 +12,14 @@ from irl_nav.planning.forward import ForwardPlanner, Window
 from irl_nav.planning.lane_direction import trusting_goal_lane
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
-from irl_nav.planning.motion import MotionModel
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.policy import ReadOut
 from irl_nav.planning.recovery import Recovery
-from irl_nav.planning.route_guide import FindRoute
-from irl_nav.planning.search import Search
 from irl_nav.planning.turning import ready_to_turn
 from irl_nav.planning.wrong_side import WrongSide
+from irl_nav.routing.route_guide import FindRoute
+from irl_nav.search.astar import Search
+from irl_nav.search.motion import MotionModel
+from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Settings
 
 

@@ -9,11 +9,11 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Goal, Pose, distance
 from irl_nav.planning import blockage
 from irl_nav.planning.forward import ForwardPlanner, Window
-from irl_nav.planning.guide import WORTH_TURNING_CELLS
-from irl_nav.planning.horizon import TerminalStates
 from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.space import KIND
+from irl_nav.routing.guide import WORTH_TURNING_CELLS
+from irl_nav.routing.horizon import TerminalStates
+from irl_nav.safety.space import KIND
 from irl_nav.settings import ModelSpec
 
 RETRY_S = 2.0

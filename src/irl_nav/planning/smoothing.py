@@ -20,8 +20,8 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.banded import lower_bands, solve_banded
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.planning.motion import nearest_heading
 from irl_nav.planning.plan import Plan
+from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Settings
 
 STEP_M = 0.5

@@ -4,22 +4,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irl_nav.control.yielding import Yielding
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Goal, Pose
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.observation import place
-from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import Label, LabelScheme
+from irl_nav.perception.observation import place
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.planning.horizon import planning_box
 from irl_nav.planning.smoothing import Smoother
-from irl_nav.planning.space import free_space
 from irl_nav.routing.corridor import Corridor
+from irl_nav.routing.horizon import planning_box
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.space import free_space
+from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Settings
 from irl_nav.tracking.clusters import Kind, find_clusters
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.yielding.rules import Yielding
 
 if TYPE_CHECKING:  # the mapper and the planner run without torch
     from irl_nav.navigator import CostStage

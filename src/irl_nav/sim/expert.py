@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from irl_nav.control.follower import Command, Follower
-from irl_nav.control.yielding import Yielding
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose, apply, distance, invert
 from irl_nav.planning.plan import Plan, Status
@@ -14,6 +13,7 @@ from irl_nav.settings import Settings
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.roads import pose_of
 from irl_nav.sim.simulator import Simulator
+from irl_nav.yielding.rules import Yielding
 
 BEHIND_POSES, AHEAD_POSES = 16, 90
 PASSING_ROOM_M = 0.9

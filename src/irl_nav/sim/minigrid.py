@@ -14,9 +14,9 @@ from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.limits import MAX_MINIGRID_MAPS, MAX_MINIGRID_SIZE
-from irl_nav.mapping.observation import Observation
-from irl_nav.planning.motion import GRID_MOVES
+from irl_nav.perception.observation import Observation
 from irl_nav.schema import check_version
+from irl_nav.search.motion import GRID_MOVES
 from irl_nav.settings import Minigrid, ModelSpec
 
 FORMAT_VERSION = 1

@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from irl_nav.geometry.ego import elapsed_s
 from irl_nav.geometry.pose import Array, Pose, distance, invert, wrap
-from irl_nav.mapping.evidence import elapsed_s
-from irl_nav.mapping.hazards import class_mask
-from irl_nav.mapping.observation import MOVABLE, Observation
+from irl_nav.perception.observation import MOVABLE, Observation
+from irl_nav.safety.hazards import class_mask
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.tracking.clusters import Cluster, Kind, axes_of, cell_keys, find_clusters, merged
 from irl_nav.tracking.objects import TrackedObject

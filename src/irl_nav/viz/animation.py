@@ -11,9 +11,9 @@ from irl_nav.costs.summary import cost_shares
 from irl_nav.files import replacing
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.observation import Observation
-from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.perception.observation import Observation
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.viz.colours import BLOCKED, UNOBSERVED, class_colours, cost_colours

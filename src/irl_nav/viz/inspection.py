@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array, apply, invert
-from irl_nav.mapping.observation import Observation
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import ModelSpec
 from irl_nav.viz.colours import UNOBSERVED, class_colours
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.safety.window import MapWindow
 from irl_nav.viz.colours import class_colours, cost_colours
 
 

@@ -11,9 +11,9 @@ from irl_nav import IrlNavError, load_scheme
 from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import clouds, grids, images
 from irl_nav.io.messages.typestore import make
-from irl_nav.mapping.semantic_map import MapWindow
 from irl_nav.perception.camera import Camera
 from irl_nav.perception.labels import UNLABELLED
+from irl_nav.safety.window import MapWindow
 from support.scenes import ROAD, SCHEME, SIDEWALK, header, street
 
 XYZ = [(axis, "<f4") for axis in "xyz"]

@@ -21,7 +21,7 @@ from irl_nav.io.messages.labeller import Labeller, Sweep
 from irl_nav.io.messages.locator import Locator
 from irl_nav.io.messages.sweeps import MAX_LIDARS_APART_S, Stamped
 from irl_nav.io.posed_scan import PosedScan
-from irl_nav.mapping.observation import Observation
+from irl_nav.perception.observation import Observation
 from irl_nav.perception.segmenter import Segmenter
 from irl_nav.settings import ModelSpec, Settings
 

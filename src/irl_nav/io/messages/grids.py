@@ -15,7 +15,7 @@ from irl_nav.geometry.pose import Array, Pose
 from irl_nav.io.messages import Make, write_pose
 from irl_nav.io.messages.clouds import read_records, write_records
 from irl_nav.limits import MAX_COORDINATE_M
-from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.safety.window import MapWindow
 
 _CENTRE = [("x", "<f8"), ("y", "<f8")]
 

@@ -6,13 +6,13 @@ import pytest
 import torch
 
 from irl_nav import Pose, Settings
-from irl_nav.planning.course import Course
 from irl_nav.planning.lattice import LatticePlanner
-from irl_nav.planning.layer import q_values
-from irl_nav.planning.motion import GRID_MOVES, grid_motion
-from irl_nav.planning.path_sums import PathSums
-from irl_nav.planning.policy import ReadOut, boltzmann
-from irl_nav.planning.search import Search, State
+from irl_nav.search.astar import Search, State
+from irl_nav.search.course import Course
+from irl_nav.search.layer import q_values
+from irl_nav.search.motion import GRID_MOVES, grid_motion
+from irl_nav.search.path_sums import PathSums
+from irl_nav.search.policy import ReadOut, boltzmann
 
 ROWS, COLUMNS, START = 7, 9, State(1, 2)
 

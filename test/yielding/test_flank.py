@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from irl_nav import Navigator, Plan, Pose, Settings, Status
-from irl_nav.control.flank import straight_past_flank
 from irl_nav.evaluation.drive import drive_vehicle
 from irl_nav.files import DEMO_TOWN
 from irl_nav.geometry.grid import Grid
-from irl_nav.planning.space import KIND, Space, obstacle_offsets
+from irl_nav.safety.space import KIND, Space, obstacle_offsets
 from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Simulator
+from irl_nav.yielding.flank import straight_past_flank
 
 ON_THE_RIGHT = (0.75, -1.25)
 

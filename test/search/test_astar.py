@@ -9,8 +9,9 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from irl_nav import IrlNavError
-from irl_nav.planning.layer import q_values
-from irl_nav.planning.motion import (
+from irl_nav.search.astar import Search, State
+from irl_nav.search.layer import q_values
+from irl_nav.search.motion import (
     NEIGHBOURS,
     MotionModel,
     Primitive,
@@ -18,8 +19,7 @@ from irl_nav.planning.motion import (
     grid_motion,
     lattice_motion,
 )
-from irl_nav.planning.policy import boltzmann
-from irl_nav.planning.search import Search, State
+from irl_nav.search.policy import boltzmann
 
 MOTIONS = {"grid": grid_motion(), "car": lattice_motion(3.0), "robot": lattice_motion(2.0, True)}
 

@@ -7,8 +7,8 @@ from numba import njit
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Safety, Vehicle
 
 CAUTION_COST = 40.0

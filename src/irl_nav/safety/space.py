@@ -8,8 +8,8 @@ from numba import njit
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.semantic_map import MapWindow
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.window import MapWindow
 
 KIND, CLASS = 0, 1
 

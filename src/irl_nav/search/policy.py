@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.course import Course
-from irl_nav.planning.path_sums import PathSums
-from irl_nav.planning.search import Search, State
+from irl_nav.search.astar import Search, State
+from irl_nav.search.course import Course
+from irl_nav.search.path_sums import PathSums
 
 NEGLIGIBLE = 12.0
 """A control this many temperatures worse than the best has a probability under 1e-5."""
@@ -29,7 +29,7 @@ class ReadOut:
     """[controls]: added to Q."""
     temperature: float
     course_weight: float = 0.0
-    """See `planning.course`. 0: the model knows no course."""
+    """See `search.course`. 0: the model knows no course."""
     path_temperature: float = 0.0
     """See `planning.path_sums`. 0: each control's best path alone."""
     free_turn_rad: float = 0.0

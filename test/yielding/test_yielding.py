@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from irl_nav import Plan, Pose, Settings, Status
-from irl_nav.control.yielding import Yielding
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.hybrid_astar import roll
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.yielding.rules import Yielding
 
 STRAIGHT = np.column_stack([np.arange(-4, 22.1, 0.5), np.zeros(53)])
 ARC = np.linspace(-0.3, 1.5, 50)

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numba import njit
 
+from irl_nav.geometry.ego import LOOK_S
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
-from irl_nav.mapping.evidence import LOOK_S
-from irl_nav.mapping.observation import Observation
+from irl_nav.perception.observation import Observation
 from irl_nav.settings import Safety
 
 TOP, BELIEF = 0, 1

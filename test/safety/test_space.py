@@ -3,9 +3,9 @@ import pytest
 
 from irl_nav import IrlNavError
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.mapping.hazards import Hazard
-from irl_nav.mapping.semantic_map import MapWindow
-from irl_nav.planning.space import CLASS, KIND, Space, free_space
+from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.space import CLASS, KIND, Space, free_space
+from irl_nav.safety.window import MapWindow
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array
-from irl_nav.planning import kernels
-from irl_nav.planning.motion import GRID_MOVES, NEIGHBOURS, MotionModel
+from irl_nav.search import kernels
+from irl_nav.search.motion import GRID_MOVES, NEIGHBOURS, MotionModel
 
 TIE_BREAK = 5e-6
 """Even ground has countless equal paths. A heuristic this much too high follows just one."""

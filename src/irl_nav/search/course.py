@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_nav.geometry.pose import Array, wrap
-from irl_nav.planning.motion import CHANNEL_HEADINGS
+from irl_nav.search.motion import CHANNEL_HEADINGS
 
 COURSE_STEPS = 8
 """The course is the line through this many of the latest poses."""

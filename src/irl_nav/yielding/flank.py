@@ -13,7 +13,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose, apply
 from irl_nav.planning.lattice import CRAWL_MPS
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.space import KIND, Space
+from irl_nav.safety.space import KIND, Space
 from irl_nav.settings import Settings
 
 SLOW_MPS = 2.0

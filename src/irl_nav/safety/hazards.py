@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from irl_nav.errors import IrlNavError, suggest
+from irl_nav.geometry.ego import LOOK_S
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
-from irl_nav.mapping.evidence import LOOK_S, evidence_channels
 from irl_nav.settings import ModelSpec, Settings
 
 ONE_LOOK = 0.9
@@ -70,16 +70,15 @@ class HazardRules:
         restrict = bool(driven) and safety.keep_to_driven_classes
         off_limits = np.array([restrict and name not in driven for name in spec.classes])
         # Rows that sum a cell's hits: of all classes, and of those that are off limits.
-        self._votes = np.zeros((2, evidence_channels(spec)), np.float32)
-        self._votes[0, : len(spec.classes)] = 1
-        self._votes[1, : len(spec.classes)] = off_limits & ~self.lethal[:-1]
+        self._votes = np.ones((2, len(spec.classes)), np.float32)
+        self._votes[1] = off_limits & ~self.lethal[:-1]
         self._lasting = float(np.sum(spec.retention ** np.arange(round(LASTING_S / LOOK_S))))
         self._half_body_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
         self._margin_m = safety.margin_m + CORNER_SLACK_CELLS * spec.resolution_m
 
     def find(self, evidence: Grid, top: Array, pose: Pose | None) -> Array:
         """A Hazard for each cell. `top` is the obstacle layer's; `pose` the vehicle's, if any."""
-        cells = evidence.values.reshape(top.size, -1)
+        cells = evidence.values.reshape(top.size, -1)[:, : self._votes.shape[1]]
         total, off_limits = (self._votes @ cells.T).reshape(2, *top.shape)
         hazards = self._keep_out(total, off_limits, evidence.resolution_m).astype(np.uint8)
         hazards[top > 0] = Hazard.OBSTACLE

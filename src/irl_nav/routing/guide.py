@@ -8,7 +8,7 @@ import numpy as np
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, apply, distance, invert
-from irl_nav.planning.horizon import cost_of_a_cell, measure_way
+from irl_nav.routing.horizon import cost_of_a_cell, measure_way
 from irl_nav.routing.memory import TRAIL_CELLS, Memory
 from irl_nav.settings import Settings
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
-from irl_nav.planning.course import Course
-from irl_nav.planning.search import Search, State
+from irl_nav.search.astar import Search, State
+from irl_nav.search.course import Course
 
 MEASURES = ("straight line", "along", "across", "past the goal", "turn now", "turn at the goal")
 RING_CELLS = 2.5

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from irl_nav.control.sight import DELAY_S, stopping_distance_m
-from irl_nav.control.timed_path import STEP_M, TimedPath, clearances
 from irl_nav.geometry.pose import Array, Pose
+from irl_nav.safety.braking import DELAY_S, stopping_distance_m
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
+from irl_nav.yielding.timed_path import STEP_M, TimedPath, clearances
 
 SAME_WAY_RAD = 0.8
 HARDEST_BRAKING_MPS2 = 8.0

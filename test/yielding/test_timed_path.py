@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from irl_nav.control.timed_path import TimedPath, clearances
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.yielding.timed_path import TimedPath, clearances
 
 
 def widest_gap(a, b):

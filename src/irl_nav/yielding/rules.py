@@ -10,21 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from irl_nav.control.conflicts import WALKING_MPS, ConflictRules
-from irl_nav.control.object_costs import (
-    level_behind_leader,
-    raise_around_person,
-    raise_lane_alongside,
-)
-from irl_nav.control.timed_path import time_path
 from irl_nav.geometry import paths
+from irl_nav.geometry.ego import elapsed_s
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, distance
-from irl_nav.mapping.evidence import elapsed_s
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import predict
+from irl_nav.yielding.conflicts import WALKING_MPS, ConflictRules
+from irl_nav.yielding.object_costs import (
+    level_behind_leader,
+    raise_around_person,
+    raise_lane_alongside,
+)
+from irl_nav.yielding.timed_path import time_path
 
 STEP_S = 0.25
 AT_STOP_M = 0.25

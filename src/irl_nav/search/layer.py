@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.path_sums import PathSums
-from irl_nav.planning.search import Route, Search, State
+from irl_nav.search.astar import Route, Search, State
+from irl_nav.search.path_sums import PathSums
 
 
 class _PathCosts(torch.autograd.Function):

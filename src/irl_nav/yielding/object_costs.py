@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from irl_nav.control.conflicts import MERGE_M
-from irl_nav.costs.safety import CAUTION_COST
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, wrap
-from irl_nav.planning.motion import LATTICE_HEADINGS, nearest_heading
+from irl_nav.safety.blocking import CAUTION_COST
+from irl_nav.search.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
+from irl_nav.yielding.conflicts import MERGE_M
 
 ACROSS_MPS = 0.7
 RAISED_COST = 4.0

@@ -13,8 +13,8 @@ import numpy as np
 from numba import njit
 
 from irl_nav.geometry.pose import Array
-from irl_nav.planning.motion import GRID_MOVES
-from irl_nav.planning.search import Search, State
+from irl_nav.search.astar import Search, State
+from irl_nav.search.motion import GRID_MOVES
 
 MOVES = len(GRID_MOVES)
 LARGEST_SUM = 1e300

@@ -1,0 +1,1 @@
+"""What must never happen. Nothing here is learned, and nothing learned can overrule it."""

@@ -1,0 +1,18 @@
+"""How far a full brake takes."""
+
+import numpy as np
+
+from irl_nav.geometry.pose import Array
+
+DELAY_S = 0.3
+"""From a scan to the brakes' bite."""
+
+
+def stopping_distance_m(speed_mps: float, braking_mps2: float) -> float:
+    return speed_mps * DELAY_S + speed_mps**2 / (2 * braking_mps2)
+
+
+def safe_speed_mps(room_m: Array | float, braking_mps2: float) -> Array:
+    """The speed whose stopping distance is `room_m`."""
+    lost_mps = braking_mps2 * DELAY_S
+    return np.sqrt(lost_mps**2 + 2 * braking_mps2 * room_m) - lost_mps

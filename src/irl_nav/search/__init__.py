@@ -1,0 +1,1 @@
+"""The paper's planner alone: motion models, A*, its autograd function, the Boltzmann policy."""
