@@ -30,13 +30,13 @@ def main() -> None:
     for folder in parser.parse_args().sequences:
         tracker = Tracker(spec, model.driven, SETTINGS)
         for posed in Recording(folder, SETTINGS).scans():
-            seen, scan = posed.placed(SETTINGS.vehicle, spec), posed.scan
+            seen, scan = posed.placed(SETTINGS, spec), posed.scan
             labels = {
                 key: Label(name="moving") if label.name.startswith("moving") else label
                 for key, label in scan.scheme.labels.items()
             }
             marked = replace(posed, scan=replace(scan, scheme=LabelScheme("truth", labels)))
-            truth = marked.placed(SETTINGS.vehicle, twins)
+            truth = marked.placed(SETTINGS, twins)
             places = truth.points[truth.classes == len(spec.classes)] @ (1, 1j, 0)
             moves = np.isin(seen.points @ (1, 1j, 0), places)
             ranges = np.hypot(*(seen.points[:, :2] - seen.pose[:2]).T)

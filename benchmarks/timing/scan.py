@@ -53,7 +53,7 @@ def timed_drive(
             with watch("fusion"):
                 scan = fuse(readings.points, readings.views).thinned(SETTINGS.fusion.voxel_m)
             with watch("ground"):
-                seen = place(scan, *poses, SETTINGS.vehicle, MODEL.spec, now)
+                seen = place(scan, *poses, SETTINGS, MODEL.spec, now)
             plan = navigator.observe(seen)
             with watch("follower"):
                 follower.follow(plan.path, now, plan.speeds)

@@ -10,11 +10,11 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal
 from irl_nav.model.network import Model
 from irl_nav.perception.observation import Observation, place
+from irl_nav.perception.roles import class_roles
 from irl_nav.perception.scan import LabelledScan
 from irl_nav.planning.plan import Plan
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.safety.blocking import SafetyLayer
-from irl_nav.safety.hazards import hidden_classes
 from irl_nav.safety.space import free_space
 from irl_nav.safety.window import MapWindow
 from irl_nav.search.motion import CHANNEL_HEADINGS
@@ -43,7 +43,7 @@ class CostStage:
         self.safety = SafetyLayer(
             CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
         )
-        self._hidden = hidden_classes(model.spec, settings)
+        self._hidden = class_roles(model.spec.classes, settings.safety).hidden.nonzero()[0]
 
     def refresh(self, window: MapWindow) -> Grid:
         return self.safety.apply(self.learned.refresh(window.without(self._hidden)), window)
@@ -84,9 +84,8 @@ class Navigator:
         """The plan after this scan. The transforms are 4 x 4; the base frame has x forward and z
         up. With no `stamp_s`, scans are taken to be 0.1 s apart."""
         scan = scan.thinned(self.settings.fusion.voxel_m)
-        vehicle = self.settings.vehicle
         return self.observe(
-            place(scan, world_from_base, base_from_lidar, vehicle, self.spec, stamp_s)
+            place(scan, world_from_base, base_from_lidar, self.settings, self.spec, stamp_s)
         )
 
     def observe(self, observation: Observation) -> Plan:

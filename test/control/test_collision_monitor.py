@@ -3,9 +3,9 @@ import pytest
 
 from irl_nav import Plan, Pose, Settings, Status
 from irl_nav.control.collision_monitor import SLOWEST_MPS, clear_of_obstacles
-from irl_nav.control.sight import stopping_distance_m
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.odometer import Odometer
+from irl_nav.safety.braking import stopping_distance_m
 from irl_nav.safety.space import KIND, Space
 
 

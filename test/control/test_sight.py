@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from irl_nav import Plan, Pose, Settings, Status
-from irl_nav.control.sight import SLOWEST_MPS, stopping_distance_m, within_sight
+from irl_nav.control.sight import SLOWEST_MPS, within_sight
 from irl_nav.geometry.grid import Grid
+from irl_nav.safety.braking import stopping_distance_m
 from irl_nav.safety.space import KIND, Space
 
 

@@ -16,7 +16,7 @@ from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.mapping.transients import Transients
 from irl_nav.perception.observation import place
 from irl_nav.safety.hazards import Hazard
-from irl_nav.settings import ModelSpec, Vehicle
+from irl_nav.settings import ModelSpec
 from support.scenes import CLASSES, MOUNT, ROAD, SCHEME, observation, street
 
 IDENTITY = np.eye(3)[:2].copy()
@@ -106,14 +106,14 @@ def test_placing_drops_the_body_the_canopy_and_the_far():
     points = np.array([(1, 0.5, -0.8), (5, 0, 1.5), (50, 0, -2), (5, 0, -2)], np.float32)
     scan = LabelledScan(points, np.full(4, ROAD, np.uint16), SCHEME)
     placed = place(
-        scan, Pose(500_000, 5_000_000, math.pi / 2).matrix(), MOUNT, Vehicle(), ModelSpec()
+        scan, Pose(500_000, 5_000_000, math.pi / 2).matrix(), MOUNT, Settings(), ModelSpec()
     )
     assert placed.points.tolist() == [[500_000, 5_000_005, 0]]
 
 
 def test_a_slope_is_level_ground():
     uphill = rigid((0, 0, 30), Rotation.from_euler("y", -15, degrees=True).as_quat())
-    placed = place(street(), uphill, MOUNT, Vehicle(), ModelSpec())
+    placed = place(street(), uphill, MOUNT, Settings(), ModelSpec())
     assert not placed.points[:, 2].any()
     assert placed.points[:, 0].max() == pytest.approx(7.75 * math.cos(math.radians(15)), abs=1e-3)
 
@@ -229,6 +229,6 @@ def test_a_label_that_bleeds_from_a_car_onto_the_ground_is_dropped():
     scan.labels[beside_body] = SCHEME.id_of("car")
     semantic_map = new_map()
     for _ in range(5):
-        semantic_map.integrate(place(scan, np.eye(4), MOUNT, Vehicle(), ModelSpec()))
+        semantic_map.integrate(place(scan, np.eye(4), MOUNT, Settings(), ModelSpec()))
     window = semantic_map.window(Box(-20, -20, 40, 40))
     assert not window.hazards.any() and CLASSES.index("vehicle") not in window.likeliest()

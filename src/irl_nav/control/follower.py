@@ -1,15 +1,18 @@
 """Follows a path with one PID for speed and one for steering."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from irl_nav.control.command import Command, full_brake
 from irl_nav.control.pedals import Pedals
 from irl_nav.control.pid import Pid
 from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
+from irl_nav.control.speedometer import Speedometer
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, wrap
+from irl_nav.safety.braking import DELAY_S, stopping_distance_m
 from irl_nav.settings import Settings
 
 PREVIEW_S = 0.3
@@ -32,24 +35,10 @@ GEAR_CHANGE_S = 0.4
 NO_PATH = "there is no path to follow"
 PATH_ENDS = "the path ends here"
 CHANGING_GEAR = "changing gear"
+OVERRUN_M = 0.25
+"""A full brake begins when it would end this far past the path's end."""
+POSE_STANDS = "the odometry's pose stands still, though the vehicle is driven"
 NEEDS_SPEEDS = "the path runs backward, and reversing needs the plan's speeds"
-
-
-@dataclass(frozen=True)
-class Command:
-    """What the vehicle should do, within every limit, in each form that a vehicle may take."""
-
-    speed_mps: float = 0.0
-    """Negative in reverse."""
-    yaw_rate_radps: float = 0.0
-    throttle: float = 0.0
-    brake: float = 1.0
-    steer: float = 0.0
-    """A share of full lock. Positive is to the right, as in CARLA."""
-    stop_reason: str = ""
-    """Why the follower is not following; empty while it is."""
-    reverse: bool = False
-    """The gear. It changes only while the vehicle stands."""
 
 
 class Follower:
@@ -69,6 +58,12 @@ class Follower:
         self._last_time: float | None = None
         self._speed = self._acceleration = 0.0
         self._curvature = 0.0
+        self.speedometer = Speedometer(self.limits.max_speed_mps)
+        self._rolls_until = -math.inf
+        """A full brake that began at the last command to drive is over by then."""
+        self._may_be_mps = 0.0
+        """The most that the vehicle may be doing, should its pose have frozen."""
+        self._pose_stood = False
 
     def follow(self, path: Array, stamp: float | None = None, speeds: Array | None = None) -> None:
         """Takes a new path, [n, 3] poses, planned from a scan made at `stamp`.
@@ -93,21 +88,47 @@ class Follower:
         backward = dx * math.cos(yaw) + dy * math.sin(yaw) < -0.5 * math.hypot(dx, dy)
         self._backward_yaw = yaw if backward and self._reference.gear > 0 else None
 
-    def stop(self, reason: str) -> Command:
+    def stop(self, reason: str, now: float | None = None) -> Command:
         """A full brake, with the wheels left as they are so that the vehicle keeps to its arc."""
         self._speed_pid.reset()
         self._steering_pid.reset()
         self._pedals.reset()
         self._speed = self._acceleration = 0.0
-        return Command(steer=self._steer(), stop_reason=reason, reverse=self._gear < 0)
+        left_s = self._rolls_until - ((self._last_time or 0.0) if now is None else now)
+        rolling = 0 < left_s <= self._rolling_s(2 * self.limits.max_speed_mps)
+        rolling &= not self.vehicle.turns_in_place
+        return full_brake(self._steer(), self._curvature, rolling, self._gear < 0, reason)
 
-    def command(self, pose: Pose, speed_mps: float, now: float) -> Command:
-        """`pose` is that of the body's centre, and `speed_mps` is negative in reverse."""
+    def command(
+        self, pose: Pose, speed_mps: float | None, now: float, stamp: float | None = None
+    ) -> Command:
+        """`pose` is that of the body's centre, at `stamp` if that is not now. `speed_mps` is
+        negative in reverse. Where it is None, or the poses belie it, they give the speed."""
         dt = 0.0 if self._last_time is None else min(max(now - self._last_time, 0.0), 0.2)
         self._last_time = now
-        reference = self._reference
-        if not all(map(math.isfinite, (*pose, speed_mps))):
-            return self.stop("the pose or the speed is not a number")
+        if not all(map(math.isfinite, pose)):
+            return self.stop("the pose is not a number")
+        speed_mps = self.speedometer.read(pose, speed_mps, now if stamp is None else stamp)
+        if not self.speedometer.pose_stands:
+            self._may_be_mps, self._pose_stood = abs(speed_mps), False
+        self._pose_stood |= self._may_be_mps > self.limits.max_speed_mps and (
+            self.speedometer.pose_stands
+        )
+        self._pose_stood &= self._may_be_mps > 0
+        command = self.stop(POSE_STANDS) if self._pose_stood else self._track(pose, speed_mps, dt)
+        pedals_mps2 = command.throttle * self.limits.full_throttle_mps2
+        pedals_mps2 -= command.brake * self.limits.max_braking_mps2
+        self._may_be_mps = max(self._may_be_mps + pedals_mps2 * dt, 0.0)
+        if not command.stop_reason:
+            self._rolls_until = now + self._rolling_s(abs(speed_mps))
+        return command
+
+    def _rolling_s(self, speed_mps: float) -> float:
+        """Ample time for a full brake: as if it gave half of what it should."""
+        return DELAY_S + 2 * speed_mps / self.limits.max_braking_mps2
+
+    def _track(self, pose: Pose, speed_mps: float, dt: float) -> Command:
+        reference, now = self._reference, self._last_time or 0.0
         if reference is None:
             return self.stop(NO_PATH)
         if self._planned_at is not None and abs(now - self._planned_at) > self.limits.timeout_s:
@@ -139,6 +160,9 @@ class Follower:
         if self._gear < 0 and speed < -WRONG_WAY_MPS:  # or a speed with no sign would run away
             return self.stop("the speed is positive in reverse gear; it must have a sign")
         self._curvature = self._gear * self._steering(reference, along, left, pose.yaw, speed, dt)
+        room_m = reference.along[-1] - along + OVERRUN_M
+        if stopping_distance_m(max(speed, 0), self.limits.max_braking_mps2) > room_m:
+            return self.stop(PATH_ENDS)
         if self._shifting_s > 0:
             self._shifting_s -= dt
             return self.stop(CHANGING_GEAR)

@@ -7,13 +7,12 @@ from scipy.ndimage import maximum_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
+from irl_nav.safety.braking import safe_speed_mps
 from irl_nav.settings import Settings
 
 STEP_M = 0.2
 BEND_SPREAD_M = 2.0
 """A bend's speed holds this far to each side, which covers the actuators' lag."""
-HARD_STOP_SHARE = 0.65
-"""Of the full brake. The rest covers the lag."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +55,10 @@ class Reference:
         speeds = np.minimum(speeds, np.sqrt(np.interp(along, given, most**2)))
         stops = np.append(given[most == 0], along[-1])
         speeds[np.searchsorted(along, stops[:-1]).clip(0, len(along) - 1)] = 0
-        goes_on = 0 < most_mps[-1] < np.inf
-        last_resort = HARD_STOP_SHARE * limits.max_braking_mps2 * goes_on
-        to_stop = 2 * max(last_resort, limits.comfort_braking_mps2) * (along[-1] - along)
+        to_stop = 2 * limits.comfort_braking_mps2 * (along[-1] - along)
+        if 0 < most_mps[-1] < np.inf:
+            last_resort = safe_speed_mps(along[-1] - along, limits.max_braking_mps2)
+            to_stop = np.maximum(to_stop, last_resort**2)
         # v(s)^2 <= v(t)^2 + 2 a (t - s) for every later t, as one running minimum.
         braking = 2 * limits.comfort_braking_mps2 * along
         squared = np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking

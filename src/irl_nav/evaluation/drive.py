@@ -58,7 +58,7 @@ def observe(
 ) -> Observation:
     scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
     poses = readings.world_from_base, simulator.base_from_lidar
-    return place(scan, *poses, settings.vehicle, spec, simulator.time_s)
+    return place(scan, *poses, settings, spec, simulator.time_s)
 
 
 def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:

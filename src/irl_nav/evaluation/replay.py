@@ -121,7 +121,7 @@ def compare(
         for index, posed in zip(range(len(driven.poses)), remaining, strict=False):
             if goal != driven.goal(index):
                 navigator.set_goals([goal := driven.goal(index)])
-            observation = posed.placed(settings.vehicle, model.spec)
+            observation = posed.placed(settings, model.spec)
             yield _judge(observation, navigator.observe(observation), navigator, driven, index)
     for _ in remaining:  # a recording has all of its warnings only once it has ended
         pass

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from irl_nav.control.follower import Command, Follower
+from irl_nav.control.command import Command
+from irl_nav.control.follower import Follower
 from irl_nav.evaluation.agents import new_agent
 from irl_nav.evaluation.drive import Agent, observe
 from irl_nav.geometry import paths

@@ -35,6 +35,11 @@ class JumpDetector:
         self._rates: deque[tuple[float, float, float]] = deque(maxlen=3)
         self._surprises_m: deque[float] = deque(maxlen=3 * STEPS_COMPARED)
 
+    @property
+    def noise_m(self) -> float:
+        """By how much a pose usually misses the place that the motion so far predicts."""
+        return _middle(self._surprises_m or [0])
+
     def jumped(self, pose: Pose, stamp: float) -> bool:
         (before, then), self._last = self._last or (pose, stamp), (pose, stamp)
         dt, turn = max(stamp - then, 0.0), wrap(pose.yaw - before.yaw)
@@ -49,7 +54,7 @@ class JumpDetector:
             _middle(rates) * dt for rates in zip(*self._rates or [(0, 0, 0)], strict=True)
         )
         surprise_m = math.hypot(step[0] - x, step[1] - y)
-        noise_m = _middle(self._surprises_m or [0])
+        noise_m = self.noise_m
         self._rates.append((step[0] / dt, step[1] / dt, step[2] / dt))
         self._surprises_m.append(surprise_m)
         return known and bool(

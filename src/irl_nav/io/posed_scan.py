@@ -6,7 +6,7 @@ from typing import NamedTuple
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.settings import ModelSpec, Vehicle
+from irl_nav.settings import ModelSpec, Settings
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class PosedScan:
     demonstrated: bool = True
     """False while the stack itself was driving."""
 
-    def placed(self, vehicle: Vehicle, spec: ModelSpec) -> Observation:
+    def placed(self, settings: Settings, spec: ModelSpec) -> Observation:
         poses = self.world_from_base, self.base_from_lidar
-        observation = place(self.scan, *poses, vehicle, spec, self.stamp_s)
+        observation = place(self.scan, *poses, settings, spec, self.stamp_s)
         return observation if self.demonstrated else replace(observation, demonstrated=False)
 
 

@@ -114,7 +114,7 @@ class Recording:
             for posed in self.scans():
                 jumps += posed.jumped
                 try:
-                    yield jumps, posed.placed(self.settings.vehicle, spec)
+                    yield jumps, posed.placed(self.settings, spec)
                 except IrlNavError as error:
                     raise self._located(error) from None
 

@@ -11,6 +11,7 @@ from irl_nav.files import reading_arrays, replacing
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.mapping.semantic_map import SemanticMap
+from irl_nav.perception.roles import class_roles
 from irl_nav.safety.obstacles import BELIEF, LOWEST_TOP_M, TOP
 from irl_nav.safety.window import MapWindow
 from irl_nav.schema import check_version
@@ -24,9 +25,9 @@ CLEARED = -1.0
 
 def _labelled_lethal(evidence: Array, obstacles: Array, semantic_map: SemanticMap) -> Array:
     """The cells that have no height, but whose labels make them obstacles in the file."""
-    classes, lethal_classes = semantic_map.spec.classes, semantic_map.settings.safety.lethal_classes
+    classes = semantic_map.spec.classes
     hits = evidence[..., : len(classes)]
-    lethal = hits[..., [name in lethal_classes for name in classes]].sum(axis=2)
+    lethal = hits[..., class_roles(classes, semantic_map.settings.safety).lethal[:-1]].sum(axis=2)
     return np.asarray(
         (lethal >= TWO_LOOKS) & (2 * lethal > hits.sum(axis=2)) & (obstacles[..., TOP] == 0)
     )

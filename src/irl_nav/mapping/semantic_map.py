@@ -9,7 +9,8 @@ from irl_nav.geometry.grid import Box
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.tiles import TiledGrid
 from irl_nav.mapping.evidence import accumulate, distance_bins, evidence_channels
-from irl_nav.perception.observation import MOVABLE, Observation
+from irl_nav.perception.observation import Observation
+from irl_nav.perception.roles import class_roles
 from irl_nav.safety.hazards import HazardRules
 from irl_nav.safety.obstacles import TOP, update_obstacles
 from irl_nav.safety.window import MapWindow
@@ -65,7 +66,8 @@ class SemanticMap:
 
     def _forget(self, corners: Sequence[Array]) -> None:
         """Takes back the obstacles, and the labels of things that can move, within boxes [4, 2]."""
-        movable = [name in MOVABLE for name in self.spec.classes] * distance_bins(self.spec)
+        roles = class_roles(self.spec.classes, self.settings.safety)
+        movable = np.tile(roles.movable[:-1], distance_bins(self.spec))
         for outline in corners:
             box = Box.covering(outline / self.spec.resolution_m).grown(1)
             evidence, obstacles = self.evidence.read(box), self.obstacles.read(box)

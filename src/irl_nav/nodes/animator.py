@@ -90,7 +90,7 @@ class AnimatorNode(StackNode):
         scan = clouds.read_cloud(cloud, self._scheme).labelled
         if scan is None or (poses := self._poses_of(cloud)) is None:
             return
-        seen = place(scan, *poses, self.settings.vehicle, spec)
+        seen = place(scan, *poses, self.settings, spec)
         side = self._numpy_model.map_box(Pose(0, 0), self.settings).rows
         window = grids.read_map_update(
             latest[topics.MAP_UPDATE], spec.resolution_m, len(spec.classes), side

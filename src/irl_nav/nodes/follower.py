@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import SetBool
 
-from irl_nav.control.follower import CHANGING_GEAR, NO_PATH, PATH_ENDS, Command, Follower
+from irl_nav.control.command import Command
+from irl_nav.control.follower import CHANGING_GEAR, NO_PATH, PATH_ENDS, Follower
 from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.geometry.transforms import TransformError

@@ -101,7 +101,7 @@ class MapperNode(StackNode):
             scan,
             world_from_base,
             base_from_lidar,
-            self.settings.vehicle,
+            self.settings,
             self._numpy_model.spec,
             stamp,
         )

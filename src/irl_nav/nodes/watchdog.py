@@ -6,7 +6,7 @@ its throttle back. The watchdog also keeps the goals and the emergency stop acro
 
 from typing import Any
 
-from irl_nav.control.follower import Command
+from irl_nav.control.command import Command
 from irl_nav.launching.graph import STACK
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numba import njit
@@ -10,16 +9,13 @@ from numba import njit
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, invert
 from irl_nav.perception.ground import heights_above_ground
+from irl_nav.perception.roles import class_roles
 from irl_nav.perception.scan import LabelledScan
-from irl_nav.settings import ModelSpec, Vehicle
+from irl_nav.settings import ModelSpec, Settings, Vehicle
 
 BODY_MASK_MARGIN_M = 0.25
 BONNET_M = 1.1
 MAX_MOUNT_M = 30.0
-PEOPLE = ("pedestrian",)
-MOVABLE = ("vehicle", *PEOPLE)
-UPRIGHT = ("building", "pole", *MOVABLE)
-"""Class names that help to tell objects from the ground. A model needs none of them."""
 BLED_BELOW_M = 0.2
 # Positions are multiples of this. They then survive float32 storage relative to an episode's
 # origin exactly, and the trainer puts every point in the same cell as the live map does.
@@ -50,7 +46,7 @@ def place(
     scan: LabelledScan,
     world_from_base: Array,
     base_from_lidar: Array,
-    vehicle: Vehicle,
+    settings: Settings,
     spec: ModelSpec,
     stamp_s: float | None = None,
 ) -> Observation:
@@ -65,6 +61,7 @@ def place(
         )
     if stamp_s is not None and not math.isfinite(stamp_s):
         raise IrlNavError(f"the scan's stamp is {stamp_s}; it must be a time in seconds.")
+    vehicle, roles = settings.vehicle, class_roles(spec.classes, settings.safety)
     class_table = scan.scheme.class_table(spec.classes)
     ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()
     ground_from_base[2, 3] = -vehicle.ground_z_m
@@ -72,10 +69,10 @@ def place(
         np.ascontiguousarray(scan.points),
         class_table.take(scan.labels),
         ground_from_base @ base_from_lidar,
-        _named(spec.classes, PEOPLE),
+        roles.people,
         (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, spec.max_range_m),
     )
-    footprint_m, suspect = (vehicle.length_m, vehicle.width_m), _named(spec.classes, UPRIGHT)
+    footprint_m, suspect = (vehicle.length_m, vehicle.width_m), roles.upright
     heights = heights_above_ground(centred, footprint_m, suspect.take(classes))
     world_from_ground = world_from_base @ invert(ground_from_base)
     points, classes = _in_band(
@@ -83,19 +80,13 @@ def place(
         heights,
         classes,
         world_from_ground,
-        _named(spec.classes, MOVABLE),
+        roles.movable,
         spec.max_height_m,
     )
     sensor = (world_from_base @ base_from_lidar)[:3, 3]
     sensor[2] = base_from_lidar[2, 3] - vehicle.ground_z_m
     sensor = np.rint(sensor / QUANTUM_M) * QUANTUM_M
     return Observation(body_pose(world_from_base, vehicle), sensor, points, classes, stamp_s)
-
-
-@cache
-def _named(classes: tuple[str, ...], names: tuple[str, ...]) -> Array:
-    """[classes + 1]: which have one of these names. The last entry is for unlabelled points."""
-    return np.array([*(name in names for name in classes), False])
 
 
 @njit(cache=True, nogil=True)

@@ -11,7 +11,7 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 from rosbags.serde import SerdeError
 
-from irl_nav.control.follower import Command
+from irl_nav.control.command import Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages

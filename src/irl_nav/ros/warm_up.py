@@ -30,7 +30,7 @@ def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
     points = np.array([[1.0, 0, 0], [0, 1.0, 0]]) * 0.9 * numpy_model.spec.max_range_m
     scheme = LabelScheme("example", {1: Label(name=numpy_model.spec.classes[1])})
     scan = LabelledScan(points.astype(np.float32), np.ones(2, np.uint16), scheme)
-    scratch.integrate(place(scan, np.eye(4), np.eye(4), settings.vehicle, numpy_model.spec))
+    scratch.integrate(place(scan, np.eye(4), np.eye(4), settings, numpy_model.spec))
     return scratch.window(numpy_model.map_box(Pose(0, 0), settings))
 
 

@@ -7,10 +7,10 @@ from enum import IntEnum
 import numpy as np
 from scipy import ndimage
 
-from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.ego import LOOK_S
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
+from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
 
 ONE_LOOK = 0.9
@@ -39,34 +39,11 @@ class Hazard(IntEnum):
     """Off-limits ground that the vehicle stands on. It costs much."""
 
 
-def class_mask(spec: ModelSpec, settings: Settings, key: str) -> Array:
-    """[classes + 1]: which are named by `safety.<key>`. The last entry is for unlabelled points.
-
-    A default name that the model lacks is passed over. One that the user gave is an error.
-    """
-    names = getattr(settings.safety, key)
-    default = type(settings.safety).model_fields[key].default
-    for name in set(names) - set(spec.classes) if names != default else ():
-        hint = suggest(name, spec.classes)
-        raise IrlNavError(f"safety.{key}: the model has no class '{name}'. {hint}")
-    return np.array([*(name in names for name in spec.classes), False])
-
-
-def hidden_classes(spec: ModelSpec, settings: Settings) -> Array:
-    """The indices of the classes that the safety layer blocks, and the network is not shown."""
-    if not settings.safety.enabled:
-        return np.empty(0, int)
-    hidden, lethal = (
-        class_mask(spec, settings, f"{kind}_classes") for kind in ("hidden", "lethal")
-    )
-    return np.flatnonzero(hidden & lethal)
-
-
 class HazardRules:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on; empty if not known."""
         safety, vehicle = settings.safety, settings.vehicle
-        self.lethal = class_mask(spec, settings, "lethal_classes")
+        self.lethal = class_roles(spec.classes, safety).lethal
         restrict = bool(driven) and safety.keep_to_driven_classes
         off_limits = np.array([restrict and name not in driven for name in spec.classes])
         # Rows that sum a cell's hits: of all classes, and of those that are off limits.

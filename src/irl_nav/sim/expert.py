@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from irl_nav.control.follower import Command, Follower
+from irl_nav.control.command import Command
+from irl_nav.control.follower import Follower
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose, apply, distance, invert
 from irl_nav.planning.plan import Plan, Status

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-from irl_nav.control.follower import Command
+from irl_nav.control.command import Command
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.messages import clouds, typestore

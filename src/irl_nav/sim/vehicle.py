@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_nav.control.follower import Command
+from irl_nav.control.command import Command
 from irl_nav.geometry.pose import Pose
 from irl_nav.settings import Vehicle
 from irl_nav.sim import model3

@@ -16,8 +16,8 @@ from scipy.optimize import linear_sum_assignment
 
 from irl_nav.geometry.ego import elapsed_s
 from irl_nav.geometry.pose import Array, Pose, distance, invert, wrap
-from irl_nav.perception.observation import MOVABLE, Observation
-from irl_nav.safety.hazards import class_mask
+from irl_nav.perception.observation import Observation
+from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.tracking.clusters import Cluster, Kind, axes_of, cell_keys, find_clusters, merged
 from irl_nav.tracking.objects import TrackedObject
@@ -67,9 +67,8 @@ class Tracker:
         self._patience_s = settings.tracking.patience_s
         self._kinds = np.full(len(spec.classes) + 1, Kind.FIXED)
         self._kinds[[*(name in driven for name in spec.classes), True]] = Kind.UNKNOWN
-        self._kinds[[*(name in MOVABLE for name in spec.classes), False]] = Kind.VEHICLE
-        if self._enabled:
-            self._kinds[class_mask(spec, settings, "yield_classes")] = Kind.PERSON
+        roles = class_roles(spec.classes, settings.safety)
+        self._kinds[roles.vehicles], self._kinds[roles.people] = Kind.VEHICLE, Kind.PERSON
         is_unknown = self._kinds == Kind.UNKNOWN
         self._lowest_m = np.where(is_unknown, settings.safety.obstacle_height_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""

@@ -49,7 +49,7 @@ class Replay:
         return len(self._survey.streams[self._reading.lidars[0]])
 
     def observations(self, spec: ModelSpec) -> Iterator[Observation]:
-        return (posed.placed(self.settings.vehicle, spec) for posed in self.scans())
+        return (posed.placed(self.settings, spec) for posed in self.scans())
 
     def scans(self) -> Iterator[PosedScan]:
         """Each usable scan. Those left out are counted in the warnings, by cause."""
