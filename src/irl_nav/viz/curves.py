@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from irl_nav.viz.plots import save_figure
+
 
 def draw_curves(history: list[dict[str, Any]], path: Path) -> None:
     panels = {"loss": "loss", "nll": "validation NLL", "acc": "validation accuracy, %"}
@@ -23,4 +25,4 @@ def draw_curves(history: list[dict[str, Any]], path: Path) -> None:
             )
         axes.set(title=title, xlabel="step")
         axes.legend()
-    figure.savefig(path)
+    save_figure(figure, path)

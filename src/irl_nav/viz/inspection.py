@@ -6,13 +6,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array, apply, invert
 from irl_nav.perception.observation import Observation
 from irl_nav.settings import ModelSpec
 from irl_nav.viz.colours import UNOBSERVED, class_colours
+from irl_nav.viz.plots import class_legend, save_figure
 
 MOST_POINTS = 150_000
 UNLABELLED = (90, 90, 60)
@@ -39,10 +38,8 @@ def draw_inspection(observations: Sequence[Observation], spec: ModelSpec, path: 
     panels["m"].set(title=f"{len(observations)} scans, placed", xlabel="x, m", ylabel="y, m")
     names = [*spec.classes, "no label"]
     present = np.unique(np.append(classes, scan.classes))
-    patches = [Patch(color=colours[index], label=names[index]) for index in present]
-    figure.legend(handles=patches, loc="outside right upper", fontsize="small")
-    with replacing(path) as scratch:
-        figure.savefig(scratch, format="png")
+    class_legend(figure, [names[i] for i in present], colours[present], loc="outside right upper")
+    save_figure(figure, path)
 
 
 def _scatter(axes: Axes, points: Array, shown: tuple[int, int], colours: Array) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.safety.window import MapWindow
 from irl_nav.viz.colours import class_colours, cost_colours
+from irl_nav.viz.plots import class_legend, save_figure, spell
 
 
 def show(axes: Axes, grid: Grid, image: Array, **style: object) -> None:
@@ -24,12 +24,9 @@ def show(axes: Axes, grid: Grid, image: Array, **style: object) -> None:
 def show_classes(axes: Axes, window: MapWindow, classes: Sequence[str]) -> None:
     colours, likeliest = class_colours(classes), window.likeliest()
     show(axes, window.log_odds, colours[likeliest])
-    present = [
-        Patch(color=colours[i] / 255, label=name)
-        for i, name in enumerate(classes)
-        if (likeliest == i).any()
-    ]
-    axes.legend(handles=present, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    present = [index for index in range(len(classes)) if (likeliest == index).any()]
+    names = [classes[index] for index in present]
+    class_legend(axes, names, colours[present] / 255, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def draw_map(
@@ -45,7 +42,7 @@ def draw_map(
     for axes in panels:
         axes.plot(line[:, 0], line[:, 1], color="white", marker="o", markevery=[0])
         axes.set(xlabel="x, m", ylabel="y, m")
-    figure.savefig(path)
+    save_figure(figure, path)
 
 
 def draw_layers(grid: Grid, titles: Sequence[str], path: Path, **style: object) -> None:
@@ -58,6 +55,6 @@ def draw_layers(grid: Grid, titles: Sequence[str], path: Path, **style: object) 
         axes.set_axis_off()
         if index < len(titles):
             show(axes, grid, grid.values[..., index], **style)
-            axes.set(title=titles[index])
+            spell(axes.title, titles[index])
     figure.colorbar(panels[0].images[0], ax=panels.tolist(), shrink=0.8)
-    figure.savefig(path)
+    save_figure(figure, path)

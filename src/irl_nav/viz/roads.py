@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from irl_nav.geometry.pose import Array
 from irl_nav.routing.graph import RoadGraph
+from irl_nav.viz.plots import save_figure
 
 MOST_ARROWS = 150
 
@@ -29,4 +30,4 @@ def draw_roads(graph: RoadGraph, trails: Sequence[Array], path: Path) -> None:
     axes.set(aspect="equal", xlabel="x, m", ylabel="y, m")
     axes.autoscale()
     axes.legend()
-    figure.savefig(path)
+    save_figure(figure, path)

@@ -11,6 +11,7 @@ from irl_nav.sim.mesh import COLOURS
 from irl_nav.sim.simulator import Simulator
 from irl_nav.sim.world import DOWN
 from irl_nav.viz.maps import show
+from irl_nav.viz.plots import save_figure
 
 LARGEST_PIXELS = 600
 BORDER_M = 15.0
@@ -38,5 +39,4 @@ def draw_route(simulator: Simulator, title: str, path: Path) -> None:
     (x, y), (width, height) = ground.origin_m, np.array(box[2:]) * pixel_m
     axes.set(title=title, xlim=(x, x + width), ylim=(y, y + height))
     axes.legend()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path)
+    save_figure(figure, path)
