@@ -1,7 +1,8 @@
 """The recorder node: writes a bag of all that training needs, between two service calls."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from irl_nav.ros.parameters import Options
 
 MAX_HELD = 500
 """Messages that may wait for the first /clock. If it does not come, they are logged at time 0."""
+FLUSH_S = 0.25
+"""The most that is lost if the process is killed or the disk fills."""
 
 
 class RecorderOptions(Options):
@@ -43,6 +46,7 @@ class RecorderNode(StackNode):
         self._path = Path(self.options.out)
         self._static: list[bytes] = []
         self._held: list[Callable[[float], None]] = []
+        self._waits_for_clock = True
         self._start_with_scan = self.options.start
         self._has_scan = False
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
@@ -88,10 +92,28 @@ class RecorderNode(StackNode):
             topics.STOP_RECORDING,
             lambda _, response: setattr(response, "message", self._stop()),
         )
+        self.every(FLUSH_S, self._flush, wall=True)
 
     def halt(self) -> None:
         if self._bag:
-            self._stop()
+            with suppress(bag_writer.RecordingError):  # it has been reported
+                self._stop()
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        """The error stays in the diagnostics until another recording starts."""
+        try:
+            yield
+        except bag_writer.RecordingError as error:
+            self._bag, self._held = None, []
+            self._switch()
+            self.health.report("recording", str(error))
+            raise
+
+    def _flush(self) -> None:
+        if self._bag:
+            with suppress(bag_writer.RecordingError), self._reporting_failure():
+                self._bag.flush()
 
     def _on_static(self, data: bytes) -> None:
         self._static.append(data)
@@ -110,19 +132,22 @@ class RecorderNode(StackNode):
             self._start()
         if self._bag:
             name, type_name = self.resolve_topic_name(topic), kind.replace("/", "/msg/")
-            self._log(partial(self._bag.write_serialised, name, type_name, data=data))
+            with suppress(bag_writer.RecordingError):  # it has been reported
+                self._log(partial(self._bag.write_serialised, name, type_name, data=data))
 
     def _log(self, write: Callable[[float], None]) -> None:
         """Simulated time reads 0 until the first /clock. A bag that began at 0 would play a long
         silence, so what comes sooner is held back, and logged once there is a time."""
         self._held.append(write)
-        if self.now() or len(self._held) > MAX_HELD:
+        self._waits_for_clock &= len(self._held) <= MAX_HELD
+        if self.now() or not self._waits_for_clock:
             self._write_held()
 
     def _write_held(self) -> None:
         held, self._held = self._held, []
-        for write in held:
-            write(self.now())
+        with self._reporting_failure():
+            for write in held:
+                write(self.now())
 
     def _start(self) -> str:
         self._start_with_scan = False
@@ -132,7 +157,9 @@ class RecorderNode(StackNode):
             Path(self.options.out).absolute() / f"drive_{n:03}" for n in itertools.count()
         )
         self._path = next(path for path in candidates if not path.exists())
-        self._bag = bag_writer.BagWriter(self._path)
+        with self._reporting_failure():
+            self._bag = bag_writer.BagWriter(self._path)
+        self.health.set("recording", "")
         if self._rig:  # the bag must stand alone, also where nothing publishes the mounts
             header = messages.write_header(
                 typestore.make, self.now(), self.settings.frames.base or self._rig.vehicle
@@ -151,7 +178,8 @@ class RecorderNode(StackNode):
         if bag is None:
             raise IrlNavError("nothing is being recorded")
         self._write_held()
-        bag.close()
+        with self._reporting_failure():
+            bag.close()
         return self._announce(f"wrote {bag.count} messages to {self._path}")
 
     def _switch(self) -> None:

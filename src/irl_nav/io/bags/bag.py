@@ -73,6 +73,8 @@ class Bag:
         self.path = path = path.parent if path.name == "metadata.yaml" else path
         self.topics: dict[str, str] = {}
         """The type of each topic met so far."""
+        self.earlier_topics: dict[str, str] = {}
+        """The same for the first part, if this is a later one, once `latched_earlier` has run."""
         self.notes = Notes()
         self.warnings, self.warn = self.notes.warnings, self.notes.warn
         self.files = _storage_files(path) if path.is_dir() else [path, *more_parts]
@@ -96,10 +98,9 @@ class Bag:
         were published once and so are nowhere else."""
         if self.path.is_dir() or (first := first_part(self.files[0])) is None:
             return
-        topics: dict[str, str] = {}
         with suppress(DamagedStorageError):
             began_s = math.inf
-            for record in read_storage(first, topics):
+            for record in read_storage(first, self.earlier_topics):
                 if record.time_s > (began_s := min(began_s, record.time_s)) + LATCHED_WITHIN_S:
                     break
                 if record.topic.endswith("tf_static") or record.type_name.endswith("/CameraInfo"):
@@ -135,7 +136,10 @@ class Bag:
                 damage.append(
                     f"{file.name} is damaged or cut short after {total - before} messages: {error}"
                 )
-                self.warn(damage[-1])
+                self.warn(
+                    f"{damage[-1]}. Those are used. A recorder that is killed, or whose disk "
+                    "fills, leaves such a file"
+                )
         if damage and total == 0:
             raise IrlNavError(f"{self.path}: nothing can be read. {damage[0]}.")
         if self.declared is not None and total < self.declared:

@@ -1,5 +1,9 @@
 """Writes rosbag2 recordings."""
 
+import os
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +17,7 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer, WriterError
+from rosbags.rosbag2.storage_mcap import McapWriter
 
 from irl_nav.errors import IrlNavError
 from irl_nav.io.messages.typestore import TYPES
@@ -20,6 +25,10 @@ from irl_nav.io.messages.typestore import TYPES
 FORMAT_VERSION = 1
 VERSION_KEY = "irl_nav_format_version"
 """In the bag's custom data. A bag that another recorder wrote has none."""
+
+
+class RecordingError(IrlNavError):
+    """The bag takes no more. It is closed, and what had reached the disk can be read."""
 
 
 def _qos(latched: bool) -> Qos:
@@ -42,8 +51,11 @@ class BagWriter:
             self._writer.set_custom_data(VERSION_KEY, str(FORMAT_VERSION))
             self._writer.open()
         except (WriterError, OSError) as error:
-            raise IrlNavError(f"cannot record to {path}: {error}") from None
+            raise RecordingError(f"cannot record to {path}: {error}") from None
         self._connections: dict[str, Connection] = {}
+        self._path, self._open = path, True
+        self._disk = ThreadPoolExecutor(1)
+        self._syncing: Future[None] | None = None
         self.count = 0
 
     def write(self, topic: str, stamp_s: float, message: Any) -> None:
@@ -60,11 +72,47 @@ class BagWriter:
                 typestore=TYPES,
                 offered_qos_profiles=[_qos(topic.endswith("/tf_static"))],
             )
-        self._writer.write(self._connections[topic], round(stamp_s * 1e9), data)
+        with self._ending_on_failure():
+            self._writer.write(self._connections[topic], round(stamp_s * 1e9), data)
         self.count += 1
 
+    def flush(self) -> None:
+        """All messages of an mcap bag so far then outlive the process, and soon a power cut too."""
+        storage = self._writer.storage
+        if not isinstance(storage, McapWriter):
+            return
+        with self._ending_on_failure():
+            if storage.chunk.bio.tell():
+                storage.close_chunk()
+            storage.bio.flush()
+            if self._syncing and self._syncing.done():
+                self._syncing.result()
+                self._syncing = None
+            # In a thread: a slow card can take seconds, and the next scans would be dropped.
+            self._syncing = self._syncing or self._disk.submit(os.fsync, storage.bio.fileno())
+
+    @contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        """Nothing may follow a torn record, even if there is room again: no reader would get by."""
+        try:
+            yield
+        except OSError as error:
+            self._open = False
+            self._disk.shutdown()
+            if isinstance(self._writer.storage, McapWriter):
+                with suppress(OSError):
+                    self._writer.storage.bio.close()
+            raise RecordingError(
+                f"the recording has ended, as {self._path} cannot be written: {error.strerror}. "
+                "All but its last moment is kept. Make room, and start another"
+            ) from None
+
     def close(self) -> None:
-        self._writer.close()
+        if self._open:
+            self._open = False
+            self._disk.shutdown()
+            with self._ending_on_failure():
+                self._writer.close()
 
     def __enter__(self) -> "BagWriter":
         return self
