@@ -34,6 +34,7 @@ def spans(bag, **topics):
         ({"/rover/irl_nav/armed": [(1, True), (30, False)]}, [(30, 59)]),
         ({"/irl_nav/armed": [(1, True)], OVERRIDE: [(20, True), (40, False)]}, [(20, 39)]),
         ({OVERRIDE: [(1, False)], "/carla/ego_vehicle/enable_autopilot": [(5, True)]}, [(5, 59)]),
+        ({"/a/irl_nav/armed": [(30, False)], "/b/irl_nav/armed": [(1, False)]}, [(30, 59)]),
         ({"/headlights": [(20, True)]}, [(0, 59)]),
     ],
 )
@@ -52,10 +53,31 @@ def test_a_setting_names_the_topic_or_says_that_a_person_drove_throughout(tmp_pa
         spans(bag, manual_override="/pilots")
 
 
-def test_a_bag_of_the_running_stack_with_no_mark_gets_a_warning(tmp_path):
-    plan = "/irl_nav/path", 9.0, make("nav_msgs/Path", header=header(0, "map"), poses=[])
-    report = inspect_bag(write_bag(tmp_path / "bag", [*drive_messages(), plan]), Settings())
-    assert any("nothing marks who drove" in warning for warning in report["warnings"])
+@pytest.mark.parametrize(
+    "topic, message",
+    [
+        ("/irl_nav/path", make("nav_msgs/Path", header=header(0, "map"), poses=[])),
+        ("/rover/irl_nav/status", make("std_msgs/String", data="driving")),
+        ("/irl_nav/heartbeat", make("std_msgs/Float32", data=1.0)),
+    ],
+)
+def test_a_bag_of_the_running_stack_with_no_mark_is_no_demonstration(tmp_path, topic, message):
+    bag = write_bag(tmp_path / "bag", [*drive_messages(), (topic, 9.0, message)])
+    report = inspect_bag(bag, Settings())
+    assert not report["trainable"] and f"{topic} and no mark of who drove" in report["reason"]
+    for named in ("", "/pilot"):
+        with pytest.raises(IrlNavError, match="manual_override=none"):
+            spans(bag, manual_override=named)
+    assert spans(bag, manual_override="none") == [(0, 19)]
+
+
+def test_a_later_part_is_no_demonstration_if_only_the_first_has_the_mark(tmp_path):
+    armed = "/irl_nav/armed", 0.0, make("std_msgs/Bool", data=True)
+    for part, entries in enumerate(([armed, *drive_messages()], drive_messages())):
+        bag = write_bag(tmp_path / f"{part}", entries)
+        (bag / f"{part}.mcap").rename(tmp_path / f"drive_{part}.mcap")
+    with pytest.raises(IrlNavError, match="armed and no mark of who drove"):
+        spans(tmp_path / "drive_1.mcap")
 
 
 def test_a_takeovers_first_sample_has_the_map_of_the_drive_before_it(tmp_path):

@@ -14,14 +14,18 @@ NOBODY_ELSE = "none"
 OVERRIDE = r"manual_override$|manual_mode$|take_?over$"
 AUTOPILOT = "enable_autopilot"
 ARMED = "irl_nav/armed"
-PLANS = "irl_nav/path"
+DRIVING = tuple(
+    f"irl_nav/{name}" for name in ("path", "trajectory", "policy", "status", "heartbeat", "mission")
+)
+"""What the stack publishes only where it can drive: recording a person's drive needs none."""
 
 
 def demonstrated(survey: Survey, wanted: str, times_s: Array, notes: Notes) -> Array:
     """Whether a demonstrator drove at each of these times, which are on the recorder's clock.
 
     A person drives while the manual override is on, or while the follower is disarmed. CARLA's
-    autopilot counts as a person. In a bag with no override and no follower, all is a demonstration.
+    autopilot counts as a person. A bag with no such mark is a demonstration throughout, unless it
+    shows that the stack was running.
     """
     switches = survey.switches
     if wanted == NOBODY_ELSE:
@@ -32,20 +36,25 @@ def demonstrated(survey: Survey, wanted: str, times_s: Array, notes: Notes) -> A
     else:
         overrides = [topic for topic in switches if re.search(OVERRIDE, topic)]
     armed = [topic for topic in switches if topic.endswith(ARMED)]
-    if not (overrides or armed):
-        if any(topic.endswith(PLANS) for topic in survey.counts):
-            notes.warn(
-                "the stack was running, and nothing marks who drove, so all is taken for a "
-                "person's driving. If it was not, name a std_msgs/Bool in topics.manual_override"
-            )
+    sign = _sign_of_the_stack(survey)
+    if not (overrides or armed or sign):
         return np.ones(len(times_s), bool)
     autopilots = [topic for topic in switches if topic.endswith(AUTOPILOT)]
     taken_over = [_state_at(switches[topic], times_s, False) for topic in overrides + autopilots]
-    disarmed = [~_state_at(switches[topic], times_s, True) for topic in armed]
-    by_person = np.any(taken_over + disarmed, axis=0)
-    source = ", ".join(overrides + autopilots + armed)
+    by_person = np.zeros(len(times_s), bool) | np.any(taken_over, axis=0)
+    if armed:  # of several vehicles' followers, any may be this one's
+        by_person |= ~np.any([_state_at(switches[topic], times_s, True) for topic in armed], axis=0)
+    source = ", ".join(overrides + autopilots + armed) or f"{sign} and no mark of who drove"
     notes.choose("driver", f"a person in {by_person.sum()} of {len(times_s)} scans", f"by {source}")
     return np.asarray(by_person)
+
+
+def _sign_of_the_stack(survey: Survey) -> str:
+    """A topic that shows it. `armed` is sent only on a change, so a part may have no message."""
+    bag = survey.bag
+    signs = [topic for topic in (*survey.counts, *bag.earlier_topics) if topic.endswith(DRIVING)]
+    signs += [topic for topic in (*bag.topics, *bag.earlier_topics) if topic.endswith(ARMED)]
+    return min(signs, default="")
 
 
 def _state_at(changes: list[tuple[float, bool]], times_s: Array, at_first: bool) -> Array:
