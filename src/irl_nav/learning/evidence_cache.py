@@ -1,32 +1,37 @@
 """Replays each bag once, and keeps its episodes on disk for training to stream from.
 
 The cache holds placed, labelled points rather than cells, so that a sample can be turned by any
-angle. It can be deleted at any time.
+angle. It can be deleted at any time, in whole or in part: what is missing is read again.
 """
 
 import hashlib
 import json
 import logging
 import os
-import shutil
 import tempfile
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from irl_nav.errors import IrlNavError
-from irl_nav.files import read_mapping
+from irl_nav.files import write_json
 from irl_nav.io import kitti
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.recordings import Parts, Recording, find_recordings, open_source
-from irl_nav.learning.demonstration import StoredDemonstrations, cut_episodes
+from irl_nav.learning.demonstration import Demonstration, StoredDemonstrations, cut_episodes
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
 from irl_nav.tracking.tracker import without_traffic
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 NOTES = "notes.json"
+_DELETED_MEANWHILE = FileNotFoundError, FileExistsError
+"""`mkdir` raises the second for a folder that goes between its two looks."""
+_GONE_OR_DAMAGED = FileNotFoundError, EOFError, ValueError
+_READING_AGAIN = threading.Lock()
 log = logging.getLogger(__name__)
 
 
@@ -54,8 +59,45 @@ def _key(source: Bag | kitti.Sequence, settings: Settings) -> str:
     return hashlib.sha256(json.dumps([FORMAT_VERSION, files, shaping]).encode()).hexdigest()[:24]
 
 
+class _Source(NamedTuple):
+    """A recording, and all that is needed to read it again."""
+
+    parts: Parts
+    settings: Settings
+    folder: Path
+
+    def episode(self, index: int) -> Path:
+        return self.folder / f"{index:05}"
+
+
+def _replay(source: _Source, recording: Recording) -> Iterator[Demonstration]:
+    """The episodes, each put in the cache on the way."""
+    settings = source.settings
+    spec, length_m = settings.architecture, settings.training.episode_length_m
+    episodes = (
+        episode
+        for stretch in recording.stretches(spec)
+        for episode in cut_episodes(
+            without_traffic(stretch, spec, settings), spec.resolution_m, length_m
+        )
+    )
+    for index, episode in enumerate(episodes):
+        _store(episode, source.episode(index))
+        yield episode
+
+
+def _store(episode: Demonstration, folder: Path) -> None:
+    """Each file is whole or missing, whoever else writes or deletes here at the same time."""
+    with suppress(*_DELETED_MEANWHILE):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(None, ".part", folder, ignore_cleanup_errors=True) as part:
+            episode.save(Path(part, "arrays"))
+            for file in Path(part, "arrays").iterdir():
+                file.replace(folder / file.name)
+
+
 class _Cached(NamedTuple):
-    episodes: list[Path]
+    episodes: dict[Path, _Source]
     warnings: list[str]
     """With no episodes, the last one says why."""
     scheme: str = ""
@@ -63,56 +105,75 @@ class _Cached(NamedTuple):
 
 def _cached(parts: Parts, settings: Settings, cache: Path) -> _Cached:
     try:
-        source = open_source(parts, settings)
-        folder = cache / _key(source, settings)
-        if not (folder / NOTES).is_file():
-            _replay_into(folder, Recording(source, settings))
+        opened = open_source(parts, settings)
+        folder = cache.absolute() / _key(opened, settings)
+        source = _Source(tuple(part.absolute() for part in parts), settings, folder)
+        try:
+            notes = json.loads((folder / NOTES).read_bytes())
+        except (OSError, ValueError):
+            notes = _first_reading(source, Recording(opened, settings))
     except IrlNavError as error:
-        return _Cached([], [str(error)])
-    episodes = sorted(filter(Path.is_dir, folder.iterdir()))
-    notes = read_mapping(folder / NOTES)
+        return _Cached({}, [str(error)])
+    episodes = {source.episode(index): source for index in range(notes["episodes"])}
     warnings = notes["warnings"] + ([] if episodes else [notes["why_no_episode"]])
     return _Cached(episodes, [f"{parts[0]}: {warning}" for warning in warnings], notes["scheme"])
 
 
-def _replay_into(folder: Path, recording: Recording) -> None:
-    settings = recording.settings
-    spec, length_m = settings.architecture, settings.training.episode_length_m
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".part"))
-    try:
-        episodes = (
-            episode
-            for stretch in recording.stretches(spec)
-            for episode in cut_episodes(
-                without_traffic(stretch, spec, settings), spec.resolution_m, length_m
+def _first_reading(source: _Source, recording: Recording) -> dict[str, Any]:
+    notes = {
+        "episodes": sum(1 for _ in _replay(source, recording)),
+        "warnings": recording.warnings,
+        "scheme": recording.scheme,
+        "why_no_episode": recording.why_no_episode,
+    }
+    with suppress(*_DELETED_MEANWHILE):
+        write_json(source.folder / NOTES, notes)
+    return notes
+
+
+class CachedDemonstrations(StoredDemonstrations):
+    """An episode that has gone from the cache is read from its recording again."""
+
+    def __init__(self, sources: dict[Path, _Source], schemes: Sequence[str]) -> None:
+        super().__init__(list(sources), schemes)
+        self._sources = sources
+
+    def only(self, folders: Sequence[Path]) -> "CachedDemonstrations":
+        return CachedDemonstrations({f: self._sources[f] for f in folders}, self.schemes)
+
+    def __getitem__(self, index: int) -> Demonstration:  # type: ignore[override]
+        with suppress(*_GONE_OR_DAMAGED):
+            return super().__getitem__(index)
+        with _READING_AGAIN:
+            with suppress(*_GONE_OR_DAMAGED):  # another thread may have restored it by now
+                return super().__getitem__(index)
+            return self._read_again(self.folders[index])
+
+    def _read_again(self, folder: Path) -> Demonstration:
+        source = self._sources[folder]
+        opened = open_source(source.parts, source.settings)
+        if _key(opened, source.settings) != source.folder.name:
+            raise IrlNavError(
+                f"{source.parts[0]} has changed since it was read, and its episodes are no longer "
+                "in the cache. Load it again; `train` can go on with --resume."
             )
-        )
-        for index, episode in enumerate(episodes):
-            episode.save(scratch / f"{index:05}")
-        notes = {"warnings": recording.warnings, "scheme": recording.scheme}
-        notes["why_no_episode"] = recording.why_no_episode
-        (scratch / NOTES).write_text(json.dumps(notes))
-        try:
-            scratch.rename(folder)
-        except OSError:
-            if not (folder / NOTES).is_file():  # else another rank was first
-                raise
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        log.info("%s is no longer in the cache: reading it again", source.parts[0])
+        episodes = enumerate(_replay(source, Recording(opened, source.settings)))
+        (wanted,) = (episode for index, episode in episodes if source.episode(index) == folder)
+        return wanted
 
 
 def load_demonstrations(
     paths: Sequence[Path | str], settings: Settings | None = None, cache: Path | None = None
-) -> StoredDemonstrations:
+) -> CachedDemonstrations:
     """The episodes of all bags and sequences at or below `paths`, each checked as `inspect` does.
     A bad one is named in the log and skipped."""
     settings = settings or Settings()
     found = find_recordings(map(Path, paths))
     work = partial(_cached, settings=settings, cache=cache or default_cache())
     results = each(work, found, "Reading bags", settings.training.workers if len(found) > 8 else 1)
-    folders = [folder for result in results for folder in result.episodes]
-    if not folders:
+    sources = {folder: source for result in results for folder, source in result.episodes.items()}
+    if not sources:
         for warning in results[0].warnings[:-1] if results else ():
             log.warning("%s", warning)
         first = results[0].warnings[-1] if results else "no path was given."
@@ -122,4 +183,4 @@ def load_demonstrations(
     for episodes, warnings, _ in results:
         for warning in warnings:
             log.warning("%s%s", "" if episodes else "skipped ", warning)
-    return StoredDemonstrations(folders, sorted({r.scheme for r in results if r.episodes}))
+    return CachedDemonstrations(sources, sorted({r.scheme for r in results if r.episodes}))
