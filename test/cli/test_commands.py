@@ -8,6 +8,7 @@ import yaml
 from PIL import Image
 
 from irl_nav import Pose, load_model, load_scheme
+from irl_nav.evaluation import figures
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, apply, invert
 from irl_nav.io import kitti
 from support.command import run
@@ -106,7 +107,7 @@ def test_minigrid_from_maps_to_figures(tmp_path, capsys):
     assert scores["tsr"][0] >= 85 and scores["acc"][0] > 80
     assert [entry["cells"][0] for entry in runs] == np.load(maps)["starts"].tolist()
     assert run("figures", "--maps", maps, "--out", tmp_path / "figures") is None
-    assert len(list((tmp_path / "figures").iterdir())) == 8
+    assert {path.name for path in (tmp_path / "figures").glob("[!.]*")} == set(figures.FILES)
 
 
 def test_map_and_plan_on_a_bag(tmp_path):
@@ -224,6 +225,9 @@ def test_maps_of_real_scans_agree_with_the_points_majority(data, tmp_path, name)
         ("train . --out m.safetensors --resume", "nothing to resume"),
         ("train . --out m.safetensors --set training.sed=1", "Did you mean 'training.seed'"),
         ("routes --length 1e12 --out r.json", "--length is 1e+12; the limit is 100,000"),
+        ("routes --count 1 --length 100001 --out r.json", "the limit is 100,000"),
+        ("routes --count 201 --length 100000 --out r.json", "the limit is 20,000,000"),
+        ("train . --out m.png", "the curves go to that name"),
         ("routes --count 1000000000 --out r.json", "the limit is"),
         ("minigrid --count 1000000000 --size 512 --out m.npz", "the limit is 1,000,000"),
         ("minigrid --count 100000 --size 512 --out m.npz", "the limit is 500,000,000"),

@@ -10,6 +10,7 @@ from irl_nav.cli import options
 from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.errors import IrlNavError
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.io.outputs import check_outputs, writing
 
 
 @simulated
@@ -28,6 +29,7 @@ def demo(
     composed: Annotated[
         bool, typer.Option(help="Run fusion, mapper, cost server and planner in one process.")
     ] = False,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
 ) -> None:
     """Drive one route with every node as its own process over DDS. Exits 0 only on arrival.
@@ -51,14 +53,18 @@ def demo(
     if photos := bool(settings.segmenter.model):
         Segmenter(settings)
     runs, animation = (out / "runs.json").absolute(), (out / "drive.gif").absolute()
+    check_outputs("simulator", [runs], overwrite)
+    check_outputs("animator", [animation], overwrite)
     out.mkdir(parents=True, exist_ok=True)
-    parameters = graph.bridge_parameters(config or [], scenario.rig_file(out, photos))
+    with writing("demo", [out / "simulated_objects.json"], overwrite):
+        parameters = graph.bridge_parameters(config or [], scenario.rig_file(out, photos))
+    writers = parameters | {"overwrite": overwrite}
     scene = scenario.conditions.model_dump(exclude_defaults=True) | {"real_time_factor": speed}
     nodes = [
         *graph.stack(parameters, model, composed=composed),
-        graph.simulator(parameters, town, routes, route, runs=str(runs), **scene),
+        graph.simulator(writers, town, routes, route, runs=str(runs), **scene),
         graph.NodeSpec(
-            "animator", parameters | {"model": str(model.absolute()), "out": str(animation)}
+            "animator", writers | {"model": str(model.absolute()), "out": str(animation)}
         ),
     ]
     print("Starting the nodes. The first run compiles kernels, which takes a minute.", flush=True)

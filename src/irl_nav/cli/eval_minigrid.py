@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from irl_nav.cli import options
+from irl_nav.io.outputs import writing
 
 
 def minigrid(
@@ -14,6 +15,7 @@ def minigrid(
     model: options.MinigridModel = None,
     limit: options.Limit = None,
     jobs: options.Jobs = 0,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -30,9 +32,10 @@ def minigrid(
     model = model or options.minigrid_model(len(worlds[0].tiles))
     uses = ("minigrid.", "planning.", "mapping.", "safety.")
     settings = options.settings_from(["minigrid", *(config or ())], assignments, None, uses)
-    rollouts, visited = rollout_metrics(worlds, partial(new_agent, model, settings), jobs)
-    if runs:
-        save_runs(runs, visited)
+    with writing("eval minigrid", [runs] if runs else [], overwrite):
+        rollouts, visited = rollout_metrics(worlds, partial(new_agent, model, settings), jobs)
+        if runs:
+            save_runs(runs, visited)
     demonstrations = [expert_demonstration(world, settings.minigrid) for world in worlds]
     controls = score_model(demonstrations, load_model(model), settings)["grid"]
     print(json.dumps({"maps": len(worlds)} | controls | rollouts))

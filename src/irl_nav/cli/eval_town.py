@@ -8,6 +8,7 @@ import typer
 from irl_nav.cli import options
 from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.files import DEMO_TOWN, SHIPPED_MODEL
+from irl_nav.io.outputs import writing
 
 
 @simulated
@@ -26,6 +27,7 @@ def town(
         bool, typer.Option(help="Compare each drive's time with the expert path's.")
     ] = False,
     jobs: options.Jobs = 0,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -58,9 +60,11 @@ def town(
         pictures=pictures,
         pace=pace,
     )
-    driven = each(drive, list(enumerate(listed)), "Driving", jobs)
-    if runs:
-        save_runs(runs, driven)
+    drawn = [pictures / f"route_{index:03}.png" for index in range(len(listed)) if pictures]
+    with writing("eval town", [runs, *drawn] if runs else drawn, overwrite):
+        driven = each(drive, list(enumerate(listed)), "Driving", jobs)
+        if runs:
+            save_runs(runs, driven)
     as_car = settings.planning.motion == "vehicle" and not settings.vehicle.turns_in_place
     scores = score(
         network, listed, {run["route"]: np.array(run["poses"]) for run in driven}, as_car

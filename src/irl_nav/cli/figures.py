@@ -17,6 +17,7 @@ def figures(
     route: Annotated[int, typer.Option(min=0, help="The index of the route or the map.")] = 0,
     step: Annotated[int, typer.Option(min=0, help="The step that the stills show.")] = 40,
     motion: options.MotionName = None,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -44,7 +45,7 @@ def figures(
         world = worlds[route]
         navigator = new_agent(model or options.minigrid_model(len(world.tiles)), settings)
         steps = minigrid.roll_out(world, navigator, 2 * len(world.expert_path(settings.minigrid)))
-        draw_figures(navigator, (taken[:2] for taken in steps), step, out)
+        draw_figures(navigator, (taken[:2] for taken in steps), step, out, overwrite)
     else:
         navigator = new_agent(model or SHIPPED_MODEL, settings)
         simulator = Simulator(
@@ -53,5 +54,5 @@ def figures(
             load_rig(PAPER_RIG),
             settings.vehicle,
         )
-        draw_figures(navigator, drive.drive(simulator, navigator), step, out)
+        draw_figures(navigator, drive.drive(simulator, navigator), step, out, overwrite)
     print(f"Wrote the figures in {out}")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from irl_nav.cli import options
+from irl_nav.io.outputs import writing
 
 
 def inspect(
@@ -19,6 +20,7 @@ def inspect(
     ] = None,
     labels: options.Labels = None,
     world_frame: options.WorldFrame = None,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -33,7 +35,9 @@ def inspect(
         out = Path("out/inspect")
         if bag.resolve() in out.resolve().parents:  # a recording is never written to
             out = None
-    report = inspect_bag(bag, settings, out / name if out and out.suffix != ".png" else out)
+    picture = out / name if out and out.suffix != ".png" else out
+    with writing("inspect", [picture] if picture else [], overwrite):
+        report = inspect_bag(bag, settings, picture)
     for warning in report["warnings"]:
         typer.echo(f"WARNING: {warning}", err=True)
     print(json.dumps(report) if as_json else "\n".join(_lines(report)))

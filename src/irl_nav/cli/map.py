@@ -6,10 +6,12 @@ import typer
 
 from irl_nav.cli import options
 from irl_nav.files import SHIPPED_MODEL
+from irl_nav.io.outputs import writing
 
 if TYPE_CHECKING:
     from irl_nav.model.numpy_model import NumpyModel
 
+FILES = ("map.npz", "map.png", "classes.png", "map.yaml", "map.pgm")
 SAFETY_KEYS = tuple(
     f"safety.{key}" for key in ("obstacle_height_m", "max_slope", "lethal_", "keep_to_", "blind_")
 )
@@ -29,6 +31,7 @@ def map_(
         ),
     ] = None,
     world_frame: options.WorldFrame = None,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -46,8 +49,9 @@ def map_(
     numpy_model = read_model_file(model).numpy_model
     if not own_model and (asked := options.asked_architecture(settings, assignments)):
         numpy_model = _with_architecture(numpy_model, asked)
-    build_map(path, numpy_model, settings, out, part)
-    print(f"Wrote map.npz, map.png, classes.png, map.yaml and map.pgm in {out}")
+    with writing("map", [out / name for name in FILES], overwrite):
+        build_map(path, numpy_model, settings, out, part)
+    print(f"Wrote {', '.join(FILES[:-1])} and {FILES[-1]} in {out}")
 
 
 def _with_architecture(numpy_model: "NumpyModel", asked: dict[str, Any]) -> "NumpyModel":

@@ -36,6 +36,9 @@ MinigridModel = Annotated[
 Jobs = Annotated[
     int, typer.Option(min=0, max=MAX_JOBS, help="Processes to use. 0: one for each core.")
 ]
+Overwrite = Annotated[
+    bool, typer.Option(help="Replace files that this command did not write, or that were edited.")
+]
 Limit = Annotated[int | None, typer.Option(min=1, help="Use only the first N.")]
 
 

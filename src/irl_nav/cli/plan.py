@@ -5,6 +5,7 @@ import typer
 
 from irl_nav.cli import options
 from irl_nav.files import SHIPPED_MODEL
+from irl_nav.io.outputs import writing
 
 Place = Annotated[
     tuple[float, float], typer.Option(metavar="X Y", help="Metres in the map's frame.")
@@ -23,6 +24,7 @@ def plan(
         Path | None, typer.Option(help="For path.json and path.png.", show_default="the map's")
     ] = None,
     model: options.ModelFile = SHIPPED_MODEL,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -35,7 +37,7 @@ def plan(
     uses = ("vehicle.", "safety.", "planning.")
     settings = options.settings_from(config, assignments, {"planning.motion": motion}, uses, model)
     out = out or (folder if folder.is_dir() else folder.parent)
-    poses = plan_on_map(
-        folder, load_model(model), settings, Goal(*start, start_yaw), Goal(*goal, goal_yaw), out
-    )
+    ends = Goal(*start, start_yaw), Goal(*goal, goal_yaw)
+    with writing("plan", [out / "path.json", out / "path.png"], overwrite):
+        poses = plan_on_map(folder, load_model(model), settings, *ends, out)
     print(f"A path of {arc_length(poses)[-1]:.1f} m. Wrote path.json and path.png in {out}")

@@ -7,6 +7,7 @@ import typer
 
 from irl_nav.cli import options
 from irl_nav.files import SHIPPED_MODEL
+from irl_nav.io.outputs import check_outputs
 
 
 def replay(
@@ -18,12 +19,13 @@ def replay(
     ] = False,
     labels: options.Labels = None,
     world_frame: options.WorldFrame = None,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
     """Run the stack beside a recorded drive, and report where it would have done otherwise."""
     from irl_nav.evaluation.replay import compare, driven_paths, mirrored
-    from irl_nav.evaluation.replay_report import write_report
+    from irl_nav.evaluation.replay_report import report_files, write_report
     from irl_nav.io.posed_scan import PosedScan
     from irl_nav.io.recordings import Recording
     from irl_nav.model.checkpoints import load_model
@@ -32,6 +34,7 @@ def replay(
     flags = options.reading_flags(labels, world_frame)
     uses = *options.READING, *options.DRIVING
     settings = options.settings_from(config, assignments, flags, uses, model)
+    check_outputs("replay", report_files(out), overwrite)
     loaded = load_model(model)
     recording = Recording(path, settings)
 
@@ -40,7 +43,8 @@ def replay(
         return map(mirrored, read) if mirror else read
 
     stretches = driven_paths(scans("Reading the path"), settings.vehicle)
-    figures = write_report(compare(scans("Replaying"), stretches, loaded, settings), out, mirror)
+    comparisons = compare(scans("Replaying"), stretches, loaded, settings)
+    figures = write_report(comparisons, out, mirror, overwrite)
     recording.log_warnings()
     typer.echo(f"Wrote report.md, replay.json and replay.gif in {out}", err=True)
     print(json.dumps(figures))

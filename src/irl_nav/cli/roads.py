@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from irl_nav.cli import options
+from irl_nav.io.outputs import writing
 
 
 def roads(
@@ -11,6 +12,7 @@ def roads(
     out: Annotated[Path, typer.Option(help="The GeoJSON file to write. A picture goes beside it.")],
     labels: options.Labels = None,
     world_frame: options.WorldFrame = None,
+    overwrite: options.Overwrite = False,
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
@@ -19,8 +21,9 @@ def roads(
     from irl_nav.offline.roads import build_roads
 
     flags = options.reading_flags(labels, world_frame)
-    graph = build_roads(
-        paths, options.settings_from(config, assignments, flags, options.READING), out
-    )
+    settings = options.settings_from(config, assignments, flags, options.READING)
+    picture = out.parent / f"{out.stem}.png"
+    with writing("roads", [out, picture], overwrite):
+        graph = build_roads(paths, settings, out)
     length_m = sum(arc_length(line)[-1] for line in graph.lines)
-    print(f"Wrote {out} and {out.with_suffix('.png')}: {len(graph.lines)} edges, {length_m:,.0f} m")
+    print(f"Wrote {out} and {picture}: {len(graph.lines)} edges, {length_m:,.0f} m")

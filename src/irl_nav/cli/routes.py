@@ -6,6 +6,7 @@ import typer
 from irl_nav.cli import options
 from irl_nav.errors import require_within
 from irl_nav.files import DEMO_TOWN
+from irl_nav.io.outputs import writing
 from irl_nav.limits import MAX_ROUTE_M, MAX_ROUTES, MAX_ROUTES_TOTAL_M
 
 
@@ -26,6 +27,7 @@ def routes(
         bool,
         typer.Option(help="Routes that each take in a grade of 5 to 20% of the network's own."),
     ] = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Make random routes along a road network's lanes."""
     require_within("--count", count, MAX_ROUTES)
@@ -36,5 +38,6 @@ def routes(
     from irl_nav.sim.route_files import save_routes
     from irl_nav.sim.routes import random_routes
 
-    save_routes(out, town.stem, random_routes(RoadNetwork(town), count, seed, length, hills))
+    with writing("routes", [out], overwrite):
+        save_routes(out, town.stem, random_routes(RoadNetwork(town), count, seed, length, hills))
     print(f"Wrote {count} routes to {out}")

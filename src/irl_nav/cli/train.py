@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Out = Annotated[Path, typer.Option(help="The model file to write.")]
 MaxSteps = Annotated[int | None, typer.Option(min=0, help="0 writes the untrained network.")]
 Resume = Annotated[bool, typer.Option(help="Go on from the last checkpoint in --out.")]
-Overwrite = Annotated[bool, typer.Option(help="Replace --out if it exists.")]
+Overwrite = Annotated[bool, typer.Option(help="Replace --out and its picture if they exist.")]
 
 
 def train(
@@ -83,5 +83,5 @@ def show_training(steps: Iterator["Progress"], out: Path) -> None:
         if task is not None:
             bar.stop()
     if summary:
-        print(f"{summary}\nThe curves are in {out.with_suffix('.png')}")
+        print(summary)
     print(f"The model is in {out}")

@@ -9,12 +9,18 @@ from irl_nav.baselines.soft_values import compare_policies
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.io.outputs import writing
 from irl_nav.navigator import Navigator
 from irl_nav.perception.observation import Observation
 from irl_nav.planning.plan import Plan
 from irl_nav.search.motion import grid_motion
 from irl_nav.viz.animation import Animation, Scene
 from irl_nav.viz.maps import draw_layers
+
+FILES = (
+    *("rollout.gif", "classes.png", "costs.png", "subgradient.png"),
+    *("maxent_values.png", "maxent_policy.png", "boltzmann_values.png", "boltzmann_policy.png"),
+)
 
 
 def animation_for(navigator: Navigator) -> Animation:
@@ -32,9 +38,21 @@ def scene_of(navigator: Navigator, seen: Observation, plan: Plan) -> Scene:
 
 
 def draw_figures(
-    navigator: Navigator, steps: Iterable[tuple[Observation, Plan]], at_step: int, out: Path
+    navigator: Navigator,
+    steps: Iterable[tuple[Observation, Plan]],
+    at_step: int,
+    out: Path,
+    overwrite: bool = False,
 ) -> None:
     """`steps` must advance `navigator`. The stills show step `at_step`, or the last before it."""
+    with writing("figures", [out / name for name in FILES], overwrite):
+        _draw_rollout(navigator, steps, at_step, out)
+        _draw_appendix(out)
+
+
+def _draw_rollout(
+    navigator: Navigator, steps: Iterable[tuple[Observation, Plan]], at_step: int, out: Path
+) -> None:
     motion, spec = navigator.planner.motion, navigator.spec
     animation, still = animation_for(navigator), None
     for index, (seen, plan) in enumerate(steps):
@@ -67,7 +85,6 @@ def draw_figures(
         vmin=-1,
         vmax=1,
     )
-    _draw_appendix(out)
 
 
 def _subgradients(navigator: Navigator, policy: Array) -> Array:

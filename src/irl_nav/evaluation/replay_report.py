@@ -1,6 +1,7 @@
 """What `irl-nav replay` writes: a video, the figures, and each place of disagreement."""
 
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,15 +9,27 @@ from typing import Any
 from irl_nav.evaluation.figures import animation_for, scene_of
 from irl_nav.evaluation.replay import Comparison, summarise
 from irl_nav.files import replacing, write_json
+from irl_nav.io.outputs import check_outputs, writing
 
 FORMAT_VERSION = 1
+FILES = ("replay.gif", "replay.json", "report.md")
+_MARKUP = re.compile(r"[\\`*\[\]<>&$~|@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
+"""What Markdown would act on within a line. An underscore inside a word is plain."""
 
 
-def write_report(comparisons: Iterable[Comparison], out: Path, mirror: bool) -> dict[str, Any]:
+def report_files(out: Path) -> list[Path]:
+    """All that a new report in this folder would replace or remove."""
+    return [*(out / name for name in FILES), *_pictures(out)]
+
+
+def _pictures(out: Path) -> list[Path]:
+    return sorted(out.glob(f"places/scan_{'[0-9]' * 6}.png"))
+
+
+def write_report(
+    comparisons: Iterable[Comparison], out: Path, mirror: bool, overwrite: bool = False
+) -> dict[str, Any]:
     """Returns the figures. Scans in a row that disagree in the same way make one place."""
-    (out / "places").mkdir(parents=True, exist_ok=True)
-    for stale in (out / "places").glob("scan_*.png"):
-        stale.unlink()
     animation, before = None, ""
     distances: list[tuple[float, float]] = []
     places: list[dict[str, Any]] = []
@@ -31,15 +44,21 @@ def write_report(comparisons: Iterable[Comparison], out: Path, mirror: bool) -> 
             places[-1]["scans"] += 1
         elif each.kind:
             places.append(_place(scan, each))
-            animation.picture(scene).save(out / places[-1]["picture"])
+            picture = out / places[-1]["picture"]
+            with writing("replay", [picture], overwrite), replacing(picture) as scratch:
+                animation.picture(scene).save(scratch)
         before = each.kind
-    if animation:
-        animation.save(out / "replay.gif")
     figures = summarise(distances)
     header = {"format_version": FORMAT_VERSION, "mirrored": mirror}
-    write_json(out / "replay.json", header | figures | {"places": places})
-    with replacing(out / "report.md") as scratch:
-        scratch.write_text(_page(figures, places, mirror), encoding="utf-8")
+    with writing("replay", [out / name for name in FILES], overwrite):
+        if animation:
+            animation.save(out / "replay.gif")
+        write_json(out / "replay.json", header | figures | {"places": places})
+        with replacing(out / "report.md") as scratch:
+            scratch.write_text(_page(figures, places, mirror), encoding="utf-8")
+    for stale in set(_pictures(out)) - {out / place["picture"] for place in places}:
+        check_outputs("replay", [stale], overwrite)
+        stale.unlink()
     return figures | {"places": len(places)}
 
 
@@ -56,6 +75,11 @@ def _place(scan: int, comparison: Comparison) -> dict[str, Any]:
         "cause": comparison.cause,
         "picture": f"places/scan_{scan:06}.png",
     }
+
+
+def as_markdown(text: str) -> str:
+    """Markdown that shows as this text, on one line. A cause may hold the user's class names."""
+    return _MARKUP.sub(r"\\\g<0>", " ".join(text.split()))
 
 
 def _page(figures: dict[str, Any], places: list[dict[str, Any]], mirror: bool) -> str:
@@ -76,7 +100,7 @@ def _page(figures: dict[str, Any], places: list[dict[str, Any]], mirror: bool) -
             "",
             f"## Scan {place['scan']}: a {place['kind']} at ({place['x']}, {place['y']})",
             "",
-            f"It lasts {place['scans']} scan(s). Cause: {place['cause']}.",
+            f"It lasts {place['scans']} scan(s). Cause: {as_markdown(place['cause'])}.",
             "",
             f"![Scan {place['scan']}]({place['picture']})",
         ]

@@ -4,12 +4,14 @@ import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from torch import distributed
 
 from irl_nav.errors import IrlNavError
-from irl_nav.learning.demonstration import Demonstration, StoredDemonstrations
+from irl_nav.io.outputs import OutputExistsError, check_outputs, writing
+from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.evidence_cache import load_demonstrations
 from irl_nav.learning.trainer import Progress, Trainer
 from irl_nav.settings import Settings
@@ -33,10 +35,24 @@ def _process_group() -> Iterator[None]:
 
 
 def check_output(out: Path, resume: bool, overwrite: bool) -> None:
-    if resume and not out.is_file():
+    """A model is never noted as the trainer's own output: it is the user's work from the start."""
+    if out.suffix.lower() == ".png":
+        raise IrlNavError(f"{out}: the curves go to that name. Name a .safetensors file.")
+    if not resume:
+        check_outputs("train", [out], overwrite, instead="To go on from it, pass --resume. ")
+        check_outputs("train", [out.with_suffix(".png")], overwrite)
+    elif not out.is_file():
         raise IrlNavError(f"{out}: there is nothing to resume.")
-    if out.is_dir() or (out.exists() and not (resume or overwrite)):
-        raise IrlNavError(f"{out} exists already. Resume it, overwrite it, or choose another file.")
+
+
+def _draw(trainer: Trainer, picture: Path, overwrite: bool) -> str:
+    """Says where the curves are. A picture in the way is no reason to end a run under way."""
+    try:
+        with writing("train", [picture], overwrite):
+            draw_curves(trainer.history, picture)
+    except OutputExistsError as error:
+        return f"The curves were not drawn: {error}"
+    return f"The curves are in {picture}"
 
 
 def train_model(
@@ -45,6 +61,7 @@ def train_model(
     settings: Settings,
     out: Path,
     resume: bool,
+    overwrite: bool = False,
 ) -> Iterator[Progress]:
     """Trains, and keeps `out` and a picture of the curves beside it up to date."""
     with _process_group():
@@ -57,7 +74,9 @@ def train_model(
         for progress in trainer.run(out):
             if trainer.rank == 0:
                 if trainer.history and trainer.history[-1]["step"] == progress.step:
-                    draw_curves(trainer.history, out.with_suffix(".png"))
+                    curves = _draw(trainer, out.with_suffix(".png"), overwrite)
+                    if progress.summary:
+                        progress = replace(progress, summary=f"{progress.summary}\n{curves}")
                 yield progress
 
 
@@ -76,19 +95,14 @@ def train_from_bags(
         from irl_nav.learning.minigrid import minigrid_demonstrations
 
         sets = [minigrid_demonstrations(files, settings) for files in (paths, validation_paths)]
-        yield from train_model(sets[0], sets[1], settings, out, resume)
+        yield from train_model(sets[0], sets[1], settings, out, resume, overwrite)
         return
     loaded = load_demonstrations(paths, settings, cache)
-    folders = list(loaded.folders)
     if validation_paths:
-        held_out = list(load_demonstrations(validation_paths, settings, cache).folders)
+        held_out = load_demonstrations(validation_paths, settings, cache)
     else:
-        held_out = folders[HOLD_OUT_EVERY - 1 :: HOLD_OUT_EVERY]
-        del folders[HOLD_OUT_EVERY - 1 :: HOLD_OUT_EVERY]
-    yield from train_model(
-        StoredDemonstrations(folders, loaded.schemes),
-        StoredDemonstrations(held_out),
-        settings,
-        out,
-        resume,
-    )
+        folders, tenth = list(loaded.folders), slice(HOLD_OUT_EVERY - 1, None, HOLD_OUT_EVERY)
+        held_out = loaded.only(folders[tenth])
+        del folders[tenth]
+        loaded = loaded.only(folders)
+    yield from train_model(loaded, held_out, settings, out, resume, overwrite)

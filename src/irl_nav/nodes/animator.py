@@ -11,6 +11,7 @@ from irl_nav.geometry.pose import Array, Pose
 from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, grids, objects, seconds
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
+from irl_nav.io.outputs import check_outputs, writing
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.perception.observation import place
@@ -27,11 +28,17 @@ PERIOD_S = 0.28
 class AnimatorOptions(Options):
     out: str = "drive.gif"
     """The animation, written when the node stops."""
+    overwrite: bool = False
+    """Whether to replace an `out` that this node did not write, or that was edited."""
 
 
 class AnimatorNode(StackNode):
     NAME = "animator"
     OPTIONS = AnimatorOptions
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        check_outputs(self.NAME, [Path(self.options.out)], self.options.overwrite)
 
     def setup(self) -> None:
         labels = self.settings.fusion.labels
@@ -113,4 +120,5 @@ class AnimatorNode(StackNode):
 
     def halt(self) -> None:
         if self._animation.frames:
-            self._animation.save(Path(self.options.out))
+            with writing(self.NAME, [out := Path(self.options.out)], self.options.overwrite):
+                self._animation.save(out)

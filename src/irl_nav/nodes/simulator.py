@@ -11,6 +11,7 @@ from pydantic import Field
 
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, read_text
 from irl_nav.io import messages
+from irl_nav.io.outputs import check_outputs, writing
 from irl_nav.perception.rig import load_rig
 from irl_nav.planning.plan import Status
 from irl_nav.ros import conversions, qos, topics
@@ -42,11 +43,18 @@ class SimulatorOptions(Options, Conditions):
     """Whether each tick waits up to a second for a command. The expert's ticks never do."""
     runs: str = ""
     """If set, the node writes this runs file and exits when the drive is over: 0 on arrival."""
+    overwrite: bool = False
+    """Whether to replace a `runs` that this node did not write, or that was edited."""
 
 
 class SimulatorNode(StackNode):
     NAME = "simulator"
     OPTIONS = SimulatorOptions
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        if self.options.runs:
+            check_outputs(self.NAME, [Path(self.options.runs)], self.options.overwrite)
 
     def setup(self) -> None:
         options, names = self.options, self.settings.topics
@@ -167,7 +175,9 @@ class SimulatorNode(StackNode):
             self._outputs[topic].publish(message)
         self.health.set("collision", "the vehicle has collided" if self.simulator.collided else "")
         if self.options.runs and self.exit_code is None and (outcome := self._outcome()):
-            save_runs(Path(self.options.runs), [self.simulator.run(self.options.route, outcome)])
+            self.exit_code = 1  # also if the file cannot be written
+            with writing(self.NAME, [runs := Path(self.options.runs)], self.options.overwrite):
+                save_runs(runs, [self.simulator.run(self.options.route, outcome)])
             self.get_logger().info(f"the drive is over: {outcome}")
             self.exit_code = int(outcome != Status.ARRIVED.value)
 

@@ -18,6 +18,8 @@ class TrainerOptions(Options):
     """The model file to write."""
     resume: bool = False
     """Whether to go on from the last checkpoint in `out`."""
+    overwrite: bool = False
+    """Whether to replace `out` and its picture if they exist."""
 
 
 class TrainerNode(StackNode):
@@ -31,7 +33,7 @@ class TrainerNode(StackNode):
             [Path(name) for name in names] for names in (options.bags, options.validation)
         )
         self._steps = train_from_bags(
-            bags, validation, self.settings, Path(options.out), options.resume
+            bags, validation, self.settings, Path(options.out), options.resume, options.overwrite
         )
         self._validation: dict[str, float] = {}
         self._progress = self.publisher(
