@@ -7,12 +7,12 @@ from irl_nav.evaluation.scoring import judge
 from irl_nav.files import DEMO_TOWN
 from irl_nav.schema import validate
 from irl_nav.sim.actors import CAR_M, Actor
-from irl_nav.sim.expert import Expert
+from irl_nav.sim.drivers import Driver
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.roads import pose_of
 from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.simulator import Conditions, Simulator, load_network
-from irl_nav.sim.traffic import Driver
+from irl_nav.sim.teachers.expert import Expert
 
 STRAIGHT = Route(start=(14, -1.875, 0), goal=(80, -1.875, 0), expert=[(14, -1.875), (80, -1.875)])
 

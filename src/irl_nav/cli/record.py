@@ -10,7 +10,7 @@ from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import DEMO_TOWN
 from irl_nav.limits import MAX_ROUTES
 
-EXPERT_USES = ("vehicle.", "following.", "tracking.", "safety.")
+EXPERT_USES = ("vehicle.", "following.")
 
 
 @simulated
@@ -27,6 +27,11 @@ def record(
         Path | None,
         typer.Option(metavar="MODEL", help="This model drives, and the expert only takes over."),
     ] = None,
+    teacher: Annotated[str, typer.Option(help="Who drives: built-in.")] = "built-in",
+    style: Annotated[
+        str,
+        typer.Option(help="default, calm, brisk or reckless; habits too, as in calm,cruise_mps=4."),
+    ] = "default",
     storage: Annotated[str, typer.Option(help="mcap or sqlite3.")] = "mcap",
     seed: Annotated[int, typer.Option(min=0, help="Of the random routes, actors and errors.")] = 1,
     jobs: options.Jobs = 0,
@@ -39,6 +44,8 @@ def record(
     from irl_nav.sim.route_files import load_routes
     from irl_nav.sim.routes import random_routes
     from irl_nav.sim.simulator import load_network
+    from irl_nav.sim.teachers.choice import choose_teacher
+    from irl_nav.sim.teachers.style import read_style
 
     settings = options.settings_from(
         config,
@@ -46,6 +53,7 @@ def record(
         uses=(*(options.DRIVING if takeovers else EXPERT_USES), "fusion.voxel_m"),
         model=takeovers,
     )
+    new_teacher = choose_teacher(teacher, read_style(style, settings))
     require_within("--episodes", episodes or 0, MAX_ROUTES)
     chosen = (
         load_routes(routes) if routes else random_routes(load_network(town), episodes or 20, seed)
@@ -61,11 +69,11 @@ def record(
     if takeovers:
         from irl_nav.evaluation.takeovers import supervised
 
-        new_driver = partial(supervised, takeovers, settings)
+        new_driver = partial(supervised, takeovers, settings, new_teacher=new_teacher)
 
     def drive(index: int) -> None:
         scene = conditions.for_route(index)
-        record_drive(work[index], town, rig, settings, raw, storage, scene, new_driver)
+        record_drive(work[index], town, rig, settings, raw, storage, scene, new_driver, new_teacher)
 
     each(drive, range(len(work)), "Recording", jobs)
     print(f"Recorded {len(work)} drives in {out}")

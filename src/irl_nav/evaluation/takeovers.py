@@ -11,8 +11,8 @@ from irl_nav.evaluation.drive import Agent, observe
 from irl_nav.geometry import paths
 from irl_nav.planning.plan import Status
 from irl_nav.settings import Settings
-from irl_nav.sim.expert import Expert
 from irl_nav.sim.simulator import Readings, Simulator
+from irl_nav.sim.teachers.expert import Expert, NewTeacher
 
 STRAYED_M = 0.8
 """The expert takes over when the vehicle is this far from the expert's own path."""
@@ -24,9 +24,9 @@ CORRECTION_M = 40.0
 class Supervised:
     """A driver for `record_drive`."""
 
-    def __init__(self, simulator: Simulator, agent: Agent) -> None:
+    def __init__(self, simulator: Simulator, agent: Agent, new_teacher: NewTeacher) -> None:
         self._simulator, self._agent = simulator, agent
-        self._expert = Expert(simulator, agent.settings)
+        self._expert = new_teacher(simulator, agent.settings)
         self._follower = Follower(agent.settings)
         self._route = paths.resample(self._expert.path, 0.1)
         self._expert_drives_m = self._moved_at_s = 0.0
@@ -55,5 +55,7 @@ class Supervised:
         return experts if self.overridden else own
 
 
-def supervised(model: Path, settings: Settings, simulator: Simulator) -> Supervised:
-    return Supervised(simulator, new_agent(model, settings))
+def supervised(
+    model: Path, settings: Settings, simulator: Simulator, new_teacher: NewTeacher = Expert
+) -> Supervised:
+    return Supervised(simulator, new_agent(model, settings), new_teacher)

@@ -18,9 +18,9 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
 from irl_nav.sim.bridge import WORLD, bridge_messages
-from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import pick_route, save_runs
 from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator
+from irl_nav.sim.teachers.expert import Expert
 
 WAIT_FOR_COMMAND_S = 1.0
 WAIT_FOR_STACK_S = 180.0

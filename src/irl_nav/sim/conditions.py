@@ -5,7 +5,8 @@ from pydantic import Field, model_validator
 from irl_nav.errors import suggest
 from irl_nav.schema import Schema
 
-TRAFFIC_KINDS = ("slower", "cyclist", "cutting_in", "stepping_out", "crossing", "oncoming")
+MIXED_KINDS = ("slower", "cyclist", "cutting_in", "stepping_out", "crossing", "oncoming")
+TRAFFIC_KINDS = ("stop_and_go", "hard_braking", *MIXED_KINDS)
 
 
 class Conditions(Schema):
@@ -37,7 +38,7 @@ class Conditions(Schema):
     """People who cross the route."""
     traffic: str = ""
     """Road users that move, separated by commas: slower, oncoming, crossing, cutting_in, cyclist,
-    stepping_out. Or mixed, for some of them by chance."""
+    stepping_out. Or mixed, for some of those by chance. Also stop_and_go and hard_braking."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """Fixes the actors and the errors. Each route adds its index."""
 

@@ -12,9 +12,9 @@ from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import OVERRIDE_TOPIC, Rig
 from irl_nav.settings import Settings
 from irl_nav.sim.bridge import bridge_messages
-from irl_nav.sim.expert import Expert
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Conditions, Readings, Simulator
+from irl_nav.sim.teachers.expert import Expert, NewTeacher
 
 LABELLED_TOPIC = "/irl_nav/labelled_points"
 
@@ -39,14 +39,16 @@ def record_drive(
     storage: str = "mcap",
     conditions: Conditions | None = None,
     new_driver: Callable[[Simulator], SharedDriver] | None = None,
-) -> None:
+    new_teacher: NewTeacher = Expert,
+) -> float:
     """Writes fusion's labelled clouds or, if `raw`, the LiDAR and the cameras themselves.
 
     With `new_driver`, that drives in the expert's place, and the bag marks each takeover.
+    Returns the drive's length in seconds.
     """
     route, path = job
     simulator = Simulator(town, route, rig, settings.vehicle, conditions)
-    expert = Expert(simulator, settings)
+    expert = new_teacher(simulator, settings)
     shared = new_driver(simulator) if new_driver else None
     marked = None
     with bag_writer.BagWriter(path, storage) as bag:
@@ -69,3 +71,4 @@ def record_drive(
                 )
             simulator.vehicle.obey(command)
             simulator.advance()
+    return simulator.time_s

@@ -1,0 +1,15 @@
+"""The teachers, by name."""
+
+from functools import partial
+
+from irl_nav.errors import IrlNavError, suggest
+from irl_nav.sim.teachers.expert import Expert, NewTeacher
+from irl_nav.sim.teachers.style import Style
+
+TEACHERS = ("built-in",)
+
+
+def choose_teacher(name: str, style: Style) -> NewTeacher:
+    if name not in TEACHERS:
+        raise IrlNavError(f"--teacher: there is no teacher '{name}'. {suggest(name, TEACHERS)}")
+    return partial(Expert, style=style)
