@@ -1,4 +1,4 @@
-# A car with Ackermann steering that takes Twist. Copy this and measure your own.
+# A car with Ackermann steering. Copy this and measure your own.
 # docs/settings.md lists every key.
 format_version: 1
 topics:
@@ -10,7 +10,6 @@ topics:
     - camera_right/segmentation
     - camera_rear/segmentation
   command: cmd_vel
-  command_type: twist
 vehicle:
   length_m: 4.7
   width_m: 1.85

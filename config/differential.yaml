@@ -6,7 +6,7 @@ topics:
   odometry: odom
   cameras: [camera_front/segmentation]
   command: cmd_vel
-  command_type: twist_stamped
+  command_type: twist_stamped  # until a reader shows its own
 vehicle:
   length_m: 1.0
   width_m: 0.7

@@ -9,6 +9,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
+from irl_nav.control.command import ARC_MPS
 from irl_nav.launching import graph
 from irl_nav.launching.processes import Processes
 from irl_nav.nodes.simulator import SimulatorNode
@@ -104,7 +105,7 @@ class Bench(SimulatorNode):
         last = self.commands[-1]
         if hasattr(last, "brake"):
             return (last.brake, last.throttle) == (1, 0)
-        return getattr(last, "twist", last).linear.x == 0
+        return getattr(last, "twist", last).linear.x in (0, ARC_MPS, -ARC_MPS)
 
     def until(self, condition):
         """Returns the simulated seconds that it took."""

@@ -3,9 +3,9 @@
 import array
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rclpy.serialization import deserialize_message
@@ -19,11 +19,7 @@ from irl_nav.io.messages import Make, typestore
 from irl_nav.io.messages.clouds import read_records, write_records
 
 TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
-COMMAND_TYPES = {
-    "twist": "geometry_msgs/Twist",
-    "twist_stamped": "geometry_msgs/TwistStamped",
-    "carla": "carla_msgs/CarlaEgoVehicleControl",
-}
+OBSTACLE_FIELDS = ("x", "y")
 
 
 @cache
@@ -74,12 +70,40 @@ def image_type(topic: str) -> str:
     return "sensor_msgs/CompressedImage" if topic.endswith("/compressed") else "sensor_msgs/Image"
 
 
-def write_command(kind: str, header: Any, command: Command) -> Any:
-    if kind == "carla":
-        pedals = {name: float(getattr(command, name)) for name in ("throttle", "steer", "brake")}
-        return make(COMMAND_TYPES[kind], header=header, reverse=command.reverse, **pedals)
-    twist = messages.write_twist(make, command.speed_mps, command.yaw_rate_radps)
-    return twist if kind == "twist" else make(COMMAND_TYPES[kind], header=header, twist=twist)
+def _twist(_: Any, command: Command) -> Any:
+    return messages.write_twist(make, command.speed_mps, command.yaw_rate_radps)
+
+
+def _twist_stamped(header: Any, command: Command) -> Any:
+    return make(COMMAND_TYPES["twist_stamped"], header=header, twist=_twist(header, command))
+
+
+def _pedals(header: Any, command: Command) -> Any:
+    pedals = {name: float(getattr(command, name)) for name in ("throttle", "steer", "brake")}
+    return make(COMMAND_TYPES["carla"], header=header, reverse=command.reverse, **pedals)
+
+
+class CommandType(NamedTuple):
+    type_name: str
+    write: Callable[[Any, Command], Any]
+    """From a header and a command."""
+    has_steering: bool = False
+    """Whether the message holds the wheels' angle even at no speed."""
+
+
+COMMANDS = {
+    "twist": CommandType("geometry_msgs/Twist", _twist),
+    "twist_stamped": CommandType("geometry_msgs/TwistStamped", _twist_stamped),
+    "carla": CommandType("carla_msgs/CarlaEgoVehicleControl", _pedals, has_steering=True),
+}
+
+
+def command_kind(setting: str) -> str:
+    """The row that `topics.command_type` stands for while the topic has no reader."""
+    return "twist" if setting == "auto" else setting
+
+
+COMMAND_TYPES = {name: COMMANDS[command_kind(name)].type_name for name in ("auto", *COMMANDS)}
 
 
 def write_path(header: Any, poses: Array | Sequence[Goal | Pose], make: Make = make) -> Any:

@@ -45,6 +45,8 @@ class StackNode(LifecycleNode):
         self.active = False
         self.exit_code: int | None = None
         """Set to end the process."""
+        self.failures: dict[str, str] = {}
+        """By the key of `guarded`, such as a topic's full name: why its latest call failed."""
         self._cleanups: list[Callable[[], object]] = []
         self._heard: dict[str, float | None] = {}
         self._readers: list[Reader | SharedReader] = []
@@ -104,7 +106,11 @@ class StackNode(LifecycleNode):
         self._tear_down()
         super().destroy_node()
 
+    def on_tear_down(self, cleanup: Callable[[], object]) -> None:
+        self._cleanups.append(cleanup)
+
     def _tear_down(self) -> None:
+        self.failures.clear()
         self._heard.clear()
         self._readers.clear()
         while self._cleanups:
@@ -118,10 +124,24 @@ class StackNode(LifecycleNode):
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
 
-    def seconds_since(self, then_s: float) -> float:
-        """`then_s` is an earlier `now()`. Simulated time reads 0 until the first /clock arrives, so
-        0 stands for the first time that this method saw."""
-        now = self.now()
+    def steady_now(self) -> float:
+        """The time for timeouts: simulated time, or else a clock that nobody can set."""
+        return self.now() if self.simulated else time.monotonic()
+
+    def steady_stamp(self, stamp_s: float) -> float:
+        """A stamp that has just arrived, in the time of `steady_now`. One that is more than a
+        timeout ahead is void, or it would pass for fresh once the clock got there."""
+        if self.simulated:
+            return stamp_s
+        age_s = self.now() - stamp_s
+        return (
+            time.monotonic() - age_s if age_s >= -self.settings.following.timeout_s else -math.inf
+        )
+
+    def seconds_since(self, then_s: float, steady: bool = False) -> float:
+        """`then_s` is an earlier `now()`, or `steady_now()`. Simulated time reads 0 until the first
+        /clock arrives, so 0 stands for the first time that this method saw."""
+        now = self.steady_now() if steady else self.now()
         self._clock_start_s = min(self._clock_start_s or now, now)
         return now - (then_s or self._clock_start_s)
 
@@ -139,10 +159,12 @@ class StackNode(LifecycleNode):
         """No input may end the process: an error becomes a diagnostic that names `key`."""
 
         def run(*arguments: Any) -> None:
+            self.failures.pop(key, None)
             try:
                 callback(*arguments)
             except Exception as error:
                 text = str(error) if isinstance(error, IrlNavError) else repr(error)
+                self.failures[key] = text
                 self.health.report(
                     key, f"{key}: {text}", lasts_s=EVENT_S if self.active else math.inf
                 )
@@ -183,7 +205,7 @@ class StackNode(LifecycleNode):
 
         def receive(message: Any) -> None:
             if watch:
-                self._heard[name] = self.now()
+                self._heard[name] = self.steady_now()
             if self.active or latched:
                 run(message)
 
@@ -229,8 +251,9 @@ class StackNode(LifecycleNode):
         self._cleanups.append(lambda: self.destroy_service(made))
 
     def every(self, period_s: float, callback: Callable[[], object], wall: bool = False) -> None:
+        """On the steady clock. Under simulated time on that, unless `wall` is set."""
         run = self.guarded(self.NAME, callback)
-        clock = self.health.wall_clock if wall else None
+        clock = self.health.wall_clock if wall or not self.simulated else None
         made = self.create_timer(period_s, lambda: run() if self.active else None, clock=clock)
         self._cleanups.append(lambda: self.destroy_timer(made))
 
@@ -277,6 +300,6 @@ class StackNode(LifecycleNode):
             if heard is None:
                 silent = time.monotonic() - self._activated > FIRST_MESSAGE_S
             else:
-                self._heard[name] = heard = min(heard, now)
-                silent = self.seconds_since(heard) > timeout_s
+                self._heard[name] = heard = min(heard, self.steady_now())
+                silent = self.seconds_since(heard, steady=True) > timeout_s
             self.health.set(f"{name} silent", f"no messages on {name}" if silent else "")

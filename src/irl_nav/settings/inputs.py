@@ -26,8 +26,8 @@ class Topics(Schema):
     """A Bool, true while a person drives. Found by name in a bag. `none`: one always does."""
     command: str = "cmd_vel"
     """Where the vehicle's commands go."""
-    command_type: Literal["twist", "twist_stamped", "carla"] = "twist"
-    """Twist, TwistStamped or CarlaEgoVehicleControl."""
+    command_type: Literal["auto", "twist", "twist_stamped", "carla"] = "auto"
+    """What is sent until the topic has a reader, whose type then wins. `auto`: Twist until then."""
 
     @model_validator(mode="before")
     @classmethod
