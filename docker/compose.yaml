@@ -2,6 +2,7 @@
 #   BRIDGE_IMAGE=your/bridge CARLA_VERSION=0.9.15 docker compose -f docker/compose.yaml up
 # The bridge image's entry point must source its workspace, and its CARLA version must match.
 # All three share one network, which has no route out, so that ROS traffic stays on this host.
+# `domain_id:=none` opens the stack to that network. Publish none of its ports.
 services:
   carla:
     image: carlasim/carla:${CARLA_VERSION:-0.9.15}

@@ -15,6 +15,7 @@ ARGUMENTS = {
     "raw": ("false", "Record the LiDAR and the cameras, rather than labelled clouds."),
     "namespace": ("", "On a vehicle: the namespace of the nodes."),
     "use_sim_time": ("false", "On a vehicle: whether time comes from /clock."),
+    **launching.NETWORK,
     **launching.PARAMS_FILE,
     **simulation.ARGUMENTS,
 }
@@ -31,7 +32,8 @@ def actions(given: SimpleNamespace) -> list[Any]:
             raise IrlNavError("driver:=expert needs a simulator.")
         use_sim_time = launching.flag("use_sim_time", given.use_sim_time)
         parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time)
-        before, namespace = launching.transport(), given.namespace
+        before = [*launching.network(given.open_network), *launching.transport()]
+        namespace = given.namespace
     else:
         simulator = simulation.Simulation(given)
         if expert and simulator.is_carla:

@@ -1,4 +1,5 @@
-"""The stack alone, on a vehicle. It starts disarmed, and a node that dies is started again."""
+"""The stack alone, on a vehicle. It starts disarmed and closed to the network, and a node that dies
+is started again."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -12,6 +13,7 @@ ARGUMENTS = {
     **launching.MODEL,
     **launching.ROAD_MAP,
     **launching.STACK,
+    **launching.NETWORK,
     "namespace": ("", "The namespace of the nodes, and of their relative topics."),
     "remap": ("", "Remappings for every node, as in points:=/velodyne_points,/tf:=tf"),
     "use_sim_time": ("false", "Whether time comes from /clock."),
@@ -37,6 +39,7 @@ def actions(given: SimpleNamespace) -> list[Any]:
     specs += graph.recorder(parameters, given.record, given.namespace)
     respawn = {"respawn": launching.flag("respawn", given.respawn), "respawn_delay": 1.0}
     return [
+        *launching.network(given.open_network),
         *launching.transport(),
         *launching.nodes(specs, remappings=remappings, **respawn),
         *launching.rviz(given.rviz, use_sim_time, namespace=given.namespace, remappings=remappings),

@@ -142,31 +142,32 @@ def test_a_step_of_the_system_clock_delays_neither_nodes_brake(base, step_s):
         assert base.until(lambda: "no messages on" in base.problems["/follower"]) < TIMELY_S
 
 
-def arcs(commands):
-    return [c.angular.z / c.linear.x for c in commands if c.linear.x == ARC_MPS]
+def assert_keeps_the_arc(commands):
+    driven = [c.angular.z / c.linear.x for c in commands if not is_brake(c)][-1]
+    kept = [c.angular.z / c.linear.x for c in commands if c.linear.x == ARC_MPS][-5:]
+    assert driven < -0.05 and kept == pytest.approx([driven] * 5, abs=1e-3)
 
 
 def steer_into_a_bend(base):
     base.curvature_per_m = -0.1
     base.commands_in(0.8)
     base.until_driven()
-    return base.heard[-1].angular.z / base.heard[-1].linear.x
 
 
 def test_the_watchdogs_stop_keeps_the_arc_and_ends_in_zero(base):
-    curvature = steer_into_a_bend(base)
+    steer_into_a_bend(base)
     with frozen(base.processes["follower"]):
-        base.until_braked()
-        assert arcs(base.heard)[0] == pytest.approx(curvature, abs=0.02) and curvature < -0.05
-        base.until(lambda: base.heard[-1].linear.x == base.heard[-1].angular.z == 0)
+        base.until(lambda: base.heard[-1].linear.x == ARC_MPS)
+        base.until(lambda: base.heard[-1] == conversions.make(TWIST))
+        assert_keeps_the_arc(base.heard)
 
 
 def test_a_shutdown_keeps_the_arc_and_ends_in_zero(base):
     """Runs last: it ends the nodes."""
-    curvature = steer_into_a_bend(base)
+    steer_into_a_bend(base)
     for process in base.processes.values():
         process.send_signal(signal.SIGINT)
     base.until(lambda: all(process.poll() == 0 for process in base.processes.values()))
     base.commands_in(0.2)
-    assert arcs(base.heard)[-5:] == pytest.approx([curvature] * 5, abs=0.02)
+    assert_keeps_the_arc(base.heard)
     assert base.heard[-1] == conversions.make(TWIST)

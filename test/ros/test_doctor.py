@@ -5,10 +5,12 @@ import pytest
 import rclpy
 
 from irl_nav import Settings
+from irl_nav.cli.doctor import doctor
 from irl_nav.geometry.pose import Pose
 from irl_nav.io import messages
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.doctor import examine_graph
+from support.base import another_context
 
 pytestmark = pytest.mark.xdist_group("ros")
 
@@ -31,3 +33,28 @@ def test_a_driver_that_is_discovered_late_is_not_called_missing():
         driver.destroy_node()
         context.try_shutdown()
     assert (True, f"{topic} delivers") in examination.result()
+
+
+@pytest.mark.parametrize(
+    "node_name, type_name, setting, well, words",
+    [
+        ("base", "geometry_msgs/TwistStamped", "auto", True, "of geometry_msgs/TwistStamped"),
+        ("base", "geometry_msgs/TwistStamped", "twist", False, "TwistStamped, but topics.command_"),
+        ("base", "std_msgs/Float32", "auto", False, "Float32 by base, and topics.command_type"),
+        ("rosbag2_recorder", "geometry_msgs/Twist", "twist", False, "no base reads"),
+    ],
+)
+def test_the_command_topics_reader(monkeypatch, node_name, type_name, setting, well, words):
+    monkeypatch.setattr("irl_nav.ros.doctor.DISCOVERY_S", 0.0)
+    settings = Settings().changed({"topics.command_type": setting})
+    with another_context() as context:
+        node = rclpy.create_node(node_name, context=context)
+        node.create_subscription(conversions.message_type(type_name), "cmd_vel", print, 1)
+        examinations = (list(examine_graph(settings, "", s)) for s in (0.5, 3, 7))
+        assert any((w, words in text) == (well, True) for e in examinations for w, text in e[-1:])
+        node.destroy_node()
+
+
+def test_the_doctor_says_which_classes_are_people_and_vehicles(capsys):
+    doctor(listen=0)
+    assert "people: pedestrian; vehicles: vehicle" in capsys.readouterr().out

@@ -2,6 +2,7 @@
 
     python -I -S bare_launch.py SOURCE_FOLDER LAUNCH_FILE [NAME:=VALUE ...]
 
+With print:=environment, it prints the variables that the file sets instead.
 ROS's launch packages are not on PyPI, so here each of their names only notes its arguments.
 """
 
@@ -43,6 +44,10 @@ def main(source, file, *assignments):
     values |= dict(assignment.split(":=", 1) for assignment in assignments)
     actions = opaque.function(SimpleNamespace(launch_configurations=values))
     nodes = [action for action in actions if action.kind == "Node"]
+    variables = dict(a.args for a in actions if a.kind == "SetEnvironmentVariable")
+    if values.get("print") == "environment":
+        print(json.dumps(variables))
+        return
     print(json.dumps({node.exec_name: node.parameters[0] for node in nodes}))
 
 

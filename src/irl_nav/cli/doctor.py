@@ -41,12 +41,16 @@ def doctor(
     present = {name: importlib.util.find_spec(name) is not None for name in OPTIONAL}
     for name, purpose in OPTIONAL.items():
         print(f"ok       {name} is installed" if present[name] else f"absent   {name}. {purpose}")
-    findings = [_check_model(model, settings)]
+    findings = _check_model(model, settings)
     if present["rclpy"] and listen:
         from irl_nav.ros.doctor import examine_graph
 
         findings += list(examine_graph(settings, namespace, listen)) or [
-            (True, "no node is running in this ROS_DOMAIN_ID, so there is no graph to check")
+            (
+                True,
+                "no node is running in this ROS_DOMAIN_ID, so there is no graph to check. A stack "
+                "on another host is confined to it, unless launched with open_network:=true",
+            )
         ]
     for well, text in findings:
         print(f"{'ok' if well else 'PROBLEM':8} {text}")
@@ -54,15 +58,17 @@ def doctor(
         raise IrlNavError(f"found {problems} problem(s).")
 
 
-def _check_model(path: Path, settings: options.Settings) -> tuple[bool, str]:
+def _check_model(path: Path, settings: options.Settings) -> list[tuple[bool, str]]:
     from irl_nav.model.checkpoints import load_model
     from irl_nav.navigator import Navigator
     from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
+    from irl_nav.perception.roles import describe_roles
 
     try:
         model = load_model(path)
         Navigator(model, settings)
         load_scheme(settings.fusion.labels or PALETTE_SCHEME).class_table(model.spec.classes)
+        roles = describe_roles(model.spec.classes, settings.safety)
     except IrlNavError as error:
-        return False, str(error)
-    return True, f"{path.name} loads, and fits the settings and the label scheme"
+        return [(False, str(error))]
+    return [(True, f"{path.name} loads, and fits the settings and the label scheme"), (True, roles)]

@@ -48,7 +48,9 @@ def _spin(name: str, kinds: list[Any], stop: shutdown.StopRequest) -> int:
     """Runs a node of each kind until it is time to stop. Returns the exit code."""
     from rclpy.executors import SingleThreadedExecutor
 
+    from irl_nav.ros import confinement
     from irl_nav.ros.executors import quickest_executor
+    from irl_nav.ros.health import CONFINED
     from irl_nav.ros.intra_process import IntraProcess
     from irl_nav.ros.transport import own_port
 
@@ -56,6 +58,10 @@ def _spin(name: str, kinds: list[Any], stop: shutdown.StopRequest) -> int:
     bus = IntraProcess(option_names) if name == COMPOSED else None
     with own_port(kinds[0].NAME):
         nodes = [kind(bus) for kind in kinds]
+    if confinement.wanted():
+        confinement.confine()
+        for node in nodes:
+            node.health.facts[CONFINED] = confinement.CURE
     executor = SingleThreadedExecutor() if name in ON_STANDARD_EXECUTOR else quickest_executor()
     parent = os.environ.get(PARENT_VARIABLE)
     for node in nodes:

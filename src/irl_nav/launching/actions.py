@@ -31,6 +31,9 @@ STACK: Arguments = {
     "composed": ("false", "Run fusion, mapper, cost server and planner in one process."),
     "record": ("", "A folder to record the drive in, with who was driving."),
 }
+NETWORK: Arguments = {
+    "open_network": ("false", "Whether other hosts may reach the nodes. Any can then arm them.")
+}
 ROAD_MAP: Arguments = {
     "map": ("", "Sets routing.map: an OpenDRIVE or GeoJSON file, or carla for the bridge's.")
 }
@@ -122,6 +125,16 @@ def transport(foreign_sensors: bool = True) -> list[Any]:
     shared_memory = {} if has_own else graph.shared_memory_environment()
     foreign = {graph.FOREIGN_SENSORS: "1"} if foreign_sensors else {}
     return set_environment(shared_memory | foreign | graph.cyclone_environment())
+
+
+def network(is_open: str) -> list[Any]:
+    opened = flag("open_network", is_open)
+    note = (
+        "The nodes are open to the network: any host that reaches them can command them."
+        if opened
+        else "The nodes are confined to this host. For drivers elsewhere, pass open_network:=true."
+    )
+    return [LogInfo(msg=note), *set_environment(graph.network_environment(opened))]
 
 
 def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:

@@ -16,8 +16,11 @@ OPTIONAL_NODES = {"segmenter": "segmenter.model", "router": "routing.map"}
 SHARED_MEMORY_PROFILE = Path(__file__).parents[1] / "config" / "fastdds.xml"
 FOREIGN_SENSORS = "IRL_NAV_FOREIGN_SENSORS"
 """Set where the sensors' publishers were started elsewhere, and so without that profile."""
+OPEN_NETWORK = "IRL_NAV_OPEN_NETWORK"
+"""Unless this is 1, a node hears nothing from other hosts."""
 CYCLONE_PARTICIPANTS = (
-    "<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex></Discovery>"
+    "<Discovery><MaxAutoParticipantIndex>60</MaxAutoParticipantIndex>"
+    "<SPDPInterval>3s</SPDPInterval></Discovery>"
 )
 
 
@@ -103,7 +106,8 @@ def shared_memory_environment() -> dict[str, str]:
 
 
 def cyclone_environment() -> dict[str, str]:
-    """Without multicast, as on loopback, Cyclone DDS allows only ten processes unless told more.
+    """Without multicast, as on loopback, Cyclone DDS allows only ten processes unless told more,
+    and finds a later one only with its next announcement, by default after 30 s.
 
     It reads a list of configurations, in which the later wins: the user's own comes last.
     """
@@ -111,10 +115,20 @@ def cyclone_environment() -> dict[str, str]:
     return {"CYCLONEDDS_URI": ",".join(filter(None, [CYCLONE_PARTICIPANTS, own]))}
 
 
+def network_environment(is_open: bool) -> dict[str, str]:
+    """Closed, the nodes hear no other host, and do not announce themselves there either.
+
+    Humble has no discovery range. Its ROS_LOCALHOST_ONLY would hide the drivers that lack it.
+    """
+    if is_open:
+        return {OPEN_NETWORK: "1"}
+    return {OPEN_NETWORK: "0", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+
+
 def isolated_environment(domain_id: int) -> dict[str, str]:
     """Keeps a simulation on this host and in its own domain, away from any real vehicle."""
-    local = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    local = network_environment(is_open=False)
     if os.environ.get("ROS_DISTRO") == "humble":
-        local = {"ROS_LOCALHOST_ONLY": "1"}
+        local |= {"ROS_LOCALHOST_ONLY": "1"}
     domain = {"ROS_DOMAIN_ID": str(domain_id)}
     return domain | local | shared_memory_environment() | cyclone_environment()

@@ -25,7 +25,7 @@ ARGUMENTS: launching.Arguments = {
     "traffic": ("", "Embedded simulator: road users that move, as in slower,oncoming; or mixed."),
     "host": ("localhost", "CARLA's host."),
     "port": ("2000", "CARLA's port."),
-    "domain_id": ("42", "A ROS domain on this host alone. none: keep the shell's own setup."),
+    "domain_id": ("42", "A ROS domain on this host alone. none: the shell's, open to the network."),
 }
 
 
@@ -66,7 +66,8 @@ class Simulation:
 
     def environment(self) -> list[Any]:
         if self._given.domain_id == "none":
-            return launching.transport(foreign_sensors=self._is_external)
+            transport = launching.transport(foreign_sensors=self._is_external)
+            return [*launching.network(is_open="true"), *transport]
         domain_id = launching.whole_number("domain_id", self._given.domain_id, MAX_DOMAIN_ID)
         note = f"ROS traffic stays on this host, in ROS_DOMAIN_ID={domain_id}"
         variables = graph.isolated_environment(domain_id)

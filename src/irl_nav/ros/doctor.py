@@ -12,8 +12,9 @@ from irl_nav.errors import IrlNavError
 from irl_nav.io.messages import seconds
 from irl_nav.io.messages.locator import Locator
 from irl_nav.launching.graph import STACK
-from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.health import OK, full_name
+from irl_nav.ros import confinement, conversions, qos, topics
+from irl_nav.ros.commands import audience
+from irl_nav.ros.health import CONFINED, OK, UNHEARD, full_name
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 from irl_nav.settings import Settings
 
@@ -108,13 +109,29 @@ class _Doctor:
             )
         yield from self._check_inputs()
         yield from self._check_frames()
-        command = node.resolve_topic_name(self._settings.topics.command)
-        readers = node.count_subscribers(command)
-        yield (
-            bool(readers),
-            f"{command} has {readers} reader(s)"
-            + ("" if readers else ". Set topics.command to the vehicle's topic"),
+        yield self._check_command()
+
+    def _check_command(self) -> Finding:
+        names = self._settings.topics
+        topic, setting = self._node.resolve_topic_name(names.command), names.command_type
+        bases, kind, problem = audience(self._node, topic, setting)
+        if problem:
+            return False, problem
+        if not (bases and kind):
+            return False, f"no base reads {topic}. Set topics.command to the vehicle's topic"
+        read = conversions.COMMAND_TYPES[kind]
+        if setting in ("auto", kind):
+            return True, f"{topic} has {bases} reader(s), of {read}"
+        return False, (
+            f"{topic} is read as {read}, but topics.command_type is {setting} "
+            f"({conversions.COMMAND_TYPES[setting]}). The stack changes over when it finds the "
+            f"reader. Set it to {kind} or auto"
         )
+
+    def _facts(self, key: str) -> list[str]:
+        """What the nodes of this namespace's stack say under that key."""
+        stack = (self._statuses.get(full_name(self._node, name)) for name in STACK)
+        return [v.value for status in stack if status for v in status.values if v.key == key]
 
     def _expects_more(self) -> bool:
         """Whether a node or a publisher has been discovered, but not yet heard."""
@@ -130,6 +147,8 @@ class _Doctor:
 
     def _check_inputs(self) -> Iterator[Finding]:
         on_offer = self._node.get_topic_names_and_types()
+        is_open = bool(self._facts(UNHEARD)) and not self._facts(CONFINED)
+        unheard = " ".join(self._facts(UNHEARD)).split()
         for topic, kind in self._inputs.items():
             name = self._node.resolve_topic_name(topic)
             others = [
@@ -140,11 +159,13 @@ class _Doctor:
                 and f"/{topics.OWN}" not in t
             ]
             cure = f"Start its driver, or name one of these under `topics`: {others}"
-            yield (
-                (True, f"{name} delivers")
-                if topic in self._heard
-                else (False, f"no {kind} on {name}. {cure}")
-            )
+            if topic not in self._heard:
+                cure += "" if is_open else f". {confinement.CURE}"
+                yield False, f"no {kind} on {name}. {cure}"
+            elif name in unheard and not is_open:
+                yield False, f"{name} delivers here, but not to the stack. {confinement.CURE}"
+            else:
+                yield True, f"{name} delivers"
         yield from ((False, text) for text in sorted(self._refused))
 
     def _check_frames(self) -> Iterator[Finding]:

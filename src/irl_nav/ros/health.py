@@ -12,6 +12,8 @@ from irl_nav.ros import qos, topics
 PERIOD_S = 0.5
 EVENT_S = 3.0
 """How long a passing event, such as a jump, stays in the diagnostics."""
+CONFINED, UNHEARD = "confined", "unheard"
+"""Keys of `Health.facts`: the node hears only this host; the inputs that it has never heard."""
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
@@ -24,6 +26,8 @@ class Health:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._problems: dict[str, tuple[bytes, str, float]] = {}
+        self.facts: dict[str, str] = {}
+        """Published beside the problems, for `irl-nav doctor`."""
         self._publisher = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, qos.QUEUED)
         self.wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         """One for each node: the events executor warns of a clock with more than eight timers."""
@@ -58,12 +62,13 @@ class Health:
             key: problem for key, problem in self._problems.items() if problem[2] > now
         }
         problems = sorted(self._problems.items(), key=lambda item: item[1][0], reverse=True)
+        values = {key: problem[1] for key, problem in problems} | self.facts
         status = DiagnosticStatus(
             level=problems[0][1][0] if problems else OK,
             name=full_name(self._node),
             hardware_id="irl_nav",
             message="; ".join(problem[1] for _, problem in problems) or "ok",
-            values=[KeyValue(key=key, value=problem[1]) for key, problem in problems],
+            values=[KeyValue(key=key, value=text) for key, text in values.items()],
         )
         array = DiagnosticArray(status=[status])
         array.header.stamp = self._node.get_clock().now().to_msg()

@@ -13,8 +13,8 @@ from rclpy.qos import QoSProfile
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.transforms import CLOCK_JUMP_S
 from irl_nav.io import messages
-from irl_nav.ros import conversions, qos, udp
-from irl_nav.ros.health import EVENT_S, Health
+from irl_nav.ros import conversions, qos, topics, udp
+from irl_nav.ros.health import CONFINED, EVENT_S, UNHEARD, Health
 from irl_nav.ros.intra_process import DIRECT_TOPICS, DirectPublisher, IntraProcess
 from irl_nav.ros.parameters import Options, declare_all
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader, SharedReader
@@ -302,4 +302,8 @@ class StackNode(LifecycleNode):
             else:
                 self._heard[name] = heard = min(heard, self.steady_now())
                 silent = self.seconds_since(heard, steady=True) > timeout_s
-            self.health.set(f"{name} silent", f"no messages on {name}" if silent else "")
+            cause = self.health.facts.get(CONFINED) if heard is None else None
+            text = f"no messages on {name}"
+            text += f". {cause}" if cause and f"/{topics.OWN}" not in name else ""
+            self.health.set(f"{name} silent", text if silent else "")
+        self.health.facts[UNHEARD] = " ".join(n for n, at in self._heard.items() if at is None)

@@ -28,12 +28,25 @@ SENSOR_READERS = ("fusion", "segmenter", "recorder")
 DATA_OVER_UDP = "<defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>"
 
 
-def profile_for(domain_id: int, over_udp: bool = False) -> str:
+LOCAL_PEERS = range(32, 120)
+"""With a range of LOCALHOST, ROS looks only for a host's first 32 processes. These are the rest."""
+
+
+def _local_peers(base: int) -> str:
+    ports = (base + 10 + 2 * index for index in LOCAL_PEERS)  # RTPS's discovery ports
+    peer = "<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>"
+    peers = "".join(map(peer.format, ports))
+    return f"<builtin><initialPeersList>{peers}</initialPeersList></builtin>"
+
+
+def profile_for(domain_id: int, over_udp: bool = False, local: bool = False) -> str:
     """The shipped profile, with a data port drawn at random if the domain leaves room for one."""
     profile = SHARED_MEMORY_PROFILE.read_text(encoding="utf-8")
     if over_udp:
         profile = profile.replace("</rtps>", f"{DATA_OVER_UDP}</rtps>")
     base = FIRST_PORT + PORTS_PER_DOMAIN * domain_id
+    if local and base + PORTS_PER_DOMAIN < 2**16:
+        profile = profile.replace("</rtps>", f"{_local_peers(base)}</rtps>")
     ports = EPHEMERAL_PORTS[max(0, base - EPHEMERAL_PORTS.start) :]
     ports = ports[PORTS_PER_DOMAIN:-PORTS_PER_DOMAIN]
     if not ports:
@@ -54,10 +67,11 @@ def own_port(node_name: str) -> Iterator[None]:
     """Make the process's first node in this block. A user's own profile is left alone."""
     ours = [name for name in VARIABLES if os.environ.get(name) == str(SHARED_MEMORY_PROFILE)]
     domain = os.environ.get("ROS_DOMAIN_ID", "")
+    local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
+    local &= os.environ.get("ROS_DISTRO") != "humble"  # where peers would end its multicast
     with tempfile.NamedTemporaryFile("w", prefix="irl_nav-", suffix=".xml") as profile:
-        profile.write(
-            profile_for(int(domain) if domain.isdecimal() else 0, reads_over_udp(node_name))
-        )
+        domain_id = int(domain) if domain.isdecimal() else 0
+        profile.write(profile_for(domain_id, reads_over_udp(node_name), local))
         profile.flush()
         os.environ.update(dict.fromkeys(ours, profile.name))
         try:

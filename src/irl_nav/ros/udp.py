@@ -26,7 +26,7 @@ def has_room() -> bool:
 def widen_buffers() -> None:
     """As far as the system allows. No buffer is made smaller."""
     allowed = _allowed_bytes()
-    for udp in _sockets():
+    for udp in sockets(socket.IPPROTO_UDP):
         if udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) < allowed:
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
 
@@ -34,7 +34,7 @@ def widen_buffers() -> None:
 def dropped_packets() -> int:
     """So far, by all of this process's UDP sockets."""
     total = 0
-    for udp in _sockets():
+    for udp in sockets(socket.IPPROTO_UDP):
         with suppress(OSError, struct.error):  # an emulated kernel may not count them
             total += MEMINFO.unpack(udp.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, MEMINFO.size))[0]
     return total
@@ -46,8 +46,8 @@ def _allowed_bytes() -> int:
         return probe.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
 
 
-def _sockets() -> Iterator[socket.socket]:
-    """A duplicate of each, which lasts until the next is asked for."""
+def sockets(*protocols: int) -> Iterator[socket.socket]:
+    """A duplicate of each of the process's own, which lasts until the next is asked for."""
     for entry in Path("/proc/self/fd").iterdir():
         try:
             if not entry.is_socket():
@@ -56,5 +56,5 @@ def _sockets() -> Iterator[socket.socket]:
         except OSError:  # another thread has closed it
             continue
         with duplicate:
-            if duplicate.getsockopt(socket.SOL_SOCKET, socket.SO_PROTOCOL) == socket.IPPROTO_UDP:
+            if duplicate.getsockopt(socket.SOL_SOCKET, socket.SO_PROTOCOL) in protocols:
                 yield duplicate
