@@ -1,23 +1,31 @@
 """Writes an OpenDRIVE file of separate, winding roads with up to four lanes each way.
 
-    python tools/make_wide_roads.py OUT.xodr [--uneven] [--seed N]
+    python tools/make_wide_roads.py OUT.xodr [--uneven | --one-way | --rural] [--seed N]
 
 CARLA's training towns have no more than two lanes side by side in one direction. A model that has
 seen only those takes a highway's left lanes for oncoming ones, and moves out of them.
 
 With --uneven each side of a road gets its own shoulder, edge line and sidewalk. From even roads
 alone a model learns to tell a one-way road by its verges, and not by its lines.
+
+With --one-way all are one-way streets, most of them of one or two lanes. With --rural they are
+narrow country roads with bends and junctions, and with no lines, kerbs or sidewalks.
 """
 
 import argparse
+import math
 
 import numpy as np
 from scenariogeneration import xodr
+from street_grid import add_grid
 
 ROADS, ROADS_IN_A_ROW = 48, 4
 PIECE_M = 55.0
 SPACING_M = (330.0, 150.0)
 TIGHTEST_RADIUS_M = 110.0
+RURAL_LANES_M = (2.4, 2.6, 2.8, 3.0)
+"""There is a separate grid of country roads for each width of lane."""
+RURAL_LINK_M, RURAL_GRID_SPACING_M, RURAL_BEND_RAD = (70.0, 130.0), 360.0, (0.15, 0.7)
 Kind, Mark = xodr.LaneType, xodr.RoadMarkType
 Side = list[tuple[xodr.LaneType, float, xodr.RoadMarkType]]
 """From the centre outward: each lane's kind, its width, and the line on its outer edge."""
@@ -77,6 +85,15 @@ def uneven_cross_section(
     return Mark.broken if count == 1 else Mark.solid, sides[0], sides[1]
 
 
+def one_way_cross_section(
+    number: int, rng: np.random.Generator
+) -> tuple[xodr.RoadMarkType, Side, Side]:
+    count = (1, 2, 1, 2, 3, 1, 2, 4)[number % 8]
+    left_edge, right_edge = (Mark.solid if rng.random() < 0.5 else Mark.none for _ in range(2))
+    left, right = (draw_verge(rng, [0.2, 0.5, 1.0, 2.0], 0.8, (1.5, 4)) for _ in range(2))
+    return left_edge, left, carriageway(count, rng.uniform(3.0, 3.9), right_edge) + right
+
+
 def lanes(centre_line: xodr.RoadMarkType, left: Side, right: Side) -> xodr.Lanes:
     centre = xodr.Lane(a=0)
     centre.add_roadmark(xodr.RoadMark(centre_line, 0.15))
@@ -102,18 +119,50 @@ def course(number: int, rng: np.random.Generator) -> xodr.PlanView:
     return view
 
 
+def add_country_roads(network: xodr.OpenDrive, number: int, rng: np.random.Generator) -> None:
+    side: Side = [(Kind.driving, RURAL_LANES_M[number], Mark.none)]
+
+    def winding(apart_m: float) -> list[xodr.Arc]:
+        """Four arcs that swing out to one side and come back."""
+        turn_rad = rng.choice([-1, 1]) * rng.uniform(*RURAL_BEND_RAD)
+        curvature = 4 * math.sin(turn_rad) / apart_m
+        return [xodr.Arc(sign * curvature, turn_rad / curvature) for sign in (1, -1, -1, 1)]
+
+    xs, ys = (
+        (RURAL_GRID_SPACING_M * place + np.cumsum([0, *rng.uniform(*RURAL_LINK_M, 2)])).tolist()
+        for place in divmod(number, 2)
+    )
+    add_grid(
+        network,
+        xs,
+        ys,
+        winding,
+        lambda: lanes(Mark.none, side, side),
+        lambda _: lanes(Mark.none, [], side),
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("out")
-    parser.add_argument("--uneven", action="store_true")
+    kinds = parser.add_mutually_exclusive_group()
+    for kind in ("uneven", "one-way", "rural"):
+        kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind)
     parser.add_argument("--seed", type=int, default=0, help="another makes roads to test on")
     args = parser.parse_args()
-    section = uneven_cross_section if args.uneven else cross_section
     network, rng = xodr.OpenDrive("wide roads"), np.random.default_rng(args.seed)
-    for number in range(ROADS):
-        network.add_road(xodr.Road(number, course(number, rng), lanes(*section(number, rng))))
+    if args.kind == "rural":
+        for number in range(len(RURAL_LANES_M)):
+            add_country_roads(network, number, rng)
+        for road in network.roads.values():
+            road.add_type(xodr.RoadType.rural)
+    else:
+        sections = {"uneven": uneven_cross_section, "one-way": one_way_cross_section}
+        section = sections.get(args.kind, cross_section)
+        for number in range(ROADS):
+            network.add_road(xodr.Road(number, course(number, rng), lanes(*section(number, rng))))
     network.write_xml(args.out)
 
 

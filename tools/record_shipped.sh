@@ -8,6 +8,8 @@ errors="--label-patches 0.04 --label-bleed 2 --range-noise 0.03"
 mkdir -p "$out"
 python "$(dirname "$0")/make_wide_roads.py" "$out/wide.xodr"
 python "$(dirname "$0")/make_wide_roads.py" "$out/uneven.xodr" --uneven
+python "$(dirname "$0")/make_wide_roads.py" "$out/oneway.xodr" --one-way
+python "$(dirname "$0")/make_wide_roads.py" "$out/rural.xodr" --rural
 
 record() { # the set's name, which ends in its town; the seed; the number of drives; more options
   local town=$towns/Town${1##*_}.xodr
@@ -23,6 +25,10 @@ record() { # the set's name, which ends in its town; the seed; the number of dri
   record train/plain_03 3000 70
   record train/plain_wide 20000 50
   record train/plain_uneven 22000 100
+  record train/plain_oneway 23000 40
+  record train/plain_rural 24000 40
+  record train/errors_rural 25000 12 $errors --hills 0.1 --lidar 32
+  record train/traffic_rural 26000 8 --traffic slower,oncoming
   record train/errors_01 4000 12 $errors --hills 0.15
   record train/errors_03 5000 20 $errors --hills 0.1 --drift 0.02
   record train/rings32_02 6000 12 --lidar 32 --hills 0.1

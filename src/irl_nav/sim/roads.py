@@ -45,7 +45,9 @@ class Lane:
     markings: list[tuple[str, str]]
     """The kinds of line on the left and on the right."""
     stop_at: int | None
-    """The sample at which the lane enters a junction."""
+    """The sample at which the lane enters a junction, if a line is painted there."""
+    rural: bool
+    """Whether its road is of OpenDRIVE's type `rural`."""
 
     def edge(self, share: float, plus_m: float = 0.0) -> Array:
         """The line [n, 3] that lies `share` of the width, and `plus_m` more, left of the centre."""
@@ -75,7 +77,7 @@ def _quiet() -> Iterator[None]:
 class RoadNetwork:
     def __init__(self, path: Path) -> None:
         self.name = path.stem
-        text = read_text(path)
+        self.opendrive = text = read_text(path)
         try:
             self._roads = ElementTree.fromstring(text).findall("road")
             if not self._roads:
@@ -112,6 +114,7 @@ class RoadNetwork:
     def lanes(self) -> list[Lane]:
         lanes = []
         for road in self._roads:
+            rural = road.find("type[@type='rural']") is not None
             sections = road.findall("lanes/laneSection")
             bounds = [float(s.attrib["s"]) for s in sections] + [float(road.attrib["length"])]
             for section, start, end in zip(sections, bounds, bounds[1:], strict=False):
@@ -122,17 +125,19 @@ class RoadNetwork:
                     ids = int(road.attrib["id"]), int(lane.attrib["id"])
                     points = [self.map.get_waypoint_xodr(*ids, s) for s in along.tolist()]
                     if len(points) > 1 and all(point is not None for point in points):
-                        lanes.append(_lane(points, along))
+                        lanes.append(_lane(points, along, rural))
         return lanes
 
 
-def _lane(points: list[Any], along: Array) -> Lane:
+def _lane(points: list[Any], along: Array, rural: bool) -> Lane:
     poses = np.array([pose_of(point) for point in points])
     kind = str(points[0].lane_type)
     marked = kind == "Driving" and not points[0].is_junction
     forward = np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
     last = -1 if (poses[1, :2] - poses[0, :2]) @ forward[0] > 0 else 0
-    stops = marked and any(after.is_junction for after in points[last].next(0.5))
+    markings = [(_kind(p.left_lane_marking), _kind(p.right_lane_marking)) for p in points if marked]
+    unpainted = rural and set(markings) == {("NONE", "NONE")}
+    stops = marked and not unpainted and any(after.is_junction for after in points[last].next(0.5))
     return Lane(
         kind=kind,
         in_junction=points[0].is_junction,
@@ -140,11 +145,8 @@ def _lane(points: list[Any], along: Array) -> Lane:
         left=forward[:, ::-1] * (-1, 1),
         width=np.array([point.lane_width for point in points]),
         along=along,
-        markings=[
-            (_kind(point.left_lane_marking), _kind(point.right_lane_marking)) for point in points
-        ]
-        if marked
-        else [],
+        markings=markings,
+        rural=rural,
         stop_at=last if stops else None,
     )
 

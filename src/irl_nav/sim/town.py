@@ -19,6 +19,8 @@ VERGE_M = 0.04
 """The terrain lies this far below the road beside it."""
 PLOT_CELLS = 8
 BUILDING_M = 9.0
+BUILT_SHARES = 0.06, 0.55
+"""Of the plots in the country, and of those in town."""
 HILL_WAVELENGTHS_M = np.array([75.0, 110.0])
 POLE = [(0.16, 0.0), (0.12, 5.0)]
 TRUNK = [(0.25, 0.0), (0.2, 3.5)]
@@ -47,7 +49,7 @@ def lay_out(network: RoadNetwork, hills: float = 0.0) -> Mesh:
     cells = strip(nodes[:-1], nodes[1:])
     centres = cells.mean(axis=2)
     from_street = _distance(streets.points, centres)
-    built = _built_cells(from_street, rng)
+    built = _built_cells(from_street, _built_share(network, centres), rng)
     open_ground = centres[~ndimage.binary_dilation(built) & (from_street > 2) & (from_street < 25)]
     mesh = join(
         [
@@ -92,13 +94,26 @@ def _terrain(cells: Array) -> Mesh:
     return quads(cells, np.where(retaining_wall, Material.BUILDING, Material.TERRAIN))
 
 
-def _built_cells(from_street: Array, rng: np.random.Generator) -> Array:
+def _built_share(network: RoadNetwork, places: Array) -> Array:
+    """The chance of a building at each place: lower if the nearest road is rural."""
+    to_country, to_town = (
+        _distance(np.concatenate([np.empty((0, 3)), *centres]), places)
+        for centres in (
+            [lane.centre for lane in network.lanes if lane.rural],
+            [lane.centre for lane in network.lanes if not lane.rural],
+        )
+    )
+    return np.where(to_country < to_town, *BUILT_SHARES)
+
+
+def _built_cells(from_street: Array, share: Array, rng: np.random.Generator) -> Array:
     """Buildings stand on square plots, each set back from the street by its own distance."""
     rows, columns = np.indices(from_street.shape)
     plots = np.array(from_street.shape) // PLOT_CELLS + 1
-    setback = np.where(rng.random(plots) < 0.55, rng.uniform(3.5, 7.5, plots), np.inf)
+    plot = rows // PLOT_CELLS, columns // PLOT_CELLS
+    chosen, setback = rng.random(plots)[plot] < share, rng.uniform(3.5, 7.5, plots)[plot]
     alley = (rows % PLOT_CELLS == 0) | (columns % PLOT_CELLS == 0)
-    behind = from_street > setback[rows // PLOT_CELLS, columns // PLOT_CELLS]
+    behind = chosen & (from_street > setback)
     return behind & ~alley & (from_street < MARGIN_M)
 
 
