@@ -7,6 +7,8 @@ from setuptools import find_packages, setup
 NAME = "irl_nav"
 # `colcon build --symlink-install` runs a link to this file, in a folder that has no README.
 README = Path(__file__).resolve().with_name("README.md")
+# Only eclipse-sumo has netconvert, and libsumo must be able to read what that writes.
+SUMO = ["eclipse-sumo~=1.28.0", "libsumo~=1.28.0"]
 
 
 def shared(folder: str) -> tuple[str, list[str]]:
@@ -67,8 +69,9 @@ setup(
         ],
         "sim": ["carla>=0.9.15", "embreex>=4.4"],
         "segmenter": ["onnxruntime>=1.17"],
+        "sumo": SUMO,
         # Without pytest here, `colcon test` finds no test. launch_testing does not load in 9.
-        "test": ["hypothesis", "onnx", "psutil", "pytest>=7,<9", "pytest-xdist"],
+        "test": ["hypothesis", "onnx", "psutil", "pytest>=7,<9", "pytest-xdist", *SUMO],
     },
     entry_points={
         "console_scripts": [

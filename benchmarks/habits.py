@@ -132,13 +132,14 @@ class Experiment:
 
 
 def winding_tours(town: Path, wanted: int) -> list[Route]:
-    """Those with the most tight bends, of many: most of Town04 is highway, which has none."""
+    """Half as they are drawn, and half for their tight bends: most of Town04 is highway."""
     tours = random_routes(load_network(town), 20 * wanted, TEST_SEED, TOUR_M)
 
     def in_bends(tour: Route) -> int:
         return int((np.abs(Line(tour.expert_poses()).curvatures) > 1 / BEND_RADIUS_M).sum())
 
-    return sorted(tours, key=in_bends)[-wanted:]
+    plain = wanted // 2
+    return tours[:plain] + sorted(tours[plain:], key=in_bends)[plain - wanted :]
 
 
 def show(results: dict[str, dict[str, Any]]) -> None:

@@ -27,7 +27,7 @@ def record(
         Path | None,
         typer.Option(metavar="MODEL", help="This model drives, and the expert only takes over."),
     ] = None,
-    teacher: Annotated[str, typer.Option(help="Who drives: built-in.")] = "built-in",
+    teacher: Annotated[str, typer.Option(help="built-in, or sumo: needs that extra.")] = "built-in",
     style: Annotated[
         str,
         typer.Option(help="default, calm, brisk or reckless; habits too, as in calm,cruise_mps=4."),

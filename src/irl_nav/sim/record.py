@@ -48,15 +48,14 @@ def record_drive(
     """
     route, path = job
     simulator = Simulator(town, route, rig, settings.vehicle, conditions)
-    expert = new_teacher(simulator, settings)
-    shared = new_driver(simulator) if new_driver else None
+    driver = new_driver(simulator) if new_driver else new_teacher(simulator, settings)
     marked = None
     with bag_writer.BagWriter(path, storage) as bag:
-        while not (shared or expert).done and simulator.time_s < simulator.time_limit_s:
+        while not driver.done and simulator.time_s < simulator.time_limit_s:
             readings, stamp = simulator.sense(whole_images=raw), simulator.time_s
-            command = shared.command(readings) if shared else expert.command()
-            if shared and shared.overridden != marked:
-                marked = shared.overridden
+            command = driver.command() if isinstance(driver, Expert) else driver.command(readings)
+            if not isinstance(driver, Expert) and driver.overridden != marked:
+                marked = driver.overridden
                 switch = typestore.make("std_msgs/Bool", data=marked)
                 bag.write(rig.topic(OVERRIDE_TOPIC), stamp, switch)
             for topic, message in bridge_messages(

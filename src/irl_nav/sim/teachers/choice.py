@@ -6,10 +6,14 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.sim.teachers.expert import Expert, NewTeacher
 from irl_nav.sim.teachers.style import Style
 
-TEACHERS = ("built-in",)
+TEACHERS = ("built-in", "sumo")
 
 
 def choose_teacher(name: str, style: Style) -> NewTeacher:
     if name not in TEACHERS:
         raise IrlNavError(f"--teacher: there is no teacher '{name}'. {suggest(name, TEACHERS)}")
+    if name == "sumo":
+        from irl_nav.sim.teachers.sumo import SumoTeacher
+
+        return partial(SumoTeacher, style=style)
     return partial(Expert, style=style)

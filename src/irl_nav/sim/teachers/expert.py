@@ -77,7 +77,7 @@ class Expert:
         reachable = np.sqrt(vehicle.speed**2 + self._accelerates_mps2 * ahead_m)
         soonest_s = latest_s = np.cumsum(STEP_M / np.minimum(speeds, reachable).clip(min=1.0))
         leaders = list(lookout.leaders(actors))
-        for gap_m, its_mps, standing_gap_m in leaders:
+        for *_, gap_m, its_mps, standing_gap_m in leaders:
             clear_m = gap_m - standing_gap_m - self.style.time_gap_s * its_mps
             latest_s = np.maximum(latest_s, (ahead_m - clear_m) / max(its_mps, 1.0))
         return speeds, [*leaders, *lookout.crossings(actors, vehicle.speed, soonest_s, latest_s)]

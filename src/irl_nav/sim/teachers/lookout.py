@@ -17,8 +17,8 @@ from irl_nav.sim.actors import Actor, Pedestrian
 from irl_nav.sim.teachers.style import Style
 
 SIDE_ROOM_M = 0.35
-GIVE_WAY_SHORT_M = 1.5
-"""It waits this far short of another's path."""
+GIVE_WAY_SHORT_M = 4.0
+"""It waits this far short of another's path. Any nearer, a car that turns toward it would stop."""
 HEADWAY_S = 1.5
 """It crosses a vehicle's path no sooner after it, and no later before it."""
 FORESIGHT_S = 14.0
@@ -29,6 +29,9 @@ MOVING_MPS = 0.1
 
 
 class Obstacle(NamedTuple):
+    actor: Actor
+    in_way: bool
+    """Whether it is on the course already."""
     gap_m: float
     """How far the teacher can drive before it touches."""
     speed_mps: float
@@ -56,7 +59,7 @@ class Lookout:
             if (apart_m < 0).any():
                 gap_m, index = self._first_touch(apart_m)
                 onward_mps = actor.speed_mps * math.cos(actor.pose.yaw - self._poses[index, 2])
-                yield Obstacle(gap_m, onward_mps, self._style.standing_gap_m)
+                yield Obstacle(actor, True, gap_m, onward_mps, self._style.standing_gap_m)
 
     def crossings(
         self, actors: Sequence[Actor], speed_mps: float, soonest_s: Array, latest_s: Array
@@ -77,9 +80,9 @@ class Lookout:
                 continue
             gap_m, _ = self._first_touch(apart_m.min(axis=0))
             if on_foot and self._is_ahead(actor):
-                yield Obstacle(gap_m, 0.0, self._style.standing_gap_m)
+                yield Obstacle(actor, False, gap_m, 0.0, self._style.standing_gap_m)
             elif gap_m > speed_mps**2 / (2 * TOO_LATE_MPS2):
-                yield Obstacle(gap_m, 0.0, GIVE_WAY_SHORT_M)
+                yield Obstacle(actor, False, gap_m, 0.0, GIVE_WAY_SHORT_M)
 
     def _is_ahead(self, actor: Actor) -> bool:
         """Whether its centre is past the front bumper: braking does nothing for one alongside."""
