@@ -23,7 +23,7 @@ from irl_nav.geometry.pose import Array, apply
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.ground import heights_above_ground
 from irl_nav.perception.rig import load_rig
-from irl_nav.safety.obstacles import stands_high
+from irl_nav.safety.obstacles import stands_in_the_way
 from irl_nav.sim.route_files import load_routes
 from irl_nav.sim.simulator import Conditions, Simulator
 
@@ -82,7 +82,7 @@ def sheet(points: Array, sensor_m: float) -> Array:
     """irl_nav's ground stage."""
     heights = heights_above_ground(points, (SETTINGS.vehicle.length_m, SETTINGS.vehicle.width_m))
     placed = np.column_stack([points[:, :2], heights])
-    high = stands_high(Observation(Pose(0, 0), np.zeros(3), placed, np.empty(0)), SETTINGS.safety)
+    high = stands_in_the_way(Observation(Pose(0, 0), np.zeros(3), placed, np.empty(0)), SETTINGS)
     return high & (heights < HIGH_M)
 
 

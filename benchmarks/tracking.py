@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from irl_nav import Settings, load_model
+from irl_nav.geometry.ego import EgoEstimator
 from irl_nav.io.recordings import Recording
 from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.tracking.tracker import LOWEST_M, Tracker
@@ -28,7 +29,7 @@ def main() -> None:
     # Placing the scan again, with a class for them, finds where the truly moving points lie.
     twins = spec.model_copy(update={"classes": (*spec.classes, "moving")})
     for folder in parser.parse_args().sequences:
-        tracker = Tracker(spec, model.driven, SETTINGS)
+        tracker, ego = Tracker(spec, model.driven, SETTINGS), EgoEstimator(None)
         for posed in Recording(folder, SETTINGS).scans():
             seen, scan = posed.placed(SETTINGS, spec), posed.scan
             labels = {
@@ -41,7 +42,7 @@ def main() -> None:
             moves = np.isin(seen.points @ (1, 1j, 0), places)
             ranges = np.hypot(*(seen.points[:, :2] - seen.pose[:2]).T)
             counts = (ranges < RANGE_M) & (seen.points[:, 2] > LOWEST_M)
-            found = tracker.update(seen).moving & counts
+            found = tracker.update(seen, ego.update(seen.pose, seen.stamp_s)).moving & counts
             both, ours = both + (found & moves).sum(), ours + found.sum()
             theirs += (moves & counts).sum()
     print(f"precision {100 * both / ours:.1f}%, recall {100 * both / theirs:.1f}%, of {theirs}")

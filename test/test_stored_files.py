@@ -20,9 +20,9 @@ VERSION_2 = Path(__file__).parent / "stored/2"
 @pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
 def test_a_model_gives_the_same_costs_on_a_saved_map(stored):
     navigator = Navigator(load_model(stored / "model.safetensors"))
-    load_map(VERSION_1 / "map.npz", navigator.map)
-    costs = navigator.cost_stage.learned.refresh(
-        navigator.map.window(Box(8, 0, 4, 12).grown(navigator.numpy_model.halo)).log_odds
+    load_map(VERSION_1 / "map.npz", navigator.mapping.map)
+    costs = navigator.costing.learned.refresh(
+        navigator.mapping.map.window(Box(8, 0, 4, 12).grown(navigator.numpy_model.halo)).log_odds
     )
     assert costs.values[:, 0, 0] == pytest.approx(
         json.loads((stored / "costs.json").read_text()), rel=1e-4

@@ -13,10 +13,10 @@ from irl_nav import (
 )
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.navigator import CostStage
 from irl_nav.search.astar import Search, State
 from irl_nav.search.motion import MotionModel, grid_motion
 from irl_nav.sim.route_files import Route
+from irl_nav.stages.costing import CostStage
 from timing.stopwatch import MODEL, SETTINGS, Figures, Stopwatch
 
 SIDE = 256

@@ -23,13 +23,10 @@ from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator, load_networ
 from timing.stopwatch import MODEL, SETTINGS, Figures, Stopwatch
 
 STAGES = {
-    "tracking": ("tracker", "update"),
-    "map": ("map", "integrate"),
-    "map_window": ("map", "window"),
-    "cost": ("cost_stage", "refresh"),
+    "mapping": ("mapping", "update"),
+    "cost": ("costing", "update"),
+    "planning": ("planning", "update"),
     "search": ("planner", "plan"),
-    "smoothing": ("smoother", "smooth"),
-    "yielding": ("yielding", "apply"),
 }
 """The navigator's stages, and the method of each that is timed."""
 

@@ -16,12 +16,12 @@ from irl_nav.costs.incremental import IncrementalPyramid
 from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.navigator import CostStage
 from irl_nav.safety.blocking import KERB_COST, SafetyLayer
 from irl_nav.safety.hazards import Hazard
 from irl_nav.safety.window import MapWindow
 from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import ModelSpec
+from irl_nav.stages.costing import CostStage
 from support.scenes import observation
 
 
@@ -87,7 +87,7 @@ def test_hand_set_costs_come_out_as_set():
     semantic_map = model.without_torch().new_map(settings)
     for y, name in ((0, "road"), (3, "sidewalk")):
         semantic_map.integrate(observation([(5, y, 0)], name))
-    costs = CostStage(model, settings).refresh(semantic_map.window(Box(0, 0, 16, 16)))
+    costs = CostStage(model, settings).update(semantic_map.window(Box(0, 0, 16, 16))).costs
     assert [costs.values[costs.cell_of(5, y)][0] for y in (0, 3, 6)] == pytest.approx(
         [1, 20, 3], rel=0.03
     )
@@ -98,7 +98,7 @@ def test_an_obstacle_blocks_exactly_the_poses_whose_body_would_touch_it():
     hazards[20, 20] = Hazard.OBSTACLE
     layer = SafetyLayer(CHANNEL_HEADINGS["vehicle"], settings.vehicle, settings.safety, 0.5)
     grid = Grid(np.ones((41, 41, 19), np.float32), 0, 0, 0.5)
-    blocked = np.isinf(layer.apply(grid, MapWindow(grid, hazards)).values)
+    blocked = np.isinf(layer.apply(grid, MapWindow(grid, hazards, hazards == 0)).values)
     dy, dx = np.mgrid[-20:21, -20:21] * 0.5
     for channel, heading in enumerate(CHANNEL_HEADINGS["vehicle"][:16]):
         along = np.abs(dx * math.cos(heading) + dy * math.sin(heading)) - 4.7 / 2 - 0.4
@@ -112,7 +112,7 @@ def test_a_body_over_ground_that_is_off_limits_costs_extra_and_the_centre_there_
     hazards[20:] = Hazard.KEEP_OUT
     layer = SafetyLayer(CHANNEL_HEADINGS["vehicle"], settings.vehicle, settings.safety, 0.5)
     grid = Grid(np.ones((41, 41, 19), np.float32), 0, 0, 0.5)
-    costs = layer.apply(grid, MapWindow(grid, hazards)).values[14:21, 20]
+    costs = layer.apply(grid, MapWindow(grid, hazards, hazards == 0)).values[14:21, 20]
     along, toward = costs[:, 0].tolist(), costs[:, 4].tolist()
     assert along == [1] * 4 + [1 + KERB_COST] * 2 + [np.inf]
     assert toward == [1] * 2 + [1 + KERB_COST] * 4 + [np.inf]
@@ -141,9 +141,9 @@ def test_minkowski_gives_the_same_costs_and_gradients(model):
         )
     torch.testing.assert_close(results[0], results[1], rtol=1e-4, atol=1e-4)
     settings = Settings().changed({"planning.backend": "minkowski", "safety.hidden_classes": []})
-    window = MapWindow(Grid(log_odds.numpy(), -19, -19, 0.5), np.zeros((150, 134), np.uint8))
+    window = MapWindow(Grid(log_odds.numpy(), -19, -19, 0.5), *np.zeros((2, 150, 134), np.uint8))
     np.testing.assert_allclose(
-        CostStage(model, settings).refresh(window).values, results[0][0].detach(), rtol=1e-4
+        CostStage(model, settings).update(window).costs.values, results[0][0].detach(), rtol=1e-4
     )
 
 
@@ -167,8 +167,8 @@ def test_a_vehicle_is_hidden_from_the_network_only_while_the_safety_layer_blocks
     parked = street.copy()
     parked[38:42, 35:44, classes.index("vehicle")] = 5
     stage = CostStage(model, Settings().changed(changes))
-    window = MapWindow(Grid(parked, -19, -19, 0.5), hazards)
-    costs = stage.refresh(window).values
+    window = MapWindow(Grid(parked, -19, -19, 0.5), hazards, hazards == 0)
+    costs = stage.update(window).costs.values
     unseen = stage.learned.refresh(Grid(street, -19, -19, 0.5)).values
     assert np.allclose(costs, unseen, rtol=1e-4) == hidden
     assert window.likeliest()[40, 40] == classes.index("vehicle")

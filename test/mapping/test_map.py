@@ -142,14 +142,12 @@ def test_one_stray_point_is_no_obstacle_but_one_that_comes_again_is():
 
 
 @pytest.mark.parametrize("hertz", [2, 10, 20])
-def test_marks_and_evidence_fade_by_time_at_any_rate(hertz):
-    semantic_map, marked_until_s = new_map(), 0.0
+def test_evidence_fades_by_time_at_any_rate_and_marks_never_do(hertz):
+    semantic_map = new_map()
     semantic_map.integrate(replace(observation(post(18, 0)), stamp_s=0.0))
     for stamp_s in np.arange(1, 2 * hertz + 1) / hertz:
         semantic_map.integrate(replace(observation([(-5.2, 0.2, 0)]), stamp_s=stamp_s))
-        if at(semantic_map, 18, 0)[1]:
-            marked_until_s = stamp_s
-    assert marked_until_s == pytest.approx(1.5 - 1 / hertz)
+    assert at(semantic_map, 18, 0)[1] == Hazard.OBSTACLE
     assert semantic_map.evidence.read(Box(-11, 0, 1, 1)).values.sum() == pytest.approx(
         (1 - 0.8**20) / (1 - 0.8), rel=1e-4
     )
@@ -181,7 +179,7 @@ def test_a_saved_map_keeps_parked_cars_and_drops_passing_ones():
         )
         semantic_map.integrate(seen)
         transients.note(seen)
-    transients.clear_from(semantic_map.obstacles)
+    transients.clear_from(semantic_map.terrain.obstacles)
     assert [at(semantic_map, 6, y)[1] for y in (4, -4)] == [Hazard.OBSTACLE, Hazard.NONE]
 
 

@@ -14,7 +14,6 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import grids, write_header
 from irl_nav.nodes.planner import PlannerNode
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import POSE_PATIENCE_S
 from irl_nav.routing.horizon import planning_box
 from irl_nav.search.motion import CHANNEL_HEADINGS
 
@@ -23,7 +22,7 @@ pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 
 @pytest.fixture
 def answer_to_costs():
-    """Sends costs with a stamp. Returns the path that answers them, and all reports so far."""
+    """Sends costs with each stamp. Returns the path that answers them, and all reports so far."""
     context, paths, reports = rclpy.Context(), [], []
     rclpy.init(args=[], context=context)
     robot = rclpy.create_node("robot", context=context)
@@ -39,7 +38,7 @@ def answer_to_costs():
     robot.create_subscription(*diagnostics, lambda m: reports.append(m.status[0].message), qos.TF)
     box = planning_box(Pose(0, 0), Settings().planning.horizon_m, 0.5)
     values = np.ones((box.rows, box.columns, len(CHANNEL_HEADINGS["vehicle"])), np.float32)
-    costs, space = Grid(values, box.column, box.row, 0.5), np.ones((*values.shape[:2], 2), np.uint8)
+    costs, space = Grid(values, box.column, box.row, 0.5), np.ones((*values.shape[:2], 3), np.uint8)
 
     def until(condition):
         deadline = time.monotonic() + 30
@@ -47,10 +46,13 @@ def answer_to_costs():
             assert time.monotonic() < deadline, reports
             executor.spin_once(0.05)
 
-    def answer(stamp_s):
+    def answer(*stamps_s):
         until(lambda: sender.get_subscription_count() and reports)
-        header, before = write_header(conversions.make, stamp_s, "map"), len(paths)
-        sender.publish(grids.write_cost_update(conversions.make, header, costs, space))
+        before = len(paths)
+        for stamp_s in stamps_s:
+            header, heard = write_header(conversions.make, stamp_s, "map"), len(reports)
+            sender.publish(grids.write_cost_update(conversions.make, header, costs, space))
+            until(lambda heard=heard: len(reports) > heard + 1)
         until(lambda: len(paths) > before)
         before = len(reports)
         until(lambda: len(reports) > before + 1)
@@ -62,11 +64,9 @@ def answer_to_costs():
     context.try_shutdown()
 
 
-def test_costs_before_the_first_pose_mean_a_stop_and_only_later_an_error(answer_to_costs):
-    path, reports = answer_to_costs(10.0)
-    assert not path.poses and "transform" not in reports
-    path, reports = answer_to_costs(10.1 + POSE_PATIENCE_S)
-    assert not path.poses and "transform" in reports
+def test_costs_with_no_scene_mean_a_stop_and_an_error(answer_to_costs):
+    path, reports = answer_to_costs(10.0, 10.5)
+    assert not path.poses and "ego state, obstacles or objects are missing" in reports
 
 
 def test_a_destroyed_planner_leaves_no_action_server():

@@ -5,8 +5,9 @@ import pytest
 
 from irl_nav import Pose, Settings
 from irl_nav.geometry.grid import Grid
-from irl_nav.planning.blockage import body_yaws, u_turn_is_too_wide
+from irl_nav.planning.blockage import u_turn_is_too_wide
 from irl_nav.planning.plan import Plan, Status
+from irl_nav.safety.filter import body_poses
 from irl_nav.safety.space import KIND, Space
 
 VEHICLE = Settings().vehicle
@@ -23,7 +24,8 @@ def half_circle(side):
 @pytest.mark.parametrize("wheelbase_m", [0.0, VEHICLE.wheelbase_m])
 def test_in_a_steady_turn_the_body_lags_by_the_slip_angle(wheelbase_m):
     path = half_circle(1)
-    lag_rad = path[-1, 2] - body_yaws(path, 0.0, wheelbase_m)[-1]
+    vehicle = VEHICLE.model_copy(update={"wheelbase_m": wheelbase_m})
+    lag_rad = path[-1, 2] - body_poses(Pose(0, 0), path, 1, vehicle)[-1, 2]
     assert lag_rad == pytest.approx(math.asin(wheelbase_m / 2 / RADIUS_M), abs=0.03)
 
 

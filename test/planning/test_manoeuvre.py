@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from irl_nav import Goal, Pose, Status
-from irl_nav.safety.space import KIND, Space
+from irl_nav.geometry.ego import EgoState
+from irl_nav.safety.space import Space
 from support.streets import Streets, drive, new_planner
 
 
@@ -55,8 +56,11 @@ def test_it_reverses_only_into_space_that_was_seen(seen_behind):
     costs, space = streets.window(Pose(0, 0))
     if not seen_behind:
         behind = costs.cell_of(-2.5, 0)[1]
-        space[:, :behind, KIND] = Space.UNSEEN
-    plans = [planner.plan(costs, Pose(0, 0), space, stamp) for stamp in np.arange(0, 6, 0.5)]
+        space[:, :behind] = Space.UNSEEN
+    plans = [
+        planner.plan(costs, space, EgoState(Pose(0, 0), time_s=stamp))
+        for stamp in np.arange(0, 6, 0.5)
+    ]
     assert plans[5].status is Status.BLOCKED
     assert (plans[-1].speeds < 0).any() == seen_behind
 
@@ -64,7 +68,7 @@ def test_it_reverses_only_into_space_that_was_seen(seen_behind):
 def test_a_goal_just_behind_the_start_is_no_blockage():
     streets, planner = Streets((-80, -4.5, 80, 4.5), sight_m=40), new_planner(Goal(-15, 0, 0))
     costs, space = streets.window(Pose(0, 0))
-    assert planner.plan(costs, Pose(0, 0), space, 0.0).status is Status.DRIVING
+    assert planner.plan(costs, space, EgoState(Pose(0, 0))).status is Status.DRIVING
 
 
 def test_from_close_behind_an_obstacle_it_backs_up_and_passes():

@@ -6,6 +6,7 @@ import pytest
 
 from irl_nav import Goal, IrlNavError, Pose, Settings, Status, load_settings
 from irl_nav.baselines.hand_set import hand_set_model
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.mission import Mission
 from irl_nav.routing.horizon import planning_box
@@ -20,6 +21,11 @@ def planner_to(*goals, settings=Settings()):  # noqa: B008
     return planner
 
 
+def plan_on(planner, costs, pose=Pose(0, 0), speed_mps=0.0):  # noqa: B008
+    space = np.ones((*costs.values.shape[:2], 3), np.uint8)
+    return planner.plan(costs, space, EgoState(pose, speed_mps), may_reverse=False)
+
+
 def open_ground(pose=Pose(0, 0)):  # noqa: B008
     box = planning_box(pose, Settings().planning.horizon_m, 0.5)
     return Grid(np.ones((box.rows, box.columns, 19), np.float32), box.column, box.row, 0.5)
@@ -27,13 +33,13 @@ def open_ground(pose=Pose(0, 0)):  # noqa: B008
 
 @pytest.mark.parametrize("yaw", [math.pi / 2, -math.pi / 2])
 def test_the_path_ends_at_the_goal_with_its_heading(yaw):
-    path = planner_to(Goal(12, 0, yaw)).plan(open_ground(), Pose(0, 0)).path
+    path = plan_on(planner_to(Goal(12, 0, yaw)), open_ground(), Pose(0, 0)).path
     assert path[-1] == pytest.approx((12, 0, yaw))
     assert math.cos(math.atan2(*(path[-1, :2] - path[-3, :2])[::-1]) - yaw) > 0.7
 
 
 def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():
-    plan = planner_to(Goal(0, 5000)).plan(open_ground(), Pose(0, 0))
+    plan = plan_on(planner_to(Goal(0, 5000)), open_ground(), Pose(0, 0))
     assert plan.path[-1, 1] > 17
     assert plan.policy.argmax() == 1 and plan.policy.sum() == pytest.approx(1)
 
@@ -49,28 +55,26 @@ def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():
 )
 def test_a_fast_vehicle_slows_where_the_goals_street_should_branch_off(goal, slows):
     planner = planner_to(goal, settings=Settings().changed({"following.max_speed_mps": 11}))
-    assert planner.plan(open_ground(), Pose(0, 0)).speeds[0] == (6 if slows else 11)
+    assert plan_on(planner, open_ground(), Pose(0, 0)).speeds[0] == (6 if slows else 11)
 
 
 def test_a_robot_turns_in_place_where_a_car_must_drive_on():
     costs = open_ground()
     costs.values[np.abs(np.arange(costs.box.rows) + costs.row) > 2] = np.inf
-    assert planner_to(Goal(-10, 0)).plan(costs, Pose(0, 0)).path[-1, 0] > 15
-    path = (
-        planner_to(Goal(-10, 0), settings=load_settings("differential"))
-        .plan(costs, Pose(0, 0))
-        .path
-    )
+    assert plan_on(planner_to(Goal(-10, 0)), costs, Pose(0, 0)).path[-1, 0] > 15
+    path = plan_on(planner_to(Goal(-10, 0), settings=load_settings("differential")), costs).path
     assert path[-1, 0] == -10 and path[:, 0].max() < 2.5
 
 
-@pytest.mark.parametrize("left_m, status", [(0.75, Status.BLOCKED), (1.25, Status.DRIVING)])
-def test_a_car_does_not_creep_into_what_is_at_its_bumper(left_m, status):
+def test_a_car_that_the_filter_holds_is_blocked_until_the_obstacle_goes():
     """The costs are free, as they may be when the pose is rounded to the lattice."""
-    costs = open_ground()
-    space = np.zeros((*costs.values.shape[:2], 2), np.uint8)
-    space[(*costs.cell_of(2.75, left_m), KIND)] = Space.OBSTACLE
-    assert planner_to(Goal(15, -3)).plan(costs, Pose(0, 0), space).status is status
+    costs, planner, ego = open_ground(), planner_to(Goal(15, -3)), EgoState(Pose(0, 0))
+    space = np.ones((*costs.values.shape[:2], 3), np.uint8)
+    space[(*costs.cell_of(2.75, 0.75), KIND)] = Space.OBSTACLE
+    assert planner.plan(costs, space, ego).status is Status.DRIVING
+    planner.held_by((2.75, 0.75))
+    assert planner.plan(costs, space, ego).status is Status.BLOCKED
+    assert planner.plan(costs, np.ones_like(space), ego).status is Status.DRIVING
 
 
 def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():
@@ -81,7 +85,7 @@ def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():
         (planner_to(Goal(10, 0)), Status.UNREACHABLE),
         (planner_to(), Status.NO_GOAL),
     ):
-        plan = planner.plan(costs, Pose(0, 0))
+        plan = plan_on(planner, costs, Pose(0, 0))
         assert plan.status is status and plan.reason and len(plan.path) == 0
 
 
@@ -90,7 +94,7 @@ def test_a_waypoint_under_an_obstacle_is_passed_over():
     costs = open_ground()
     costs.values[:, costs.cell_of(6, 0)[1] :] = np.inf
     planner = planner_to(Goal(8, 15), Goal(8, 16), Goal(0, 60))
-    plan = planner.plan(costs, Pose(0, 0))
+    plan = plan_on(planner, costs, Pose(0, 0))
     assert plan.status is Status.DRIVING and plan.path[-1, 1] > 15
     assert planner.mission.goals == [Goal(0, 60)]
 
@@ -102,8 +106,8 @@ def test_the_plan_does_not_flip_between_near_ties():
         row, column = costs.cell_of(9, 0.25)
         costs.values[row - 2 : row + 3, column - 1 : column + 2] = np.inf
         costs.values[row + 1 :] *= rng.uniform(0.97, 1.03)
-        path = planner.plan(
-            costs, Pose(0.01 * step, 0.25 + rng.normal(0, 0.1), rng.normal(0, 0.05))
+        path = plan_on(
+            planner, costs, Pose(0.01 * step, 0.25 + rng.normal(0, 0.1), rng.normal(0, 0.05))
         ).path
         sides.add(np.sign(path[len(path) // 2, 1]))
     assert len(sides) == 1
@@ -125,7 +129,7 @@ def test_waypoints_are_passed_in_turn_and_a_hopeless_drive_is_given_up():
 
 @pytest.mark.parametrize("pose", [Pose(3, 4), Pose(-3, -4)])
 def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
-    plan = planner_to(Goal(100, pose.y)).plan(open_ground(), pose)
+    plan = plan_on(planner_to(Goal(100, pose.y)), open_ground(), pose)
     assert plan.status is Status.DRIVING and plan.path[-1, 0] > 15
 
 
@@ -133,23 +137,23 @@ def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
 def test_a_slightly_cheaper_patch_just_ahead_is_worth_a_swerve_only_when_slow(speed_mps, swerves):
     planner = planner_to(Goal(20.25, 0.25, 0))
     for scan in range(-200, 0):
-        planner.odometer.update(Pose(0.25 + scan * speed_mps / 10, 0.25), scan / 10)
+        planner.odometer.update(EgoState(Pose(0.25 + scan * speed_mps / 10, 0.25)))
     costs = open_ground()
     row, column = costs.cell_of(0.25, 0.25)
     costs.values[row + 2 : row + 4, column + 4 : column + 26] = 0.6
-    path = planner.plan(costs, Pose(0.25, 0.25), stamp_s=0.0).path
+    path = plan_on(planner, costs, Pose(0.25, 0.25), speed_mps).path
     assert (path[:, 1].max() > 1) == swerves
 
 
 @pytest.mark.parametrize("driven_m, changes_lane", [(0, False), (10, True)])
 def test_the_first_scans_are_not_trusted_to_choose_another_lane(driven_m, changes_lane):
     planner = planner_to(Goal(200, 0.25, 0))
-    for scan, behind_m in enumerate([driven_m, *[0] * 10]):
-        planner.odometer.update(Pose(0.25 - behind_m, 0.25), scan / 10)
+    for behind_m in (driven_m, 0):
+        planner.odometer.update(EgoState(Pose(0.25 - behind_m, 0.25)))
     costs = open_ground()
     row, _ = costs.cell_of(0.25, 0.25)
     costs.values[row - 8 : row - 5] = 0.7
-    path = planner.plan(costs, Pose(0.25, 0.25), stamp_s=1.1).path
+    path = plan_on(planner, costs, Pose(0.25, 0.25)).path
     assert (path[path[:, 0] < 8, 1].min() < -1) == changes_lane
 
 
@@ -158,20 +162,20 @@ def test_the_first_scans_are_not_trusted_to_choose_another_lane(driven_m, change
 def test_speed_does_not_carry_the_vehicle_past_the_goals_street(side, speed_mps):
     planner = planner_to(Goal(9.25, side * 70, side * math.pi / 2))
     for scan in range(-6, 0):
-        planner.odometer.update(Pose(0.25 + scan * speed_mps / 10, 0.25), scan / 10)
+        planner.odometer.update(EgoState(Pose(0.25 + scan * speed_mps / 10, 0.25)))
     costs = open_ground()
     row, column = costs.cell_of(9.25, 0.25)
     costs.values[:] = np.inf
     costs.values[:, column - 8 : column + 8] = 1.6  # the junction and its side streets cost more
     costs.values[row - 6 : row + 6] = 1.6
     costs.values[row - 1 : row + 2] = 1
-    assert side * planner.plan(costs, Pose(0.25, 0.25), stamp_s=0.0).path[-1, 1] > 15
+    assert side * plan_on(planner, costs, Pose(0.25, 0.25), speed_mps).path[-1, 1] > 15
 
 
 def test_a_start_that_only_its_rounding_blocks_still_gets_a_plan():
     costs = open_ground()
     costs.values[costs.cell_of(0, 0.55)[0] :] = np.inf
-    plan = planner_to(Goal(15, -1)).plan(costs, Pose(0.2, 0.55))
+    plan = plan_on(planner_to(Goal(15, -1)), costs, Pose(0.2, 0.55))
     assert plan.status is Status.DRIVING and plan.path[-1, 0] == 15
 
 
@@ -185,5 +189,7 @@ def test_a_free_right_angle_lets_the_grid_agent_turn_toward_its_goal(free_turn_r
     planner = model.new_planner(Settings().changed({"planning.motion": "grid"}))
     planner.set_goals([Goal(0, 200)])
     costs = open_ground()
-    plan = planner.plan(costs.with_values(np.ones((*costs.values.shape[:2], 4), "f4")), Pose(0, 0))
+    plan = plan_on(
+        planner, costs.with_values(np.ones((*costs.values.shape[:2], 4), "f4")), Pose(0, 0)
+    )
     assert GRID_MOVES[plan.policy.argmax()] == ((0, 1) if turns else (1, 0))

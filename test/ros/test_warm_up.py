@@ -10,7 +10,7 @@ from numba.core.dispatcher import Dispatcher
 from irl_nav import Navigator, Settings, load_model
 from irl_nav.evaluation.drive import drive
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
-from irl_nav.navigator import CostStage
+from irl_nav.stages.costing import CostStage
 from irl_nav.perception.rig import load_rig
 from irl_nav.ros.warm_up import example_window, warm_up_costs, warm_up_planner, warm_up_tracker
 from irl_nav.sim.route_files import load_routes

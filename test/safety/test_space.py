@@ -14,7 +14,7 @@ def window():
     log_odds = rng.normal(size=(12, 16, 4)) * (rng.random((12, 16, 1)) < 0.7)
     log_odds[..., 0] = 0
     hazards = rng.integers(len(Hazard), size=(12, 16), dtype=np.uint8)
-    return MapWindow(Grid(log_odds.astype(np.float32), -8, 4, 0.5), hazards)
+    return MapWindow(Grid(log_odds.astype(np.float32), -8, 4, 0.5), hazards, hazards == 0)
 
 
 def test_each_cell_is_unseen_free_or_a_hazard_with_its_class(window):

@@ -7,10 +7,11 @@ from scipy import ndimage
 
 from irl_nav import Follower, Pose, Settings, Status
 from irl_nav.baselines.hand_set import hand_set_model
+from irl_nav.geometry.ego import EgoEstimator
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import apply
 from irl_nav.routing.horizon import planning_box
-from irl_nav.safety.space import KIND, Space
+from irl_nav.safety.space import CARRIES, KIND, Space
 from irl_nav.settings import ModelSpec
 from irl_nav.sim.vehicle import SimulatedVehicle
 
@@ -44,7 +45,8 @@ class Streets:
         closed = seen & ~paved
         costs = np.where(ndimage.maximum_filter(closed, 7), 8, np.where(seen, 0.9, 1.5))
         costs[closed] = np.inf
-        space = np.zeros((*seen.shape, 2), np.uint8)
+        space = np.zeros((*seen.shape, 3), np.uint8)
+        space[..., CARRIES] = seen
         space[..., KIND] = np.where(closed, Space.KEEP_OUT, seen)
         values = np.repeat(costs[..., None], 19, axis=2).astype(np.float32)
         return Grid(values, box.column, box.row, CELL_M), space
@@ -65,11 +67,11 @@ def new_planner(*goals, **changes):
 
 def drive(streets, planner, start, seconds=120, with_speeds=True, tick_s=0.2):
     """The trail [n, 3], each tick's command, and the last plan."""
-    follower = Follower(planner.settings)
+    follower, ego = Follower(planner.settings), EgoEstimator(None)
     vehicle, trail, commands = SimulatedVehicle(planner.settings.vehicle, start), [], []
     for now in np.arange(0, seconds, tick_s):
         costs, space = streets.window(vehicle.pose)
-        plan = planner.plan(costs, vehicle.pose, space, now)
+        plan = planner.plan(costs, space, ego.update(vehicle.pose, now))
         if plan.status in (Status.ARRIVED, Status.UNREACHABLE):
             break
         follower.follow(plan.path, now, plan.speeds if with_speeds else None)
@@ -84,10 +86,10 @@ def drive(streets, planner, start, seconds=120, with_speeds=True, tick_s=0.2):
 
 def glide(streets, planner, start, most_m=1500):
     """`drive` without dynamics, two metres a plan. Returns the trail and the last plan."""
-    pose, trail = start, [start]
+    pose, trail, ego = start, [start], EgoEstimator(None)
     for tick in range(most_m // 2):
         costs, space = streets.window(pose)
-        plan = planner.plan(costs, pose, space, tick / 2)
+        plan = planner.plan(costs, space, ego.update(pose, tick / 2))
         if plan.status in (Status.ARRIVED, Status.UNREACHABLE):
             break
         if len(plan.path):

@@ -15,8 +15,8 @@ from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Simulator
+from irl_nav.stages.sensing import Sensing
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.tracker import Tracker
 from support.scenes import CLASSES, header
 
 LANE, OTHER_LANE = -1.875, 1.875
@@ -43,8 +43,8 @@ def car():
 
 
 def track(model, observations):
-    tracker = Tracker(model.spec, model.driven, Settings())
-    return [tracker.update(observation) for observation in observations]
+    sensing = Sensing(model.spec, model.driven, Settings())
+    return [sensing.update(observation).traffic for observation in observations]
 
 
 def cruising(time_s):
@@ -125,10 +125,11 @@ def test_a_car_that_creeps_into_view_and_turns_across_is_yielded_to_in_time(mode
 
 
 def test_a_car_that_halts_is_waited_for_and_then_counts_as_parked(model, scans):
-    tracker = Tracker(model.spec, model.driven, Settings().changed({"tracking.patience_s": 3}))
+    sensing = Sensing(model.spec, model.driven, Settings().changed({"tracking.patience_s": 3}))
     mover = {car(): lambda t: Pose(20 + 3 * min(t, 1.5), LANE)}
     counts = [
-        len(tracker.update(seen).objects) for seen in scans(lambda _: Pose(14, LANE), mover, 7)
+        len(sensing.update(seen).traffic.objects)
+        for seen in scans(lambda _: Pose(14, LANE), mover, 7)
     ]
     assert set(counts[:44]) == {1} and counts[-1] == 0
 

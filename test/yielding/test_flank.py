@@ -7,7 +7,7 @@ from irl_nav import Navigator, Plan, Pose, Settings, Status
 from irl_nav.evaluation.drive import drive_vehicle
 from irl_nav.files import DEMO_TOWN
 from irl_nav.geometry.grid import Grid
-from irl_nav.safety.space import KIND, Space, obstacle_offsets
+from irl_nav.safety.space import KIND, Space
 from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route
@@ -27,8 +27,7 @@ def goes_straight(*posts, slope=-0.3, left_m=0.0, length_m=15, speed_mps=1.0, ke
     along = np.arange(0, length_m, 0.5)
     path = np.column_stack([along, left_m + slope * along, np.full(len(along), math.atan(slope))])
     plan = Plan(Status.DRIVING, path=path, speeds=np.full(len(along), 6.0))
-    obstacles = obstacle_offsets(space, Pose(0, 0))
-    guarded = straight_past_flank(plan, space, obstacles, Pose(0, 0), speed_mps, Settings())
+    guarded = straight_past_flank(plan, space, Pose(0, 0), speed_mps, Settings())
     if guarded is plan:
         return False
     assert not guarded.path[:, 1:].any() and set(guarded.speeds) == {1.0}

@@ -5,6 +5,7 @@ import pytest
 
 from irl_nav import Plan, Pose, Settings, Status
 from irl_nav.geometry import paths
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.hybrid_astar import roll
 from irl_nav.sim.actors import Actor
@@ -31,8 +32,7 @@ def among(*objects, xy=STRAIGHT, speed=6.0, costs=None):
         Plan(Status.DRIVING, path=path, speeds=np.full(len(path), 6.0)),
         Yielding(Settings()),
     )
-    yielding.apply(plan, [], Pose(-speed / 10, 0), 0.0)
-    return yielding.apply(plan, objects, Pose(0, 0), 0.1, costs)
+    return yielding.apply(plan, objects, EgoState(Pose(0, 0), speed), costs)
 
 
 def test_the_path_ends_a_gap_short_of_a_halted_car_and_there_it_waits():
@@ -107,7 +107,9 @@ def test_one_scan_without_the_conflict_does_not_release_a_full_brake():
     plan = Plan(Status.DRIVING, path=np.column_stack([STRAIGHT, 0 * STRAIGHT[:, 0]]))
     yielding = Yielding(Settings())
     statuses = [
-        yielding.apply(plan, [car(7, 0)] * (scan == 1), Pose(0.5 * scan, 0), scan / 10).status
+        yielding.apply(
+            plan, [car(7, 0)] * (scan == 1), EgoState(Pose(0.5 * scan, 0), 5, 0, scan / 10)
+        ).status
         for scan in range(7)
     ]
     assert statuses == [Status.DRIVING, *[Status.WAITING] * 4, *[Status.DRIVING] * 2]
@@ -243,7 +245,7 @@ def test_no_manoeuvre_swings_the_body_into_a_car_that_creeps_close_by():
         if body.overlaps(Pose(0, 0), 5.1, 2.25):
             continue
         leg = leg_of_a_manoeuvre(rng.choice([-1, 1]), rng.choice([-0.19, 0.19]))
-        plan = Yielding(Settings()).apply(leg, [car(x, y, yaw, speed=0.6)], Pose(0, 0))
+        plan = Yielding(Settings()).apply(leg, [car(x, y, yaw, speed=0.6)], EgoState(Pose(0, 0)))
         in_the_way += any(body.overlaps(Pose(*pose), 4.7, 1.85) for pose in leg.path)
         let_by += len(plan.path) == len(leg.path)
         assert not any(body.overlaps(Pose(*pose), 4.7, 1.85) for pose in plan.path), (x, y, yaw)

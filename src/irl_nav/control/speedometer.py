@@ -21,7 +21,7 @@ REPEAT_S = 0.25
 class Speedometer:
     def __init__(self, max_speed_mps: float) -> None:
         self.ego = EgoEstimator(max_speed_mps)
-        self.doubts_twist = False
+        self.doubts_twist, self._max_speed_mps = False, max_speed_mps
         self.pose_stands = False
         """Whether the pose has not changed at all for a while."""
         self._twists: deque[tuple[float, float]] = deque()
@@ -47,8 +47,10 @@ class Speedometer:
         twists.append((state.time_s, twist_mps))
         while len(twists) > 2 and state.time_s - twists[1][0] >= WINDOW_S - 1e-6:
             twists.popleft()
-        slack_mps = AGREE_MPS + AGREE_SHARE * abs(state.speed_mps)
-        slack_mps += NOISE_FACTOR * self.ego.speed_noise_mps
+        noise_mps = NOISE_FACTOR * self.ego.speed_noise_mps
+        slack_mps = AGREE_MPS + AGREE_SHARE * abs(state.speed_mps) + noise_mps
+        if state.speed_mps > self._max_speed_mps + noise_mps:
+            slack_mps = AGREE_SHARE * self._max_speed_mps / 2
         apart_mps = abs(fmean(speed for _, speed in twists) - state.speed_mps)
         if len(twists) > 1 and not apart_mps <= slack_mps:
             self._disagreed_s = state.time_s

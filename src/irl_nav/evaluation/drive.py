@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from irl_nav.control.follower import Follower
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.observation import Observation, place
@@ -61,11 +62,6 @@ def observe(
     return place(scan, *poses, settings, spec, simulator.time_s)
 
 
-def _step(simulator: Simulator, agent: Agent) -> tuple[Readings, Observation, Plan]:
-    readings, observation = perceive(simulator, agent.settings, agent.spec)
-    return readings, observation, agent.observe(observation)
-
-
 def drive_vehicle(simulator: Simulator, navigator: Agent) -> Iterator[tuple[Observation, Plan]]:
     """Ticks until the vehicle has arrived, has collided, stands still, or is out of time."""
     follower, vehicle, moved_at = Follower(navigator.settings), simulator.vehicle, 0.0
@@ -74,14 +70,20 @@ def drive_vehicle(simulator: Simulator, navigator: Agent) -> Iterator[tuple[Obse
         simulator.time_s < min(moved_at + PATIENCE_S, simulator.time_limit_s)
         and not simulator.collided
     ):
-        readings, observation, plan = _step(simulator, navigator)
-        yield observation, plan
+        readings = simulator.sense(whole_images=False)
+        try:
+            observation = observe(simulator, readings, navigator.settings, navigator.spec)
+        except IrlNavError as error:  # the nodes drop such a scan
+            plan = Plan(Status.BLOCKED, str(error))
+        else:
+            yield observation, (plan := navigator.observe(observation))
         if vehicle.moving or plan.status is Status.WAITING:
             moved_at = simulator.time_s
         elif plan.status is Status.ARRIVED:
             return
         follower.follow(plan.path, simulator.time_s, plan.speeds)
-        vehicle.obey(follower.command(observation.pose, readings.speed_mps, simulator.time_s))
+        pose = readings.pose.moved(navigator.settings.vehicle.centre_x_m)
+        vehicle.obey(follower.command(pose, readings.speed_mps, simulator.time_s))
         simulator.advance()
 
 
@@ -95,8 +97,8 @@ def drive_grid(simulator: Simulator, agent: Agent) -> Iterator[tuple[Observation
     for _ in range(math.ceil(2 * simulator.route.taxicab_m() / resolution)):
         x, y = (cells[-1] + 0.5) * resolution
         simulator.teleport(Pose(x, y, yaw))
-        _, observation, plan = _step(simulator, agent)
-        yield observation, plan
+        _, observation = perceive(simulator, agent.settings, agent.spec)
+        yield observation, (plan := agent.observe(observation))
         if plan.status is not Status.DRIVING:
             return
         cells.append(cells[-1] + GRID_MOVES[plan.policy.argmax()])

@@ -33,6 +33,32 @@ def along_from(path: Array, place: tuple[float, ...]) -> Array:
     return np.asarray(along - along[np.hypot(*(path[:, :2] - place[:2]).T).argmin()])
 
 
+def project(path: Array, place: tuple[float, ...]) -> float:
+    """The arc length at which the line passes nearest to the place."""
+    return _project(_points(path), float(place[0]), float(place[1]))
+
+
+@njit(cache=True, nogil=True)
+def _project(xy: Array, x: float, y: float) -> float:
+    least, found, along = np.inf, 0.0, 0.0
+    for i in range(1, len(xy)):
+        dx, dy = xy[i, 0] - xy[i - 1, 0], xy[i, 1] - xy[i - 1, 1]
+        to_x, to_y, length = x - xy[i - 1, 0], y - xy[i - 1, 1], math.hypot(dx, dy)
+        share = min(max((to_x * dx + to_y * dy) / max(length**2, 1e-12), 0.0), 1.0)
+        apart = math.hypot(to_x - share * dx, to_y - share * dy)
+        if apart < least:
+            least, found = apart, along + share * length
+        along += length
+    return found
+
+
+def pose_at(path: Array, along_m: float) -> Array:
+    """Of poses [n, 3]: the place at an arc length, with the yaw of the next pose."""
+    along = arc_length(path)
+    yaw = path[min(int(np.searchsorted(along, along_m)), len(path) - 1), 2]
+    return np.array([*(np.interp(along_m, along, path[:, axis]) for axis in (0, 1)), yaw])
+
+
 def resample(xy: Array, step: float) -> Array:
     """Evenly spaced points, at most `step` apart, from the first vertex to the last."""
     points = _points(xy)

@@ -80,6 +80,22 @@ def rigid(translation: Sequence[float] | Array, xyzw: Sequence[float] | Array) -
     )
 
 
+def require_rigid(matrix: Array, name: str) -> Array:
+    """The matrix as floats, if it is a rotation and a translation."""
+    matrix = np.asarray(matrix, float)
+    if matrix.shape != (4, 4):
+        raise IrlNavError(f"{name} must be a 4 x 4 matrix; found {list(matrix.shape)}.")
+    if not np.abs(matrix).max() < MAX_COORDINATE_M:
+        raise IrlNavError(f"{name} is not a number, or not on Earth.")
+    rotation = matrix[:3, :3]
+    skew = np.abs(rotation @ rotation.T - _IDENTITY[:3, :3]).max()
+    if skew > 0.02 or np.abs(matrix[3] - _IDENTITY[3]).max() > 1e-6 or np.linalg.det(rotation) < 0:
+        raise IrlNavError(
+            f"{name} is no rotation and translation. It may be transposed, scaled or mirrored."
+        )
+    return matrix
+
+
 def quaternion(matrix: Array) -> Array:
     """The matrix's rotation as x, y, z, w."""
     return Rotation.from_matrix(matrix[:3, :3]).as_quat()

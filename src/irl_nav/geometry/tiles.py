@@ -19,11 +19,13 @@ class TiledGrid:
         self.resolution_m = resolution_m
         self.tiles: dict[Box, Array] = {}
 
-    def read(self, box: Box) -> Grid:
-        values = np.zeros((box.rows, box.columns, self.channels), np.float32)
+    def read(self, box: Box, channel: int | None = None) -> Grid:
+        """All the channels, or one."""
+        chosen = slice(0, self.channels) if channel is None else slice(channel, channel + 1)
+        values = np.zeros((box.rows, box.columns, chosen.stop - chosen.start), np.float32)
         for tile, in_box, in_tile in _tiles_under(box):
             if (stored := self.tiles.get(tile)) is not None:
-                values[in_box] = stored[in_tile]
+                values[in_box] = stored[(*in_tile, chosen)]
         return Grid(values, box.column, box.row, self.resolution_m)
 
     def write(self, grid: Grid) -> None:

@@ -12,7 +12,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.mapping.semantic_map import SemanticMap
 from irl_nav.perception.roles import class_roles
-from irl_nav.safety.obstacles import BELIEF, LOWEST_TOP_M, TOP
+from irl_nav.safety.obstacles import BELIEF, CHANNELS, FAR, LOWEST_TOP_M, RIGHT, TOP
 from irl_nav.safety.window import MapWindow
 from irl_nav.schema import check_version
 
@@ -37,7 +37,7 @@ def save_map(folder: Path, semantic_map: SemanticMap, window: MapWindow) -> None
     """Stores evidence rather than log-odds, so that any model with these classes can plan on it."""
     grid = window.log_odds
     evidence = semantic_map.evidence.read(grid.box).values
-    obstacles = semantic_map.obstacles.read(grid.box).values
+    obstacles = semantic_map.terrain.obstacles.read(grid.box).values[..., : BELIEF + 1]
     obstacles[_labelled_lethal(evidence, obstacles, semantic_map), TOP] = CLEARED
     obstacles[..., BELIEF] = 0
     with replacing(folder / "map.npz") as scratch:
@@ -83,7 +83,8 @@ def load_map(path: Path, into: SemanticMap) -> None:
             f"{found}, and the model's {needed}. Run `irl-nav map` with this --model."
         )
     obstacles[_labelled_lethal(evidence, obstacles, into), TOP] = LOWEST_TOP_M
-    obstacles[..., TOP] = obstacles[..., TOP].clip(0)
-    obstacles[..., BELIEF] = obstacles[..., TOP] > 0
+    marks = np.zeros((*obstacles.shape[:2], CHANNELS), np.float32)
+    marks[..., TOP] = obstacles[..., TOP].clip(0)
+    marks[..., [BELIEF, RIGHT, FAR]] = marks[..., [TOP]] > 0  # each fills its cell
     into.evidence.write(Grid(evidence, column, row, resolution))
-    into.obstacles.write(Grid(obstacles, column, row, resolution))
+    into.terrain.obstacles.write(Grid(marks, column, row, resolution))

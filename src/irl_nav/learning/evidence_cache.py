@@ -24,7 +24,7 @@ from irl_nav.io.recordings import Parts, Recording, find_recordings, open_source
 from irl_nav.learning.demonstration import Demonstration, StoredDemonstrations, cut_episodes
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
-from irl_nav.tracking.tracker import without_traffic
+from irl_nav.stages.sensing import without_traffic
 
 FORMAT_VERSION = 5
 NOTES = "notes.json"

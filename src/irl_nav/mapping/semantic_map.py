@@ -12,13 +12,14 @@ from irl_nav.mapping.evidence import accumulate, distance_bins, evidence_channel
 from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.safety.hazards import HazardRules
-from irl_nav.safety.obstacles import TOP, update_obstacles
+from irl_nav.safety.rays import Rays
+from irl_nav.safety.terrain import Terrain
 from irl_nav.safety.window import MapWindow
 from irl_nav.settings import ModelSpec, Settings
 
 
 class SemanticMap:
-    """Evidence and obstacles on tiles, read as log-odds through a model's learned increments."""
+    """Evidence on tiles, read as log-odds through a model's learned increments; and terrain."""
 
     def __init__(
         self, spec: ModelSpec, increments: Array, driven: Collection[str], settings: Settings
@@ -27,15 +28,24 @@ class SemanticMap:
         self.settings = settings
         self.increments = increments
         self.evidence = TiledGrid(evidence_channels(spec), spec.resolution_m)
-        self.obstacles = TiledGrid(2, spec.resolution_m)
+        self.terrain = Terrain(spec, settings)
         self._rules = HazardRules(spec, driven, settings) if settings.safety.enabled else None
         self.pose: Pose | None = None
         """Where the last scan was taken."""
         self._stamp_s: float | None = None
 
-    def integrate(self, observation: Observation, vacated: Sequence[Array] = ()) -> None:
-        """`vacated` are boxes [4, 2] in which something that was mapped has turned out to move."""
-        self._forget(vacated)
+    def restart(self, pose: Pose, new_from_old: Array | None) -> None:
+        """After a jump of the pose the map starts afresh, but for the obstacles around the last
+        `pose`: some lie where no ray will show them again."""
+        before, self.terrain = self.terrain, Terrain(self.spec, self.settings)
+        self.terrain.carry_from(before, pose, np.eye(4) if new_from_old is None else new_from_old)
+        self.evidence.tiles.clear()
+
+    def integrate(
+        self, scan: Observation, fixed: Array | None = None, rays: Rays | None = None
+    ) -> None:
+        """`fixed` [n] marks the returns that belong in the map: by default all."""
+        observation = scan if fixed is None or fixed.all() else scan.only(fixed)
         resolution = self.spec.resolution_m
         period_s = elapsed_s(observation.stamp_s, self._stamp_s)
         reach = np.concatenate([observation.points, observation.sensor[None]])
@@ -54,27 +64,22 @@ class SemanticMap:
         )
         self.evidence.write(evidence)
         if self._rules:
-            # Marks age all around, even where this scan has no returns.
-            x, y = observation.sensor[:2] / resolution
-            obstacles = self.obstacles.read(Box.around(x, y, self.spec.max_range_m / resolution))
-            lethal = self._rules.lethal[observation.classes]
-            update_obstacles(obstacles, observation, lethal, self.settings.safety, period_s)
-            self.obstacles.write(obstacles)
+            fixed = np.ones(len(scan.points), bool) if fixed is None else fixed
+            self.terrain.update(scan, rays or Rays.of(scan), fixed, period_s)
         self.pose, self._stamp_s = observation.pose, observation.stamp_s
-        for layer in (self.evidence, self.obstacles):
-            layer.evict(*observation.pose[:2], self.settings.mapping.keep_radius_m)
+        self.evidence.evict(*observation.pose[:2], self.settings.mapping.keep_radius_m)
 
-    def _forget(self, corners: Sequence[Array]) -> None:
+    def forget(self, corners: Sequence[Array]) -> None:
         """Takes back the obstacles, and the labels of things that can move, within boxes [4, 2]."""
         roles = class_roles(self.spec.classes, self.settings.safety)
         movable = np.tile(roles.movable[:-1], distance_bins(self.spec))
         for outline in corners:
             box = Box.covering(outline / self.spec.resolution_m).grown(1)
-            evidence, obstacles = self.evidence.read(box), self.obstacles.read(box)
+            evidence, obstacles = self.evidence.read(box), self.terrain.obstacles.read(box)
             inside = _within(evidence.to_cells(outline), box)
             obstacles.values[inside], evidence.values[inside[..., None] & movable] = 0, 0
             self.evidence.write(evidence)
-            self.obstacles.write(obstacles)
+            self.terrain.obstacles.write(obstacles)
 
     def window(self, box: Box) -> MapWindow:
         evidence = self.evidence.read(box)
@@ -83,9 +88,12 @@ class SemanticMap:
             (cells @ self.increments).reshape(box.rows, box.columns, -1)
         )
         if self._rules is None:
-            return MapWindow(log_odds, np.zeros((box.rows, box.columns), np.uint8))
-        top = self.obstacles.read(box).values[..., TOP]
-        return MapWindow(log_odds, self._rules.find(evidence, top, self.pose))
+            none = np.zeros((box.rows, box.columns), np.uint8)
+            return MapWindow(log_odds, none, none == 0)
+        obstacles, drops, carries = self.terrain.read(box)
+        return MapWindow(
+            log_odds, self._rules.find(evidence, obstacles | drops, self.pose), carries
+        )
 
 
 def _within(outline: Array, box: Box) -> Array:

@@ -41,7 +41,7 @@ class Transients:
             looks = self._looks.read(Box.covering(observation.points[:, :2] / resolution))
             columns, rows = looks.to_cells(observation.points[:, :2]).astype(int).T
             hit, high = np.zeros((2, *looks.values.shape[:2]), bool)
-            tall = observation.points[:, 2] > safety.obstacle_height_m
+            tall = observation.points[:, 2] > self._settings.step_m
             hit[rows, columns] = high[rows[tall], columns[tall]] = True
             looks.values[..., TAKEN] += high
             looks.values[..., EMPTY] += hit & ~high

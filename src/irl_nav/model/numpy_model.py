@@ -77,4 +77,4 @@ class NumpyModel:
             self.spec.trail_steps,
         )
         weights = self.horizon_weights[name]
-        return Planner(motion, weights, prior, self.spec, settings, find_route, read_out)
+        return Planner(motion, weights, read_out, self.spec, settings, find_route)

@@ -15,16 +15,15 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import grids
 from irl_nav.model.checkpoints import load_model
-from irl_nav.navigator import CostStage
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.warm_up import example_window, warm_up_costs
 from irl_nav.safety.hazards import Hazard
-from irl_nav.safety.space import free_space
 from irl_nav.safety.window import MapWindow
 from irl_nav.search.motion import CHANNEL_HEADINGS
+from irl_nav.stages.costing import CostStage
 
 GRADED, BLOCKED, LETHAL = 98, 99, 100
 """Nav2's scale: graded costs up to 98, the body cannot be here, and an obstacle."""
@@ -75,10 +74,10 @@ class CostServerNode(StackNode):
     def _on_map(self, message: Any) -> None:
         require_world_frame(self, message)
         window = self._read(message)
-        costs = self._stage.refresh(window)
-        space = free_space(window, costs.box)
+        update = self._stage.update(window)
+        costs, space = update.costs, update.space.values
         pack = partial(grids.write_cost_update, conversions.make, message.header, costs, space)
-        publish_unpacked(self._update, message.header, (costs, space), pack)
+        publish_unpacked(self._update, message.header, update, pack)
         self._latest = message.header, window, costs
         if self.display_due("cost", self._grid):
             self.afterwards(lambda: self._grid.publish(self._occupancy()))

@@ -15,6 +15,7 @@ from irl_nav.geometry.transforms import TransformError
 from irl_nav.io.messages import clouds, seconds, write_header
 from irl_nav.io.messages.clocks import LiveClocks
 from irl_nav.io.messages.labeller import Labeller, Sweep
+from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.io.messages.sweeps import MAX_LIDARS_APART_S, Stamped
 from irl_nav.perception.camera import Camera
 from irl_nav.perception.checks import UPSIDE_DOWN
@@ -28,6 +29,7 @@ from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import listen_for_camera_infos, listen_for_poses, mask_topic
 from irl_nav.ros.intra_process import publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.safety.health import RepeatDetector
 
 TF_SILENT_S = 1.0
 MIN_LABELLED_AHEAD = 0.5
@@ -52,6 +54,7 @@ class FusionNode(StackNode):
         self._jumps = JumpDetector(self.settings.following.max_speed_mps)
         self._leader, *others = names.clouds or (topics.DEFAULT_LIDAR,)
         self._others = {topic: deque[Stamped](maxlen=3) for topic in others}
+        self._repeats = {topic: RepeatDetector() for topic in names.clouds}
         self._delays_s = {topic: deque[float](maxlen=9) for topic in names.cameras}
         self._waiting: Stamped | None = None
         self._unchecked: tuple[LabelledScan, str, float] | None = None
@@ -132,6 +135,8 @@ class FusionNode(StackNode):
         sweeps, frame = self._sweeps(cloud), cloud.message.header.frame_id
         if absent := self._others.keys() - {sweep.topic for sweep in sweeps}:
             raise IrlNavError(f"no cloud of {', '.join(sorted(absent))} goes with the scan")
+        if self._others:
+            self._require_fresh(sweeps)
         labeller = self._labeller
         scan = labeller.label(sweeps, self._locator)
         for topic in labeller.images:
@@ -156,6 +161,16 @@ class FusionNode(StackNode):
         pack = partial(clouds.write_labelled, conversions.make, header, scan)
         publish_unpacked(self._publisher, header, scan, pack)
         self._check_soon()
+
+    def _require_fresh(self, sweeps: list[Sweep]) -> None:
+        """Once the clouds are joined, the mapper could not tell that one of them is frozen."""
+        for topic, (stamp_s, message) in sweeps:
+            try:
+                pose = Pose.from_matrix(self._locator.world_from_base(stamp_s, CORRECTION_HOLD_S))
+            except TransformError:
+                return  # the mapper says what is missing
+            if self._repeats[topic].is_frozen(clouds.read_records(message)["z"], pose):
+                raise IrlNavError(f"the LiDAR on {topic} is frozen: it repeats one cloud")
 
     def _require_view_ahead(self, scan: LabelledScan, base_from_lidar: Array) -> None:
         x, y, _ = apply(base_from_lidar, scan.points).T

@@ -8,32 +8,27 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
-from irl_nav.control.collision_monitor import clear_of_obstacles
-from irl_nav.control.sight import within_sight
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose
-from irl_nav.geometry.transforms import TransformError
+from irl_nav.geometry.pose import Goal, Pose
 from irl_nav.io import messages
 from irl_nav.io.messages import grids, typestore
-from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.model.numpy_model import NumpyModel
-from irl_nav.perception.observation import body_pose
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.planning.smoothing import Smoother
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
-from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses, require_world_frame
+from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.markers import object_markers, policy_markers
 from irl_nav.ros.nav2_actions import Nav2Actions
-from irl_nav.ros.objects import ObjectFeed
 from irl_nav.ros.parameters import Options
 from irl_nav.ros.routes import RemoteRouter
+from irl_nav.ros.scenes import SceneFeed
 from irl_nav.ros.warm_up import warm_up_planner
 from irl_nav.routing.horizon import planning_box
-from irl_nav.yielding.rules import Yielding
+from irl_nav.stages.planning import PlanningStage
+from irl_nav.stages.scene import CostWindow, Scene
 
 
 class PlannerOptions(Options):
@@ -57,13 +52,13 @@ class PlannerNode(StackNode):
         self._actions = Nav2Actions(self, self._set_goals)
         self._cleanups.append(self._actions.destroy)
         follow_model(self, self._use_model)
-        self._locator, self._objects = listen_for_poses(self), ObjectFeed(self)
-        self._patience = PosePatience()
-        self._smoother = Smoother(self.settings)
-        self._yielding = Yielding(self.settings)
+        self._locator, self._scenes = listen_for_poses(self), SceneFeed(self)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
         self._trajectory = self.publisher("sensor_msgs/PointCloud2", topics.TRAJECTORY, qos.NEWEST)
         self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
+        self._objects = self.publisher(
+            "visualization_msgs/MarkerArray", topics.OBJECT_MARKERS, qos.NEWEST
+        )
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
         self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
         self.subscribe(
@@ -88,13 +83,14 @@ class PlannerNode(StackNode):
         self._actions.abandon("the planner is no longer active")
 
     def _use_model(self, numpy_model: NumpyModel) -> None:
-        planner = numpy_model.new_planner(self.settings, self._router)
+        stage = PlanningStage(numpy_model, self.settings, self._router)
+        planner = stage.planner
         resolution = numpy_model.spec.resolution_m
         warm_up_planner(numpy_model, self.settings)
         box = planning_box(Pose(0, 0), self.settings.planning.horizon_m, resolution)
         planner.start(self._mission)
         channels = len(planner.motion.channel_headings)
-        self._planner, self._layout = planner, (resolution, channels, box.rows)
+        self._stage, self._layout = stage, (resolution, channels, box.rows)
 
     def _on_kept_mission(self, path: Any) -> None:
         """After a restart, goes on with the goals that the watchdog has kept."""
@@ -114,15 +110,15 @@ class PlannerNode(StackNode):
         except IrlNavError as error:
             raise IrlNavError(f"refused the goal: {error}") from None
         finally:
-            self._planner.start(self._mission)
+            self._stage.planner.start(self._mission)
 
     def _on_costs(self, message: Any) -> None:
         with self._stopping_on_error():
             require_world_frame(self, message)
-            costs, space = self._read(message)
+            window = self._read(message)
         plan = self.guarded(self.resolve_topic_name(topics.COST_UPDATE), self._plan)
         stamp = messages.seconds(message.header.stamp)
-        self._objects.once_heard(stamp, partial(plan, message.header, costs, space))
+        self._scenes.once_heard(stamp, partial(plan, message.header, window))
 
     @contextmanager
     def _stopping_on_error(self) -> Iterator[None]:
@@ -132,50 +128,31 @@ class PlannerNode(StackNode):
             self._publish(self.header(), Plan(Status.BLOCKED))
             raise
 
-    def _plan(self, header: Any, costs: Grid, space: Array | None) -> None:
-        stamp = messages.seconds(header.stamp)
+    def _plan(self, header: Any, window: CostWindow, scene: Scene | None) -> None:
         with self._stopping_on_error():
-            if (pose := self._pose_at(stamp)) is None:
-                self._publish(self.header(), Plan(Status.BLOCKED))
-                return
-            if not costs.contains(pose.x, pose.y):
-                raise IrlNavError("the vehicle lies outside these costs: its pose has jumped")
-            objects = self._objects.at(stamp)
-            with_objects = self._yielding.costs_with_objects(costs, objects, pose)
-            plan = self._planner.plan(with_objects, pose, space, stamp)
-            plan = self._smoother.smooth(plan, costs, pose)
-            if space is not None:
-                seen, odometer = costs.with_values(space), self._planner.odometer
-                plan = within_sight(plan, seen, pose, self.settings, odometer.speed_mps)
-                plan = clear_of_obstacles(plan, seen, pose, odometer, self.settings)
-            plan = self._yielding.apply(plan, objects, pose, stamp, costs)
+            if scene is None:
+                raise IrlNavError("the mapper's ego state, obstacles or objects are missing")
+            if not window.costs.contains(*scene.ego.pose[:2]):
+                raise IrlNavError("the vehicle lies outside these costs")
+            plan = self._stage.update(scene, window)
         self._publish(header, plan)
         self._publish_status(plan)
-        self._actions.report(plan, pose, self._planner)
-        self._objects.show(header, objects, self._yielding.predictions)
+        self._actions.report(plan, scene.ego.pose, self._stage.planner)
+        if self._objects.get_subscription_count():
+            futures = self._stage.yielding.predictions
+            self._objects.publish(object_markers(header, scene.objects, futures))
         if self.display_due("policy", self._policy):
-            self._policy.publish(_markers(header, plan))
+            self._policy.publish(policy_markers(header, plan))
 
-    def _pose_at(self, stamp_s: float) -> Pose | None:
-        """None for costs that are older than the first pose."""
-        try:
-            world_from_base = self._locator.world_from_base(stamp_s, CORRECTION_HOLD_S)
-        except TransformError:
-            if self._patience.excuses(stamp_s):
-                return None
-            raise
-        self._patience.end()
-        return body_pose(world_from_base, self.settings.vehicle)
-
-    def _read(self, message: Any) -> tuple[Grid, Array | None]:
-        """The costs, and the free space if the update has it."""
+    def _read(self, message: Any) -> CostWindow:
         resolution_m, channels, side = self._layout
-        if isinstance(message, Unpacked) and message.content[0].fits(
+        if isinstance(message, Unpacked) and message.content.costs.fits(
             (side, side, channels), resolution_m
         ):
             return message.content
         message = packed(message)
-        return grids.read_cost_update(message, *self._layout), grids.read_space(message)
+        costs = grids.read_cost_update(message, *self._layout)
+        return CostWindow(costs, costs.with_values(grids.read_space(message)))
 
     def _publish(self, header: Any, plan: Plan) -> None:
         """A Path has no gear, and its reader may know none: it is empty while reversing.
@@ -201,21 +178,3 @@ class PlannerNode(StackNode):
         if self._mission.goals != self._shared:
             self._has_mission, self._shared = True, list(self._mission.goals)
             self._mission_out.publish(conversions.write_path(self.header(), self._shared))
-
-
-def _markers(header: Any, plan: Plan) -> Any:
-    """Each control's first move, thicker and greener the likelier it is."""
-    marker = conversions.message_type("visualization_msgs/Marker")
-    markers = [marker(header=header, action=marker.DELETEALL)]
-    for control, (move, chance) in enumerate(zip(plan.moves, plan.policy.tolist(), strict=True)):
-        line = marker(
-            header=header, ns="policy", id=control, type=marker.LINE_STRIP, text=f"{chance:.3f}"
-        )
-        line.points = [
-            messages.write_vector(conversions.make, x, y, 0.2, "Point")
-            for x, y in move[[0, *range(len(move))]]
-        ]
-        line.scale.x = 0.05 + 0.3 * chance
-        line.color.r, line.color.g, line.color.a = 1 - chance, chance, 1.0
-        markers.append(line)
-    return conversions.make("visualization_msgs/MarkerArray", markers=markers)

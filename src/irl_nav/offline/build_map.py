@@ -17,7 +17,7 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.observation import Observation
 from irl_nav.settings import Settings
 
-KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000, "safety.memory_scans": 1_000_000}
+KEEP_EVERYTHING = {"mapping.keep_radius_m": 100_000}
 LATER_PART_WORTH = 2
 """A later part is in the localiser's newer frame: it wins unless this many times shorter."""
 
@@ -53,7 +53,7 @@ def _map_part(
             )
         semantic_map.integrate(observation)
         transients.note(observation)
-    transients.clear_from(semantic_map.obstacles)
+    transients.clear_from(semantic_map.terrain.obstacles)
     return _Part(number, semantic_map, [*trail])
 
 

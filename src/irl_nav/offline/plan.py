@@ -14,11 +14,11 @@ from irl_nav.geometry.pose import Array, Goal
 from irl_nav.io.saved_map import load_map
 from irl_nav.limits import MAX_PLAN_CELLS
 from irl_nav.model.network import Model
-from irl_nav.navigator import CostStage
 from irl_nav.routing.horizon import goal_terminals
 from irl_nav.search.astar import Search, State
 from irl_nav.search.motion import motion_model
 from irl_nav.settings import Settings
+from irl_nav.stages.costing import CostStage
 from irl_nav.viz.maps import draw_map
 
 FORMAT_VERSION = 1
@@ -37,7 +37,7 @@ def plan_on_map(
         raise IrlNavError("the start and the goal must be finite.")
     box = _search_box(semantic_map.evidence.extent(), Box.covering(ends))
     window = semantic_map.window(box.grown(model.encoder.halo))
-    costs = CostStage(model, settings).refresh(window)
+    costs = CostStage(model, settings).update(window).costs
     unknown = ndimage.distance_transform_edt(~window.observed()) > KNOWN_WITHIN_CELLS
     costs = costs.with_values(
         np.where(unknown[box.within(window.log_odds.box)][..., None], np.inf, costs.values)

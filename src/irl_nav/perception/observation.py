@@ -1,13 +1,14 @@
 """A scan placed in the world: what the map consumes, live and in training."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
 
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.pose import Array, Pose, invert
+from irl_nav.geometry.pose import Array, Pose, invert, require_rigid
+from irl_nav.limits import MAX_COORDINATE_M
 from irl_nav.perception.ground import heights_above_ground
 from irl_nav.perception.roles import class_roles
 from irl_nav.perception.scan import LabelledScan
@@ -36,6 +37,36 @@ class Observation:
     """When the scan was taken. None: 0.1 s after the one before."""
     demonstrated: bool = True
     """False while the stack itself was driving. Training maps such scans, and imitates none."""
+    elevations: Array | None = None
+    """[n]: each point's height above the plane that the vehicle stands on. None: that is flat."""
+
+    def only(self, kept: Array) -> "Observation":
+        """With the points that `kept` [n] marks."""
+        return replace(
+            self,
+            points=self.points.compress(kept, axis=0),
+            classes=self.classes[kept],
+            elevations=None if self.elevations is None else self.elevations[kept],
+        )
+
+
+def check_observation(observation: Observation, spec: ModelSpec) -> Observation:
+    """Refuses one that a program has put together wrongly."""
+    points, classes = observation.points, observation.classes
+    if not all(abs(value) < MAX_COORDINATE_M for value in (*observation.pose, *observation.sensor)):
+        raise IrlNavError(
+            f"the pose {tuple(observation.pose)} or its sensor is not a finite place."
+        )
+    if points.ndim != 2 or points.shape[1] != 3 or classes.shape != (len(points),):
+        raise IrlNavError(
+            f"the scan's points must be [n, 3] and its classes [n]; found {list(points.shape)} "
+            f"and {list(classes.shape)}."
+        )
+    if not np.isfinite(points).all():
+        raise IrlNavError("a point of the scan is not finite.")
+    if len(classes) and not -1 <= classes.min() <= classes.max() < len(spec.classes):
+        raise IrlNavError(f"the scan's classes must lie from -1 to {len(spec.classes) - 1}.")
+    return observation
 
 
 def body_pose(world_from_base: Array, vehicle: Vehicle) -> Pose:
@@ -55,6 +86,10 @@ def place(
     It drops the vehicle's own body, and what is too far, overhead, or under a bridge that the
     vehicle is on.
     """
+    world_from_base = require_rigid(world_from_base, "the pose, world_from_base,")
+    base_from_lidar = require_rigid(base_from_lidar, "the LiDAR's mount, base_from_lidar,")
+    if world_from_base[2, 2] < 0.5:
+        raise IrlNavError("the pose, world_from_base, lies on its side: both frames need z up.")
     if (apart := math.hypot(*base_from_lidar[:3, 3])) > MAX_MOUNT_M:
         raise IrlNavError(
             f"the cloud's frame lies {apart:.0f} m from the vehicle; it must be the sensor's."
@@ -75,18 +110,14 @@ def place(
     footprint_m, suspect = (vehicle.length_m, vehicle.width_m), roles.upright
     heights = heights_above_ground(centred, footprint_m, suspect.take(classes))
     world_from_ground = world_from_base @ invert(ground_from_base)
-    points, classes = _in_band(
-        centred,
-        heights,
-        classes,
-        world_from_ground,
-        roles.movable,
-        spec.max_height_m,
-    )
     sensor = (world_from_base @ base_from_lidar)[:3, 3]
     sensor[2] = base_from_lidar[2, 3] - vehicle.ground_z_m
-    sensor = np.rint(sensor / QUANTUM_M) * QUANTUM_M
-    return Observation(body_pose(world_from_base, vehicle), sensor, points, classes, stamp_s)
+    bands_m = min(BLED_BELOW_M, settings.step_m), spec.max_height_m, settings.headroom_m(sensor[2])
+    points, classes, elevations = _in_band(
+        centred, heights, classes, world_from_ground, roles.movable, bands_m
+    )
+    sensor, pose = np.rint(sensor / QUANTUM_M) * QUANTUM_M, body_pose(world_from_base, vehicle)
+    return Observation(pose, sensor, points, classes, stamp_s, elevations=elevations)
 
 
 @njit(cache=True, nogil=True)
@@ -115,22 +146,30 @@ def _off_body(
 
 @njit(cache=True, nogil=True)
 def _in_band(
-    centred: Array, heights: Array, classes: Array, m: Array, is_movable: Array, band_m: float
-) -> tuple[Array, Array]:
-    """The points within `band_m` of the ground, as world x and y by `m` and height, and their
-    classes.
+    centred: Array, heights: Array, classes: Array, m: Array, is_movable: Array,
+    bands_m: tuple[float, float, float],
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """The points of traffic, and those that the vehicle does not pass under, as world x and y
+    by `m` and height; their classes; and their own z.
 
     Parallax, a late image or a poor calibration paints the ground beside a car or a person. Such
-    points lose their label.
+    points lose their label, and so do those that are too high for the map.
     """
-    placed, kept, count = np.empty_like(centred), np.empty_like(classes), 0
+    bled_m, mapped_m, headroom_m = bands_m
+    placed, kept, elevations = (
+        np.empty_like(centred),
+        np.empty_like(classes),
+        np.empty_like(heights),
+    )
+    count = 0
     for i in range(len(centred)):
-        if abs(heights[i]) <= band_m:
+        top_m = max(mapped_m, headroom_m) if is_movable[classes[i]] else headroom_m
+        if -mapped_m <= heights[i] <= top_m:
             x, y, z = centred[i, 0], centred[i, 1], centred[i, 2]
             for axis in range(2):
                 world = m[axis, 0] * x + m[axis, 1] * y + m[axis, 2] * z + m[axis, 3]
                 placed[count, axis] = np.rint(world / QUANTUM_M) * QUANTUM_M
-            placed[count, 2] = np.rint(heights[i] / QUANTUM_M) * QUANTUM_M
-            bled = is_movable[classes[i]] and heights[i] < BLED_BELOW_M
-            kept[count], count = -1 if bled else classes[i], count + 1
-    return placed[:count], kept[:count]
+            placed[count, 2], elevations[count] = np.rint(heights[i] / QUANTUM_M) * QUANTUM_M, z
+            bled = is_movable[classes[i]] and heights[i] < bled_m
+            kept[count], count = -1 if bled or heights[i] > mapped_m else classes[i], count + 1
+    return placed[:count], kept[:count], elevations[:count]

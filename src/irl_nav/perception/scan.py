@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from irl_nav.errors import IrlNavError
+from irl_nav.errors import IrlNavError, require_within
 from irl_nav.geometry.pose import Array
+from irl_nav.limits import MAX_POINTS
 from irl_nav.perception.labels import UNLABELLED, LabelScheme
 
 
@@ -18,6 +19,28 @@ class LabelledScan:
     points: Array
     labels: Array
     scheme: LabelScheme
+
+    def checked(self) -> "LabelledScan":
+        """For a scan that a program has put together: it is refused, or read as a cloud would be.
+        Points that are not finite are misses, and are left out."""
+        points, labels = np.asarray(self.points), np.asarray(self.labels)
+        if points.ndim != 2 or points.shape[1] != 3 or points.dtype.kind not in "fiu":
+            raise IrlNavError(
+                f"the scan's points must be [n, 3] numbers; found {list(points.shape)} "
+                f"of {points.dtype}."
+            )
+        if labels.shape != (len(points),) or (len(labels) and labels.dtype.kind not in "iu"):
+            raise IrlNavError(
+                f"the scan has {len(points)} points, so it needs as many whole label ids; found "
+                f"{list(labels.shape)} of {labels.dtype}."
+            )
+        require_within("the scan's number of points", len(points), MAX_POINTS)
+        points = np.ascontiguousarray(points, np.float32)
+        if not np.isfinite(points.sum()):
+            finite = np.isfinite(points).all(axis=1)
+            points, labels = points[finite], labels[finite]
+        labels = self.scheme.from_ids(labels) if len(labels) else labels.astype(np.uint16)
+        return LabelledScan(points, labels, self.scheme)
 
     def thinned(self, voxel_m: float) -> "LabelledScan":
         """The first point of each voxel, with the label of the voxel's majority.

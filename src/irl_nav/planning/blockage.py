@@ -11,15 +11,17 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.plan import Plan
-from irl_nav.safety.space import CLASS, KIND, Space, obstacle_offsets
+from irl_nav.safety.filter import body_poses
+from irl_nav.safety.footprint import first_touch
+from irl_nav.safety.space import CLASS, KIND, Space, centres_of
 from irl_nav.settings import Vehicle
 
 APPROACH_GAIN = 3.0
 """On the way to a blockage, a cell of progress is worth this many cells of driving."""
 U_TURN_M, U_TURN_RAD = 15.0, 2.4
 """A U-turn changes the heading by this much, within this far behind and ahead."""
-BUMPER_ROOM = 0.15
-"""As a share of the vehicle's length."""
+KERB_CELLS = 0.35
+"""The body is over a cell when it comes this near to its centre."""
 
 
 def approach(
@@ -42,21 +44,10 @@ def approach(
     return way if way and distance(pose, Pose(*way.path[-1])) < open_m - 1 else None
 
 
-def at_bumper(costs: Grid, space: Array | None, pose: Pose, vehicle: Vehicle) -> bool:
-    """Whether an obstacle is too close ahead for a car to steer past. The lattice cannot tell: it
-    starts from a cell's centre and the nearest heading, which may just clear it."""
-    if space is None or vehicle.turns_in_place:
-        return False
-    offsets = obstacle_offsets(costs.with_values(space), pose)
-    beyond_m = offsets.real - vehicle.length_m / 2
-    in_line = np.abs(offsets.imag) < vehicle.width_m / 2
-    return bool((in_line & (np.abs(beyond_m) < BUMPER_ROOM * vehicle.length_m)).any())
-
-
 def u_turn_is_too_wide(
     plan: Plan, space: Grid, pose: Pose, trail: Sequence[Pose], vehicle: Vehicle
 ) -> bool:
-    """Whether the vehicle is turning around, and a front corner will soon be over the kerb. The
+    """Whether the vehicle is turning around, and its body will soon be over the kerb. The
     far kerb often comes into view only once the turn has begun, and the lattice has no tighter one.
     A U-turn that is given up half way, for a turn to the other side, counts too.
 
@@ -68,11 +59,14 @@ def u_turn_is_too_wide(
     if _swept_rad(pose.yaw, behind[::-1]) + _swept_rad(pose.yaw, ahead.tolist()) < U_TURN_RAD:
         return False
     soon = plan.path[(along_m >= 0) & (along_m < U_TURN_M / 2)]
-    front = (vehicle.length_m + np.array([1j, -1j]) * vehicle.width_m) / 2
-    forward = np.exp(1j * body_yaws(soon, pose.yaw, vehicle.wheelbase_m))
-    corners = ((soon[:, :2] @ (1, 1j))[:, None] + forward[:, None] * front).ravel()
-    rows, columns = space.nearest_cells(np.column_stack([corners.real, corners.imag]))
-    return bool((space.values[rows, columns, KIND] == Space.KEEP_OUT).any())
+    if len(soon) < 2:
+        return False
+    body, half_body = (
+        body_poses(pose, soon, 1, vehicle),
+        (vehicle.length_m / 2, vehicle.width_m / 2),
+    )
+    kerbs = centres_of(space, Space.KEEP_OUT)
+    return first_touch(body, kerbs, half_body, KERB_CELLS * space.resolution_m)[1] >= 0
 
 
 def _swept_rad(first: float, yaws: Sequence[float]) -> float:
@@ -81,21 +75,6 @@ def _swept_rad(first: float, yaws: Sequence[float]) -> float:
     for yaw in yaws:
         unwrapped.append(unwrapped[-1] + math.remainder(yaw - unwrapped[-1], math.tau))
     return max(unwrapped) - min(unwrapped)
-
-
-def body_yaws(path: Array, yaw: float, wheelbase_m: float) -> Array:
-    """[n]: where a car points while its centre follows the path [n, 3], if it starts at `yaw`.
-
-    It pivots about its rear axle, so its yaw lags behind the path's heading in a turn:
-
-        d yaw / d s = sin(heading - yaw) / (wheelbase / 2)
-    """
-    if not wheelbase_m:  # a differential drive pivots about its centre
-        return path[:, 2]
-    yaws = [yaw]
-    for heading, step_m in zip(path[1:, 2], np.diff(paths.arc_length(path)), strict=True):
-        yaws.append(yaws[-1] + math.sin(heading - yaws[-1]) * min(2 * step_m / wheelbase_m, 1))
-    return np.array(yaws[: len(path)])
 
 
 def ahead_m(pose: Pose, goal: Goal) -> float:
@@ -116,9 +95,9 @@ def nearest(path: Array, pose: Pose) -> int:
     return int(np.hypot(*(path[:, :2] - pose[:2]).T).argmin())
 
 
-def describe(costs: Grid, space: Array | None, classes: Sequence[str], end: Pose) -> str:
+def describe(costs: Grid, space: Array, classes: Sequence[str], end: Pose) -> str:
     """Names the hazard that is most in the way of a vehicle at `end`. Empty if there is none."""
-    if space is None or not (space[..., KIND] >= Space.KEEP_OUT).any():
+    if not (space[..., KIND] >= Space.KEEP_OUT).any():
         return ""
     rows, columns = np.nonzero(space[..., KIND] >= Space.KEEP_OUT)
     xy = costs.to_world(np.column_stack([columns, rows]) + 0.5)

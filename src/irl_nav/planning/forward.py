@@ -32,9 +32,12 @@ class Window(NamedTuple):
     """What one scan gives the planner. `space` is `free_space` over the cells of `costs`."""
 
     costs: Grid
-    space: Array | None
+    space: Array
     pose: Pose
     goal: Goal
+    held: bool = False
+    """Whether an obstacle is too close ahead to steer past."""
+    may_reverse: bool = True
 
 
 class ForwardPlanner:
@@ -68,21 +71,21 @@ class ForwardPlanner:
 
     def update_guides(self, window: Window, mission: Mission) -> None:
         """Also extends the distance that the mission allows. Raises if there is no route."""
-        costs, space, pose, goal = window
+        costs, space, pose, goal = window[:4]
         if self.route:
-            mission.allow(self.route.update(pose, goal, self.odometer.time_s))
-            self.route.look_ahead(costs, pose, self.odometer.time_s)
+            mission.allow(self.route.update(pose, goal, self.odometer.ego.time_s))
+            self.route.look_ahead(costs, pose, self.odometer.ego.time_s)
         if self._remembers:
             if goal != self._goal:
                 mission.allow(self.settings.routing.explore_m)
-            seen = np.ones(costs.values.shape[:2], bool) if space is None else space[..., KIND] > 0
-            self.guide.record(costs, seen, pose, self.odometer.time_s)
+            seen = space[..., KIND] > 0
+            self.guide.record(costs, seen, pose, self.odometer.ego.time_s)
             if not self.corridor:
                 self.guide.update(pose, goal)
         self._goal = goal
 
     def terminals(self, window: Window) -> TerminalStates:
-        costs, _, pose, goal = window
+        costs, _, pose, goal = window[:4]
         here = self.lattice.state_at(costs, pose)
         horizon_m, corridor = self.settings.planning.horizon_m, self.corridor
         search = self.lattice.search
@@ -92,7 +95,7 @@ class ForwardPlanner:
 
     def ring(self, window: Window, terminals: TerminalStates) -> tuple[Array, Array]:
         """The states at the horizon that lead on, and the cost of the way on from each."""
-        costs, _, pose, goal = window
+        costs, _, pose, goal = window[:4]
         if terminals.at_goal:
             here = self.lattice.state_at(costs, pose)
             horizon_m, course = self.settings.planning.horizon_m, self.lattice.course
@@ -113,8 +116,8 @@ class ForwardPlanner:
 
     def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:
         """To the goal if there is a way within the window, else out of the window."""
-        costs, _, pose, goal = window
-        if self._at_bumper(window):
+        costs, _, pose, goal = window[:4]
+        if window.held:
             return None
         if terminals.at_goal:
             usable = self.lattice.unblocked(costs.values, terminals.states)
@@ -128,7 +131,7 @@ class ForwardPlanner:
 
     def is_better_behind(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
-        _, _, pose, goal = window
+        _, _, pose, goal = window[:4]
         if len(plan.path) < 3:
             return False
         if self.corridor and not terminals.at_goal:
@@ -143,21 +146,15 @@ class ForwardPlanner:
 
     def approach(self, window: Window) -> Plan | None:
         """The way on along this street, up to whatever blocks it."""
-        costs, _, pose, goal = window
-        if self._at_bumper(window):
+        costs, _, pose, goal = window[:4]
+        if window.held:
             return None
         return blockage.approach(self.lattice, costs, pose, goal, self.guide.cell_cost)
 
     def _in_line(self, window: Window) -> bool:
         """Whether the goal lies ahead in this street, and faces this way: then it is blocked."""
-        _, _, pose, goal = window
+        _, _, pose, goal = window[:4]
         aside_m = blockage.ahead_m(pose.moved(0, 0, math.pi / 2), goal)
         same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
         ahead = blockage.ahead_m(pose, goal) > 0
         return ahead and same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
-
-    def _at_bumper(self, window: Window) -> bool:
-        costs, space, pose, _ = window
-        return self.lattice.motion.has_heading and blockage.at_bumper(
-            costs, space, pose, self.settings.vehicle
-        )

@@ -1,7 +1,7 @@
 """Hybrid A* over short arcs, forward and in reverse, from the vehicle's exact pose.
 
 The lattice's primitives are too long, and its states too coarse, to turn a car between two kerbs.
-Here a node keeps its exact pose, the rear axle rolls along each arc, and the whole outline of the
+Here a node keeps its exact pose, the rear axle rolls along each arc, and the whole
 body is tested. Lengths are in cells, and positions are those of the body's centre.
 """
 
@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from irl_nav.geometry.pose import Array
+from irl_nav.safety.footprint import gap
 from irl_nav.safety.space import Space
 from irl_nav.search.motion import LATTICE_HEADINGS
 
@@ -26,12 +27,13 @@ WAY_OUT_STEPS = 3
 GOAL_RAD = 0.3
 CHANNELS = np.cos(np.radians(np.arange(360) + 0.5)[:, None] - LATTICE_HEADINGS).argmax(axis=1)
 """The cost channel of each whole degree of yaw."""
-UNSEEN, KEEP_OUT = int(Space.UNSEEN), int(Space.KEEP_OUT)
+UNSEEN, FREE, KEEP_OUT = int(Space.UNSEEN), int(Space.FREE), int(Space.KEEP_OUT)
+NEVER = 1_000_000
 
 
 class Body(NamedTuple):
-    outline: Array
-    """[n, 2] points around the body and its margin, from its centre."""
+    half: tuple[float, float]
+    """Half the length and width of the body with its margin."""
     rear_axle: float
     """How far the axle lies behind the centre."""
     curvature: float
@@ -53,23 +55,26 @@ class Prices(NamedTuple):
 
 
 @njit(cache=True, nogil=True)
-def violations(costs: Array, space: Array, outline: Array, pose: Array, gear: int) -> int:
-    """How many points of the outline lie on a hazard or, in reverse, on unseen ground behind the
-    centre. One more if the safety layer blocks the pose."""
+def violations(
+    costs: Array, space: Array, half: tuple[float, float], pose: Array, gear: int
+) -> int:
+    """How many hazards the body is over, and one more if the safety layer blocks the pose. In
+    reverse its rear half may be over no unseen ground at all."""
     x, y, yaw = pose[0], pose[1], pose[2]
     rows, columns = space.shape
-    if not (0 <= x < columns and 0 <= y < rows):
-        return len(outline) + 1
     cos, sin = math.cos(yaw), math.sin(yaw)
+    reach_x = half[0] * abs(cos) + half[1] * abs(sin)
+    reach_y = half[0] * abs(sin) + half[1] * abs(cos)
+    if not (reach_x <= x < columns - reach_x and reach_y <= y < rows - reach_y):
+        return NEVER
     count = int(costs[int(y), int(x), _channel(yaw)] == np.inf)
-    for i in range(len(outline)):
-        ahead, left = outline[i, 0], outline[i, 1]
-        column, row = x + cos * ahead - sin * left, y + sin * ahead + cos * left
-        inside = 0 <= column < columns and 0 <= row < rows
-        kind = space[int(row), int(column)] if inside else UNSEEN
-        if gear < 0 and kind == UNSEEN and ahead < 0:
-            return len(outline) + 1
-        count += kind >= KEEP_OUT
+    for row in range(int(y - reach_y), int(y + reach_y) + 1):
+        for column in range(int(x - reach_x), int(x + reach_x) + 1):
+            kind, dx, dy = space[row, column], column + 0.5 - x, row + 0.5 - y
+            if kind != FREE and gap(dx, dy, cos, sin, half) < 0.5:
+                if kind == UNSEEN and gear < 0 and dx * cos + dy * sin < 0:
+                    return NEVER
+                count += kind >= KEEP_OUT
     return count
 
 
@@ -137,7 +142,7 @@ def search(
     best = np.full((rows, columns, YAW_BINS, 2), np.inf, np.float32)
     # x, y, yaw, gear, curvature, cost so far, parent, violations, steps
     nodes = np.zeros((MOST_NODES, 9))
-    nodes[0, :3], nodes[0, 7] = start, violations(costs, space, body.outline, start, 1)
+    nodes[0, :3], nodes[0, 7] = start, violations(costs, space, body.half, start, 1)
     heap, count, last, least = [(0.0, 0)], 1, -1, np.inf
     while heap and count < MOST_NODES - 6:
         priority, parent = heapq.heappop(heap)
@@ -162,7 +167,7 @@ def search(
             total, turn = so_far + step, math.floor(node[2] / math.tau * YAW_BINS) % YAW_BINS
             if total >= best[row, column, turn, move // 3] or to_go[row, column] == np.inf:
                 continue
-            found = violations(costs, space, body.outline, node, gear)
+            found = violations(costs, space, body.half, node, gear)
             if found > (allowed if steps + 1 < WAY_OUT_STEPS else 0):
                 continue
             best[row, column, turn, move // 3] = total

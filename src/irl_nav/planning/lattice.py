@@ -140,7 +140,7 @@ class LatticePlanner:
         """The costs with the vehicle's inertia: see `inertia`."""
         planning, cell_m, odometer = self.settings.planning, costs.resolution_m, self.odometer
         setting_off = odometer.driven_m < SETTING_OFF_HORIZONS * planning.horizon_m
-        reach_m = math.inf if setting_off else odometer.speed_mps * planning.inertia_s
+        reach_m = math.inf if setting_off else abs(odometer.ego.speed_mps) * planning.inertia_s
         reach_m = min(reach_m, planning.horizon_m, most_m)
         if not (self.motion.has_heading and planning.inertia_s) or reach_m < 2 * cell_m:
             return costs
@@ -156,7 +156,7 @@ class LatticePlanner:
             planned = paths.resample(self._previous.points * cell_m, cell_m / 2)
             if np.hypot(*(planned - pose[:2]).T).min() < FOLLOWING_CELLS * cell_m:
                 return planned
-        return arc_ahead(pose, self.odometer.curvature_per_m, length_m, cell_m / 2)
+        return arc_ahead(pose, self.odometer.ego.curvature_per_m, length_m, cell_m / 2)
 
     def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
         """If the last plan still holds: its next state, the way there, and costs that favour it."""

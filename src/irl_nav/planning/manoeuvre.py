@@ -1,20 +1,18 @@
 """Manoeuvres with reverse in them: planning one, and handing it out one leg at a time."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose, apply, wrap
+from irl_nav.geometry.pose import Array, Goal, Pose, wrap
 from irl_nav.planning import hybrid_astar
 from irl_nav.planning.hybrid_astar import STEP_CELLS, Body, Prices
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
-from irl_nav.safety.space import Space
+from irl_nav.safety.space import CARRIES, KIND, Space
 from irl_nav.settings import Settings
 
 MARGIN_M = 0.25
@@ -48,12 +46,11 @@ class Manoeuvre:
         half_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
         curvature = resolution_m / vehicle.min_turn_radius_m / WIDER_TURNS
         self._body = Body(
-            _outline((half_m + MARGIN_M) / resolution_m),
+            tuple((half_m + MARGIN_M) / resolution_m),
             vehicle.wheelbase_m / 2 / resolution_m,
             min(curvature, MOST_TURN_RAD / STEP_CELLS),
         )
-        self._bare_outline = _outline(half_m / resolution_m)
-        self._footprint_m = np.vstack([_outline(s * half_m * 4) / 4 for s in (0.2, 0.5, 0.8, 1)])
+        self._bare_half = tuple(half_m / resolution_m)
         self._prices = Prices(
             cell=cell_cost,
             most=4 * cell_cost,
@@ -82,7 +79,7 @@ class Manoeuvre:
         Until the vehicle has shown that it can reverse, the first leg is in reverse. A caller
         that knows no reverse then stays where it is, and is not left across the street.
         """
-        space = self._known_free(costs, space, (*odometer.trail, pose))
+        space = _known_free(space)
         start = np.append(costs.to_cells(np.array(pose[:2])), pose.yaw)
         target = np.zeros(4)
         if goal is not None:
@@ -99,7 +96,7 @@ class Manoeuvre:
         return self._legs(nodes, costs)
 
     def begin(self, legs: list[Leg], odometer: Odometer) -> None:
-        self.legs, self._moved_at_s = legs, odometer.time_s
+        self.legs, self._moved_at_s = legs, odometer.ego.time_s
 
     def plan(self, costs: Grid, space: Array, odometer: Odometer, pose: Pose) -> Plan | None:
         """The current leg. None once the manoeuvre is over, or no longer holds."""
@@ -108,10 +105,10 @@ class Manoeuvre:
         apart = np.hypot(*(leg.poses[:, :2] - pose[:2]).T)
         here = int(apart.argmin())
         heading_error = abs(wrap(leg.poses[here, 2] - pose.yaw))
-        if not odometer.still:
-            self._moved_at_s = odometer.time_s
+        if not odometer.ego.still:
+            self._moved_at_s = odometer.ego.time_s
             self._has_reversed |= leg.gear < 0 and here > 1
-        done = along[-1] - along[here] < LEG_DONE_M and odometer.still
+        done = along[-1] - along[here] < LEG_DONE_M and odometer.ego.still
         slack = 1 if done else 2
         if apart[here] > slack * STRAYED_M or heading_error > slack * STRAYED_RAD:
             self.legs = []
@@ -119,7 +116,7 @@ class Manoeuvre:
             self._has_reversed |= leg.gear < 0
             self.begin(self.legs[1:], odometer)
             return self.plan(costs, space, odometer, pose) if self.legs else None
-        elif odometer.time_s - self._moved_at_s > STALLED_S or not self._is_free(
+        elif odometer.ego.time_s - self._moved_at_s > STALLED_S or not self._is_free(
             costs, space, leg, here
         ):
             self.legs = []
@@ -147,21 +144,9 @@ class Manoeuvre:
     def _is_free(self, costs: Grid, space: Array, leg: Leg, here: int) -> bool:
         """Whether the rest of the leg is no worse for the bare body than where it is now."""
         cells = np.column_stack([costs.to_cells(leg.poses[here:, :2]), leg.poses[here:, 2]])
-        clear = np.ones_like(costs.values)
-        found = [hybrid_astar.violations(clear, space, self._bare_outline, at, 1) for at in cells]
+        clear, kinds = np.ones_like(costs.values), np.ascontiguousarray(space[..., KIND])
+        found = [hybrid_astar.violations(clear, kinds, self._bare_half, at, 1) for at in cells]
         return max(found) <= found[0]
-
-    def _known_free(self, costs: Grid, space: Array, trail: Iterable[Pose]) -> Array:
-        """`space`, with the ground that the body has covered, and gaps of up to two cells between
-        seen ones, as free. A LiDAR's rings leave such gaps."""
-        space, seen = space.copy(), space != Space.UNSEEN
-        covered = np.vstack([apply(pose.matrix(), self._footprint_m) for pose in trail])
-        columns, rows = np.floor(costs.to_cells(covered)).astype(int).T
-        inside = (rows >= 0) & (rows < seen.shape[0]) & (columns >= 0) & (columns < seen.shape[1])
-        seen[rows[inside], columns[inside]] = True
-        seen = ndimage.minimum_filter(ndimage.maximum_filter(seen, 3), 3)
-        space[seen & (space == Space.UNSEEN)] = Space.FREE
-        return space
 
     def _legs(self, nodes: Array, costs: Grid) -> list[Leg]:
         pieces: list[tuple[int, list[tuple[float, ...]]]] = []
@@ -178,7 +163,7 @@ class Manoeuvre:
         ]
 
 
-def _outline(half: Array) -> Array:
-    """Points around a rectangle, less than a unit apart."""
-    corners = half * np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)])
-    return np.vstack([paths.resample(corners[i : i + 2], 0.9)[:-1] for i in range(4)])
+def _known_free(space: Array) -> Array:
+    """Each cell's Space. Free is what has been seen to carry the vehicle, labelled or not."""
+    kinds = space[..., KIND]
+    return np.where(kinds >= Space.KEEP_OUT, kinds, space[..., CARRIES] * np.uint8(Space.FREE))

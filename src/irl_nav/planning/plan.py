@@ -5,6 +5,7 @@ from enum import Enum
 
 import numpy as np
 
+from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
 
 
@@ -23,7 +24,8 @@ class Plan:
     status: Status
     reason: str = ""
     path: Array = field(default_factory=lambda: np.empty((0, 3)))
-    """[n, 3] poses, from a little behind the vehicle on. Empty means stop."""
+    """[n, 3] poses, from a little behind the vehicle to where it must be able to stand. Empty
+    means stop."""
     policy: Array = field(default_factory=lambda: np.empty(0))
     """The Boltzmann probability of each forward control. Empty during a manoeuvre."""
     moves: tuple[Array, ...] = ()
@@ -41,3 +43,17 @@ class Plan:
     def slowed(self, limits_mps: Array) -> "Plan":
         """The same plan, with no speed above its limit [n]."""
         return replace(self, speeds=np.clip(self.speeds, -limits_mps, limits_mps))
+
+    @property
+    def gear(self) -> int:
+        return -1 if (self.speeds < 0).any() else 1
+
+    def cut(self, end_m: float, stops: bool = True) -> "Plan":
+        """The same plan, up to an arc length."""
+        along = paths.arc_length(self.path)
+        if end_m >= along[-1]:
+            return self
+        count = max(int(np.count_nonzero(along < end_m - 1e-3)), 1)
+        path = np.vstack([self.path[:count], paths.pose_at(self.path, end_m)])
+        last_mps = 0.0 if stops else self.speeds[count - 1]
+        return replace(self, path=path, speeds=np.append(self.speeds[:count], last_mps))

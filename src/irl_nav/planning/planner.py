@@ -6,8 +6,9 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.forward import ForwardPlanner, Window
 from irl_nav.planning.lane_direction import trusting_goal_lane
 from irl_nav.planning.lattice import LatticePlanner
@@ -17,10 +18,13 @@ from irl_nav.planning.recovery import Recovery
 from irl_nav.planning.turning import ready_to_turn
 from irl_nav.planning.wrong_side import WrongSide
 from irl_nav.routing.route_guide import FindRoute
+from irl_nav.safety.space import KIND, Space
 from irl_nav.search.astar import Search
 from irl_nav.search.motion import MotionModel
 from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Settings
+
+HELD_WITHIN_M = 0.5
 
 
 class Planner:
@@ -30,21 +34,18 @@ class Planner:
         self,
         motion: MotionModel,
         horizon_weights: Array,
-        prior: Array,
+        read_out: ReadOut,
         spec: ModelSpec,
         settings: Settings,
         find_route: FindRoute | None = None,
-        read_out: ReadOut | None = None,
     ) -> None:
-        """A `read_out` takes the place of `prior` and the spec's temperature."""
-        read_out = read_out or ReadOut(prior, spec.temperature)
         self.motion, self.horizon_weights, self.settings = motion, horizon_weights, settings
-        self.prior, self.temperature = prior, read_out.temperature
         self.lattice = LatticePlanner(motion, read_out, settings)
         self.odometer = self.lattice.odometer
         self.forward = ForwardPlanner(self.lattice, horizon_weights, spec.resolution_m, find_route)
         self.recovery = Recovery(self.forward, spec)
         self.mission = Mission(settings)
+        self._held: tuple[Pose, tuple[float, float]] | None = None
         self._wrong_side = WrongSide(settings, self.forward.guide.cell_cost)
 
     @property
@@ -67,21 +68,40 @@ class Planner:
         self.forward.reset()
         self.recovery.reset()
 
-    def plan(
-        self, costs: Grid, pose: Pose, space: Array | None = None, stamp_s: float | None = None
-    ) -> Plan:
-        """`space` is `free_space` over the same cells. Without it the vehicle never reverses."""
-        self.odometer.update(pose, stamp_s)
-        self.lattice.track(pose, costs.resolution_m)
-        while (plan := self._plan_to_goal(costs, pose, space)) is None:
-            self.mission.pass_waypoint()
-        return plan
+    def held_by(self, place: tuple[float, float]) -> None:
+        """The safety filter lets the vehicle go no farther, for an obstacle at this place. The
+        lattice cannot tell: it starts from a cell's centre and the nearest heading."""
+        if self.odometer.ego.still:
+            self._held = self.odometer.ego.pose, place
 
-    def _plan_to_goal(self, costs: Grid, pose: Pose, space: Array | None) -> Plan | None:
+    def plan(self, costs: Grid, space: Array, ego: EgoState, may_reverse: bool = True) -> Plan:
+        """`space` is `free_space` over the same cells."""
+        if ego.jumps != self.odometer.ego.jumps:
+            self.lattice.forget()
+            self.recovery.reset()
+        self.odometer.update(ego)
+        self.lattice.track(ego.pose, costs.resolution_m)
+        held = self._is_held(costs.with_values(space), ego.pose)
+        while not (outcome := self.mission.advance(ego.pose)):
+            window = Window(costs, space, ego.pose, self.mission.goals[0], held, may_reverse)
+            if plan := self._plan_to_goal(window):
+                return plan
+            self.mission.pass_waypoint()
+        return outcome
+
+    def _is_held(self, space: Grid, pose: Pose) -> bool:
+        """Until the vehicle has moved, or the obstacle has gone."""
+        if self._held:
+            there, place = self._held
+            cell = space.nearest_cells(np.array([place]))
+            is_there = space.values[(*cell, KIND)][0] == Space.OBSTACLE
+            if not is_there or distance(pose, there) > HELD_WITHIN_M:
+                self._held = None
+        return self._held is not None
+
+    def _plan_to_goal(self, window: Window) -> Plan | None:
         """None if the goal is only a waypoint, and an obstacle keeps the vehicle from it."""
-        if outcome := self.mission.advance(pose):
-            return outcome
-        window = Window(costs, space, pose, self.mission.goals[0])
+        costs, pose = window.costs, window.pose
         try:
             self.forward.update_guides(window, self.mission)
         except IrlNavError as error:
@@ -109,7 +129,7 @@ class Planner:
 
     def _with_lane_directions(self, window: Window, at_goal: bool) -> Grid:
         """The window's costs, corrected by what else is known of the lanes' directions."""
-        costs, _, pose, goal = window
+        costs, _, pose, goal = window[:4]
         if not at_goal:
             costs = self._wrong_side.apply(costs, pose, self.odometer)
         return trusting_goal_lane(costs, pose, goal, self.odometer, self.settings)

@@ -13,7 +13,6 @@ from irl_nav.planning.manoeuvre import Leg, Manoeuvre
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.routing.guide import WORTH_TURNING_CELLS
 from irl_nav.routing.horizon import TerminalStates
-from irl_nav.safety.space import KIND
 from irl_nav.settings import ModelSpec
 
 RETRY_S = 2.0
@@ -58,15 +57,15 @@ class Recovery:
 
     def manoeuvring(self, window: Window) -> Plan | None:
         """The manoeuvre's plan, until the lattice can take over."""
-        costs, space, pose, _ = window
-        if not self.manoeuvre.legs or space is None:
+        costs, space, pose, _ = window[:4]
+        if not self.manoeuvre.legs:
             return None
         if self.manoeuvre.settled(pose):
             self.lattice.forget()
             if self._forward.plan(window, self._forward.terminals(window)):
                 self.manoeuvre.legs = []
                 return None
-        plan = self.manoeuvre.plan(costs, space[..., KIND], self.odometer, pose)
+        plan = self.manoeuvre.plan(costs, space, self.odometer, pose)
         if plan is None:  # go on from wherever it broke off, without waiting again
             self._turning, self._stop = True, (pose, 0.0)
         return plan
@@ -85,8 +84,8 @@ class Recovery:
 
     def _u_turn_fails(self, window: Window, plan: Plan) -> bool:
         """Whether a U-turn must give way to a manoeuvre. That then starts as soon as it can."""
-        costs, space, pose, _ = window
-        if space is None or not self._may_reverse(window):
+        costs, space, pose, _ = window[:4]
+        if not self._may_reverse(window):
             return False
         trail, vehicle = self.odometer.trail, self.settings.vehicle
         if not blockage.u_turn_is_too_wide(plan, costs.with_values(space), pose, trail, vehicle):
@@ -101,10 +100,10 @@ class Recovery:
         if not self._turning and self._may_try():
             self._turning = bool(self._search(window, forward))
             braking = 2 * self.settings.following.comfort_braking_mps2
-            self._stop = window.pose, self.odometer.speed_mps**2 / braking
+            self._stop = window.pose, abs(self.odometer.ego.speed_mps) ** 2 / braking
         if not self._turning:
             return forward
-        if self.odometer.still and self._may_try():
+        if self.odometer.ego.still and self._may_try():
             self._turning = False
             return self._begin(window, self._search(window, forward)) or forward
         ahead_m = paths.along_from(forward.path, window.pose)
@@ -114,8 +113,8 @@ class Recovery:
 
     def _blocked(self, window: Window) -> Plan:
         """Drives up to the blockage, waits there, and then looks for a way out in reverse."""
-        costs, space, pose, goal = window
-        now_s, approach = self.odometer.time_s, self._forward.approach(window)
+        costs, space, pose, goal = window[:4]
+        now_s, approach = self.odometer.ego.time_s, self._forward.approach(window)
         end = Pose(*approach.path[-1]) if approach else pose
         reason = f"no free way leads toward {_place(goal)}"
         reason += blockage.describe(costs, space, self._classes, end)
@@ -129,7 +128,7 @@ class Recovery:
         self._blocked_at_s = min(self._blocked_at_s, now_s)
         waited_s = now_s - self._blocked_at_s
         waited = waited_s >= self.settings.routing.patience_s
-        if (waited or self._turning or turns_back) and self.odometer.still and self._may_try():
+        if (waited or self._turning or turns_back) and self.odometer.ego.still and self._may_try():
             self._turning, self._tried_at_s = False, now_s
             if plan := self._way_out(window, waited):
                 return plan
@@ -141,7 +140,7 @@ class Recovery:
     def _way_out(self, window: Window, waited: bool) -> Plan | None:
         """A manoeuvre, unless the route must change first."""
         route = self._forward.route if waited else None
-        scene = (window.costs, window.pose, self.odometer.time_s)
+        scene = (window.costs, window.pose, self.odometer.ego.time_s)
         if route and route.close_ahead(*scene, only_if_cut=True):
             return None
         plan = self._begin(window, self._search(window)) if self._may_reverse(window) else None
@@ -151,18 +150,17 @@ class Recovery:
 
     def _may_reverse(self, window: Window) -> bool:
         allowed = self.settings.planning.reverse and self.lattice.motion.has_heading
-        return allowed and window.space is not None
+        return allowed and window.may_reverse
 
     def _may_try(self) -> bool:
-        return self.odometer.time_s - self._tried_at_s >= RETRY_S
+        return self.odometer.ego.time_s - self._tried_at_s >= RETRY_S
 
     def _search(self, window: Window, forward: Plan | None = None) -> list[Leg]:
         """A manoeuvre to the goal, or out of the window. It must do better than `forward`."""
-        costs, space, pose, goal = window
-        assert space is not None
-        self._tried_at_s, terminals = self.odometer.time_s, self._forward.terminals(window)
+        costs, space, pose, goal = window[:4]
+        self._tried_at_s, terminals = self.odometer.ego.time_s, self._forward.terminals(window)
         table = np.full((*costs.values.shape[:2], self.lattice.search.headings), np.inf)
-        scene = costs, space[..., KIND], self.odometer, pose
+        scene = costs, space, self.odometer, pose
         legs = self.manoeuvre.search(*scene, table, goal) if terminals.at_goal else []
         if legs or (forward and terminals.at_goal):
             return legs

@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 from irl_nav.ros import topics
 from irl_nav.ros.readers import Callback, SharedReader
 
-DIRECT_TOPICS = (topics.LABELLED, topics.OBJECTS, topics.MAP_UPDATE, topics.COST_UPDATE)
+DIRECT_TOPICS = (
+    topics.LABELLED,
+    topics.EGO_STATE,
+    topics.OBSTACLES,
+    topics.OBJECTS,
+    topics.MAP_UPDATE,
+    topics.COST_UPDATE,
+)
 
 
 class Unpacked(NamedTuple):

@@ -1,5 +1,8 @@
 """The graph's names. Those without a leading slash follow the namespace."""
 
+import re
+from collections.abc import Sequence
+
 OWN = "irl_nav/"
 """The stack's own topics lie under this."""
 LABELLED = "irl_nav/labelled_points"
@@ -8,7 +11,6 @@ OBSTACLES = "irl_nav/obstacles"
 EGO_STATE = "irl_nav/ego_state"
 OBJECT_MARKERS = "irl_nav/object_markers"
 MAP_UPDATE = "irl_nav/map_update"
-CLASS_GRID = "irl_nav/map/{}"
 COST_UPDATE = "irl_nav/cost_update"
 COST = "irl_nav/cost"
 PATH = "irl_nav/path"
@@ -42,3 +44,16 @@ CANCEL = "irl_nav/cancel"
 NAV2_IS_ACTIVE = "lifecycle_manager_navigation/is_active"
 START_RECORDING = "irl_nav/start_recording"
 STOP_RECORDING = "irl_nav/stop_recording"
+
+
+def class_grids(classes: Sequence[str]) -> list[str]:
+    """A topic for each class: its name, with `_` for each sign that a topic may not hold. Where
+    that is no valid name, or is another's, it is `class_` and the class's index."""
+    names = [re.sub(r"[^A-Za-z0-9]", "_", name) for name in classes]
+    for index, name in enumerate(names.copy()):
+        is_valid = re.fullmatch(r"(?!.*__)_?[A-Za-z]\w{0,150}", name)
+        if not is_valid or (name != classes[index] and names.count(name) > 1):
+            names[index] = f"class_{index}"
+            while names.count(names[index]) > 1:
+                names[index] += "x"
+    return [f"irl_nav/map/{name}" for name in names]

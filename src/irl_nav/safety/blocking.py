@@ -7,6 +7,7 @@ from numba import njit
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.safety.footprint import gaps
 from irl_nav.safety.hazards import Hazard
 from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Safety, Vehicle
@@ -28,14 +29,15 @@ class SafetyLayer:
         margin = safety.margin_m / resolution_m
         self.reach = math.ceil(math.hypot(*(half_body + margin))) + 1
         dy, dx = np.mgrid[-self.reach : self.reach + 1, -self.reach : self.reach + 1]
+        offsets = np.column_stack([dx.ravel(), dy.ravel()]).astype(float)
         # For each offset from an obstacle, one bit for each channel whose footprint covers it:
         # with the margin, without it, and at a kerb. There the overhangs get less room than the
         # wheels, since rounding to the lattice's headings swings them most.
         self._footprints = np.zeros((3, *dx.shape), np.uint32)
         for channel, heading in enumerate(channel_headings):
             cos, sin = math.cos(heading), math.sin(heading)
-            along, across = np.abs(dx * cos + dy * sin), np.abs(dy * cos - dx * sin)
-            beyond_body = np.maximum(along - half_body[0], across - half_body[1])
+            along = np.abs(dx * cos + dy * sin)
+            beyond_body = gaps((0.0, 0.0, heading), offsets, tuple(half_body)).reshape(dx.shape)
             half_cell = (abs(cos) + abs(sin)) / 2
             self._footprints[MARGIN, beyond_body < margin + half_cell] |= np.uint32(1 << channel)
             self._footprints[BODY, beyond_body < 0.5] |= np.uint32(1 << channel)

@@ -39,7 +39,8 @@ def first_touch(
     The vehicle could else never move away from it.
     """
     allowed = gaps((poses[0, 0], poses[0, 1], poses[0, 2]), points, half_body)
-    allowed = np.minimum(allowed - least_gap / 4, least_gap)
+    floor = np.minimum(allowed - least_gap / 100, least_gap / 2)
+    allowed = np.minimum(np.maximum(allowed - least_gap / 4, floor), least_gap)
     for k in range(1, len(poses)):
         cos, sin = math.cos(poses[k, 2]), math.sin(poses[k, 2])
         for i in range(len(points)):

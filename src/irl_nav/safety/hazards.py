@@ -11,6 +11,7 @@ from irl_nav.geometry.ego import LOOK_S
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, apply, invert
 from irl_nav.perception.roles import class_roles
+from irl_nav.safety.footprint import gaps
 from irl_nav.settings import ModelSpec, Settings
 
 ONE_LOOK = 0.9
@@ -43,24 +44,24 @@ class HazardRules:
     def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
         """`driven` names the classes that the demonstrations drove on; empty if not known."""
         safety, vehicle = settings.safety, settings.vehicle
-        self.lethal = class_roles(spec.classes, safety).lethal
+        lethal = class_roles(spec.classes, safety).lethal
         restrict = bool(driven) and safety.keep_to_driven_classes
         off_limits = np.array([restrict and name not in driven for name in spec.classes])
         # Rows that sum a cell's hits: of all classes, and of those that are off limits.
         self._votes = np.ones((2, len(spec.classes)), np.float32)
-        self._votes[1] = off_limits & ~self.lethal[:-1]
+        self._votes[1] = off_limits & ~lethal[:-1]
         self._lasting = float(np.sum(spec.retention ** np.arange(round(LASTING_S / LOOK_S))))
-        self._half_body_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
+        self._half_body_m = vehicle.length_m / 2, vehicle.width_m / 2
         self._margin_m = safety.margin_m + CORNER_SLACK_CELLS * spec.resolution_m
 
-    def find(self, evidence: Grid, top: Array, pose: Pose | None) -> Array:
-        """A Hazard for each cell. `top` is the obstacle layer's; `pose` the vehicle's, if any."""
-        cells = evidence.values.reshape(top.size, -1)[:, : self._votes.shape[1]]
-        total, off_limits = (self._votes @ cells.T).reshape(2, *top.shape)
+    def find(self, evidence: Grid, solid: Array, pose: Pose | None) -> Array:
+        """A Hazard for each cell. `solid` marks obstacles and drops; `pose` is the vehicle's."""
+        cells = evidence.values.reshape(solid.size, -1)[:, : self._votes.shape[1]]
+        total, off_limits = (self._votes @ cells.T).reshape(2, *solid.shape)
         hazards = self._keep_out(total, off_limits, evidence.resolution_m).astype(np.uint8)
-        hazards[top > 0] = Hazard.OBSTACLE
+        hazards[solid] = Hazard.OBSTACLE
         row, column = evidence.cell_of(*pose[:2]) if pose else (-1, -1)
-        if pose and 0 <= row < top.shape[0] and 0 <= column < top.shape[1]:
+        if pose and 0 <= row < solid.shape[0] and 0 <= column < solid.shape[1]:
             self._open_way_out(evidence.with_values(hazards), pose)
         return hazards
 
@@ -82,7 +83,7 @@ class HazardRules:
         centres = hazards.to_world(np.column_stack([columns, rows]) + 0.5)
         offsets, kinds = apply(invert(pose.matrix()), centres), hazards.values[rows, columns]
         is_obstacle = kinds == Hazard.OBSTACLE.value
-        beyond_body = np.maximum(*(np.abs(offsets) - self._half_body_m).T)
+        beyond_body = gaps((0.0, 0.0, 0.0), offsets, self._half_body_m)
         close = is_obstacle & (beyond_body < self._margin_m)
         if close.any():
             close |= self._runs_alongside(offsets, is_obstacle, hazards.resolution_m)

@@ -7,11 +7,11 @@ from numba import njit
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box, Grid
-from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.pose import Array
 from irl_nav.safety.hazards import Hazard
 from irl_nav.safety.window import MapWindow
 
-KIND, CLASS = 0, 1
+KIND, CLASS, CARRIES = 0, 1, 2
 
 
 class Space(IntEnum):
@@ -22,12 +22,13 @@ class Space(IntEnum):
 
 
 def free_space(window: MapWindow, box: Box) -> Array:
-    """[rows, columns, 2] bytes over `box`: each cell's Space and, for a hazard, the index of its
-    likeliest class. That is 0 for a hazard with no label."""
+    """[rows, columns, 3] bytes over `box`: each cell's Space; for a hazard, the index of its
+    likeliest class, or 0 if it has no label; and whether its ground carries the vehicle."""
     if box.overlap(window.log_odds.box) != box:
         raise IrlNavError(f"{box} does not lie within the map window, {window.log_odds.box}.")
     top, left = (part.start for part in box.within(window.log_odds.box))
-    space = np.zeros((box.rows, box.columns, 2), np.uint8)
+    space = np.zeros((box.rows, box.columns, 3), np.uint8)
+    space[..., CARRIES] = window.carries[box.within(window.log_odds.box)]
     _classify(space, window.log_odds.values, window.hazards, top, left)
     return space
 
@@ -54,10 +55,7 @@ def _classify(space: Array, log_odds: Array, hazards: Array, top: int, left: int
             space[row, column, CLASS] = likeliest
 
 
-def obstacle_offsets(space: Grid, pose: Pose) -> Array:
-    """[n] complex, in metres: each obstacle cell's centre, ahead of the pose and to its left."""
-    cells = np.flatnonzero(space.values[..., KIND] == Space.OBSTACLE.value)
-    rows, columns = np.divmod(cells, space.values.shape[1])
-    x_m = (columns + (space.column + 0.5)) * space.resolution_m - pose.x
-    y_m = (rows + (space.row + 0.5)) * space.resolution_m - pose.y
-    return np.asarray((x_m + 1j * y_m) * np.exp(-1j * pose.yaw))
+def centres_of(space: Grid, kind: Space) -> Array:
+    """[n, 2]: where in the world the cells of this kind lie."""
+    rows, columns = np.nonzero(space.values[..., KIND] == kind.value)
+    return space.to_world(np.column_stack([columns, rows]) + 0.5)

@@ -17,6 +17,8 @@ class MapWindow:
     """[rows, columns, classes]; all zero where nothing was observed."""
     hazards: Array
     """[rows, columns]: a Hazard for each cell."""
+    carries: Array
+    """[rows, columns]: whether its ground has been seen to carry the vehicle."""
 
     def probabilities(self) -> Array:
         odds = np.exp(self.log_odds.values - self.log_odds.values.max(axis=2, keepdims=True))

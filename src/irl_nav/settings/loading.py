@@ -13,6 +13,7 @@ from irl_nav.settings.driving import Following, Planning
 from irl_nav.settings.inputs import Frames, FusionSettings, SegmenterSettings, Topics
 from irl_nav.settings.mapping import MapSettings, Safety, Tracking
 from irl_nav.settings.model import ModelSpec
+from irl_nav.settings.retired import without_retired
 from irl_nav.settings.routing import Routing
 from irl_nav.settings.training import Minigrid, Training
 from irl_nav.settings.vehicle import Vehicle
@@ -20,6 +21,8 @@ from irl_nav.settings.vehicle import Vehicle
 FORMAT_VERSION = 1
 FILE_KEYS = ("frames.rig", "fusion.labels", "segmenter.model", "routing.map")
 """These name files, relative to the settings file."""
+STEP_WIDTHS = 0.11
+HEADROOM_M = 0.15
 
 
 class Settings(Schema):
@@ -45,6 +48,20 @@ class Settings(Schema):
         return min(self.routing.turn_around_m, most_m)
 
     @property
+    def step_m(self) -> float:
+        """The highest step that the vehicle can drive over."""
+        return self.safety.obstacle_height_m or STEP_WIDTHS * self.vehicle.width_m
+
+    def headroom_m(self, lidar_height_m: float) -> float:
+        """What hangs lower than this is in the way. No vehicle is lower than its own LiDAR."""
+        return float(max(self.vehicle.height_m, lidar_height_m)) + HEADROOM_M
+
+    @property
+    def is_paper_agent(self) -> bool:
+        """Whether it is a point that steps from cell to cell, with no body and no dynamics."""
+        return self.planning.motion == "grid" and not self.safety.enabled
+
+    @property
     def tracks_objects(self) -> bool:
         """Objects are kept out of the map, so only a stack with its safety layer may track them."""
         return self.tracking.enabled and self.safety.enabled
@@ -53,7 +70,7 @@ class Settings(Schema):
         """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""
         content = self.model_dump()
         known = [name for name, _, _ in self.entries()]
-        for key, value in changes.items():
+        for key, value in without_retired(changes, source).items():
             if key not in known:
                 raise IrlNavError(f"{source}: unknown key '{key}'. {suggest(key, known)}")
             section, name = key.split(".")

@@ -13,8 +13,8 @@ class MapSettings(Schema):
 class Safety(Schema):
     enabled: bool = True
     """Whether the hard layer lies under the learned cost."""
-    obstacle_height_m: float = Field(default=0.35, gt=0, le=5)
-    """What stands this far above the ground around it is an obstacle, whatever its label."""
+    obstacle_height_m: float = Field(default=0.0, ge=0, le=5)
+    """What stands this far above the ground is an obstacle. 0: 11% of the vehicle's width."""
     max_slope: float = Field(default=0.04, ge=0, le=1)
     """Metres added to that height for each metre of range beyond 12 m."""
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
@@ -27,10 +27,6 @@ class Safety(Schema):
     """The vehicle slows for a person this far ahead of its body, or this far to a side."""
     margin_m: float = Field(default=0.4, ge=0, le=3)
     """Added to each side of the footprint."""
-    memory_scans: int = Field(default=15, ge=1, le=1_000_000)
-    """An obstacle outside the blind radius is forgotten when unseen for this many times 0.1 s."""
-    blind_radius_m: float = Field(default=8.0, ge=0, le=200)
-    """Within this range an obstacle stays until a ray passes through it."""
     keep_to_driven_classes: bool = True
     """Never plan across a class that no demonstration drove on; stop instead."""
 

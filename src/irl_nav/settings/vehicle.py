@@ -10,6 +10,8 @@ class Vehicle(Schema):
     """Length of the body."""
     width_m: float = Field(default=1.85, gt=0, le=5)
     """Width of the body."""
+    height_m: float = Field(default=2.35, gt=0, le=10)
+    """Height with all that it carries. What hangs lower, or up to 0.15 m above, blocks the way."""
     centre_x_m: float = Field(default=0.0, ge=-15, le=15)
     """How far the body's centre lies ahead of the base frame."""
     ground_z_m: float = Field(default=0.0, ge=-5, le=5)

@@ -53,6 +53,7 @@ class Actor:
     speed_mps: float = 0.0
     gone: bool = False
     """Whether it has left the scene."""
+    bottom_m: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         self.height_m = self.height_m or HEIGHTS_M.get(self.material, 5.0)

@@ -7,6 +7,14 @@ from irl_nav.schema import Schema
 
 MIXED_KINDS = ("slower", "cyclist", "cutting_in", "stepping_out", "crossing", "oncoming")
 TRAFFIC_KINDS = ("stop_and_go", "hard_braking", *MIXED_KINDS)
+HAZARD_KINDS = (
+    *("lying_person", "block", "post", "boom", "low_bar"),
+    *("drop", "trench", "stairs", "puddle"),
+)
+FAULT_KINDS = (
+    *("frozen_cloud", "empty_cloud", "covered_lidar"),
+    *("frozen_odometry", "slow_odometry", "nan_pose", "zero_twist", "frozen_twist"),
+)
 
 
 class Conditions(Schema):
@@ -39,19 +47,43 @@ class Conditions(Schema):
     traffic: str = ""
     """Road users that move, separated by commas: slower, oncoming, crossing, cutting_in, cyclist,
     stepping_out. Or mixed, for some of those by chance. Also stop_and_go and hard_braking."""
+    hazards: str = ""
+    """Things on the route, separated by commas: lying_person, block, post, boom, low_bar, drop,
+    trench, stairs, puddle."""
+    rain: int = Field(default=0, ge=0, le=10_000)
+    """Rays of each scan that end on a drop, 1 to 6 m away."""
+    fault: str = ""
+    """A sensor's fault: frozen_cloud, empty_cloud, covered_lidar, frozen_odometry, slow_odometry,
+    nan_pose, zero_twist or frozen_twist."""
+    fault_from_s: float = Field(default=5.0, ge=0)
+    """When that fault begins."""
+    fault_for_s: float = Field(default=5.0, gt=0)
+    """How long it lasts."""
     seed: int = Field(default=0, ge=0, le=2**31 - 1)
     """Fixes the actors and the errors. Each route adds its index."""
 
     @property
     def traffic_kinds(self) -> list[str]:
-        return [kind.strip() for kind in self.traffic.split(",") if kind.strip()]
+        return _listed(self.traffic)
+
+    @property
+    def hazard_kinds(self) -> list[str]:
+        return _listed(self.hazards)
 
     @model_validator(mode="after")
-    def _traffic_is_known(self) -> "Conditions":
-        for kind in set(self.traffic_kinds) - {*TRAFFIC_KINDS, "mixed"}:
-            hint = suggest(kind, (*TRAFFIC_KINDS, "mixed"))
-            raise ValueError(f"there is no traffic '{kind}'. {hint}")
+    def _kinds_are_known(self) -> "Conditions":
+        for what, given, known in (
+            ("traffic", self.traffic_kinds, (*TRAFFIC_KINDS, "mixed")),
+            ("hazard", self.hazard_kinds, HAZARD_KINDS),
+            ("fault", [self.fault] if self.fault else [], FAULT_KINDS),
+        ):
+            for kind in set(given) - set(known):
+                raise ValueError(f"there is no {what} '{kind}'. {suggest(kind, known)}")
         return self
 
     def for_route(self, index: int) -> "Conditions":
         return self.model_copy(update={"seed": self.seed + index})
+
+
+def _listed(text: str) -> list[str]:
+    return [kind.strip() for kind in text.split(",") if kind.strip()]

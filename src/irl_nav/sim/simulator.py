@@ -15,6 +15,8 @@ from irl_nav.perception.rig import Rig
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
 from irl_nav.sim.conditions import Conditions
+from irl_nav.sim.faults import SensorFaults
+from irl_nav.sim.hazards import place_hazards
 from irl_nav.sim.mesh import LABELS, Material
 from irl_nav.sim.odometry import DriftingOdometry
 from irl_nav.sim.route_files import Route
@@ -85,6 +87,8 @@ class Simulator:
         )
         self.actors += actors.crossing_pedestrians(route, conditions.pedestrians, self._rng)
         self.actors += place_traffic(self.network, route, conditions.traffic_kinds, self._rng)
+        self.actors += place_hazards(route, conditions.hazard_kinds, self._rng)
+        self.faults = SensorFaults(conditions, self._rng)
         self._odometry = DriftingOdometry(conditions.drift, self.vehicle.pose, self._rng)
         self._lidar = Lidar(rig.lidar, vehicle)
         self._cameras = [Camera(camera, vehicle) for camera in rig.cameras]
@@ -118,15 +122,16 @@ class Simulator:
         self._stand_actors()
         body, noise = self.world_from_base, self.conditions
         points = self._lidar.scan(self.world, body, noise.range_noise_m, self._rng)
+        points = self.faults.cloud(points, self.time_s)
         views = [
             self._view(index, body, points, whole_images) for index in range(len(self._cameras))
         ]
         reported = self._world_from_town.moved(*self._odometry.report(self.vehicle.pose))
         reported = reported.moved(*self._rng.normal(0, noise.pose_noise_m, 2))
         attitude = invert(self.vehicle.pose.matrix()) @ body
-        return Readings(
-            reported, attitude, self.vehicle.speed, self.vehicle.yaw_rate, points, views
-        )
+        twist = self.vehicle.speed, self.vehicle.yaw_rate
+        readings = Readings(reported, attitude, *twist, points, views)
+        return self.faults.odometry(readings, self.time_s)
 
     def photo(self, camera: int = 0) -> tuple[Array, Array]:
         """A camera's picture [rows, columns, rgb], and its true label ids in CARLA's scheme."""
@@ -149,7 +154,7 @@ class Simulator:
         self.actors[:] = [actor for actor in self.actors if not actor.gone]
         self._stand_actors()
         self.collided |= self.world.touches_town(body, *size)
-        for actor in self.world.touched_actors(body, *size):
+        for actor in self.world.touched_actors(body, self.vehicle.vehicle):
             self.collided |= self.vehicle.moving
             if actor not in self._touched:
                 self._touched.add(actor)

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from irl_nav.geometry.pose import Array, Pose, apply
+from irl_nav.settings import Vehicle
 from irl_nav.sim.actors import Actor
+from irl_nav.sim.hazards import Hole
 from irl_nav.sim.mesh import Hits, Material, Scene
 from irl_nav.sim.roads import RoadNetwork
 from irl_nav.sim.town import lay_out
@@ -18,6 +20,7 @@ FOUR_DOWN = np.tile(DOWN, (4, 1))
 CORNERS = np.array([(1.0, 1), (1, -1), (-1, 1), (-1, -1)])
 STEP_M = 1.2
 """The ground under a thing is looked for this far above and below where it last was."""
+WHEELBASE_SHARE = 0.62
 BUMPER_M = 0.45
 """What reaches this high stops a vehicle. A kerb does not."""
 
@@ -50,7 +53,10 @@ class World:
     def cast(self, origin: Array, directions: Array, reach_m: float) -> Hits:
         """The first hits of rays [n, 3] from one point."""
         hits = self.town.cast(origin, directions, reach_m)
-        for actor in self._standing():
+        for actor in sorted(self._standing(), key=lambda actor: not isinstance(actor, Hole)):
+            if isinstance(actor, Hole):
+                _look_into(actor, hits, origin, directions, reach_m)
+                continue
             offset = actor.placement[:3, 3] + (0, 0, actor.height_m / 2) - origin
             apart, radius_m = math.hypot(*offset), actor.radius_m
             if apart - radius_m >= reach_m:
@@ -86,11 +92,25 @@ class World:
         materials = self.town.cast(apply(placement, rear), forward, length_m).materials
         return bool(((materials >= Material.BUILDING) & (materials != Material.SKY)).any())
 
-    def touched_actors(self, placement: Array, length_m: float, width_m: float) -> Sequence[Actor]:
-        pose = Pose.from_matrix(placement)
-        return [
-            actor
-            for actor in self._standing()
-            if abs(actor.placement[2, 3] - placement[2, 3]) < 2
-            and actor.overlaps(pose, length_m, width_m)
-        ]
+    def touched_actors(self, placement: Array, vehicle: Vehicle) -> Sequence[Actor]:
+        """A hole is touched once a wheel is over it. A puddle never is."""
+        pose, touched = Pose.from_matrix(placement), []
+        for actor in self._standing():
+            share = WHEELBASE_SHARE * bool(actor.depths_m) if isinstance(actor, Hole) else 1
+            is_level = abs(actor.placement[2, 3] - placement[2, 3]) < 2
+            in_reach = share and is_level and actor.bottom_m < vehicle.height_m
+            if in_reach and actor.overlaps(pose, share * vehicle.length_m, vehicle.width_m):
+                touched.append(actor)
+        return touched
+
+
+def _look_into(hole: Hole, hits: Hits, origin: Array, directions: Array, reach_m: float) -> None:
+    turn = hole.placement[:3, :3]
+    start, turned = (origin - hole.placement[:3, 3]) @ turn, directions @ turn
+    places = start[:2] + turned[:, :2] * np.minimum(hits.ranges, reach_m)[:, None]
+    inside = (np.abs(places) < (hole.length_m / 2, hole.width_m / 2)).all(axis=1)
+    rays = np.flatnonzero(inside & (hits.materials < Material.BUILDING.value))
+    hits.ranges[rays] = np.inf
+    if hole.depths_m and len(rays):
+        found = hole.scene.cast(start, turned[rays], reach_m)
+        hits.overlay(rays, found._replace(normals=found.normals @ turn.T))

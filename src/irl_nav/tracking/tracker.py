@@ -8,14 +8,14 @@ One that halts stays an object for `tracking.patience_s`, and so does a person.
 import itertools
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from irl_nav.geometry.ego import elapsed_s
-from irl_nav.geometry.pose import Array, Pose, distance, invert, wrap
+from irl_nav.geometry.ego import LOOK_S, EgoState
+from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
@@ -24,6 +24,9 @@ from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.track import SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
+UNKNOWN_STEPS = 1.75
+"""A thing with no label is tracked from this many times the height of an obstacle."""
+LOST_STEPS = 1.25
 PARKED_AFTER_S = 0.3
 CREEP_M = 0.1
 UNDECIDED_S = 2.0
@@ -43,21 +46,29 @@ GATE_M = 0.8
 BOX_MARGIN_M = 0.4
 OCCUPANCY_CELL_M = 0.5
 OCCUPANCY_S = 5.0
-JUMP_M = 0.3
-MOST_ACCELERATION_MPS2 = 10.0
+BLIND_GRADE = 0.25
+"""Steeper than this below a LiDAR, the ground may lie in its blind zone."""
 
 
 @dataclass(frozen=True)
 class Traffic:
     """The tracker's view of one scan."""
 
-    static: Observation
-    """The scan without the objects' points."""
+    scan: Observation
+    fixed: Array
+    """[n]: which of its points belong in the map. The others are the objects'."""
     objects: tuple[TrackedObject, ...] = ()
     vacated: tuple[Array, ...] = ()
     """Boxes [4, 2] whose marks in the map were made by something that turned out to move."""
     moving: Array | None = None
     """[n]: which of the whole scan's points belong to something that moves."""
+    lost: Array = field(default_factory=lambda: np.empty((0, 3)))
+    """[m, 3]: the last returns of objects that have passed out of sight where they may still be."""
+
+    @property
+    def static(self) -> Observation:
+        """The scan without the objects' points."""
+        return self.scan.only(self.fixed)
 
 
 class Tracker:
@@ -70,35 +81,42 @@ class Tracker:
         roles = class_roles(spec.classes, settings.safety)
         self._kinds[roles.vehicles], self._kinds[roles.people] = Kind.VEHICLE, Kind.PERSON
         is_unknown = self._kinds == Kind.UNKNOWN
-        self._lowest_m = np.where(is_unknown, settings.safety.obstacle_height_m, LOWEST_M)
+        self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""
+        self._step_m = settings.step_m
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
         self._numbers = itertools.count()
         self._time_s = 0.0
-        self._stamp_s: float | None = None
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=4)
+        self._withheld: list[Track] = []
+        """The objects of the last scan."""
         self._occupied: deque[tuple[float, Array]] = deque()
 
-    def update(self, observation: Observation) -> Traffic:
+    def update(
+        self, observation: Observation, ego: EgoState, new_from_old: Array | None = None
+    ) -> Traffic:
+        """`new_from_old` is how a localiser has just moved the world frame, if it has."""
         if not self._enabled:
-            return Traffic(observation)
-        dt = elapsed_s(observation.stamp_s, self._stamp_s)
-        self._time_s, self._stamp_s = self._time_s + dt, observation.stamp_s
-        self._follow_pose_jump(observation.pose, dt)
+            return Traffic(observation, np.ones(len(observation.points), bool))
+        dt, self._time_s = ego.time_s - self._time_s or LOOK_S, ego.time_s
+        if new_from_old is not None:
+            for track in self._tracks:
+                track.carry(new_from_old)
         xy, heights = observation.points[:, :2], observation.points[:, 2]
         kinds = self._kinds[observation.classes]
         kinds[heights < self._lowest_m[observation.classes]] = Kind.FIXED
         seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
+        lost, self._withheld = self._lost(observation.sensor), []
         for track, cluster in seen:
             self._note_motion(track, dt)
             if not self._is_object(track):
                 self._mapped.setdefault(track.number, track.as_object())
                 continue
             withheld[cluster.indices] = True
+            self._withheld.append(track)
             if track.number in self._mapped:
                 vacated += _swept(self._mapped.pop(track.number), track.as_object())
             if math.isfinite(track.moved_s):  # parts of it may have no label, or a wrong one
@@ -107,31 +125,28 @@ class Tracker:
                 withheld[parts] = True
                 moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
         self._remember(xy[standing])
-        static = replace(
-            observation,
-            points=observation.points.compress(~withheld, axis=0),
-            classes=observation.classes[~withheld],
-        )
         objects = tuple(
             track.as_object(with_velocity=self._velocity_is_known(track))
             for track in self._tracks
             if (self._is_object(track) or self._is_doubtful(track, observation.pose))
             and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
         )
-        return Traffic(static, objects, tuple(box.corners() for box in vacated), moving)
+        boxes = tuple(box.corners() for box in vacated)
+        return Traffic(observation, ~withheld, objects, boxes, moving, lost)
 
-    def _follow_pose_jump(self, pose: Pose, dt: float) -> None:
-        """A step that the vehicle cannot have made is the world frame's. The tracks make it too."""
-        if len(self._poses) > 1:
-            (then, before), (last_s, last) = self._poses[0], self._poses[-1]
-            rates = np.array([last.x - before.x, last.y - before.y, wrap(last.yaw - before.yaw)])
-            expected = Pose(*(rates * dt / (last_s - then) + last))
-            lag_s = (dt + last_s - then) / 2
-            if distance(pose, expected) > JUMP_M + MOST_ACCELERATION_MPS2 * lag_s * dt / 2:
-                for track in self._tracks:
-                    track.carry(pose.matrix() @ invert(expected.matrix()))
-                self._poses.clear()
-        self._poses.append((self._time_s, pose))
+    def _lost(self, sensor: Array) -> Array:
+        """The last returns of the objects that this scan misses, if they stood, or were people
+        close by. A person may have fallen, so the place must be seen free down to the ground."""
+        places = [np.empty((0, 2))]
+        for track in self._withheld:
+            is_near = math.dist(track.centre, sensor[:2]) < sensor[2] / BLIND_GRADE
+            stood = track.moved_s < track.seen_s and track.sightings >= CONFIRMED
+            stays = (is_near or stood) if track.kind is Kind.PERSON else (is_near and stood)
+            if track.seen_s < self._time_s and stays:
+                places.append(track.history[-1][1].xy)
+                self._mapped[track.number] = track.as_object()
+        xy = np.concatenate(places)
+        return np.column_stack([xy, np.full(len(xy), LOST_STEPS * self._step_m)])
 
     def _match(
         self, clusters: list[Cluster], sensor_xy: Array, dt: float
@@ -232,14 +247,6 @@ class Tracker:
             return False
         enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
         return max(map(track.shift_m, RECENT_S)) > enough_m
-
-
-def without_traffic(
-    observations: Iterable[Observation], spec: ModelSpec, settings: Settings
-) -> Iterator[Observation]:
-    """A drive's scans as the map gets them on the vehicle."""
-    tracker = Tracker(spec, (), settings)
-    return (tracker.update(observation).static for observation in observations)
 
 
 def _costs(track: Track, middles: Array, kinds: Array) -> Array:

@@ -44,7 +44,9 @@ class ConflictRules:
         if path.manoeuvring or not (tracked.speed_mps or self._exact):
             room_m = min(room_m, self._room_past_standing(path, clearance[:, 0]))
         if tracked.is_person:
-            most_mps[self._near_person(path, clearance)] = min(PAST_A_PERSON_MPS, limit_mps)
+            most_mps[self._near_person(path, clearance)] = min(
+                PAST_A_PERSON_MPS, self._limits.max_speed_mps / 2, limit_mps
+            )
         elif not self._exact:
             if not tracked.speed_mps:
                 near = self._near_askew(path, tracked, clearance)

@@ -13,7 +13,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose, apply
 from irl_nav.planning.lattice import CRAWL_MPS
 from irl_nav.planning.plan import Plan
-from irl_nav.safety.space import KIND, Space
+from irl_nav.safety.space import KIND, Space, centres_of
 from irl_nav.settings import Settings
 
 SLOW_MPS = 2.0
@@ -26,7 +26,6 @@ TURNING_IN_M = 0.05
 def straight_past_flank(
     plan: Plan,
     space: Grid,
-    obstacles: np.ndarray,
     pose: Pose,
     speed_mps: float,
     settings: Settings,
@@ -34,12 +33,14 @@ def straight_past_flank(
     """A straight crawl in place of a plan that turns toward an obstacle close beside the vehicle.
 
     It lasts until that is behind the rear axle. The plan stays as it is if the way straight on is
-    not free, or if both sides are close. `space` holds `free_space`, and `obstacles` are its
-    `obstacle_offsets`: (N,) complex, in metres ahead of the body's centre and to its left.
+    not free, or if both sides are close. `space` holds `free_space`.
     """
     vehicle = settings.vehicle
     if speed_mps > SLOW_MPS or vehicle.turns_in_place or settings.planning.motion != "vehicle":
         return plan
+    if len(plan.path) < 2 or plan.manoeuvring:
+        return plan
+    obstacles = ((centres_of(space, Space.OBSTACLE) - pose[:2]) @ (1, 1j)) * np.exp(-1j * pose.yaw)
     rear_axle_m, half_length_m = -vehicle.wheelbase_m / 2, vehicle.length_m / 2
     gaps_m = np.abs(obstacles.imag) - (vehicle.width_m + space.resolution_m) / 2
     alongside = (obstacles.real > rear_axle_m) & (obstacles.real < half_length_m)

@@ -4,16 +4,14 @@ The path is cut short of a conflict, so a follower that is given no speeds still
 """
 
 import math
-from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from irl_nav.geometry import paths
-from irl_nav.geometry.ego import elapsed_s
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Pose, distance
+from irl_nav.geometry.pose import Array, Pose
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
@@ -42,8 +40,6 @@ class Yielding:
         self._limits = settings.following
         self._times_s = np.arange(0, settings.tracking.prediction_s + 1e-6, STEP_S)
         self._conflicts = ConflictRules(settings, self._times_s, exact)
-        self._recent: deque[tuple[float, Pose]] = deque(maxlen=3)
-        self._stamp_s: float | None = None
         self.predictions: list[Array] = []
         """Each object's poses [times, 3], as of the last plan."""
 
@@ -66,13 +62,12 @@ class Yielding:
         self,
         plan: Plan,
         objects: Sequence[TrackedObject],
-        pose: Pose,
-        stamp_s: float | None = None,
+        ego: EgoState,
         costs: Grid | None = None,
     ) -> Plan:
         """The plan, slowed and cut short of the first conflict."""
-        speed_mps, self.predictions = self._own_speed(pose, stamp_s), []
-        now_s = self._recent[-1][0]
+        pose, now_s, self.predictions = ego.pose, ego.time_s, []
+        speed_mps = min(abs(ego.speed_mps), self._limits.max_speed_mps)
         yielded = self._yielded(plan, objects, pose, speed_mps, costs)
         if yielded.status is Status.WAITING and speed_mps > HOLD_ABOVE_MPS and not self._exact:
             self._held = now_s + HOLD_S, yielded
@@ -105,20 +100,4 @@ class Yielding:
             who = "a person" if cause.is_person else "traffic"
             return Plan(Status.WAITING, f"for {who} at ({cause.x:.1f}, {cause.y:.1f})")
         nearest = np.searchsorted(timed.along, path_along - here_m).clip(0, len(most_mps) - 1)
-        return _cut(plan.slowed(most_mps[nearest]), path_along, here_m + stop_m)
-
-    def _own_speed(self, pose: Pose, stamp_s: float | None) -> float:
-        time_s = elapsed_s(stamp_s, self._stamp_s) + (self._recent[-1][0] if self._recent else 0)
-        self._stamp_s = stamp_s
-        self._recent.append((time_s, pose))
-        then_s, there = self._recent[0]
-        return min(distance(pose, there) / max(time_s - then_s, 1e-3), self._limits.max_speed_mps)
-
-
-def _cut(plan: Plan, along: Array, end_m: float) -> Plan:
-    if end_m >= along[-1]:
-        return plan
-    kept = along < end_m - 1e-3
-    x, y = (np.interp(end_m, along, plan.path[:, axis]) for axis in (0, 1))
-    path = np.vstack([plan.path[kept], (x, y, plan.path[kept.sum(), 2])])
-    return replace(plan, path=path, speeds=np.append(plan.speeds[kept], 0.0))
+        return plan.slowed(most_mps[nearest]).cut(here_m + stop_m)

@@ -175,13 +175,17 @@ def test_grid_updates_are_lossless_far_from_the_origin():
     rng = np.random.default_rng(0)
     values = (rng.normal(size=(9, 9, 3)) * (rng.random((9, 9, 1)) < 0.3)).astype(np.float32)
     window = MapWindow(
-        Grid(values, -5_000_001, 53_000_003, 0.1), rng.integers(3, size=(9, 9)).astype(np.uint8)
+        Grid(values, -5_000_001, 53_000_003, 0.1),
+        rng.integers(3, size=(9, 9)).astype(np.uint8),
+        rng.random((9, 9)) < 0.5,
     )
     back = grids.read_map_update(grids.write_map_update(make, header(), window), 0.1, 3, 9)
     assert back.log_odds.box == window.log_odds.box and np.array_equal(back.log_odds.values, values)
-    assert np.array_equal(back.hazards, window.hazards)
+    assert np.array_equal(back.hazards, window.hazards) and (back.carries == window.carries).all()
     values[0, 1] = np.inf
-    message = grids.write_cost_update(make, header(), window.log_odds)
+    space = rng.integers(4, size=(9, 9, 3), dtype=np.uint8)
+    message = grids.write_cost_update(make, header(), window.log_odds, space)
+    assert np.array_equal(grids.read_space(message), space)
     costs = grids.read_cost_update(message, 0.1, 3, 9)
     assert costs.box == window.log_odds.box and np.array_equal(costs.values, values)
     with pytest.raises(IrlNavError, match="same model"):

@@ -23,21 +23,27 @@ _CENTRE = [("x", "<f8"), ("y", "<f8")]
 def write_map_update(make: Make, header: Any, window: MapWindow) -> Any:
     """The cells with anything in them, and the window's first and last cell."""
     grid = window.log_odds
-    sent = cells_in_use(grid.values) | (window.hazards > 0)
+    sent = cells_in_use(grid.values) | (window.hazards > 0) | window.carries
     sent[0, 0] = sent[-1, -1] = True
     cells = np.flatnonzero(sent)
     records = np.empty(
-        len(cells), [*_CENTRE, ("log_odds", "<f4", grid.values.shape[2]), ("hazard", "<u4")]
+        len(cells),
+        [
+            *_CENTRE,
+            ("log_odds", "<f4", grid.values.shape[2]),
+            ("hazard", "<u4"),
+            ("carries", "<u4"),
+        ],
     )
     rows, columns = np.divmod(cells, sent.shape[1])
     records["x"], records["y"] = grid.to_world(np.column_stack([columns, rows]) + 0.5).T
     records["log_odds"] = grid.values.reshape(sent.size, -1).take(cells, axis=0)
-    records["hazard"] = window.hazards.take(cells)
+    records["hazard"], records["carries"] = window.hazards.take(cells), window.carries.take(cells)
     return write_records(make, header, records)
 
 
 def read_map_update(message: Any, resolution_m: float, classes: int, side: int) -> MapWindow:
-    records = _checked(message, "log_odds", classes, "hazard")
+    records = _checked(message, "log_odds", classes, "hazard", "carries")
     columns, rows = _cells(records, resolution_m)
     box = Box.covering(np.column_stack([columns, rows]))
     if (box.rows, box.columns) != (side, side):
@@ -49,18 +55,18 @@ def read_map_update(message: Any, resolution_m: float, classes: int, side: int) 
         raise IrlNavError("the map update holds log-odds that are not finite.")
     cells = (rows - box.row) * side + columns - box.column
     log_odds = np.zeros((side * side, classes), np.float32)
-    hazards = np.zeros(side * side, np.uint8)
+    hazards, carries = np.zeros(side * side, np.uint8), np.zeros(side * side, bool)
+    carries[cells] = records["carries"]
     log_odds[cells], hazards[cells] = records["log_odds"], records["hazard"]
     grid = Grid(log_odds.reshape(side, side, classes), box.column, box.row, resolution_m)
-    return MapWindow(grid, hazards.reshape(side, side))
+    return MapWindow(grid, hazards.reshape(side, side), carries.reshape(side, side))
 
 
-def write_cost_update(make: Make, header: Any, costs: Grid, space: Array | None = None) -> Any:
-    """`space` is `free_space` over the same cells. With none, every cell counts as unseen."""
+def write_cost_update(make: Make, header: Any, costs: Grid, space: Array) -> Any:
+    """`space` is `free_space` over the same cells."""
     rows, columns, channels = costs.values.shape
     records = np.zeros((rows, columns), [*_CENTRE, ("cost", "<f4", channels), ("space", "u1", 4)])
-    if space is not None:  # its other two bytes pad the record to whole words
-        records["space"][..., :2] = space
+    records["space"][..., :3] = space  # its last byte pads the record to whole words
     records["x"] = (costs.column + np.arange(columns) + 0.5) * costs.resolution_m
     records["y"] = (costs.row + np.arange(rows)[:, None] + 0.5) * costs.resolution_m
     records["cost"] = costs.values
@@ -79,13 +85,10 @@ def read_cost_update(message: Any, resolution_m: float, channels: int, side: int
     return Grid(values, int(columns[0]), int(rows[0]), resolution_m)
 
 
-def read_space(message: Any) -> Array | None:
-    """The `free_space` of a cost update that `read_cost_update` has accepted, if it has one."""
-    records = read_records(message)
-    if "space" not in (records.dtype.names or ()) or records["space"].shape[1:] != (4,):
-        return None
-    space = np.array(records["space"][:, :2], np.uint8).reshape(message.height, message.width, 2)
-    return space if space.any() else None
+def read_space(message: Any) -> Array:
+    """The `free_space` of a cost update that `read_cost_update` has accepted."""
+    space = _checked(message, "space", 4)["space"][:, :3]
+    return np.array(space, np.uint8).reshape(message.height, message.width, 3)
 
 
 def _checked(message: Any, field: str, count: int, *more: str) -> Array:

@@ -40,13 +40,21 @@ class Pair:
     def of(cls, earlier: KeyScan, later: KeyScan) -> "Pair | None":
         """None if there is too little to compare."""
         motion = invert(earlier.world_from_base) @ later.world_from_base
-        near = later.landmarks[(later.landmarks**2).sum(axis=1) < COMPARED_M**2]
+        stamps_s = earlier.stamp_s, later.stamp_s
+        return cls.between(stamps_s, earlier.landmarks, later.landmarks, motion)
+
+    @classmethod
+    def between(
+        cls, stamps_s: tuple[float, float], earlier: Array, later: Array, earlier_from_later: Array
+    ) -> "Pair | None":
+        """The same, for landmarks [n, 2]."""
+        near = later[later[:, 0] ** 2 + later[:, 1] ** 2 < COMPARED_M**2]
         cells = np.floor(near / MATCH_M).astype(np.int64) @ (1 << 16, 1)
         # Scrambled, so that any first few are a fair sample.
         near = near[np.unique(cells * 2654435761 % 2**32, return_index=True)[1][:MAX_LANDMARKS]]
-        if min(len(near), len(earlier.landmarks)) < MIN_LANDMARKS:
+        if min(len(near), len(earlier)) < MIN_LANDMARKS:
             return None
-        return cls((earlier.stamp_s, later.stamp_s), earlier.landmarks, near, motion)
+        return cls(stamps_s, earlier, near, earlier_from_later)
 
     def distances(self, motions: list[Array] | None = None) -> Array:
         """[motions, n]: from each later landmark to the nearest earlier one, up to STRAY_M."""
@@ -54,14 +62,16 @@ class Pair:
         placed = [apply(motion, self.later) for motion in motions or [self.earlier_from_later]]
         return np.array([_look_up(field, points) for points in placed])
 
-    def misplacement_m(self) -> float:
+    def misplacement_m(self, least_reach_m: float = 0.0) -> float:
         """How far a better placing moves the landmarks; 0 if there is none."""
         field = _distance_field(self.earlier)
         given = Pose.from_matrix(self.earlier_from_later)
         placed = apply(self.earlier_from_later, self.later)
         before = _look_up(field, placed)
+        if _misses(before).mean() < MIN_GAIN and (before >= STRAY_M).sum() < MIN_STRAYS:
+            return 0.0
         reach_m = min(2 * math.hypot(given.x, given.y) + 1, 9.0) if given.x or given.y else 6.0
-        steps = int(reach_m / SHIFT_STEP_M)
+        steps = int(max(reach_m, least_reach_m) / SHIFT_STEP_M)
         shifts = np.arange(-steps, steps + 1) * SHIFT_STEP_M
         best, least = placed, float(_misses(before).sum())
         for turn in TURNS_RAD:

@@ -1,0 +1,55 @@
+"""What the planner shows in RViz."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from irl_nav.geometry.pose import Array
+from irl_nav.io import messages
+from irl_nav.planning.plan import Plan
+from irl_nav.ros import conversions
+from irl_nav.tracking.objects import TrackedObject
+
+
+class _Line(NamedTuple):
+    namespace: str
+    xy: Array
+    width_m: float
+    red: float
+    green: float
+    text: str = ""
+
+
+def policy_markers(header: Any, plan: Plan) -> Any:
+    """Each control's first move, thicker and greener the likelier it is."""
+    moves = (move[[0, *range(len(move))]] for move in plan.moves)
+    return _markers(header, _by_chance("policy", moves, plan.policy))
+
+
+def object_markers(header: Any, objects: Sequence[TrackedObject], futures: Iterable[Array]) -> Any:
+    """An outline for each object, and a line along each predicted path."""
+    lines = [_Line("objects", each.corners()[[0, 1, 2, 3, 0]], 0.15, 1.0, 1.0) for each in objects]
+    lines += [_Line("predictions", future[:, :2], 0.15, 1.0, 0.0) for future in futures]
+    return _markers(header, lines)
+
+
+def _by_chance(namespace: str, lines: Iterable[Array], chances: Array) -> list[_Line]:
+    return [
+        _Line(namespace, xy, 0.05 + 0.3 * chance, 1 - chance, chance, f"{chance:.3f}")
+        for xy, chance in zip(lines, chances.tolist(), strict=True)
+    ]
+
+
+def _markers(header: Any, lines: Iterable[_Line]) -> Any:
+    kind = conversions.message_type("visualization_msgs/Marker")
+    markers = [kind(header=header, action=kind.DELETEALL)]
+    for number, line in enumerate(lines):
+        marker = kind(
+            header=header, ns=line.namespace, id=number, type=kind.LINE_STRIP, text=line.text
+        )
+        marker.points = [
+            messages.write_vector(conversions.make, x, y, 0.25, "Point") for x, y in line.xy
+        ]
+        marker.scale.x = line.width_m
+        marker.color.r, marker.color.g, marker.color.a = line.red, line.green, 1.0
+        markers.append(marker)
+    return conversions.make("visualization_msgs/MarkerArray", markers=markers)

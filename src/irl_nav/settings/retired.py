@@ -1,0 +1,17 @@
+"""Keys that a release had, and that no longer mean anything. Files that name them still open."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+RETIRED = {
+    "safety.memory_scans": "an obstacle stays until its place is seen free",
+    "safety.blind_radius_m": "an obstacle stays until its place is seen free",
+}
+
+
+def without_retired(changes: Mapping[str, Any], source: object) -> dict[str, Any]:
+    """The changes that still apply. It says which it dropped."""
+    for key in sorted(changes.keys() & RETIRED.keys()):
+        logging.getLogger("irl_nav").warning("%s: dropped '%s': %s.", source, key, RETIRED[key])
+    return {key: value for key, value in changes.items() if key not in RETIRED}
