@@ -1,5 +1,6 @@
 """Short closed-loop drives along a straight street of the demo town."""
 
+import re
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -23,11 +24,10 @@ CAR, ROBOT = Settings(), load_settings("differential")
 @cache
 def rig_with(lidar, height_m=None):
     with tempfile.TemporaryDirectory() as folder:
-        rig = load_rig(write_variant(PAPER_RIG, Path(folder) / "rig.json", lidar))
-    if height_m:
-        for sensor in (rig.lidar, *rig.cameras):
-            sensor.base_from_sensor[2, 3] = height_m
-    return rig
+        path = write_variant(PAPER_RIG, Path(folder) / "rig.json", lidar)
+        if height_m:
+            path.write_text(re.sub(r'"z": ?(1\.9|2\.4)', f'"z": {height_m}', path.read_text()))
+        return load_rig(path)
 
 
 def street(settings=CAR, lidar="paper", actors=(), **conditions):

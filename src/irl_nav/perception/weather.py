@@ -5,6 +5,7 @@ but by chance. How much company a return needs therefore grows with the number o
 that false alarms stay rare in any weather. In dry air one neighbour, or one repeat, is enough.
 """
 
+from bisect import bisect_left
 from collections import deque
 
 import numpy as np
@@ -40,9 +41,7 @@ class WeatherFilter:
         self._past.append(present)
         classes = observation.classes[tested]
         lone = _apart(present, classes, company, 1)
-        strays = tested[
-            _apart(present, classes, company, 1 + np.searchsorted(LONE_RETURNS, len(lone)))
-        ]
+        strays = tested[_apart(present, classes, company, 1 + bisect_left(LONE_RETURNS, len(lone)))]
         if not len(strays):
             return observation
         kept = np.ones(len(points), bool)

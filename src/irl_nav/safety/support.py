@@ -35,9 +35,9 @@ BASELINE_STEPS = 5.0
 CLOSER = 0.5
 """A span overrules one that does not carry if it is this much shorter."""
 BORROWED_BEARINGS = 2
-BORROWED_WITHIN_M = 4.0
-"""A sparse LiDAR leaves bearings empty, and close by they are narrower than the gaps between any
-LiDAR's returns. A cell with no span then takes that of a neighbour."""
+BORROWED_WITHIN_M = 12.0
+"""A sparse LiDAR leaves bearings empty, and close by they are narrower than the gaps between a
+thinned scan's returns. A cell with no span then takes that of a neighbour."""
 
 
 def update_support(
