@@ -11,6 +11,7 @@ from irl_nav.io.bags.replay import Replay
 from irl_nav.io.recordings import Parts, Recording
 from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.perception.observation import Observation
+from irl_nav.perception.roles import describe_roles, people_and_vehicles
 from irl_nav.settings import Settings
 
 MAP_REACH_M = 60.0
@@ -50,14 +51,20 @@ def inspect_bag(
         except OSError as error:
             recording.notes.warn(f"no picture: {error}. Choose another place with --out")
             picture = None
-    matched, choices = recording.checks.matched, recording.notes.choices
+    matched = recording.checks.matched
+    choices = {subject: choice._asdict() for subject, choice in recording.notes.choices.items()}
+    choices["classes"] = {
+        "chosen": describe_roles(spec.classes, settings.safety),
+        "why": "by their names, and safety.yield_classes",
+    }
     return _contents(recording) | {
         "trainable": episodes > 0,
         "episodes": episodes,
         "reason": "" if episodes else reason or recording.why_no_episode,
         "warnings": recording.warnings,
         "scans": scans,
-        "choices": {subject: choice._asdict() for subject, choice in choices.items()},
+        "choices": choices,
+        **people_and_vehicles(spec.classes, settings.safety),
         "pairs_compared": len(matched),
         "agreement": round(float(np.median(matched)), 3) if matched else None,
         "picture": str(picture) if picture and start else None,

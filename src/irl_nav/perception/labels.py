@@ -11,6 +11,7 @@ from pydantic import Field
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.files import CONFIG_DIR, read_mapping
 from irl_nav.geometry.pose import Array
+from irl_nav.perception.class_names import counterpart
 from irl_nav.schema import Schema, check_version, validate
 
 FORMAT_VERSION = 1
@@ -146,7 +147,8 @@ class LabelScheme:
         return np.repeat(np.where(ids < 0, UNLABELLED, ids).astype(np.uint16)[which], lengths)
 
     def class_table(self, classes: tuple[str, ...]) -> Array:
-        """For each label id, its index in `classes`, matched by name; -1 if ignored."""
+        """For each label id, its index in `classes`, matched by name; -1 if ignored. A person or
+        a vehicle whose name the model lacks becomes the model's own class of that kind."""
         if classes not in self._class_tables:
             table = np.full(UNLABELLED + 1, -1, np.int8)
             for label_id, label in self.labels.items():
@@ -154,6 +156,8 @@ class LabelScheme:
                 if label.ignore:
                     continue
                 if name not in classes:
+                    name = counterpart(label.model_class or label.name, classes)
+                if name is None:
                     raise IrlNavError(
                         f"label scheme '{self.name}' does not fit the model: label {label_id} "
                         f"('{label.name}') is none of its classes ({', '.join(classes)}). "

@@ -7,6 +7,7 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
+from irl_nav.perception.class_names import Kind, kind_of
 from irl_nav.settings import Safety
 
 
@@ -16,7 +17,7 @@ class Roles(NamedTuple):
     people: Array
     vehicles: Array
     upright: Array
-    """What is no ground: those two, buildings and poles."""
+    """What is no ground: those two, buildings, fences and poles."""
     lethal: Array
     """What blocks the body at any height."""
     hidden: Array
@@ -29,33 +30,44 @@ class Roles(NamedTuple):
 
 @cache
 def class_roles(classes: tuple[str, ...], safety: Safety) -> Roles:
-    people = _named(classes, safety, "yield_classes")
-    vehicles = _among(classes, ("vehicle",))
-    upright = people | vehicles | _among(classes, ("building", "pole"))
-    lethal = _named(classes, safety, "lethal_classes")
-    hidden = lethal & _named(classes, safety, "hidden_classes") & safety.enabled
-    return Roles(people, vehicles, upright, lethal, hidden)
+    """A class is what its name says, or what `safety` lists it as. People are people whichever
+    other classes a list names: only an empty list turns a role off."""
+    named_people, structures = _of_kind(classes, "person"), _of_kind(classes, "structure")
+    people = _listed(classes, safety, "yield_classes") | named_people & bool(safety.yield_classes)
+    vehicles = _of_kind(classes, "vehicle") & ~people
+    lethal = _listed(classes, safety, "lethal_classes")
+    lethal |= (people | named_people) & bool(safety.lethal_classes)
+    hidden = lethal & _listed(classes, safety, "hidden_classes") & safety.enabled
+    return Roles(people, vehicles, people | named_people | vehicles | structures, lethal, hidden)
 
 
-def _among(classes: tuple[str, ...], names: tuple[str, ...]) -> Array:
-    return np.array([*(name in names for name in classes), False])
+def _of_kind(classes: tuple[str, ...], kind: Kind | None) -> Array:
+    return np.array([*(kind_of(name) == kind for name in classes), False])
 
 
-def _named(classes: tuple[str, ...], safety: Safety, key: str) -> Array:
-    """A default name that the model lacks is passed over. One that the user gave is an error."""
-    names = getattr(safety, key)
-    for name in set(names) - set(classes) if names != Safety.model_fields[key].default else ():
-        raise IrlNavError(
-            f"safety.{key}: the model has no class '{name}'. {suggest(name, classes)}"
-        )
-    return _among(classes, names)
+def _listed(classes: tuple[str, ...], safety: Safety, key: str) -> Array:
+    """`pedestrian` and `vehicle` stand for their whole kind. So does any other name of a person
+    or a vehicle, if the model has no class of that name."""
+    mask = np.zeros(len(classes) + 1, bool)
+    for name in getattr(safety, key):
+        if name in classes and name not in ("pedestrian", "vehicle"):
+            mask[classes.index(name)] = True
+        elif kind_of(name) in ("person", "vehicle"):
+            mask |= _of_kind(classes, kind_of(name))
+        else:
+            raise IrlNavError(
+                f"safety.{key}: the model has no class '{name}'. {suggest(name, classes)}"
+            )
+    return mask
+
+
+def people_and_vehicles(classes: tuple[str, ...], safety: Safety) -> dict[str, list[str]]:
+    roles = class_roles(classes, safety)
+    masks = {"people": roles.people, "vehicles": roles.vehicles}
+    return {role: [classes[i] for i in np.flatnonzero(mask)] for role, mask in masks.items()}
 
 
 def describe_roles(classes: tuple[str, ...], safety: Safety) -> str:
     """One line for `inspect`, `train` and `doctor`."""
-    roles = class_roles(classes, safety)
-    people, vehicles = (
-        ", ".join(classes[index] for index in np.flatnonzero(mask)) or "no class"
-        for mask in (roles.people, roles.vehicles)
-    )
-    return f"people: {people}; vehicles: {vehicles}"
+    listed = people_and_vehicles(classes, safety).items()
+    return "; ".join(f"{role}: {', '.join(names) or 'no class'}" for role, names in listed)
