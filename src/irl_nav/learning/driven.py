@@ -1,88 +1,182 @@
-"""Which classes the demonstrations saw, and which they drove on."""
+"""Which classes the demonstrations saw, and which of them they open to the vehicle."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial import cKDTree
 
+from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
-from irl_nav.learning.demonstration import Demonstration
-from irl_nav.settings import ModelSpec
+from irl_nav.learning.demonstration import JUMP_M, Demonstration
+from irl_nav.learning.ground_use import Stretch, measure_ground_use
+from irl_nav.perception.class_names import kind_of
+from irl_nav.perception.roles import class_roles
+from irl_nav.settings import ModelSpec, Settings, Vehicle
 
 EPISODES = 100
 POINT_STRIDE = 7
-MIN_SHARE = 0.001
-"""Of the points under the driven paths. Painted lines pass this; a stray wrong label does not."""
-UNDER_WHEELS_M = 0.2
-"""A higher point is a branch overhead, or traffic that used the same path."""
-LASTING_S = 1.0
-MIN_LASTING_SHARE = 0.3
-"""A segmenter's errors come and go. Where the ground was in view for LASTING_S, this share of a
-class's points must lie where that class was seen for as long."""
+LONG_LENGTHS = 10.0
+"""No slip lasts for this many of the vehicle's lengths."""
+ACROSS_LENGTHS = 2.0
+"""As many are enough where the class lies across the way, with no usual ground beside it."""
+REPEATS = 3
+HABIT_SHARE = 0.01
+"""Slips add up over hours. Swerves are a habit only if they make up this share of the distance."""
+MIN_STEADY_SHARE = 0.3
+MAX_PAINT_FILLED, MIN_PAINT_INLAID = 0.4, 0.2
+PAINT_NAME = re.compile(r"(road|lane).?(line|mark)|marking|paint", re.IGNORECASE)
+"""A segmenter's errors may outnumber the few points of a line, and hide its shape."""
 
 
-def driven_classes(demonstrations: Sequence[Demonstration], spec: ModelSpec) -> tuple[str, ...]:
-    counts = np.zeros((3, len(spec.classes)))
-    for demonstration in _some(demonstrations):
-        counts += _count_under_path(demonstration, spec)
-    seen, watched, lasting = counts
-    driven = (seen > MIN_SHARE * seen.sum()) & (lasting >= MIN_LASTING_SHARE * watched)
-    return tuple(name for name, is_driven in zip(spec.classes, driven, strict=True) if is_driven)
+class OpenGround(NamedTuple):
+    """For each class, the evidence in words."""
+
+    opened: dict[str, str]
+    closed: dict[str, str]
+    """Those that were under the wheels, but too little."""
+
+    def describe(self) -> Iterator[str]:
+        opened, closed = (
+            "; ".join(f"{name} ({why})" for name, why in listed.items()) for listed in self
+        )
+        if not opened:
+            yield "No labelled ground was seen under the path, so no class is off limits."
+            return
+        yield f"Open to drive on: {opened}."
+        if closed:
+            yield f"Under the wheels, but left closed: {closed}."
+        yield (
+            "Every other class is off limits. To open one, record more driving on it, or name it "
+            "in training.open_classes."
+        )
+
+
+@dataclass
+class _Use:
+    """One visit to a class. It goes on through the cut between two episodes."""
+
+    recovery: bool
+    """The stack drove there, and a person took over."""
+    stretches: list[Stretch] = field(default_factory=list)
+
+    def length_m(self, away_from: Array | None = None) -> float:
+        """With a mask [classes], only the part that had none of those to a side."""
+        return sum(
+            float(s.lengths_m.sum() if away_from is None else s.lengths_m @ ~(s.beside @ away_from))
+            for s in self.stretches
+        )
+
+
+class _Evidence:
+    """The uses of each class, and the sums of `GroundUse`, over all the demonstrations."""
+
+    def __init__(self, drives: Iterable[Demonstration], spec: ModelSpec, vehicle: Vehicle) -> None:
+        size = len(spec.classes)
+        self.uses: list[list[_Use]] = [[] for _ in range(size)]
+        self.touched, self.steadiness, self.thickness = np.zeros((3, 2, size))
+        self.inlaid = np.zeros((size, size + 1))
+        unfinished: dict[int, _Use] = {}
+        end = np.full(2, np.inf)
+        for drive in drives:
+            measured = measure_ground_use(drive, spec, vehicle)
+            self.touched += measured.touched
+            self.steadiness += measured.steadiness
+            self.thickness += measured.thickness
+            self.inlaid += measured.inlaid
+            apart_m = np.hypot(*(drive.origin + drive.path[0] - end))
+            before = unfinished if apart_m < min(JUMP_M, 2 * vehicle.length_m) else {}
+            unfinished, end = {}, drive.origin + drive.path[-1]
+            for stretch in measured.stretches:
+                use = before.get(stretch.class_index) if stretch.from_start else None
+                if use is None:
+                    use = _Use(recovery=bool(stretch.from_start and drive.steps[0] > 0))
+                    self.uses[stretch.class_index].append(use)
+                use.stretches.append(stretch)
+                if stretch.to_end:
+                    unfinished[stretch.class_index] = use
+        self.metres = np.array([sum(use.length_m() for use in uses) for uses in self.uses])
+
+    def in_words(self, index: int) -> str:
+        metres, count = self.metres[index], len(self.uses[index])
+        if not count:
+            metres, count = self.touched[:, index]
+        uses = "1 use" if count == 1 else f"{count:.0f} separate uses"
+        return f"{metres:,.{0 if metres >= 10 else 1}f} m in {uses}" if count else "not driven on"
+
+    def is_paint_on(self, ground: Array) -> Array:
+        """[classes]: too thin to drive along, and with such `ground` on both sides."""
+        filled, judged = self.thickness
+        inlaid = self.inlaid[:, :-1] @ ground > MIN_PAINT_INLAID * self.inlaid.sum(axis=1)
+        return np.asarray(inlaid & (filled < MAX_PAINT_FILLED * judged))
+
+
+def open_ground(
+    drives: Iterable[Demonstration],
+    spec: ModelSpec,
+    settings: Settings,
+    inherited: Collection[str] = (),
+) -> OpenGround:
+    """A class opens on lasting or repeated use, so that one slip opens nothing. `inherited` names
+    those that the starting model may drive on."""
+    names, length_m = spec.classes, settings.vehicle.length_m
+    roles = class_roles(names, settings.safety)
+    allowed = ~roles.movable[:-1] & [kind_of(name) not in ("person", "vehicle") for name in names]
+    asked, kept = _asked_for(names, allowed, settings), np.isin(names, list(inherited)) & allowed
+    seen = _Evidence(drives, spec, settings.vehicle)
+    steady = allowed & (seen.steadiness[0] >= MIN_STEADY_SHARE * seen.steadiness[1])
+    longest_m = np.array([max((use.length_m() for use in uses), default=0) for uses in seen.uses])
+    usual = kept | steady & (longest_m >= LONG_LENGTHS * length_m)
+    if not usual.any() and (seen.metres * allowed).any():
+        usual[np.argmax(seen.metres * allowed)] = True
+    meant = [_is_meant(uses, usual, length_m, seen.metres.sum()) for uses in seen.uses]
+    used = usual | steady & meant
+    paint = steady & ~roles.upright[:-1] & seen.is_paint_on(used)
+    paint |= allowed & (seen.touched[1] > 0) & [bool(PAINT_NAME.search(name)) for name in names]
+    ground = OpenGround({}, {})
+    for index, name in enumerate(names):
+        notes = {
+            "a line or mark on open ground": paint[index],
+            "open in the starting model": kept[index],
+            "named in training.open_classes": asked[index],
+        }
+        why = ", ".join([seen.in_words(index), *(note for note, holds in notes.items() if holds)])
+        if used[index] or paint[index] or asked[index]:
+            ground.opened[name] = why
+        elif allowed[index] and seen.touched[1, index]:
+            ground.closed[name] = why + ("" if steady[index] else ", as labels that came and went")
+    return ground
+
+
+def _is_meant(uses: list[_Use], usual: Array, length_m: float, driven_m: float) -> bool:
+    """Whether a class lay across the way for long or again and again, or was a habit."""
+    uses = [use for use in uses if not use.recovery]
+    whole_m = np.array([use.length_m() for use in uses])
+    across_m = np.array([use.length_m(away_from=usual) for use in uses])
+    return bool(
+        across_m.max(initial=0) >= ACROSS_LENGTHS * length_m
+        or (across_m > whole_m / 2).sum() >= REPEATS
+        or (len(uses) >= REPEATS and whole_m.sum() >= HABIT_SHARE * driven_m)
+    )
+
+
+def _asked_for(names: tuple[str, ...], allowed: Array, settings: Settings) -> Array:
+    for name in settings.training.open_classes:
+        if name not in names:
+            raise IrlNavError(
+                f"training.open_classes: the model has no class '{name}'. {suggest(name, names)}"
+            )
+        if not allowed[names.index(name)]:
+            raise IrlNavError(
+                f"training.open_classes: '{name}' counts as people or vehicles, which never open."
+            )
+    return np.isin(names, settings.training.open_classes)
 
 
 def class_shares(demonstrations: Sequence[Demonstration], spec: ModelSpec) -> Array:
     """[classes]: each one's share of all the labelled points."""
     counts = np.zeros(len(spec.classes))
-    for demonstration in _some(demonstrations):
-        counts += np.bincount(demonstration.classes[::POINT_STRIDE], minlength=len(counts))
+    for index in range(0, len(demonstrations), max(1, len(demonstrations) // EPISODES)):
+        counts += np.bincount(demonstrations[index].classes[::POINT_STRIDE], minlength=len(counts))
     return counts / max(counts.sum(), 1)
-
-
-def _some(demonstrations: Sequence[Demonstration]) -> Iterator[Demonstration]:
-    stride = max(1, len(demonstrations) // EPISODES)
-    return (demonstrations[index] for index in range(0, len(demonstrations), stride))
-
-
-def _count_under_path(demonstration: Demonstration, spec: ModelSpec) -> Array:
-    """[3, classes]: the ground's points, those in a place that was in view for long, and those
-    whose own class was seen there for long."""
-    low = np.flatnonzero(demonstration.points[:, 2] < UNDER_WHEELS_M)
-    low = low[_near_path(demonstration.points[low, :2], demonstration.path, spec.resolution_m)]
-    apart, _ = cKDTree(demonstration.path).query(
-        demonstration.points[low, :2], distance_upper_bound=spec.resolution_m
-    )
-    under, size = low[np.isfinite(apart)], len(spec.classes)
-    if not len(under):
-        return np.zeros((3, size))
-    classes = demonstration.classes[under]
-    scans = np.searchsorted(demonstration.starts, under, side="right") - 1
-    times_s = np.cumsum(demonstration.periods_s)[scans]
-    places = demonstration.points[under, :2] // (spec.resolution_m / 2)
-    watched = _lasts(places, times_s)
-    lasting = _lasts(np.column_stack([places, classes]), times_s)
-    return np.array(
-        [
-            np.bincount(some, minlength=size)
-            for some in (classes, classes[watched], classes[lasting])
-        ]
-    )
-
-
-def _near_path(points: Array, path: Array, cell_m: float) -> Array:
-    """A quick sieve: whether each point [n, 2] lies in a cell of the path, or next to one."""
-    corner = path.min(axis=0) - 3 * cell_m
-    on_path = ((path - corner) / cell_m).astype(int)
-    near = np.zeros(on_path.max(axis=0) + 4, bool)
-    near[tuple(on_path.T)] = True
-    near = ndimage.maximum_filter(near, 3)
-    cells = ((points - corner) / cell_m).astype(int).clip(0, np.array(near.shape) - 1)
-    return np.asarray(near[cells[:, 0], cells[:, 1]])
-
-
-def _lasts(keys: Array, times_s: Array) -> Array:
-    """For each row, whether the rows with its key span LASTING_S."""
-    distinct, groups = np.unique(keys, axis=0, return_inverse=True)
-    groups, each = groups.ravel(), np.arange(len(distinct))
-    spans_s = ndimage.maximum(times_s, groups, each) - ndimage.minimum(times_s, groups, each)
-    return spans_s[groups] >= LASTING_S

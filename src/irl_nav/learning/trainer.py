@@ -1,6 +1,7 @@
 """Trains the map and the cost together, through the planner."""
 
 import copy
+import itertools
 import logging
 import os
 import time
@@ -19,7 +20,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.direction import WARM_UP_GAIN, still_warms_up, tells_directions_apart
-from irl_nav.learning.driven import class_shares, driven_classes
+from irl_nav.learning.driven import class_shares, open_ground
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.optimiser import new_optimiser, take_step
 from irl_nav.learning.samples import Sample, Sampler
@@ -30,6 +31,7 @@ from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
 from irl_nav.model.file import read_model_file
 from irl_nav.model.network import Model
+from irl_nav.perception.roles import describe_roles
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.settings.model import PLAIN_POLICY
 
@@ -129,8 +131,7 @@ class Trainer:
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
 
     def _start(self) -> None:
-        driven = driven_classes(self._demonstrations, self.model.spec)
-        self.model.start_from(driven)
+        self.model.start_from(self._open_classes(self._source.driven if self._source else ()))
         shares = class_shares(self._demonstrations, self.model.spec)
         self.model.increments.favour_rare_classes(self.model.unobserved.new_tensor(shares))
         if self._source:
@@ -139,6 +140,16 @@ class Trainer:
             )
             self._keep_symmetry_if_it_holds()
             self._warms_up = not tells_directions_apart(self.model, self.batches)
+
+    def _open_classes(self, inherited: tuple[str, ...]) -> tuple[str, ...]:
+        """Held-out drives count too, or the one drive over a field might be lost among them."""
+        drives, spec = itertools.chain(self._demonstrations, self._held_out), self.model.spec
+        ground = open_ground(drives, spec, self.settings, inherited)
+        if self.rank == 0:
+            log.info("Classes of %s", describe_roles(spec.classes, self.settings.safety))
+            for line in ground.describe():
+                log.info("%s", line)
+        return tuple(ground.opened)
 
     def _keep_symmetry_if_it_holds(self) -> None:
         if self._symmetry and not self._symmetry.holds():
@@ -178,6 +189,8 @@ class Trainer:
         training, losses = self.settings.training, []
         if self.step == 0 and (training.max_steps or self._source):
             self._start()
+        elif self.step:
+            self.model.driven = self._open_classes(self.model.driven)
         with self._workers() as spread:
             while self.step < (training := self.settings.training).max_steps:
                 began = time.monotonic()

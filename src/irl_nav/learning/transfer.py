@@ -7,6 +7,7 @@ import torch
 from irl_nav.files import SHIPPED_MODEL
 from irl_nav.model.checkpoints import load_model
 from irl_nav.model.network import SCALAR_GAIN, Model
+from irl_nav.perception.class_names import counterpart
 from irl_nav.routing.horizon import MEASURES, cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
@@ -40,13 +41,15 @@ def adapted_spec(wanted: ModelSpec, source: ModelSpec) -> ModelSpec:
 def carry_over(source: Model, model: Model) -> str:
     """Copies the weights, and says what it did. `model.driven` must be known.
 
-    A class keeps the weights of the source's class of the same name. A new one starts as the mean
-    of the source's classes that were driven on if it was driven on too, and else of the others.
+    A class keeps the weights of the source's class of the same name, or else of its people or
+    vehicles. Any other starts as the mean of the source's classes that were driven on if it was
+    driven on too, and else of the others.
     """
     old, new = source.spec.classes, model.spec.classes
     mixture, stand_ins = torch.zeros(len(new), len(old)), {}
     for index, name in enumerate(new):
         alike = [other for other in old[1:] if (other in source.driven) == (name in model.driven)]
+        alike = [same_kind] if (same_kind := counterpart(name, old[1:])) else alike
         parents = [old[0]] if index == 0 else [name] if name in old[1:] else alike or list(old[1:])
         mixture[index, [old.index(parent) for parent in parents]] = 1 / len(parents)
         if index and parents != [name]:
@@ -63,7 +66,6 @@ def carry_over(source: Model, model: Model) -> str:
             values = torch.where(known[:, None] & known, values, weights[name].cpu())
         weights[name] = values
     model.load_state_dict(weights)
-    model.driven = tuple(name for name in new if name in model.driven or name in source.driven)
     kept = ", ".join(name for name in new[1:] if name not in stand_ins) or "none"
     notes = [f"took the whole network, and these classes by name: {kept}"]
     notes += [f"'{name}' starts as {' and '.join(like)}" for name, like in stand_ins.items()]

@@ -10,6 +10,8 @@ from irl_nav.schema import Schema
 class Training(Schema):
     init: str = ""
     """A model file whose weights training starts from, or `shipped`. Empty: from scratch."""
+    open_classes: tuple[str, ...] = ()
+    """Classes that the model may drive on, however little the demonstrations did."""
     max_steps: int = Field(default=4000, ge=0, le=100_000_000)
     """Optimiser steps."""
     batch_size: int = Field(default=8, ge=1, le=4096)
