@@ -1,4 +1,3 @@
-import json
 import math
 
 import numpy as np
@@ -12,36 +11,9 @@ from irl_nav.routing.loading import load_graph, parse_graph
 from irl_nav.routing.route_guide import RouteGuide
 from irl_nav.routing.router import Router
 from support.command import run
+from support.road_graphs import block, feature, length_m, router_of, text_of
 from support.scenes import drive_messages, write_bag
 from support.streets import Streets, glide, new_planner
-
-
-def feature(coordinates, kind="LineString", **properties):
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": properties, "geometry": geometry}
-
-
-def text_of(*features):
-    return json.dumps({"type": "FeatureCollection", "features": features})
-
-
-def router_of(*features, **changes):
-    settings = Settings().changed({f"routing.{key}": value for key, value in changes.items()})
-    return Router(parse_graph(text_of(*features), "roads", settings), settings)
-
-
-def length_m(router, *question):
-    return paths.arc_length(router.route(*question))[-1]
-
-
-def block(**tags):
-    """A street along x, with the tags, and a two-way loop to the north of its middle."""
-    return (
-        feature([(-50, 0), (0, 0)]),
-        feature([(0, 0), (100, 0)], **tags),
-        feature([(100, 0), (160, 0)]),
-        feature([(0, 0), (0, 60), (100, 60), (100, 0)]),
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Road graphs as GeoJSON: Nav2's route graphs, OpenStreetMap's exports, and our own."""
 
 import itertools
+import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
@@ -14,18 +15,18 @@ from irl_nav.files import parse, write_json
 from irl_nav.geometry.pose import Array
 from irl_nav.limits import MAX_COORDINATE_M
 from irl_nav.routing.graph import UNKNOWN_WIDTH_M, RoadGraph, pairs
+from irl_nav.routing.osm_rules import Access, Rules
+from irl_nav.routing.osm_tags import Tags, read_tags
 from irl_nav.schema import check_version
+from irl_nav.settings import Settings
 
 FORMAT_VERSION = 1
 LANE_M = 3.5
-NOT_FOR_CARS = {
-    *("footway", "path", "cycleway", "pedestrian", "steps", "bridleway", "corridor"),
-    *("platform", "construction", "proposed", "abandoned", "elevator", "bus_stop"),
-}
 EARTH_RADIUS_M, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
 """WGS 84."""
 Point = tuple[float, float]
 Feature = dict[str, Any]
+log = logging.getLogger(__name__)
 
 
 class _Edge(NamedTuple):
@@ -33,12 +34,11 @@ class _Edge(NamedTuple):
     start: Hashable
     end: Hashable
     width_m: float
+    private: bool = False
 
 
-def read_geojson(text: str, source: str, origin: tuple[float, ...], frame: str) -> RoadGraph:
-    """`origin` is the world frame's latitude and longitude, for a file in degrees. `frame` is the
-    world frame's name."""
-    content = parse(text, source, as_json=True)
+def read_geojson(text: str, source: str, settings: Settings) -> RoadGraph:
+    content, frame = parse(text, source, as_json=True), settings.frames.world
     if not isinstance(content, dict) or not isinstance(content.get("features"), list):
         raise IrlNavError(f"{source}: not a GeoJSON FeatureCollection: it has no list of features.")
     check_version(content.get("format_version", 1), FORMAT_VERSION, source)
@@ -52,7 +52,18 @@ def read_geojson(text: str, source: str, origin: tuple[float, ...], frame: str) 
             )
         own = features and all("successors" in f["properties"] for f in features)
         nav2 = any("startid" in f["properties"] for f in features)
-        edges = list((_own_edges if own else _nav2_edges if nav2 else _street_edges)(features))
+        features = [f | {"tags": read_tags(f["properties"])} for f in features]
+        tagged = any("highway" in f["tags"] for f in features)
+        if own or nav2:
+            edges = list((_own_edges if own else _nav2_edges)(features))
+        else:
+            rules = Rules(settings.routing.uses_footways(settings.vehicle), tagged)
+            edges = list(_street_edges(features, rules))
+            if rules.doubts:
+                log.warning(
+                    "%s: routes keep out of ways with these tags, whose value is unknown or "
+                    "changes with time: %s", source, ", ".join(sorted(rules.doubts)),
+                )  # fmt: skip
         if not edges:
             raise IrlNavError(f"{source}: it has no LineString that a vehicle may drive along.")
         points = np.array([point for edge in edges for point in edge.points], float)
@@ -60,12 +71,12 @@ def read_geojson(text: str, source: str, origin: tuple[float, ...], frame: str) 
     except (KeyError, ValueError, TypeError, IndexError, AttributeError) as error:
         why = f"{error} is missing" if isinstance(error, KeyError) else error
         raise IrlNavError(f"{source}: a feature cannot be read: {why}.") from None
-    tagged = any("highway" in f["properties"] for f in features)
-    points = _in_metres(points, origin, tagged, source)
+    points = _in_metres(points, settings.routing.origin, tagged, source)
     ends = np.cumsum([len(edge.points) for edge in edges]).tolist()
     lines = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
     widths_m = np.array([edge.width_m for edge in edges])
-    return RoadGraph(lines, widths_m, pairs(links), pairs(turnarounds), source)
+    private = tuple(number for number, edge in enumerate(edges) if edge.private)
+    return RoadGraph(lines, widths_m, pairs(links), pairs(turnarounds), source, private)
 
 
 def write_geojson(path: Path, graph: RoadGraph) -> None:
@@ -95,17 +106,18 @@ def _lines_of(feature: Feature) -> list[list[Point]]:
     return [[(float(p[0]), float(p[1])) for p in line] for line in lines if len(line) > 1]
 
 
-def _width_m(properties: dict[str, Any]) -> float:
+def _width_m(tags: Tags) -> float:
     for key, unit_m in (("width", 1.0), ("lanes", LANE_M)):
-        text = str(properties.get(key, "")).removesuffix("m").strip()
-        if text.replace(".", "", 1).isdecimal() and float(text) > 0:
-            return unit_m * float(text)
+        texts = [value.removesuffix("m").strip() for value in tags.get(key, ())]
+        sizes = [float(text) for text in texts if text.replace(".", "", 1).isdecimal()]
+        if max(sizes, default=0) > 0:
+            return unit_m * max(sizes)
     return UNKNOWN_WIDTH_M
 
 
 def _own_edges(features: list[Feature]) -> Iterator[_Edge]:
     for feature in features:
-        yield _Edge(_lines_of(feature)[0], None, None, _width_m(feature["properties"]))
+        yield _Edge(_lines_of(feature)[0], None, None, _width_m(feature["tags"]))
 
 
 def _own_links(features: list[Feature]) -> list[list[tuple[int, int]]]:
@@ -129,43 +141,48 @@ def _nav2_edges(features: list[Feature]) -> Iterator[_Edge]:
         for f in features
         if (f.get("geometry") or {}).get("type") == "Point"
     }
-    for properties in (f["properties"] for f in features if "startid" in f["properties"]):
+    for properties, tags in (
+        (f["properties"], f["tags"]) for f in features if "startid" in f["properties"]
+    ):
         ends = properties["startid"], properties["endid"]
         for node in set(ends) - nodes.keys():
             raise ValueError(f"edge {properties.get('id')} names node {node}, which is not there")
-        yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(properties))
+        yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(tags))
 
 
-def _street_edges(features: list[Feature]) -> Iterator[_Edge]:
+def _street_edges(features: list[Feature], rules: Rules) -> Iterator[_Edge]:
     """Centre lines with OpenStreetMap's tags. They join where they share a point, so a bridge
     does not join the street under it."""
-    if any("highway" in feature["properties"] for feature in features):
-        features = [feature for feature in features if _for_cars(feature["properties"])]
-    ways = [(line, feature["properties"]) for feature in features for line in _lines_of(feature)]
-    uses = Counter(point for line, _ in ways for point in line)
-    for line, tags in ways:
-        implied = (
-            tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
-        )
-        oneway, width_m = str(tags.get("oneway") or "").lower(), _width_m(tags)
-        if tags.get("oneway") in (None, ""):
-            oneway = "yes" if implied else "no"
+    barriers = {
+        tuple(map(float, f["geometry"]["coordinates"][:2])): access
+        for f in features
+        if (f.get("geometry") or {}).get("type") == "Point" and (access := rules.through(f["tags"]))
+    }
+    ways = [(line, f["tags"], rules.along(f["tags"])) for f in features for line in _lines_of(f)]
+    ways = [way for way in ways if min(way[2]) < Access.CLOSED]
+    uses = Counter(point for line, _, _ in ways for point in line) + Counter(list(barriers))
+    for line, tags, both_ways in ways:
         cuts = [0, *(i for i in range(1, len(line) - 1) if uses[line[i]] > 1), len(line) - 1]
+        width_m = _width_m(tags)
         for first, last in itertools.pairwise(cuts):
             piece = line[first : last + 1]
-            if oneway not in ("-1", "reverse"):
-                yield _Edge(piece, piece[0], piece[-1], width_m)
-            if oneway not in ("yes", "true", "1"):
-                yield _Edge(piece[::-1], piece[-1], piece[0], width_m)
-
-
-def _for_cars(tags: dict[str, Any]) -> bool:
-    access = tags.get("motor_vehicle") or tags.get("access")
-    return tags.get("highway") not in (None, *NOT_FOR_CARS) and access != "no"
+            at_ends = [barriers.get(point, Access.OPEN) for point in (piece[0], piece[-1])]
+            # Each side of a barrier is a dead end of its own.
+            ends = [
+                (point, neighbour) if access == Access.CLOSED else point
+                for point, neighbour, access in zip(
+                    (piece[0], piece[-1]), (piece[1], piece[-2]), at_ends, strict=True
+                )
+            ]
+            for step, access in zip((1, -1), both_ways, strict=True):
+                if access < Access.CLOSED:
+                    start, end = ends[::step]
+                    private = Access.PRIVATE in (access, *at_ends)
+                    yield _Edge(piece[::step], start, end, width_m, private)
 
 
 def _links(edges: list[_Edge]) -> list[list[tuple[int, int]]]:
-    """Every way on from each edge's end, but back along it only from a dead end."""
+    """Every way on from each edge's end, but back along it only where no public street goes on."""
     leaving, links, turnarounds = defaultdict(list), [], []
     for number, edge in enumerate(edges):
         leaving[edge.start].append(number)
@@ -173,7 +190,8 @@ def _links(edges: list[_Edge]) -> list[list[tuple[int, int]]]:
         ways = leaving[edge.end]
         onward = [(number, way) for way in ways if edges[way].points[1] != edge.points[-2]]
         links += onward
-        turnarounds += [] if onward else [(number, way) for way in ways]
+        if all(edges[way].private and not edge.private for _, way in onward):
+            turnarounds += [(number, way) for way in ways if (number, way) not in onward]
     return [links, turnarounds]
 
 

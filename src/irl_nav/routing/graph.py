@@ -21,6 +21,8 @@ class RoadGraph:
     turnarounds: Array
     """[n, 2]: the same, for turning around at a dead end."""
     source: str = "the road graph"
+    private: tuple[int, ...] = ()
+    """The edges that are no way through: a route may only begin or end on them."""
 
     def moved(self, world_from_graph: Pose) -> "RoadGraph":
         matrix = world_from_graph.matrix()

@@ -29,7 +29,7 @@ def parse_graph(text: str, source: str, settings: Settings) -> RoadGraph:
             raise IrlNavError(f"{source}: this is OpenStreetMap's XML. Export it as GeoJSON.")
         graph = read_opendrive(text, source)
     elif text.startswith("{"):
-        graph = read_geojson(text, source, routing.origin, settings.frames.world)
+        graph = read_geojson(text, source, settings)
     else:
         raise IrlNavError(f"{source}: a road graph must be OpenDRIVE or GeoJSON; this is neither.")
     return graph.moved(Pose(*routing.offset)) if any(routing.offset) else graph

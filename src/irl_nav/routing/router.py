@@ -51,6 +51,11 @@ class Router:
         self._links = np.vstack([graph.links, graph.turnarounds])
         self._link_m = np.abs(places[lasts[self._links[:, 0]]] - places[firsts[self._links[:, 1]]])
         self._link_m[len(graph.links) :] += self._turn_m
+        self._private = np.isin(np.arange(len(counts)), graph.private)
+        within = self._links[self._private[self._links].all(axis=1)].astype(np.int32)
+        joined = csr_matrix((np.ones(len(within)), tuple(within.T)), shape=(len(counts),) * 2)
+        self._estates = csgraph.connected_components(joined, directed=False)[1]
+        """For each edge, a number that it shares with the private edges that it joins."""
 
     def route(self, pose: Pose, goal: Goal, closures: Sequence[Pose] = ()) -> Array:
         """[n, 3]: x, y and the street's width, about every STEP_M from the vehicle to the goal.
@@ -59,8 +64,9 @@ class Router:
         street only to avoid one, or if there is no other route.
         """
         turn_m = self._turn_m if closures or self._spins else LAST_RESORT_M
-        starts = self._matches("vehicle", pose, turn_m)
-        ends = self._matches("goal", goal, turn_m)
+        barred = self._barred(pose, goal)
+        starts = self._matches("vehicle", pose, turn_m, barred)
+        ends = self._matches("goal", goal, turn_m, barred)
         closed: dict[int, list[float]] = {}
         for closure in closures:
             apart_m, along_m, facing = self._project(closure)
@@ -71,7 +77,7 @@ class Router:
             return not any(from_m <= at <= to_m for at in closed.get(edge, ()))
 
         leaving = [start for start in starts if is_open(start.edge, start.along_m, math.inf)]
-        to_end_m, before = self._search(leaving, list(closed))
+        to_end_m, before = self._search(leaving, [*closed, *np.flatnonzero(barred).tolist()])
         options: list[tuple[float, int, _Match, _Match | None]] = []
         for end in ends:
             for start in starts:
@@ -88,7 +94,8 @@ class Router:
         if best is None or best[0] == math.inf:
             raise IrlNavError(
                 f"no route along {self.graph.source} leads from ({pose.x:.1f}, {pose.y:.1f}) to "
-                f"({goal.x:.1f}, {goal.y:.1f}): the streets do not join, or are one-way"
+                f"({goal.x:.1f}, {goal.y:.1f}): the streets do not join, or are one-way, "
+                "closed or private"
             )
         _, last, end, only = best
         edges = [end.edge]
@@ -97,6 +104,16 @@ class Router:
             last = int(before[last])
         first = only or next(start for start in leaving if start.edge == edges[-1])
         return self._line(edges[::-1], first.along_m, end.along_m, pose, goal)
+
+    def _barred(self, *ends: Pose | Goal) -> Array:
+        """[edges]: the private ones, except those around an end that lies on one."""
+        barred = self._private.copy()
+        for end in ends if self.graph.private else ():
+            apart_m = self._project(end)[0]
+            nearest = self._edges[apart_m < apart_m.min() + 0.01]
+            if self._private[nearest].all():
+                barred &= ~np.isin(self._estates, self._estates[nearest])
+        return barred
 
     def _search(self, starts: list[_Match], closed: list[int]) -> tuple[Array, Array]:
         """The least cost to the end of each edge, and the edge before it on that way."""
@@ -122,9 +139,10 @@ class Router:
             facing = (self._steps * np.exp(-1j * pose.yaw)).real / lengths_m
         return np.abs(local - on_m), self._along_m + on_m, facing
 
-    def _matches(self, what: str, pose: Pose | Goal, turn_m: float) -> list[_Match]:
+    def _matches(self, what: str, pose: Pose | Goal, turn_m: float, barred: Array) -> list[_Match]:
         """The nearest edges that run the pose's way and, at `turn_m` more, the other way."""
         apart_m, along_m, facing = self._project(pose)
+        apart_m[barred[self._edges]] = np.inf
         if apart_m.min() > OFF_GRAPH_M:
             x, y = self._starts.real, self._starts.imag
             raise IrlNavError(
