@@ -277,8 +277,9 @@ def train(
     settings: Settings | None = None,
     validation: Sequence[Demonstration] = (),
 ) -> Model:
-    """A model with the architecture in `settings`, trained on the demonstrations."""
+    """A model with the architecture in `settings`, trained on the demonstrations. It is on the
+    CPU, where the stack drives, whichever device trained it."""
     trainer = Trainer(demonstrations, settings, validation)
     for _ in trainer.run():
         pass
-    return trainer.kept_model()
+    return trainer.kept_model().cpu()
