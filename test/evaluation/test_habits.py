@@ -9,6 +9,7 @@ from irl_nav import Pose, Settings
 from irl_nav.evaluation.habits import HabitLog, measure
 from irl_nav.files import DEMO_TOWN
 from irl_nav.sim.actors import CAR_M, Actor
+from irl_nav.sim.drivers import Driver
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Simulator
@@ -16,7 +17,7 @@ from irl_nav.sim.simulator import Simulator
 BODIES_M = (CAR_M[0] + Settings().vehicle.length_m) / 2
 
 
-def logged(rig, line, ticks, leader_left_m=0.0):
+def logged(rig, line, ticks, leader_left_m=0.0, kind=Driver):
     """`ticks` has a speed and a gap for each tenth of a second."""
     route = Route(start=(*line[0], 0), goal=(*line[-1], 0), expert=line)
     simulator = Simulator(DEMO_TOWN, route, rig, Settings().vehicle)
@@ -26,7 +27,7 @@ def logged(rig, line, ticks, leader_left_m=0.0):
         vehicle.pose, vehicle.speed = log.route.pose_at(along_m), speed_mps
         vehicle.yaw_rate = speed_mps * log.route.bends(along_m)
         ahead = Pose(*log.route.pose_at(along_m + BODIES_M + gap_m)).moved(0, leader_left_m)
-        simulator.actors[:] = [Actor(Material.CAR, ahead, *CAR_M, speed_mps=speed_mps)]
+        simulator.actors[:] = [kind(Material.CAR, ahead, *CAR_M, speed_mps=speed_mps)]
         log.note(simulator)
     return log
 
@@ -53,3 +54,8 @@ def test_the_pull_counts_only_in_a_bend_that_is_free(rig):
 def test_a_car_in_the_next_lane_is_no_leader(rig):
     habits = measure([logged(rig, [(0, 0), (400, 0)], [(4, 11)] * 100, leader_left_m=3.5)])
     assert habits.following_gap_m.seconds == 0 and habits.cruise_mps.value == 4
+
+
+def test_a_wait_behind_a_parked_car_shows_no_standing_gap(rig):
+    ticks = [*[(4, 11)] * 20, *[(0, 9)] * 50]
+    assert measure([logged(rig, [(0, 0), (400, 0)], ticks, kind=Actor)]).standing_gap_m.seconds == 0

@@ -15,6 +15,7 @@ from scipy import ndimage, stats
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, distance
+from irl_nav.sim.actors import Actor
 from irl_nav.sim.lines import Line
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.simulator import Simulator
@@ -60,6 +61,7 @@ class _Tick(NamedTuple):
     pull_mps2: float
     gap_m: float
     leader_mps: float
+    leader_is_parked: bool
     near_people: bool
 
 
@@ -73,7 +75,7 @@ class HabitLog:
         self.ticks: list[_Tick] = []
 
     def note(self, simulator: Simulator) -> None:
-        vehicle, leaders, near_people = simulator.vehicle, [(math.inf, 0.0)], False
+        vehicle, leaders, near_people = simulator.vehicle, [(math.inf, 0.0, False)], False
         last_m = self.ticks[-1].along_m if self.ticks else 0.0
         along_m, left_m = self.route.locate(vehicle.pose, last_m)
         for actor in simulator.actors:
@@ -84,7 +86,7 @@ class HabitLog:
             in_lane = abs(its_left_m - left_m) < IN_LANE_M and its_m > along_m
             if in_lane and math.cos(self.route.pose_at(its_m).yaw - actor.pose.yaw) > 0.7:
                 bodies_m = (actor.length_m + vehicle.vehicle.length_m) / 2
-                leaders.append((its_m - along_m - bodies_m, actor.speed_mps))
+                leaders.append((its_m - along_m - bodies_m, actor.speed_mps, type(actor) is Actor))
         pull_mps2 = abs(vehicle.speed * vehicle.yaw_rate)
         self.ticks.append(_Tick(along_m, vehicle.speed, pull_mps2, *min(leaders), near_people))
 
@@ -104,7 +106,8 @@ class _Drive:
 
     def __init__(self, log: HabitLog) -> None:
         self._route, self.tick_s = log.route, log.tick_s
-        self._along, self.speed, self._pull, self.gap, self._leader, people = np.array(log.ticks).T
+        columns = np.array(log.ticks).T
+        self._along, self.speed, self._pull, self.gap, self._leader, self._parked, people = columns
         self._free = (self.gap > FREE_GAP_M + FREE_GAP_S * self.speed) & (people == 0)
         self._bends = log.route.bends(self._along)
 
@@ -134,8 +137,9 @@ class _Drive:
                 yield Habit(pull[bend].max(), len(pull[bend]) * self.tick_s)
 
     def halts(self) -> Iterator[Habit]:
-        """Not at the start or the goal, where it stands for another reason."""
+        """Not at the start, the goal or a parked car, where it stands for another reason."""
         on_the_way = (self._along > 1) & (self._along < self._route.length_m - 2)
+        on_the_way &= self._parked == 0
         both_stand = np.maximum(np.abs(self.speed), self._leader) < STANDING_MPS
         for halt in _stretches(both_stand & on_the_way & (self.gap < STANDS_WITHIN_M)):
             if (seconds := len(self.gap[halt]) * self.tick_s) >= 1:

@@ -33,7 +33,12 @@ def test_sumo_alone_keeps_the_styles_gaps_and_the_drive_is_car_like(rig, monkeyp
     assert judge(simulator.network, route, np.array(simulator.trail), as_car=True) == "success"
     assert not simulator.contacts
     habits = measure([log])
-    assert habits.time_gap_s.value == pytest.approx(PRESETS[style].time_gap_s, rel=0.1)
+    gap_m, speed_mps = (
+        habits.following_gap_m.value,
+        habits.following_gap_m.value / habits.following_gap_s.value,
+    )
+    wanted_m = PRESETS[style].standing_gap_m + PRESETS[style].time_gap_s * speed_mps
+    assert gap_m == pytest.approx(wanted_m, rel=0.08)
     # One halt is in a junction, where SUMO measures along a turn of its own.
     assert habits.standing_gap_m.value == pytest.approx(PRESETS[style].standing_gap_m, abs=0.5)
     assert (np.diff([tick.speed_mps for tick in log.ticks], 2) / log.tick_s**2).std() < 1.5
