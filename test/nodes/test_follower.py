@@ -143,15 +143,18 @@ def test_a_step_of_the_system_clock_delays_neither_nodes_brake(base, step_s):
 
 
 def assert_keeps_the_arc(commands):
-    driven = [c.angular.z / c.linear.x for c in commands if not is_brake(c)][-1]
+    """The follower may have been frozen between its last command and that one's heartbeat."""
+    driven = [c.angular.z / c.linear.x for c in commands if not is_brake(c)][-2:]
     kept = [c.angular.z / c.linear.x for c in commands if c.linear.x == ARC_MPS][-5:]
-    assert driven < -0.05 and kept == pytest.approx([driven] * 5, abs=1e-3)
+    assert max(driven) < -0.05
+    assert any(kept == pytest.approx([curvature] * 5, abs=1e-3) for curvature in driven)
 
 
 def steer_into_a_bend(base):
     base.curvature_per_m = -0.1
     base.commands_in(0.8)
     base.until_driven()
+    base.commands_in(0.2)
 
 
 def test_the_watchdogs_stop_keeps_the_arc_and_ends_in_zero(base):

@@ -32,12 +32,14 @@ def on_two_hosts(variables):
 def test_only_this_host_can_arm_it_and_the_doctor_says_why_a_lidar_is_unheard(with_launch_file):
     found = on_two_hosts(launched("vehicle") if with_launch_file else {})
     assert found["armed"] == {"same host": True, "subnet": False, "static peer": False}
-    assert "not to the stack. The stack is confined to this host" in found["doctor"]
+    assert "/points delivers here, but not to the stack. The stack is confined" in found["doctor"]
+    assert "/cmd_vel has a reader that the stack cannot reach" in found["doctor"]
 
 
 def test_the_launch_argument_opens_it():
     found = on_two_hosts(launched("vehicle", "open_network:=true"))
-    assert all(found["armed"].values()) and found["doctor"] == "/points delivers\n"
+    assert all(found["armed"].values()) and "/points delivers\n" in found["doctor"]
+    assert "confined" not in found["doctor"]
 
 
 @pytest.mark.parametrize(

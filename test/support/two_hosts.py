@@ -14,12 +14,15 @@ import time
 VEHICLE, LAPTOP = "10.77.0.1", "10.77.0.2"
 CALLER = """
 import sys, rclpy
+from geometry_msgs.msg import Twist
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import SetBool
 rclpy.init()
 node = rclpy.create_node("caller")
-points = node.create_publisher(PointCloud2, "points", 1)
-node.create_timer(0.1, lambda: points.publish(PointCloud2()))
+if sys.argv[1:]:  # the laptop also has the LiDAR and the base
+    points = node.create_publisher(PointCloud2, "points", 1)
+    node.create_timer(0.1, lambda: points.publish(PointCloud2()))
+    node.create_subscription(Twist, "cmd_vel", id, 1)
 client, armed = node.create_client(SetBool, "irl_nav/arm"), []
 def call():
     if client.service_is_ready():
@@ -34,7 +37,7 @@ if sys.argv[1:]:
 DOCTOR = """
 from irl_nav.ros.doctor import examine_graph
 from irl_nav.settings import Settings
-print(*(text for _, text in examine_graph(Settings(), "", 2.0) if "/points" in text))
+print(*(text for _, text in examine_graph(Settings(), "", 1.0)), sep="\\n")
 """
 OF_DDS = ("ROS_AUTOMATIC", "ROS_STATIC", "ROS_LOCALHOST", "FASTDDS", "FASTRTPS", "IRL_NAV_OPEN")
 
@@ -76,7 +79,7 @@ def main(variables):
                 environment=remote | {"ROS_STATIC_PEERS": VEHICLE},
             ),
         }
-        local = start(python, "-c", CALLER.replace('"points"', '"other"'))
+        local = start(python, "-c", CALLER)
         armed = {"same host": local.communicate(timeout=200)[0] == "armed\n"}
         began = time.monotonic()
         doctor = start(python, "-c", DOCTOR).communicate(timeout=100)[0]

@@ -10,7 +10,7 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.launching.graph import COMPOSED, COMPOSED_NODES, OPTIONAL_NODES, STACK
 from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
-from irl_nav.ros import shutdown
+from irl_nav.ros import confinement, shutdown
 
 NODES = (*STACK, *OPTIONAL_NODES, COMPOSED, "simulator", "recorder", "trainer", "animator")
 ON_STANDARD_EXECUTOR = ("watchdog", "recorder", "trainer", "animator")
@@ -27,6 +27,8 @@ def run(name: str, arguments: list[str]) -> int:
     stop = shutdown.StopRequest()
     if name != "trainer":  # thread pools only fight the other nodes for the cores
         os.environ.setdefault("OMP_NUM_THREADS", "1")
+    if confinement.wanted():
+        confinement.limit_discovery()
 
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -48,7 +50,6 @@ def _spin(name: str, kinds: list[Any], stop: shutdown.StopRequest) -> int:
     """Runs a node of each kind until it is time to stop. Returns the exit code."""
     from rclpy.executors import SingleThreadedExecutor
 
-    from irl_nav.ros import confinement
     from irl_nav.ros.executors import quickest_executor
     from irl_nav.ros.health import CONFINED
     from irl_nav.ros.intra_process import IntraProcess

@@ -120,11 +120,8 @@ def set_environment(variables: dict[str, str]) -> list[Any]:
 
 
 def transport(foreign_sensors: bool = True) -> list[Any]:
-    """Room for whole scans, and for every node. Leaves a user's own Fast DDS profile alone."""
-    has_own = any(name.endswith("_DEFAULT_PROFILES_FILE") for name in os.environ)
-    shared_memory = {} if has_own else graph.shared_memory_environment()
     foreign = {graph.FOREIGN_SENSORS: "1"} if foreign_sensors else {}
-    return set_environment(shared_memory | foreign | graph.cyclone_environment())
+    return set_environment(graph.transport_environment() | foreign)
 
 
 def network(is_open: str) -> list[Any]:

@@ -115,6 +115,12 @@ def cyclone_environment() -> dict[str, str]:
     return {"CYCLONEDDS_URI": ",".join(filter(None, [CYCLONE_PARTICIPANTS, own]))}
 
 
+def transport_environment() -> dict[str, str]:
+    """Room for whole scans, and for every node. Leaves a user's own Fast DDS profile alone."""
+    has_own = any(name.endswith("_DEFAULT_PROFILES_FILE") for name in os.environ)
+    return ({} if has_own else shared_memory_environment()) | cyclone_environment()
+
+
 def network_environment(is_open: bool) -> dict[str, str]:
     """Closed, the nodes hear no other host, and do not announce themselves there either.
 

@@ -21,7 +21,7 @@ from irl_nav.io.messages.locator import CORRECTION_HOLD_S
 from irl_nav.perception.observation import body_pose
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.commands import CommandOutput
-from irl_nav.ros.health import WARN
+from irl_nav.ros.health import CONFINED, WARN
 from irl_nav.ros.inputs import listen_for_poses, require_world_frame
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.lockstep import PERIOD_S, Lockstep
@@ -214,6 +214,8 @@ class FollowerNode(StackNode):
     def _pose_fault(self) -> str:
         if self._twist_mps is not None and self._odometry_topic in self.failures:
             return f"bad odometry: {self.failures[self._odometry_topic]}"
+        if self._posed == Stamp() and CONFINED in self.health.facts and not self.simulated:
+            return f"no recent odometry. {self.health.facts[CONFINED]}"
         return "" if self._fresh(self._posed) else "no recent odometry"
 
     def _reason_to_stop(self) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from irl_nav.control.command import Command
 from irl_nav.ros import conversions, qos
+from irl_nav.ros.health import UNREAD
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.lockstep import PERIOD_S
 from irl_nav.ros.readers import MATCH_PERIOD_S
@@ -86,7 +87,8 @@ class CommandOutput:
         self._kind, self._row = kind, conversions.COMMANDS[kind]
 
     def match_readers(self) -> None:
-        _, kind, self.problem = audience(self._node, self._topic, self._names.command_type)
+        bases, kind, self.problem = audience(self._node, self._topic, self._names.command_type)
+        self._node.health.facts[UNREAD] = "" if bases else self._topic
         self._node.health.set("command", self.problem)
         if kind and kind != self._kind:
             self._node.destroy_publisher(self._publisher)  # a process has one type for a topic

@@ -11,12 +11,12 @@ import socket
 import struct
 
 from irl_nav.errors import IrlNavError
-from irl_nav.launching.graph import OPEN_NETWORK
+from irl_nav.launching.graph import OPEN_NETWORK, network_environment, transport_environment
 from irl_nav.ros import udp
 
 CURE = (
-    "The stack is confined to this host: for a driver on another host or in a container, "
-    f"launch with open_network:=true (for irl-nav-node, set {OPEN_NETWORK}=1)"
+    "The stack is confined to this host: for a driver or a base on another host or in a "
+    f"container, launch with open_network:=true (for irl-nav-node, set {OPEN_NETWORK}=1)"
 )
 SO_ATTACH_FILTER = 26
 LOAD, JUMP_IF_EQUAL, RETURN = 0x20, 0x15, 0x06
@@ -36,6 +36,11 @@ an operand. It returns how many bytes to keep."""
 
 def wanted() -> bool:
     return os.environ.get(OPEN_NETWORK) != "1"
+
+
+def limit_discovery() -> None:
+    """Call this before DDS starts, which would else find other hosts before it can be confined."""
+    os.environ.update(network_environment(is_open=False) | transport_environment())
 
 
 def confine() -> None:

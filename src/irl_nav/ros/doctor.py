@@ -14,7 +14,7 @@ from irl_nav.io.messages.locator import Locator
 from irl_nav.launching.graph import STACK
 from irl_nav.ros import confinement, conversions, qos, topics
 from irl_nav.ros.commands import audience
-from irl_nav.ros.health import CONFINED, OK, UNHEARD, full_name
+from irl_nav.ros.health import CONFINED, OK, UNHEARD, UNREAD, full_name
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader
 from irl_nav.settings import Settings
 
@@ -119,6 +119,8 @@ class _Doctor:
             return False, problem
         if not (bases and kind):
             return False, f"no base reads {topic}. Set topics.command to the vehicle's topic"
+        if topic in self._facts(UNREAD) and self._facts(CONFINED):
+            return False, f"{topic} has a reader that the stack cannot reach. {confinement.CURE}"
         read = conversions.COMMAND_TYPES[kind]
         if setting in ("auto", kind):
             return True, f"{topic} has {bases} reader(s), of {read}"

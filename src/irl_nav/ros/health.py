@@ -12,8 +12,9 @@ from irl_nav.ros import qos, topics
 PERIOD_S = 0.5
 EVENT_S = 3.0
 """How long a passing event, such as a jump, stays in the diagnostics."""
-CONFINED, UNHEARD = "confined", "unheard"
-"""Keys of `Health.facts`: the node hears only this host; the inputs that it has never heard."""
+CONFINED, UNHEARD, UNREAD = "confined", "unheard", "unread"
+"""Keys of `Health.facts`: the node hears only this host; the inputs that it has never heard; the
+command topic, while it finds no base there."""
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 
