@@ -13,7 +13,7 @@ from irl_nav.geometry.pose import Pose
 
 AGREE_MPS, AGREE_SHARE, NOISE_FACTOR = 0.35, 0.05, 3.0
 DOUBT_S = 1.0
-"""After a disagreement the twist must agree for this long."""
+"""After a disagreement the twist must agree, and change, for this long."""
 REPEAT_S = 0.25
 """The same pose within this long is the same message again. After that, the vehicle stands."""
 
@@ -52,6 +52,7 @@ class Speedometer:
         if state.speed_mps > self._max_speed_mps + noise_mps:
             slack_mps = AGREE_SHARE * self._max_speed_mps / 2
         apart_mps = abs(fmean(speed for _, speed in twists) - state.speed_mps)
-        if len(twists) > 1 and not apart_mps <= slack_mps:
+        is_stuck = self.doubts_twist and twists[0][1] == twist_mps
+        if is_stuck or (len(twists) > 1 and not apart_mps <= slack_mps):
             self._disagreed_s = state.time_s
         self.doubts_twist = state.time_s - self._disagreed_s < DOUBT_S

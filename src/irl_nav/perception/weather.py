@@ -24,6 +24,9 @@ FRINGE_M = 0.7
 SCANS_KEPT = 3
 LONE_RETURNS = (2, 15, 50, 120)
 """Beyond each of these counts, a return needs one more neighbour or repeat."""
+CROWDED_M = 5.0
+"""Nearer than this the rays crowd together, and so do the drops: it needs up to two more."""
+MOST_COMPANY = 2 * len(LONE_RETURNS) + 3
 
 
 class WeatherFilter:
@@ -40,8 +43,11 @@ class WeatherFilter:
         company = _company(np.concatenate([present, *self._past]), len(present), x, y)
         self._past.append(present)
         classes = observation.classes[tested]
-        lone = _apart(present, classes, company, 1)
-        strays = tested[_apart(present, classes, company, 1 + bisect_left(LONE_RETURNS, len(lone)))]
+        level = bisect_left(
+            LONE_RETURNS, len(_apart(present, classes, company, np.ones(len(tested))))
+        )
+        crowding = CROWDED_M / np.hypot(*(present[:, :2] - (x, y)).T).clip(CROWDED_M / 2, CROWDED_M)
+        strays = tested[_apart(present, classes, company, 1 + level * crowding)]
         if not len(strays):
             return observation
         kept = np.ones(len(points), bool)
@@ -66,7 +72,7 @@ def _company(points: Array, count: int, x: float, y: float) -> Array:
         row = int((points[i, 1] - y) / NEIGHBOUR_M + half)
         for around in range(4, 13):  # its own cell first
             j = heads[row + around % 9 // 3 - 1, column + around % 3 - 1]
-            while j >= 0 and company[i] <= len(LONE_RETURNS):
+            while j >= 0 and company[i] < MOST_COMPANY:
                 flat = (points[j, 0] - points[i, 0]) ** 2 + (points[j, 1] - points[i, 1]) ** 2
                 rise = points[j, 2] - points[i, 2]
                 if j < count:
@@ -78,12 +84,12 @@ def _company(points: Array, count: int, x: float, y: float) -> Array:
 
 
 @njit(cache=True, nogil=True)
-def _apart(points: Array, classes: Array, company: Array, needed: int) -> Array:
+def _apart(points: Array, classes: Array, company: Array, needed: Array) -> Array:
     """The indices of the points [n, 3] that lack company, and are no thing's fringe."""
     apart = company < needed
     for i in np.flatnonzero(apart):
         for j in range(len(points)):
-            if company[j] > needed and classes[j] == classes[i]:
+            if company[j] > needed[j] and classes[j] == classes[i]:
                 flat = (points[j, 0] - points[i, 0]) ** 2 + (points[j, 1] - points[i, 1]) ** 2
                 if flat + (points[j, 2] - points[i, 2]) ** 2 < FRINGE_M**2:
                     apart[i] = False
