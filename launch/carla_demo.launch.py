@@ -19,6 +19,7 @@ ARGUMENTS = {
     "send_goal": ("true", "Drive to the route's goal. With false, set a goal in RViz."),
     "rviz": ("auto", "true, false, or auto: if it is installed and there is a display."),
     "runs": ("", "Embedded simulator: write this runs file and end when the drive is over."),
+    "overwrite": ("false", "Replace a runs file of your own."),
 }
 
 
@@ -34,7 +35,11 @@ def actions(given: SimpleNamespace) -> list[Any]:
     stack += graph.recorder(simulator.parameters, given.record)
     return [
         *simulator.environment(),
-        *simulator.actions(send_goal=send_goal, runs=given.runs),
+        *simulator.actions(
+            send_goal=send_goal,
+            runs=given.runs,
+            overwrite=launching.flag("overwrite", given.overwrite),
+        ),
         *launching.nodes(stack),
         *launching.rviz(given.rviz, use_sim_time=True),
     ]

@@ -13,6 +13,7 @@ ARGUMENTS = {
     "init": ("", "A model file whose weights training starts from, or shipped."),
     "max_steps": ("", "Optimiser steps. Default: training.max_steps."),
     "resume": ("false", "Go on from the last checkpoint in out."),
+    "overwrite": ("false", "Replace out and its picture if they exist."),
     **launching.PARAMS_FILE,
 }
 
@@ -20,6 +21,7 @@ ARGUMENTS = {
 def actions(given: SimpleNamespace) -> list[Any]:
     parameters = graph.common_parameters(launching.listed(given.params_file), use_sim_time=False)
     parameters |= {"out": given.out, "resume": launching.flag("resume", given.resume)}
+    parameters["overwrite"] = launching.flag("overwrite", given.overwrite)
     for name in ("bags", "validation"):
         if paths := launching.listed(getattr(given, name)):
             parameters[name] = paths

@@ -75,3 +75,9 @@ def test_the_reference_lists_every_setting_and_public_name():
     for name in irl_nav.__all__:
         assert getattr(irl_nav, name).__name__ == name
         assert f"`{name}" in (docs / "reference.md").read_text()
+
+
+def test_a_key_that_was_removed_is_dropped_and_named(tmp_path, caplog):
+    (path := tmp_path / "old.yaml").write_text("safety: {memory_scans: 30, margin_m: 0.6}")
+    assert load_settings(path).safety.margin_m == 0.6
+    assert "dropped 'safety.memory_scans'" in caplog.text

@@ -58,7 +58,7 @@ def test_a_saved_maps_labelled_obstacles_stay_and_its_cleared_ones_stay_clear(mo
     arrays["evidence"][0, :2, CLASSES.index("vehicle")] = 3
     np.savez(tmp_path / "map.npz", **arrays)
     for _ in range(2):  # as stored, and as saved again
-        semantic_map = Navigator(model).map
+        semantic_map = Navigator(model).mapping.map
         load_map(tmp_path, semantic_map)
         window = semantic_map.window(semantic_map.evidence.extent())
         assert window.hazards[0, :2].tolist() == [Hazard.OBSTACLE, Hazard.NONE]
