@@ -106,13 +106,17 @@ class Rules:
             return "no" not in tags.get("wheelchair", ())
         if self._uses_footways and (kind in FAST_ROADS or "yes" in tags.get("motorroad", ())):
             return False
-        if kind not in ROADS | CARS_IF_SIGNED | FOOTWAYS | FEET_IF_SIGNED | NO_WAYS:
+        if kind in ROADS or kind in CARS_IF_SIGNED:
+            return True
+        if kind not in FOOTWAYS | FEET_IF_SIGNED | NO_WAYS:
             self.doubts.add(f"highway={kind}")
-        return kind in ROADS | CARS_IF_SIGNED
+        return False
 
     def _access(self, tags: Tags, keys: tuple[str, ...], side: str, usual: Access) -> Access:
         """The router knows no times, so a conditional restriction always holds. The general
         `access=yes` does not open what its kind closes."""
+        if not any(key.startswith(keys) for key in tags):  # most ways of a large file
+            return usual
         worst = Access.OPEN
         for key in dict.fromkeys(key + suffix for key in keys for suffix in (side, "")):
             for value in tags.get(f"{key}_conditional", ()):
