@@ -18,7 +18,8 @@ SOURCE = CONFIG_DIR.parent
 @pytest.mark.parametrize("name", ["inspect", "map", "train", "eval bags"])
 def test_each_option_that_a_reader_advises_exists_on_each_command_that_reads(name):
     files = [*(SOURCE / "io").rglob("*.py"), *(SOURCE / "perception").rglob("*.py")]
-    texts = (re.sub(r"`[^`]*`", "", f.read_text()) for f in files if f.name != "saved_map.py")
+    writers = "saved_map.py", "outputs.py"
+    texts = (re.sub(r"`[^`]*`", "", f.read_text()) for f in files if f.name not in writers)
     advised = {option for text in texts for option in re.findall(r"--[a-z][a-z-]+", text)}
     command = typer.main.get_command(app)
     for word in name.split():

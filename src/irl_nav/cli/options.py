@@ -46,6 +46,7 @@ READING = (
     *("topics.lidar", "topics.more_lidars", "topics.odometry", "topics.camera"),
     "topics.manual_override",
     *("frames.", "fusion.", "segmenter.", "vehicle."),
+    *("safety.yield_classes", "safety.lethal_classes"),
 )
 """How the keys begin that reading a recording honours."""
 DRIVING = ("vehicle.", "mapping.", "safety.", "planning.", "following.", "routing.", "tracking.")

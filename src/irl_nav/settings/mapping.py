@@ -18,7 +18,7 @@ class Safety(Schema):
     max_slope: float = Field(default=0.04, ge=0, le=1)
     """Metres added to that height for each metre of range beyond 12 m."""
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
-    """Classes that block the footprint at any height."""
+    """These block the body at any height. `pedestrian` and `vehicle` stand for their kinds."""
     hidden_classes: tuple[str, ...] = ("vehicle",)
     """Those of the lethal classes that the cost network is not shown. It takes them for unseen."""
     yield_classes: tuple[str, ...] = ("pedestrian",)
