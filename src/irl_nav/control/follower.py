@@ -12,7 +12,7 @@ from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
 from irl_nav.control.speedometer import Speedometer
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, wrap
-from irl_nav.safety.braking import DELAY_S, stopping_distance_m
+from irl_nav.safety.braking import rolling_s, stopping_distance_m
 from irl_nav.settings import Settings
 
 PREVIEW_S = 0.3
@@ -95,7 +95,9 @@ class Follower:
         self._pedals.reset()
         self._speed = self._acceleration = 0.0
         left_s = self._rolls_until - ((self._last_time or 0.0) if now is None else now)
-        rolling = 0 < left_s <= self._rolling_s(2 * self.limits.max_speed_mps)
+        rolling = (
+            0 < left_s <= rolling_s(2 * self.limits.max_speed_mps, self.limits.max_braking_mps2)
+        )
         rolling &= not self.vehicle.turns_in_place
         return full_brake(self._steer(), self._curvature, rolling, self._gear < 0, reason)
 
@@ -120,12 +122,8 @@ class Follower:
         pedals_mps2 -= command.brake * self.limits.max_braking_mps2
         self._may_be_mps = max(self._may_be_mps + pedals_mps2 * dt, 0.0)
         if not command.stop_reason:
-            self._rolls_until = now + self._rolling_s(abs(speed_mps))
+            self._rolls_until = now + rolling_s(abs(speed_mps), self.limits.max_braking_mps2)
         return command
-
-    def _rolling_s(self, speed_mps: float) -> float:
-        """Ample time for a full brake: as if it gave half of what it should."""
-        return DELAY_S + 2 * speed_mps / self.limits.max_braking_mps2
 
     def _track(self, pose: Pose, speed_mps: float, dt: float) -> Command:
         reference, now = self._reference, self._last_time or 0.0

@@ -79,7 +79,7 @@ class FusionNode(StackNode):
         self._check_soon()
 
     def _on_tf(self) -> None:
-        self._tf_heard_at = self.now()
+        self._tf_heard_at = self.steady_now()
         locator = self._locator
         if not locator.odometry_frames and (stamp := locator.tf.newest(locator.base)) is not None:
             self._clocks.add_pose(stamp, self.now())
@@ -144,7 +144,7 @@ class FusionNode(StackNode):
             self.health.set(topic, f"{topic}: {why}" if why else "", WARN)
         if labeller.unused:
             self._require_view_ahead(scan, self._locator.mount(frame, cloud.stamp_s))
-        tf_silent = self.seconds_since(self._tf_heard_at) > TF_SILENT_S
+        tf_silent = self.seconds_since(self._tf_heard_at, steady=True) > TF_SILENT_S
         self.health.set(
             "tf", "no messages on /tf: using the last known mounts" if tf_silent else "", WARN
         )

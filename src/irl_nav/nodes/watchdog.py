@@ -15,7 +15,7 @@ from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.lockstep import PERIOD_S, Lockstep
 from irl_nav.ros.peers import watch_peers
 from irl_nav.ros.stop_latch import StopLatch
-from irl_nav.safety.braking import DELAY_S
+from irl_nav.safety.braking import rolling_s
 
 
 class WatchdogNode(StackNode):
@@ -79,7 +79,7 @@ class WatchdogNode(StackNode):
         limits, vehicle = self.settings.following, self.settings.vehicle
         if vehicle.turns_in_place:
             return Command()
-        rolls_s = limits.timeout_s + DELAY_S + 2 * limits.max_speed_mps / limits.max_braking_mps2
+        rolls_s = limits.timeout_s + rolling_s(limits.max_speed_mps, limits.max_braking_mps2)
         rolling = self.steady_now() - self._heard_at < rolls_s
         curvature = -math.tan(self._steer * vehicle.max_steer_rad) / vehicle.wheelbase_m
         return full_brake(self._steer, curvature, rolling, reverse=False)

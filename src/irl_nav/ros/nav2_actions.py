@@ -90,14 +90,14 @@ class Nav2Actions:
 
     def report(self, plan: Plan, pose: Pose, planner: Planner) -> None:
         """Ends the goal, or sends its feedback."""
-        task, now_s = self._task, self._node.now()
+        task, now_s = self._task, self._node.steady_now()
         if task is None:
             return
         if plan.status not in (Status.BLOCKED, Status.UNREACHABLE):
             task.free_at_s = now_s
         if not planner.mission.goals:
             self.end("" if plan.status is Status.ARRIVED else plan.reason)
-        elif self._node.seconds_since(task.free_at_s) > GIVE_UP_S:
+        elif self._node.seconds_since(task.free_at_s, steady=True) > GIVE_UP_S:
             self.abandon(plan.reason)
         else:
             task.manoeuvres += plan.manoeuvring and not task.manoeuvring
@@ -108,7 +108,7 @@ class Nav2Actions:
         feedback, left_m = task.kind.Feedback(), planner.metres_left(pose)
         feedback.current_pose = conversions.write_path(self._node.header(), [pose]).poses[0]
         feedback.navigation_time = Duration(
-            seconds=max(self._node.seconds_since(task.began_s), 0)
+            seconds=max(self._node.seconds_since(task.began_s, steady=True), 0)
         ).to_msg()
         left_s = min(left_m / self._node.settings.following.max_speed_mps, 1e9)
         feedback.estimated_time_remaining = Duration(seconds=left_s).to_msg()
@@ -142,7 +142,9 @@ class Nav2Actions:
         except IrlNavError as error:
             outcome.set_result(str(error))
         else:
-            self._task = _Task(kind, handle, outcome, self._node.now(), self._node.now())
+            self._task = _Task(
+                kind, handle, outcome, self._node.steady_now(), self._node.steady_now()
+            )
         handle.execute()
 
     def _cancel(self, handle: Any) -> CancelResponse:

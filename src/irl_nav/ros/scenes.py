@@ -19,7 +19,7 @@ from irl_nav.safety.health import Fault
 from irl_nav.stages.scene import Scene
 
 EGO_FIELDS = ("x", "y", "yaw", "speed", "curvature", "time", "jumps", "fault", "sees_behind")
-OBSTACLE_FIELDS = ("x", "y", "is_object")
+OBSTACLE_FIELDS = (*conversions.OBSTACLE_FIELDS, "is_object")
 SCANS_KEPT = 10
 
 

@@ -16,3 +16,8 @@ def safe_speed_mps(room_m: Array | float, braking_mps2: float) -> Array:
     """The speed whose stopping distance is `room_m`."""
     lost_mps = braking_mps2 * DELAY_S
     return np.sqrt(lost_mps**2 + 2 * braking_mps2 * room_m) - lost_mps
+
+
+def rolling_s(speed_mps: float, braking_mps2: float) -> float:
+    """Ample time for a full brake: as if it gave half of what it should."""
+    return DELAY_S + 2 * speed_mps / braking_mps2
