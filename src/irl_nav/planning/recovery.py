@@ -19,7 +19,6 @@ RETRY_S = 2.0
 """A search for a manoeuvre takes as long as several scans, so it is not made at each."""
 FORGET_AFTER_S = 30.0
 """Blocked for this long, the vehicle doubts its memory: a street may have opened again."""
-SURE_WITHIN_M = 10.0
 ARRIVED_M, SET_OFF_M = 1.0, 3.0
 """The approach to a blockage ends with this much room left, and starts again with this much."""
 
@@ -71,12 +70,10 @@ class Recovery:
         return plan
 
     def goal_is_covered(self, window: Window) -> Plan:
-        """From afar it may only seem so, as under a tree's crown beyond a crest."""
+        """It may only seem so, until rays have swept the place. So the vehicle drives up to it."""
         reason = f"the goal {_place(window.goal)} is inside an obstacle or off limits"
-        if distance(window.pose, window.goal) > SURE_WITHIN_M and (
-            way := self._forward.approach(window)
-        ):
-            way, room_m = blockage.stopping_at(way, window.pose, self.settings.vehicle.length_m)
+        if way := self._forward.approach(window):
+            way, room_m = blockage.stopping_at(way, window.pose, self.settings.vehicle.width_m / 2)
             if room_m > ARRIVED_M:
                 return replace(way, reason=reason)
         self.lattice.forget()

@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.pose import Array, Pose, apply, distance, invert, wrap
@@ -24,7 +25,9 @@ REPEATED_M, REPEATED_RAD = 1.0, 0.2
 """A cloud is frozen if it repeats while the pose moves this much, which no noise does."""
 FLAT_M = 0.005
 """Only a simulator's empty plane is this flat, and it does look the same from everywhere."""
-LANDMARK_HEIGHT_M = 0.5
+LANDMARK_HEIGHT_M, COLUMN_M = 0.2, 0.25
+MISPLACED_M = 0.6
+"""Less may be a localiser's correction."""
 COMPARE_EVERY_S = 0.3
 KEY_M, KEY_RAD, KEY_S = 2.0, 0.3, 10.0
 """A scan is compared with the same earlier one until the pose has moved this much, or this long."""
@@ -84,7 +87,10 @@ class _Key(NamedTuple):
     """A scan that later ones are compared with."""
 
     ego: EgoState
+    tall: Array
+    """[n, 2]: its tall returns, in the body's frame."""
     landmarks: Array
+    """Those that are fixed, and on upright faces. A ring lies on a bank wherever the vehicle is."""
     sight_m: float
 
 
@@ -103,7 +109,7 @@ class SensorHealth:
         if fault or ego.jumps != self._last.jumps:
             self._key, self._disagreements = None, 0
         if not fault and ego.time_s - self._compared_s > COMPARE_EVERY_S - 1e-3:
-            self._compare(_Key(ego, self._landmarks(observation), rays.ranges_m.max()))
+            self._compare(_Key(ego, *self._landmarks(observation), rays.ranges_m.max()))
         self._last = ego
         return fault or self._held
 
@@ -124,13 +130,13 @@ class SensorHealth:
 
     def _compare(self, new: _Key) -> None:
         ego, self._compared_s = new.ego, new.ego.time_s
-        then, earlier, sight_m = self._key = self._key or new
+        then, earlier, _, sight_m = self._key = self._key or new
         motion = invert(then.pose.matrix()) @ ego.pose.matrix()
         # What has only now come into range, as in fog, can have no match.
         later = new.landmarks[np.hypot(*apply(motion, new.landmarks).T) < sight_m - STRAY_M]
         stamps_s = then.time_s, ego.time_s
         pair = Pair.between(stamps_s, earlier, later, motion) if ego is not then else None
-        if pair and pair.misplacement_m(LEAST_REACH_M):
+        if pair and pair.misplacement_m(LEAST_REACH_M) > MISPLACED_M:
             self._key, self._disagreements = new, self._disagreements + 1
             if ego.pose == self._last.pose:
                 self._held = Fault.FROZEN_POSE
@@ -142,12 +148,25 @@ class SensorHealth:
         elif ego.time_s - then.time_s > KEY_S:
             self._key = new
 
-    def _landmarks(self, observation: Observation) -> Array:
-        """[n, 2]: the tall, fixed returns, in the body's frame."""
-        tall = self._is_fixed.take(observation.classes)
-        tall &= observation.points[:, 2] > LANDMARK_HEIGHT_M
-        xy = apply(invert(observation.pose.matrix()), observation.points[tall, :2])
-        return xy[np.abs(xy[:, 0]) + np.abs(xy[:, 1]) < 1.5 * REACH_M].astype(np.float32)
+    def _landmarks(self, observation: Observation) -> tuple[Array, Array]:
+        tall = np.flatnonzero(observation.points[:, 2] > LANDMARK_HEIGHT_M)
+        xy = apply(invert(observation.pose.matrix()), observation.points[tall, :2]).astype("f4")
+        is_fixed = self._is_fixed.take(observation.classes[tall])
+        return xy, xy[is_fixed & _is_upright(xy, observation.points[tall, 2])]
+
+
+@njit(cache=True, nogil=True)
+def _is_upright(xy: Array, heights: Array) -> Array:
+    """[n]: whether a point within REACH_M has another well above or below it."""
+    side = int(2 * REACH_M / COLUMN_M)
+    lowest, highest = np.full(side * side, np.inf), np.full(side * side, -np.inf)
+    columns = np.full(len(xy), -1)
+    for i in range(len(xy)):
+        if max(abs(xy[i, 0]), abs(xy[i, 1])) < REACH_M - COLUMN_M:
+            x, y = (xy[i, 0] + REACH_M) / COLUMN_M, (xy[i, 1] + REACH_M) / COLUMN_M
+            k = columns[i] = int(y) * side + int(x)
+            lowest[k], highest[k] = min(lowest[k], heights[i]), max(highest[k], heights[i])
+    return (columns >= 0) & (highest[columns] - lowest[columns] > 1.2 * COLUMN_M)
 
 
 def _has_moved(start: Pose, end: Pose, least_m: float, least_rad: float) -> bool:

@@ -21,7 +21,7 @@ from irl_nav.settings import Settings
 
 TOP, BELIEF, BOTTOM, HANGS, LEFT, RIGHT, NEAR, FAR = range(8)
 """Channels: the highest return, or 0 where there is no mark; a belief from 0 to 1; the lowest
-return; whether it hangs; and the box, as shares of the cell in x and then in y."""
+return; 1 once it has been seen to hang twice; and the box, as shares of the cell in x and y."""
 CHANNELS = 8
 PER_POINT = 0.6
 CLEARING_S = 0.15
@@ -98,11 +98,13 @@ def _mark(
     rows, columns, _ = layer.shape
     counts = np.zeros((rows + 2, columns + 2), np.int32)
     tops, hit = np.zeros((rows, columns), np.float32), np.zeros((rows, columns), np.uint8)
+    traffic = np.zeros((rows + 4, columns + 4), np.bool_)
     for i in range(len(cells)):
         if not (0 <= cells[i, 0] < columns and 0 <= cells[i, 1] < rows):
             continue
         row, column = int(cells[i, 1]), int(cells[i, 0])
         cell, x, y = layer[row, column], cells[i, 0] - column, cells[i, 1] - row
+        traffic[row + 2, column + 2] |= standing[i]
         if solid[i]:
             if cell[BELIEF] == 0 and hit[row, column] < _HIT:
                 cell[LEFT], cell[RIGHT], cell[NEAR], cell[FAR] = x, x, y, y
@@ -113,7 +115,7 @@ def _mark(
             tops[row, column] = max(tops[row, column], heights[i], LOWEST_TOP_M)
             # A flat thing has only its label to show for it, so two scans must agree.
             counts[row + 1, column + 1] += heights[i] > step_m
-            hit[row, column] = max(hit[row, column], _STANDING_HIT if standing[i] else _HIT)
+            hit[row, column] = _HIT
         elif step_m / 2 < heights[i] < cell[TOP]:  # a ring has slid down the same thing
             hit[row, column] = max(hit[row, column], _LOW_HIT)
     for row in range(rows):
@@ -123,6 +125,8 @@ def _mark(
                 cell[BELIEF] = min(cell[BELIEF] + PER_POINT * max(support, 1), 1.0)
                 if cell[BELIEF] == 1 or cell[TOP] > 0:
                     cell[TOP] = max(cell[TOP], tops[row, column])
+                if traffic[row : row + 5, column : column + 5].any():  # its label may be wrong
+                    hit[row, column] = _STANDING_HIT
     return hit
 
 
@@ -144,11 +148,11 @@ def _clear(
             low_m, high_m = -np.inf, cell[TOP] - min(HEIGHT_ERROR_M, cell[TOP] / 4)
             if how == _HIT:
                 surely_low = cell[BOTTOM] < headroom_m - HANGING_ERROR * math.hypot(dx, dy)
-                if cell[BOTTOM] < 2 * step_m or cell[HANGS] or not surely_low:
+                if cell[BOTTOM] < 2 * step_m or cell[HANGS] == 1 or not surely_low:
                     cell[HANGS] *= cell[BOTTOM] >= 2 * step_m
                     continue
                 high_m = cell[BOTTOM] - HEIGHT_ERROR_M
-            elif cell[HANGS]:  # the slack lies away from the blind zone, which it enters last
+            elif cell[HANGS] == 1:  # the slack lies away from the blind zone, which it enters last
                 is_below = cell[TOP] < sensor[2]
                 low_m = cell[BOTTOM] - HEIGHT_ERROR_M * is_below
                 high_m = cell[TOP] + HEIGHT_ERROR_M * (not is_below)
@@ -156,7 +160,7 @@ def _clear(
                 cell, dx, dy, low_m, high_m, cells, heights, starts, order, ranges_m, sensor, sizes
             )
             if how == _HIT:
-                cell[HANGS] = passed
+                cell[HANGS] += passed / 2
                 continue
             cell[BELIEF] -= passed * period_s / CLEARING_S
             cell[BELIEF] -= (cell[TOP] == 0) * PER_POINT * period_s / UNCONFIRMED_S

@@ -44,6 +44,7 @@ class Track:
         self.covariance = np.diag([POSITION_NOISE_M[self.kind], FIRST_SPEED_MPS[self.kind]]) ** 2
         self.born_s = self.seen_s = time_s
         self.sightings = 1
+        self.has_been_a_car = self.kind is Kind.VEHICLE
         self.fast_s = 0.0
         """For how long its speed has been well above zero."""
         self.moved_s = -math.inf
@@ -87,6 +88,7 @@ class Track:
     def update(self, cluster: Cluster, sensor_xy: Array, time_s: float) -> None:
         if cluster.kind is not Kind.UNKNOWN:
             self.kind = cluster.kind
+        self.has_been_a_car |= self.kind is Kind.VEHICLE
         self._turn(cluster)
         axes, (low, high) = axes_of(self.yaw), cluster.extent(self.yaw)
         centre, sensor, seen = axes @ self.centre, axes @ sensor_xy, high - low

@@ -27,6 +27,7 @@ LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
 """A thing with no label is tracked from this many times the height of an obstacle."""
 LOST_STEPS = 1.25
+BESIDE_CAR_M = 1.5
 PARKED_AFTER_S = 0.3
 CREEP_M = 0.1
 UNDECIDED_S = 2.0
@@ -109,7 +110,7 @@ class Tracker:
         seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
-        lost, self._withheld = self._lost(observation.sensor), []
+        lost, self._withheld = self._lost(observation.sensor, xy[kinds == Kind.VEHICLE]), []
         for track, cluster in seen:
             self._note_motion(track, dt)
             if not self._is_object(track):
@@ -134,15 +135,21 @@ class Tracker:
         boxes = tuple(box.corners() for box in vacated)
         return Traffic(observation, ~withheld, objects, boxes, moving, lost)
 
-    def _lost(self, sensor: Array) -> Array:
+    def _lost(self, sensor: Array, of_vehicles: Array) -> Array:
         """The last returns of the objects that this scan misses, if they stood, or were people
-        close by. A person may have fallen, so the place must be seen free down to the ground."""
+        close by. A person may have fallen, so the place must be seen free down to the ground.
+        `of_vehicles` [n, 2] are this scan's returns: a piece of a car may have been mislabelled."""
         places = [np.empty((0, 2))]
         for track in self._withheld:
             is_near = math.dist(track.centre, sensor[:2]) < sensor[2] / BLIND_GRADE
             stood = track.moved_s < track.seen_s and track.sightings >= CONFIRMED
             stays = (is_near or stood) if track.kind is Kind.PERSON else (is_near and stood)
-            if track.seen_s < self._time_s and stays:
+            if track.seen_s == self._time_s or not stays:
+                continue
+            apart_m = np.hypot(*(of_vehicles - track.centre).T).min(initial=np.inf)
+            if apart_m > (
+                BESIDE_CAR_M if track.has_been_a_car or track.sightings < CONFIRMED else 0
+            ):
                 places.append(track.history[-1][1].xy)
                 self._mapped[track.number] = track.as_object()
         xy = np.concatenate(places)
