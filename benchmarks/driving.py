@@ -3,6 +3,8 @@
     python benchmarks/driving.py DATA --out out/driving [CASE ...]
 
 A case takes about ten minutes of one core. One whose figures OUT holds already is not run again.
+The routes are those for validation, drawn by `irl-nav routes --count 100 --seed 2027`. Failures are
+studied there. The test routes are kept for a release's figures.
 """
 
 import argparse
@@ -41,18 +43,20 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder of public data sets")
     parser.add_argument("cases", nargs="*", help=f"default: all of {', '.join(CASES)}")
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--test", action="store_true", help="drive the test routes")
     passed_on = ("--limit", "--jobs", "--model")
     for option in passed_on:
         parser.add_argument(option, help="as for `irl-nav eval town`")
     args = parser.parse_intermixed_args()
     more = [f"{option}={value}" for option in passed_on if (value := vars(args)[option[2:]])]
+    folder = ROUTES if args.test else ROUTES / "validation"
     args.out.mkdir(parents=True, exist_ok=True)
     for name in args.cases or CASES:
         (town, routes), options = CASES[name]
         figures = args.out / f"{name}.json"
         if not figures.exists():
             command = [sys.executable, "-m", "irl_nav", "eval", "town", "--town", args.data / town]
-            command += ["--routes", ROUTES / routes, "--runs", args.out / f"{name}_runs.json"]
+            command += ["--routes", folder / routes, "--runs", args.out / f"{name}_runs.json"]
             figures.write_bytes(subprocess.check_output([*command, *options.split(), *more]))
         print(name, json.loads(figures.read_text()), flush=True)
 
