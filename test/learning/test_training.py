@@ -7,7 +7,16 @@ import pytest
 import torch
 
 import irl_nav
-from irl_nav import Demonstration, Goal, IrlNavError, Navigator, Pose, Settings, load_settings
+from irl_nav import (
+    Demonstration,
+    Goal,
+    IrlNavError,
+    Navigator,
+    Pose,
+    Settings,
+    load_demonstrations,
+    load_settings,
+)
 from irl_nav.bootstrap import estimate
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
@@ -80,8 +89,9 @@ def test_a_mirrored_sample_is_the_mirror_image():
     assert evidence.values[evidence.cell_of(5.3, 2.3)].sum() == 0
 
 
-def test_the_navigator_and_the_trainer_compute_the_same_cost(bags, demonstrations, model):
+def test_the_navigator_and_the_trainer_compute_the_same_cost(bags, model):
     settings, step = Settings().changed({"safety.enabled": False}), 60
+    demonstrations = load_demonstrations([bags / "drive_0"], settings)
     navigator = Navigator(model, settings)
     navigator.set_goals([Goal(0, 0)])
     observations = list(Replay(Bag(bags / "drive_0"), settings).observations(model.spec))

@@ -143,7 +143,7 @@ def test_the_cost_turns_nan(bench):
     bench.send(
         "sensor_msgs/PointCloud2",
         topics.COST_UPDATE,
-        grids.write_cost_update(conversions.make, message.header, costs),
+        grids.write_cost_update(conversions.make, message.header, costs, np.ones(3)),
     )
     bench.until(lambda: bench.braking)
     bench.until_reported("NaN")

@@ -166,13 +166,10 @@ def split_after_scans(records):
     return ticks[:-1]
 
 
-def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(
-    tmp_path, bags, demonstrations, model
-):
-    parameters = graph.bridge_parameters([]) | {
-        "safety.enabled": False,
-        "topics.lidar": "/played",
-    }
+def test_the_live_nodes_and_the_trainer_compute_the_same_cost_from_a_bag(tmp_path, bags, model):
+    learned_only = {"safety.enabled": False}
+    demonstrations = load_demonstrations([bags / "drive_0"], Settings().changed(learned_only))
+    parameters = graph.bridge_parameters([]) | learned_only | {"topics.lidar": "/played"}
     del parameters["topics.cameras"]
     nodes = graph.stack(parameters, SHIPPED_MODEL)[:3]
     step, costs, ticks = 20, [], split_after_scans(Bag(bags / "drive_0").records())

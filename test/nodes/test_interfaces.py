@@ -86,7 +86,7 @@ def test_objects_json_matches_the_live_topics(bench, rig):
 
 
 def test_class_grids_get_map_markers_and_parameters(bench):
-    road = bench.receive("nav_msgs/OccupancyGrid", topics.CLASS_GRID.format("road"), qos.LATCHED)
+    road = bench.receive("nav_msgs/OccupancyGrid", *topics.class_grids(["road"]), qos.LATCHED)
     corner, pose = road.info.origin.position, bench.simulator.vehicle.pose.moved(4)
     column, row = int((pose.x - corner.x) / 0.5), int((pose.y - corner.y) / 0.5)
     assert (

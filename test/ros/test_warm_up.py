@@ -10,13 +10,13 @@ from numba.core.dispatcher import Dispatcher
 from irl_nav import Navigator, Settings, load_model
 from irl_nav.evaluation.drive import drive
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG
-from irl_nav.stages.costing import CostStage
 from irl_nav.perception.rig import load_rig
-from irl_nav.ros.warm_up import example_window, warm_up_costs, warm_up_planner, warm_up_tracker
+from irl_nav.ros.warm_up import example_window, warm_up_costs, warm_up_planner
 from irl_nav.sim.route_files import load_routes
 from irl_nav.sim.simulator import Conditions, Simulator
+from irl_nav.stages.costing import CostStage
 
-STAGES = ("tracking", "mapping", "costs", "planning", "routing", "control")
+STAGES = "tracking mapping costs search planning safety routing control".split()
 
 
 def compiled():
@@ -29,7 +29,6 @@ def compiled():
 model, settings = load_model(), Settings().changed({"routing.map": str(DEMO_TOWN)})
 warm_up_costs(CostStage(model, settings), example_window(model.without_torch(), settings))
 warm_up_planner(model.without_torch(), settings)
-warm_up_tracker()
 warm = compiled()
 route, traffic = load_routes(DEMO_ROUTES)[0], Conditions(traffic="slower,oncoming")
 simulator = Simulator(DEMO_TOWN, route, load_rig(PAPER_RIG), settings.vehicle, traffic)
