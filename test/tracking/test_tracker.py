@@ -66,7 +66,8 @@ def test_a_moving_car_gets_its_velocity_and_stays_out_of_the_map(
     results = track(model, scans(cruising, {car(): pose_at}, 3.05, period_s))
     tracked = max(results[-1].objects, key=lambda each: each.speed_mps)
     assert (tracked.vx_mps, tracked.vy_mps) == pytest.approx(velocity, abs=1.0)
-    assert tracked.pose[:2] == pytest.approx(pose_at(3.0)[:2], abs=1.6)
+    near_end = tracked.x - tracked.length_m / 2, tracked.y
+    assert near_end == pytest.approx((pose_at(3.0).x - CAR_M[0] / 2, pose_at(3.0).y), abs=0.8)
     assert not (results[-1].static.classes == CLASSES.index("vehicle")).any()
 
 

@@ -84,7 +84,7 @@ class Tracker:
         is_unknown = self._kinds == Kind.UNKNOWN
         self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""
-        self._step_m = settings.step_m
+        self._step_m, self._highest_m = settings.step_m, spec.max_height_m
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
@@ -106,7 +106,8 @@ class Tracker:
                 track.carry(new_from_old)
         xy, heights = observation.points[:, :2], observation.points[:, 2]
         kinds = self._kinds[observation.classes]
-        kinds[heights < self._lowest_m[observation.classes]] = Kind.FIXED
+        is_low = heights < self._lowest_m[observation.classes]
+        kinds[is_low | (heights > self._highest_m)] = Kind.FIXED
         seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
