@@ -197,6 +197,7 @@ class Follower:
 
     def _drive(self, reference: Reference, along: float, speed: float, dt: float) -> Command:
         limits = self.limits
+        speed += self._pedals.acceleration_mps2 * self.speedometer.lag_s
         here, ahead = (
             reference.at(reference.speeds, along + max(speed, 0) * preview_s)
             for preview_s in (0, PREVIEW_S)
@@ -207,15 +208,15 @@ class Follower:
         low, high = -limits.max_braking_mps2, limits.max_acceleration_mps2
         self._speed = min(max(wanted, self._speed + low * dt), self._speed + high * dt)
         acceleration = self._speed_pid.update(wanted - speed, dt, 0.0, low, high)
-        if speed >= limits.max_speed_mps:
-            acceleration = min(acceleration, 0.0)
         if acceleration > -limits.comfort_braking_mps2:  # a harder brake is never eased in
             change = limits.max_jerk_mps3 * dt
             acceleration = min(
                 max(acceleration, self._acceleration - change), self._acceleration + change
             )
+        if speed >= limits.max_speed_mps:
+            acceleration = min(acceleration, 0.0)
         self._acceleration = acceleration
-        throttle, brake = self._pedals.press(acceleration, speed, dt)
+        throttle, brake = self._pedals.press(acceleration, speed, dt, self.speedometer.lag_s)
         yaw_rate = self._speed * self._curvature
         return Command(
             speed_mps=self._speed,

@@ -6,6 +6,8 @@ RESPONSE_S = 0.25
 """About how long a vehicle takes to answer its pedals."""
 ADAPTATION_S = 0.7
 """The time constant of the resistance's estimate."""
+LAGS = 10
+"""It is longer by this many times the speed's lag, or the speed would hunt."""
 
 
 class Pedals:
@@ -21,13 +23,23 @@ class Pedals:
         self._resistance = self._asked = self._expected = 0.0
         self._speed: float | None = None
 
-    def press(self, acceleration: float, speed_mps: float, dt: float) -> tuple[float, float]:
-        """The throttle and the brake, each 0 to 1. Both inputs are positive the way of the gear."""
+    @property
+    def acceleration_mps2(self) -> float:
+        """What the pedals should be giving by now."""
+        return self._expected - self._resistance
+
+    def press(
+        self, acceleration: float, speed_mps: float, dt: float, lag_s: float = 0.0
+    ) -> tuple[float, float]:
+        """The throttle and the brake, each 0 to 1. Both inputs are positive the way of the gear.
+        `lag_s` is the age of the measurement that the speed rests on."""
         if dt > 0:
             if self._speed is not None:
                 self._expected += (self._asked - self._expected) * dt / (RESPONSE_S + dt)
                 lost = self._expected - (speed_mps - self._speed) / dt
-                self._resistance += (lost - self._resistance) * dt / (ADAPTATION_S + dt)
+                self._resistance += (
+                    (lost - self._resistance) * dt / (ADAPTATION_S + LAGS * lag_s + dt)
+                )
                 self._resistance = self._within_reach(self._resistance)
             self._speed = speed_mps
         self._asked = self._within_reach(acceleration + self._resistance)

@@ -12,6 +12,9 @@ from irl_nav.geometry.ego import WINDOW_S, EgoEstimator
 from irl_nav.geometry.pose import Pose
 
 AGREE_MPS, AGREE_SHARE, NOISE_FACTOR = 0.35, 0.05, 3.0
+POSES_LAG_S = WINDOW_S / 2
+STUCK_S, STUCK_SLACK_MPS = 0.15, 0.05
+"""A twist that has not changed at all for this long must agree this closely."""
 DOUBT_S = 1.0
 """After a disagreement the twist must agree, and change, for this long."""
 REPEAT_S = 0.25
@@ -24,6 +27,8 @@ class Speedometer:
         self.doubts_twist, self._max_speed_mps = False, max_speed_mps
         self.pose_stands = False
         """Whether the pose has not changed at all for a while."""
+        self.lag_s = 0.0
+        """How old the last speed was."""
         self._twists: deque[tuple[float, float]] = deque()
         self._changed_s = self._read_s = self._disagreed_s = -math.inf
 
@@ -37,7 +42,9 @@ class Speedometer:
             self.ego.update(pose, stamp_s)
             self._compare(twist_mps)
         if twist_mps is None or self.doubts_twist or not math.isfinite(twist_mps):
+            self.lag_s = POSES_LAG_S
             return self.ego.state.speed_mps
+        self.lag_s = 0.0
         return twist_mps
 
     def _compare(self, twist_mps: float | None) -> None:
@@ -49,10 +56,13 @@ class Speedometer:
             twists.popleft()
         noise_mps = NOISE_FACTOR * self.ego.speed_noise_mps
         slack_mps = AGREE_MPS + AGREE_SHARE * abs(state.speed_mps) + noise_mps
+        changed_s = max((at_s for at_s, speed in twists if speed != twist_mps), default=-math.inf)
+        is_stuck = state.time_s - changed_s > STUCK_S
         if state.speed_mps > self._max_speed_mps + noise_mps:
             slack_mps = AGREE_SHARE * self._max_speed_mps / 2
+        elif is_stuck:
+            slack_mps = STUCK_SLACK_MPS + noise_mps
         apart_mps = abs(fmean(speed for _, speed in twists) - state.speed_mps)
-        is_stuck = self.doubts_twist and twists[0][1] == twist_mps
-        if is_stuck or (len(twists) > 1 and not apart_mps <= slack_mps):
+        if (is_stuck and self.doubts_twist) or (len(twists) > 1 and not apart_mps <= slack_mps):
             self._disagreed_s = state.time_s
         self.doubts_twist = state.time_s - self._disagreed_s < DOUBT_S
