@@ -81,11 +81,13 @@ def test_a_goal_in_a_wall_is_unreachable_and_no_goal_means_no_path():
     costs = open_ground()
     row, column = costs.cell_of(10, 0)
     costs.values[row - 3 : row + 4, column - 3 : column + 4] = np.inf
+    from_afar = plan_on(planner_to(Goal(10, 0)), costs, Pose(0, 0))
+    assert "inside an obstacle" in from_afar.reason and 5 < from_afar.path[-1, 0] < 8.5
     for planner, status in (
         (planner_to(Goal(10, 0)), Status.UNREACHABLE),
         (planner_to(), Status.NO_GOAL),
     ):
-        plan = plan_on(planner, costs, Pose(0, 0))
+        plan = plan_on(planner, costs, Pose(*from_afar.path[-1]))
         assert plan.status is status and plan.reason and len(plan.path) == 0
 
 

@@ -116,9 +116,8 @@ class Planner:
         if self.motion.has_heading:
             window = window._replace(costs=self._with_lane_directions(window, terminals.at_goal))
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
-            plan = self.recovery.goal_is_covered(window)
             is_waypoint = len(self.mission.goals) > 1
-            return None if is_waypoint and plan.status is Status.UNREACHABLE else plan
+            return None if is_waypoint else self.recovery.goal_is_covered(window)
         plan = self.forward.plan(window, terminals)
         if other := self.recovery.instead_of(plan, window, terminals):
             return other
