@@ -40,8 +40,8 @@ def test_a_car_stops_for_a_hazard_or_passes_it(model, kind, lidar, settings):
 def test_a_robot_stops_at_a_step_down(model, depth_m):
     hole = Hole(Material.ROAD, Pose(22, LANE), 10, 30, depths_m=(depth_m,))
     simulator = street(ROBOT, "16", [hole])
-    log, plans = drive(model, simulator, ROBOT, stood_s=1)
-    assert not simulator.contacts and log[-1, 1] > 14 and plans[-1].status is Status.BLOCKED
+    log, _ = drive(model, simulator, ROBOT, seconds=12)
+    assert not simulator.contacts and 14 < log[:, 1].max() < 17
 
 
 @pytest.mark.parametrize("height_m, passes", [(1.9, True), (2.3, False)])

@@ -42,11 +42,11 @@ def test_a_pose_that_is_not_a_number_means_a_stop_until_it_is_one_again(model):
 
 @pytest.mark.parametrize(
     "fault, from_s",
-    [("zero_twist", 0), ("zero_twist", 4.5), ("frozen_twist", 1), ("frozen_twist", 3)],
+    [("zero_twist", 0), ("zero_twist", 4.5), *(("frozen_twist", s) for s in (1, 2, 3, 3.5, 4))],
 )
 def test_with_a_wrong_twist_it_drives_by_the_poses(model, fault, from_s):
     log, _ = drive(model, street(fault=fault, fault_from_s=from_s, fault_for_s=60), seconds=8)
-    assert log[:, 2].max() < 6.6 and log[-1, 2] == pytest.approx(6, abs=0.5)
+    assert log[:, 2].max() < 6.4 and log[-15:, 2] == pytest.approx(6, abs=0.25)
 
 
 SCAN = scenes.street()

@@ -39,6 +39,8 @@ class Observation:
     """False while the stack itself was driving. Training maps such scans, and imitates none."""
     elevations: Array | None = None
     """[n]: each point's height above the plane that the vehicle stands on. None: that is flat."""
+    fingerprint: Array | None = None
+    """The same for all of the cloud's returns, whatever their labels. A frozen LiDAR repeats it."""
 
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""
@@ -117,7 +119,9 @@ def place(
         centred, heights, classes, world_from_ground, roles.movable, bands_m
     )
     sensor, pose = np.rint(sensor / QUANTUM_M) * QUANTUM_M, body_pose(world_from_base, vehicle)
-    return Observation(pose, sensor, points, classes, stamp_s, elevations=elevations)
+    return Observation(
+        pose, sensor, points, classes, stamp_s, elevations=elevations, fingerprint=centred[:, 2]
+    )
 
 
 @njit(cache=True, nogil=True)

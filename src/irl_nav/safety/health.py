@@ -73,10 +73,13 @@ class RepeatDetector:
 
     def __init__(self) -> None:
         self._heights, self._pose, self._frozen = np.empty(0), Pose(0, 0), False
+        self.repeats = False
+        """Whether the last cloud was the one before it again."""
 
     def is_frozen(self, heights: Array, pose: Pose) -> bool:
         """`heights` [n] are the returns' own z, in a frame that moves with the vehicle."""
-        if not np.array_equal(heights, self._heights, equal_nan=True):
+        self.repeats = np.array_equal(heights, self._heights, equal_nan=True)
+        if not self.repeats:
             self._heights, self._pose, self._frozen = heights, pose, False
         elif _has_moved(self._pose, pose, REPEATED_M, REPEATED_RAD):
             self._frozen = bool(len(heights)) and not np.ptp(heights) < FLAT_M
@@ -108,7 +111,8 @@ class SensorHealth:
         self._release(ego)
         if fault or ego.jumps != self._last.jumps:
             self._key, self._disagreements = None, 0
-        if not fault and ego.time_s - self._compared_s > COMPARE_EVERY_S - 1e-3:
+        is_due = ego.time_s - self._compared_s > COMPARE_EVERY_S - 1e-3
+        if is_due and not (fault or self._repeats.repeats):  # else the poses would take the blame
             self._compare(_Key(ego, *self._landmarks(observation), rays.ranges_m.max()))
         self._last = ego
         return fault or self._held
@@ -118,7 +122,7 @@ class SensorHealth:
             return Fault.BLIND
         if observation.classes.max() < 0:
             return Fault.UNLABELLED
-        heights = observation.elevations
+        heights = observation.fingerprint
         frozen = heights is not None and self._repeats.is_frozen(heights, observation.pose)
         return Fault.FROZEN_CLOUD if frozen else Fault.NONE
 
