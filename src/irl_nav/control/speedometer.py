@@ -14,7 +14,7 @@ from irl_nav.geometry.pose import Pose
 AGREE_MPS, AGREE_SHARE, NOISE_FACTOR = 0.35, 0.05, 3.0
 POSES_LAG_S = WINDOW_S / 2
 STUCK_S, STUCK_SLACK_MPS = 0.15, 0.05
-"""A twist that has not changed at all for this long must agree this closely."""
+"""A twist is frozen if it stays the same for this long, and the poses' speed changes this much."""
 DOUBT_S = 1.0
 """After a disagreement the twist must agree, and change, for this long."""
 REPEAT_S = 0.25
@@ -29,6 +29,7 @@ class Speedometer:
         """Whether the pose has not changed at all for a while."""
         self.lag_s = 0.0
         """How old the last speed was."""
+        self._stuck_at_mps = 0.0
         self._twists: deque[tuple[float, float]] = deque()
         self._changed_s = self._read_s = self._disagreed_s = -math.inf
 
@@ -60,9 +61,14 @@ class Speedometer:
         is_stuck = state.time_s - changed_s > STUCK_S
         if state.speed_mps > self._max_speed_mps + noise_mps:
             slack_mps = AGREE_SHARE * self._max_speed_mps / 2
-        elif is_stuck:
-            slack_mps = STUCK_SLACK_MPS + noise_mps
         apart_mps = abs(fmean(speed for _, speed in twists) - state.speed_mps)
-        if (is_stuck and self.doubts_twist) or (len(twists) > 1 and not apart_mps <= slack_mps):
+        if not is_stuck:
+            self._stuck_at_mps = state.speed_mps
+        has_left = abs(state.speed_mps - self._stuck_at_mps) > STUCK_SLACK_MPS + noise_mps
+        if (
+            has_left
+            or (is_stuck and self.doubts_twist)
+            or (len(twists) > 1 and not apart_mps <= slack_mps)
+        ):
             self._disagreed_s = state.time_s
         self.doubts_twist = state.time_s - self._disagreed_s < DOUBT_S
