@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irl_nav import IrlNavError, Navigator, Pose, Settings
+from irl_nav import IrlNavError, Navigator, Observation, Pose, Settings
 from irl_nav.evaluation.drive import perceive
 from irl_nav.files import DEMO_TOWN
+from irl_nav.geometry.ego import EgoState
 from irl_nav.io.messages.objects import read_objects, write_objects
 from irl_nav.io.messages.typestore import make
 from irl_nav.safety.hazards import Hazard
@@ -17,6 +18,7 @@ from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Simulator
 from irl_nav.stages.sensing import Sensing
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.tracker import Tracker
 from support.scenes import CLASSES, header
 
 LANE, OTHER_LANE = -1.875, 1.875
@@ -157,3 +159,13 @@ def test_objects_pass_through_a_message_unchanged(count):
     assert read_objects(write_objects(make, header(), things)) == things
     with pytest.raises(IrlNavError, match="not finite"):
         read_objects(write_objects(make, header(), [TrackedObject(1, np.nan, 0, 0, 1, 1)]))
+
+
+def test_all_of_a_lying_person_stays_when_the_last_ring_slips_off_them(model):
+    tracker = Tracker(model.spec, model.driven, Settings())
+    body = np.column_stack([np.full(18, 5.0), np.linspace(-0.85, 0.85, 18), np.full(18, 0.25)])
+    for tick, count in enumerate([18] * 6 + [4] * 20 + [0]):
+        classes = np.full(count, CLASSES.index("pedestrian"), np.int8)
+        seen = Observation(Pose(0, 0), np.array([0, 0, 2.4]), body[:count], classes)
+        traffic = tracker.update(seen, EgoState(seen.pose, time_s=tick / 10))
+    assert np.ptp(traffic.lost[:, 1]) == pytest.approx(1.7)

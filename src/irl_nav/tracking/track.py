@@ -51,7 +51,8 @@ class Track:
         """When it was last known to move."""
         self.travelled_m = 0.0
         self.history = deque([(time_s, cluster)])
-        self._first = cluster
+        self._first = self.fullest = cluster
+        """`fullest` is the widest sighting since it last moved. The last may be a sliver."""
 
     @property
     def speed_mps(self) -> float:
@@ -83,6 +84,7 @@ class Track:
         self.velocity = new_from_old[:2, :2] @ self.velocity
         self.yaw += math.atan2(new_from_old[1, 0], new_from_old[0, 0])
         self._first = self._first.carried(new_from_old)
+        self.fullest = self.fullest.carried(new_from_old)
         self.history = deque((time_s, past.carried(new_from_old)) for time_s, past in self.history)
 
     def update(self, cluster: Cluster, sensor_xy: Array, time_s: float) -> None:
@@ -107,6 +109,9 @@ class Track:
         kept_near_face = centre + gain[0] * innovation + side * (size - self.size) / 2
         self.centre, self.size = np.where(grown, (low + high) / 2, kept_near_face) @ axes, size
         self.fast_s = self.fast_s + time_s - self.seen_s if self.speed_mps > HEADING_MPS else 0.0
+        before = np.ptp(self.fullest.extent(self.yaw), axis=0)
+        if self.moved_s == self.seen_s or seen.sum() >= before.sum():
+            self.fullest = cluster
         self.seen_s, self.sightings = time_s, self.sightings + 1
         self.history.append((time_s, cluster))
         while time_s - self.history[0][0] > WINDOW_S and len(self.history) > 2:

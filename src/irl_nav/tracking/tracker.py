@@ -137,7 +137,7 @@ class Tracker:
         return Traffic(observation, ~withheld, objects, boxes, moving, lost)
 
     def _lost(self, sensor: Array, of_vehicles: Array) -> Array:
-        """The last returns of the objects that this scan misses, if they stood, or were people
+        """The returns of the objects that this scan misses, if they stood, or were people
         close by. A person may have fallen, so the place must be seen free down to the ground.
         `of_vehicles` [n, 2] are this scan's returns: a piece of a car may have been mislabelled."""
         places = [np.empty((0, 2))]
@@ -151,7 +151,7 @@ class Tracker:
             if apart_m > (
                 BESIDE_CAR_M if track.has_been_a_car or track.sightings < CONFIRMED else 0
             ):
-                places.append(track.history[-1][1].xy)
+                places += [track.history[-1][1].xy, track.fullest.xy]
                 self._mapped[track.number] = track.as_object()
         xy = np.concatenate(places)
         return np.column_stack([xy, np.full(len(xy), LOST_STEPS * self._step_m)])
