@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.spatial import KDTree
 
 from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.pose import Array, Pose, apply, distance, invert, wrap
@@ -26,6 +27,7 @@ REPEATED_M, REPEATED_RAD = 1.0, 0.2
 FLAT_M = 0.005
 """Only a simulator's empty plane is this flat, and it does look the same from everywhere."""
 LANDMARK_HEIGHT_M, COLUMN_M = 0.2, 0.25
+BESIDE_TRAFFIC_M = 1.5
 MISPLACED_M = 0.6
 """Less may be a localiser's correction."""
 COMPARE_EVERY_S = 0.3
@@ -155,8 +157,14 @@ class SensorHealth:
     def _landmarks(self, observation: Observation) -> tuple[Array, Array]:
         tall = np.flatnonzero(observation.points[:, 2] > LANDMARK_HEIGHT_M)
         xy = apply(invert(observation.pose.matrix()), observation.points[tall, :2]).astype("f4")
-        is_fixed = self._is_fixed.take(observation.classes[tall])
-        return xy, xy[is_fixed & _is_upright(xy, observation.points[tall, 2])]
+        classes = observation.classes[tall]
+        is_fixed = self._is_fixed.take(classes)
+        landmarks = xy[is_fixed & _is_upright(xy, observation.points[tall, 2])]
+        traffic = xy[~is_fixed & (classes >= 0)]
+        if len(traffic) and len(landmarks):  # a part of a car may have a wall's label
+            apart_m, _ = KDTree(traffic).query(landmarks, distance_upper_bound=BESIDE_TRAFFIC_M)
+            landmarks = landmarks[np.isinf(apart_m)]
+        return xy, landmarks
 
 
 @njit(cache=True, nogil=True)
