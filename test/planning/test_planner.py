@@ -101,6 +101,11 @@ def test_a_waypoint_under_an_obstacle_is_passed_over():
     assert planner.mission.goals == [Goal(0, 60)]
 
 
+def test_the_vehicle_stops_at_its_goal_but_not_at_a_waypoint():
+    for goals, last_mps in (([Goal(15, 0)], 0), ([Goal(15, 0), Goal(60, 0)], 6)):
+        assert plan_on(planner_to(*goals), open_ground()).speeds[-1] == last_mps
+
+
 def test_the_plan_does_not_flip_between_near_ties():
     planner, rng, sides = planner_to(Goal(18.25, 0.25, 0)), np.random.default_rng(0), set()
     for step in range(15):

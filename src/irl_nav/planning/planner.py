@@ -101,7 +101,7 @@ class Planner:
 
     def _plan_to_goal(self, window: Window) -> Plan | None:
         """None if the goal is only a waypoint, and an obstacle keeps the vehicle from it."""
-        costs, pose = window.costs, window.pose
+        costs, pose, is_waypoint = window.costs, window.pose, len(self.mission.goals) > 1
         try:
             self.forward.update_guides(window, self.mission)
         except IrlNavError as error:
@@ -116,12 +116,13 @@ class Planner:
         if self.motion.has_heading:
             window = window._replace(costs=self._with_lane_directions(window, terminals.at_goal))
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
-            is_waypoint = len(self.mission.goals) > 1
             return None if is_waypoint else self.recovery.goal_is_covered(window)
         plan = self.forward.plan(window, terminals)
         if other := self.recovery.instead_of(plan, window, terminals):
             return other
         assert plan is not None
+        if is_waypoint:  # it is passed, and not stopped at
+            plan.speeds[-1] = plan.speeds[-2:][0]
         if terminals.at_goal or self.forward.corridor:
             return plan
         return ready_to_turn(plan, pose, window.goal, self.settings.following.comfort_braking_mps2)
