@@ -10,14 +10,16 @@ from irl_nav import Navigator, load_demonstrations, load_model, load_scheme, loa
 from irl_nav.geometry.grid import Box
 from irl_nav.io.saved_map import load_map, save_map
 from irl_nav.learning.trainer import Trainer
+from irl_nav.model.file import shipped_scorer
 from irl_nav.safety.hazards import Hazard
 from support.scenes import CLASSES
 
 VERSION_1 = Path(__file__).parent / "stored/1"
 VERSION_2 = Path(__file__).parent / "stored/2"
+VERSION_3 = Path(__file__).parent / "stored/3"
 
 
-@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
+@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2, VERSION_3])
 def test_a_model_gives_the_same_costs_on_a_saved_map(stored):
     navigator = Navigator(load_model(stored / "model.safetensors"))
     load_map(VERSION_1 / "map.npz", navigator.mapping.map)
@@ -34,6 +36,17 @@ def test_a_version_1_model_keeps_the_policy_that_it_was_trained_with():
     settings = load_settings().changed({"planning.motion": "grid"})
     policy = Navigator(model, settings).planner.lattice.read_out
     assert (policy.temperature, policy.course_weight, policy.path_temperature) == (1, 0, 0)
+
+
+@pytest.mark.parametrize("stored", [VERSION_1, VERSION_2])
+def test_a_model_with_no_scorer_drives_with_the_shipped_one(stored):
+    navigator = Navigator(load_model(stored / "model.safetensors"))
+    assert navigator.planning.trajectories.scorer == shipped_scorer() and shipped_scorer().weights
+
+
+def test_every_feature_that_a_stored_scorer_names_is_still_used():
+    scorer = load_model(VERSION_3 / "model.safetensors").scorer
+    assert scorer.vector.sum() == len(scorer.weights) > 100 and scorer.seconds == {"gap": 12.5}
 
 
 def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():

@@ -60,7 +60,7 @@ def test_a_damaged_file_is_refused(saved, damage):
 
 @pytest.mark.parametrize(
     "change, complaint",
-    [({"format_version": "3"}, "newer than"), ({"format": "pt"}, "not an irl_nav model")],
+    [({"format_version": "4"}, "newer than"), ({"format": "pt"}, "not an irl_nav model")],
 )
 def test_a_newer_or_foreign_file_is_refused(saved, change, complaint):
     with safe_open(saved, "numpy") as file:

@@ -16,7 +16,7 @@ from irl_nav.sim.route_files import load_routes
 from irl_nav.sim.simulator import Conditions, Simulator
 from irl_nav.stages.costing import CostStage
 
-STAGES = "tracking mapping costs search planning safety routing control".split()
+STAGES = "tracking mapping costs search planning trajectory safety routing control".split()
 
 
 def compiled():

@@ -33,7 +33,7 @@ def test_the_rear_axle_keeps_to_its_circle():
     [
         (6, 0, (7.0, 0), True),  # it stops in 4.8 m, and its bumper is 2.35 m ahead
         (6, 0, (7.6, 0), False),
-        (6, 0, (5.0, 1.1), False),
+        (6, 0, (5.0, 1.15), False),
         (6, 0.1, (5.0, 1.1), True),
         (-1, 0, (-2.7, 0), True),
         (-1, 0, (2.38, 0), False),  # it may back away from what it nearly touches

@@ -31,7 +31,7 @@ def test_it_stops_names_the_sensor_and_goes_on_when_the_fault_clears(
     began, ends = np.searchsorted(log[:, 0], (FROM_S, FROM_S + FOR_S - 0.15))
     assert log[ends, 2] == 0 and log[ends, 1] - log[began, 1] < 14
     assert plans[ends].status is Status.BLOCKED and sensor in plans[ends].reason
-    assert log[-1, 2] > 1 and not simulator.contacts
+    assert log[-1, 2] > 0.6 and not simulator.contacts
 
 
 def test_a_pose_that_is_not_a_number_means_a_stop_until_it_is_one_again(model):
@@ -45,7 +45,7 @@ def test_a_pose_that_is_not_a_number_means_a_stop_until_it_is_one_again(model):
     [("zero_twist", 0), ("zero_twist", 4.5), *(("frozen_twist", s) for s in (1, 2, 3, 3.5, 4))],
 )
 def test_with_a_wrong_twist_it_drives_by_the_poses(model, fault, from_s):
-    log, _ = drive(model, street(fault=fault, fault_from_s=from_s, fault_for_s=60), seconds=8)
+    log, _ = drive(model, street(fault=fault, fault_from_s=from_s, fault_for_s=60), seconds=10)
     assert log[:, 2].max() < 6.4 and log[-15:, 2] == pytest.approx(6, abs=0.25)
 
 

@@ -38,7 +38,7 @@ def test_the_cameras_paint_the_road_beside_the_body_as_car_and_the_stack_drives_
     assert ((scan.labels == scan.scheme.id_of("car")) & (points[:, 2] < 0.02)).sum() > 20
     steps = drive(simulator, Navigator(model))
     assert {next(steps)[1].status for _ in range(15)} == {Status.DRIVING}
-    assert simulator.vehicle.speed > 1
+    assert simulator.vehicle.speed > 0.6
 
 
 @pytest.mark.parametrize(

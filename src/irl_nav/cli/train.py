@@ -55,6 +55,7 @@ def train(
     uses: tuple[str, ...] = (*options.READING, "architecture.", "training.", "minigrid.")
     uses += (
         "tracking.",
+        "following.",
         "safety.obstacle_height_m",
         "planning.horizon_m",
         "planning.use_goal_heading",

@@ -22,6 +22,7 @@ SEARCH_AHEAD_M = 20.0
 SPIN_ABOVE_RAD = 0.7
 SPIN_GAIN = 2.0
 CREEP_MPS = 0.3
+LEAST_PACE_MPS2 = 0.1
 MOST_INTEGRAL_MPS2 = 0.2
 """The pedals make up for hills. More would hold the vehicle back after each long braking."""
 WALKING_MPS, MANOEUVRE_GAIN = 2.0, 2.5
@@ -206,7 +207,10 @@ class Follower:
         turn_limit = limits.max_yaw_rate_radps / max(abs(self._curvature), 1e-6)
         wanted = min(wanted, turn_limit, limits.max_speed_mps)
         low, high = -limits.max_braking_mps2, limits.max_acceleration_mps2
-        self._speed = min(max(wanted, self._speed + low * dt), self._speed + high * dt)
+        # A base with a speed loop of its own is led there no faster than the pedals would be.
+        pace_mps2 = limits.speed_pid[0] * abs(wanted - speed) + LEAST_PACE_MPS2
+        slowest, fastest = max(low, -pace_mps2), min(high, pace_mps2)
+        self._speed = min(max(wanted, self._speed + slowest * dt), self._speed + fastest * dt)
         acceleration = self._speed_pid.update(wanted - speed, dt, 0.0, low, high)
         if acceleration > -limits.comfort_braking_mps2:  # a harder brake is never eased in
             change = limits.max_jerk_mps3 * dt

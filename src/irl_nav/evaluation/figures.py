@@ -34,7 +34,8 @@ def animation_for(navigator: Navigator) -> Animation:
 def scene_of(navigator: Navigator, seen: Observation, plan: Plan) -> Scene:
     """The step that the navigator has just taken."""
     goal = next(iter(navigator.planner.mission.goals), None)
-    return Scene(seen, navigator.window, navigator.costs, plan.path, goal, navigator.objects)
+    shown = navigator.window, navigator.costs, plan.path, goal, navigator.objects
+    return Scene(seen, *shown, proposals=navigator.planning.trajectories.choice.marks())
 
 
 def draw_figures(

@@ -17,6 +17,7 @@ from irl_nav.navigator import Navigator
 from irl_nav.perception.observation import Observation, body_pose
 from irl_nav.planning.plan import Plan
 from irl_nav.safety.hazards import Hazard
+from irl_nav.safety.traffic import COMMIT_S
 from irl_nav.settings import Settings, Vehicle
 
 AHEAD_M = 15.0
@@ -26,6 +27,8 @@ STOP_M = 2.0
 DRIVING_MPS = 1.0
 DEPARTURE_M = 1.5
 """A plan that lies this far from the driven path, on average, has left it."""
+OTHER_SPEED_MPS = 1.0
+"""Half a second on, that is a difference in acceleration of 2 m/s^2."""
 LEG_M = 200.0
 NEXT_LEG_WITHIN_M = 30.0
 """A long drive is cut into legs. The goal is the end of the leg, until that is this near."""
@@ -46,7 +49,8 @@ class DrivenPath:
     """One unbroken stretch of a recording."""
 
     def __init__(self, poses: list[Pose], stamps_s: list[float], by_person: list[bool]) -> None:
-        self._by_person = by_person
+        self._by_person, self._stamps_s = by_person, stamps_s
+        self._midway_s = np.add(stamps_s[1:], stamps_s[:-1]) / 2
         self.poses = np.array(poses)
         self.along = paths.arc_length(self.poses)
         self._speeds = np.append(np.diff(self.along) / np.maximum(np.diff(stamps_s), 1e-3), 0)
@@ -68,6 +72,10 @@ class DrivenPath:
     def ahead(self, scan: int) -> Array:
         first = round(self.along[scan] / max(self.along[-1], 1e-6) * (len(self.line) - 1))
         return self.line[first : first + round(AHEAD_M / 0.1)]
+
+    def speed_soon_mps(self, scan: int) -> float:
+        """The person's, as long after the scan as a plan's speed is meant for."""
+        return float(np.interp(self._stamps_s[scan] + COMMIT_S, self._midway_s, self._speeds[:-1]))
 
     def apart_m(self, xy: Array) -> float:
         return float(self._tree.query(xy)[0].mean())
@@ -105,11 +113,15 @@ class Comparison:
     """NaN for a stop."""
     straight_line_m: float
     cause: str
-    """Why the plan stops, or leaves the person's path. Empty if it does neither."""
+    """Why the plan stops, leaves the person's path, or has another speed. Else empty."""
+    faster_mps: float = 0.0
+    """The plan's speed less the person's."""
 
     @property
     def kind(self) -> str:
-        return "" if not self.cause else "stop" if math.isnan(self.apart_m) else "departure"
+        if not self.cause or math.isnan(self.apart_m):
+            return "stop" * bool(self.cause)
+        return "departure" if self.apart_m > DEPARTURE_M else "difference in speed"
 
 
 def compare(
@@ -137,14 +149,24 @@ def _judge(
     stops = reach[near].max(initial=0) <= STOP_M
     apart_m = math.nan if stops else driven.apart_m(plan.path[near, :2])
     straight = apply(world_from_body, np.outer(np.arange(0, AHEAD_M, 0.5), (1, 0)))
-    cause = ""
+    cause, person_mps = "", driven.speed_soon_mps(index) if driven.counts(index) else 0.0
+    faster_mps = (
+        plan.speeds[paths.along_from(plan.path, observation.pose) >= 0][0] if len(plan.path) else 0
+    ) - person_mps
     if driven.counts(index) and stops:
         reason = plan.reason or ("it backs up" if (plan.speeds < 0).any() else "the path ends")
         cause = f"{plan.status.value}: {reason}"
     elif driven.counts(index) and apart_m > DEPARTURE_M:
         cause = _what_lies_on(driven.ahead(index), navigator)
+    elif driven.counts(index) and abs(faster_mps) > OTHER_SPEED_MPS:
+        over = person_mps > navigator.settings.following.max_speed_mps
+        why = navigator.planning.trajectories.choice.against(person_mps)
+        cause = (
+            f"it would go {abs(faster_mps):.1f} m/s {'faster' if faster_mps > 0 else 'slower'}, "
+        )
+        cause += f"for {'following.max_speed_mps' if over else why}"
     figures = driven.counts(index), apart_m, driven.apart_m(straight)
-    return Comparison(observation, plan, navigator, driven, *figures, cause)
+    return Comparison(observation, plan, navigator, driven, *figures, cause, faster_mps)
 
 
 def _what_lies_on(line: Array, navigator: Navigator) -> str:
@@ -164,13 +186,15 @@ def _what_lies_on(line: Array, navigator: Navigator) -> str:
     return f"it avoids {what} ({name}) at ({places[first, 0]:.1f}, {places[first, 1]:.1f})"
 
 
-def summarise(distances: list[tuple[float, float]]) -> dict[str, Any]:
-    """The figures of the scans that count, from each one's `apart_m` and `straight_line_m`."""
-    ours, straight = np.array(distances).T
+def summarise(distances: list[tuple[float, float, float]]) -> dict[str, Any]:
+    """The figures of the scans that count, from each one's `apart_m`, `straight_line_m` and
+    `faster_mps`."""
+    ours, straight, faster_mps = np.array(distances).T
     driving = ours[np.isfinite(ours)]
     return {
         "scans": len(ours),
         "stops_percent": round(100 * (1 - len(driving) / len(ours)), 1),
         "apart_m": round(float(driving.mean()), 2) if len(driving) else None,
         "straight_line_m": round(float(straight.mean()), 2),
+        "speed_apart_mps": round(float(np.abs(faster_mps).mean()), 2),
     }

@@ -31,7 +31,7 @@ def write_report(
 ) -> dict[str, Any]:
     """Returns the figures. Scans in a row that disagree in the same way make one place."""
     animation, before = None, ""
-    distances: list[tuple[float, float]] = []
+    distances: list[tuple[float, float, float]] = []
     places: list[dict[str, Any]] = []
     for scan, each in enumerate(comparisons):
         animation = animation or animation_for(each.navigator)
@@ -39,7 +39,7 @@ def write_report(
         scene = scene._replace(reference=each.driven.line[::5])
         animation.add(scene)
         if each.counts:
-            distances.append((each.apart_m, each.straight_line_m))
+            distances.append((each.apart_m, each.straight_line_m, each.faster_mps))
         if each.kind and each.kind == before:
             places[-1]["scans"] += 1
         elif each.kind:
@@ -88,7 +88,8 @@ def _page(figures: dict[str, Any], places: list[dict[str, Any]], mirror: bool) -
         "",
         f"The person drove on from {figures['scans']} scans. The stack would have stopped at "
         f"{figures['stops_percent']}% of them. Elsewhere its plan lies {figures['apart_m']} m from "
-        f"the person's path, where driving straight on lies {figures['straight_line_m']} m.",
+        f"the person's path, where driving straight on lies {figures['straight_line_m']} m. "
+        f"Its speed differs from the person's by {figures['speed_apart_mps']} m/s.",
         "",
         "The person's path is green, and the plan white."
         + " The drive is mirrored: y has the opposite sign." * mirror,

@@ -16,6 +16,7 @@ from irl_nav.geometry.ego import LOOK_S, elapsed_s
 from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.perception.observation import Observation
 from irl_nav.search.course import MIN_STEP_CELLS
+from irl_nav.tracking.objects import TrackedObject
 
 MIN_EPISODE_STEPS = 6
 JUMP_M = 8.0
@@ -25,7 +26,17 @@ LEAD_IN_SCANS = 150
 """A takeover's map is built from this many of the scans before it."""
 KEPT_OPEN = 200
 """Stored episodes. Each holds two memory maps, and so two of the process's open files."""
-_ARRAYS = ("origin", "poses", "sensors", "starts", "steps", "points", "classes", "periods_s")
+_ARRAYS = (
+    "origin",
+    "poses",
+    "sensors",
+    "starts",
+    "steps",
+    "points",
+    "classes",
+    "periods_s",
+    "objects",
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,9 @@ class Demonstration:
     classes: Array
     periods_s: Array = field(default_factory=lambda: np.empty(0))
     """[scans]: the time since the scan before. Empty: 0.1 s each."""
+    objects: Array = field(default_factory=lambda: np.empty(0))
+    """[m, 10]: the scan, and a TrackedObject's values. It has no columns if the scans have no
+    times, and then teaches no speeds."""
 
     def __post_init__(self) -> None:
         if not len(self.periods_s):
@@ -70,7 +84,11 @@ class Demonstration:
         labelled = [observation.classes >= 0 for observation in observations]
         points = [o.points[kept] - origin for o, kept in zip(observations, labelled, strict=True)]
         stamps = [observation.stamp_s for observation in observations]
+        rows = [(scan, *each) for scan, seen in enumerate(observations) for each in seen.objects]
+        objects = np.reshape(rows, (-1, 1 + len(TrackedObject._fields))).astype(float)
+        objects[:, 2:4] -= origin[:2]
         return cls(
+            objects=np.empty(0) if None in stamps else objects,
             periods_s=np.array(list(map(elapsed_s, stamps, [None, *stamps]))),
             origin=origin[:2],
             poses=np.array([observation.pose for observation in observations]) - origin,
@@ -87,6 +105,14 @@ class Demonstration:
     def path(self) -> Array:
         """[steps, 2]"""
         return np.asarray(self.poses[self.steps, :2])
+
+    @property
+    def is_timed(self) -> bool:
+        return self.objects.ndim == 2
+
+    def objects_at(self, scan: int) -> list[TrackedObject]:
+        rows = self.objects[slice(*np.searchsorted(self.objects[:, 0], (scan, scan + 1)))].tolist()
+        return [TrackedObject._make([int(row[1]), *row[2:-1], bool(row[-1])]) for row in rows]
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True)

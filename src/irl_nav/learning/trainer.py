@@ -24,12 +24,13 @@ from irl_nav.learning.driven import class_shares, open_ground
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
 from irl_nav.learning.optimiser import new_optimiser, take_step
 from irl_nav.learning.samples import Sample, Sampler
+from irl_nav.learning.scorer_fit import fit_scorer
 from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model, keep_drawn_to_goal
 from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
-from irl_nav.model.file import read_model_file
+from irl_nav.model.file import read_model_file, shipped_scorer
 from irl_nav.model.network import Model
 from irl_nav.perception.roles import describe_roles
 from irl_nav.settings import ModelSpec, Settings
@@ -112,6 +113,7 @@ class Trainer:
                 )
         self.model.load_state_dict(model_from(content, path).state_dict())
         self.model.driven, provenance = content.numpy_model.driven, content.provenance
+        self.model.scorer = content.numpy_model.scorer
         self.step = provenance.get("steps", 0)
         self.history = provenance.get("history", [])
         self._seconds = provenance.get("seconds", 0.0)
@@ -140,6 +142,16 @@ class Trainer:
             )
             self._keep_symmetry_if_it_holds()
             self._warms_up = not tells_directions_apart(self.model, self.batches)
+        if "vehicle" in self.model.spec.motions:
+            self._fit_scorer()
+
+    def _fit_scorer(self) -> None:
+        """Before the first step, so that every checkpoint has it. Only rank 0 writes those."""
+        if self.rank == 0:
+            start = (self._source and self._source.scorer) or shipped_scorer()
+            self.model.scorer, summary = fit_scorer(self._demonstrations, start, self.settings)
+            for line in summary.splitlines():
+                log.info("%s", line)
 
     def _open_classes(self, inherited: tuple[str, ...]) -> tuple[str, ...]:
         """Held-out drives count too, or the one drive over a field might be lost among them."""

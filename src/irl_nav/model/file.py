@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,15 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from irl_nav.errors import IrlNavError
-from irl_nav.files import replacing
+from irl_nav.files import SHIPPED_MODEL, replacing
 from irl_nav.geometry.pose import Array
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.schema import check_version, validate
 from irl_nav.settings import ModelSpec
 from irl_nav.settings.model import PLAIN_POLICY
+from irl_nav.trajectory.scorer import Scorer
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ def write_model_file(path: Path, content: ModelFile) -> None:
         "halo": str(numpy_model.halo),
         "driven": json.dumps(numpy_model.driven),
         "provenance": json.dumps(content.provenance),
+        "scorer": json.dumps(numpy_model.scorer and asdict(numpy_model.scorer)),
     }
     with replacing(path) as scratch:
         scratch.write_bytes(save(tensors, metadata | {"sha256": _checksum(metadata, tensors)}))
@@ -104,7 +107,14 @@ def read_model_file(path: Path) -> ModelFile:
         group("prior"),
         {name: float(value) for name, value in group("temperature").items()},
         float(tensors.get("card/course", 0)),
+        Scorer(**scorer) if (scorer := json.loads(metadata.get("scorer", "null"))) else None,
     )
     return ModelFile(
         numpy_model, group("weights"), group("optimiser"), json.loads(metadata["provenance"])
     )
+
+
+@cache
+def shipped_scorer() -> Scorer:
+    """For a model that has none: one of version 1 or 2, or one that was never trained."""
+    return read_model_file(SHIPPED_MODEL).numpy_model.scorer or Scorer()

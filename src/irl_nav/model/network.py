@@ -13,6 +13,7 @@ from irl_nav.routing.horizon import MEASURES
 from irl_nav.search.course import Course
 from irl_nav.search.motion import CHANNEL_HEADINGS, GRID_MOVES
 from irl_nav.settings import ModelSpec, Motion
+from irl_nav.trajectory.scorer import Scorer
 
 MIN_COST = 0.25
 MAX_COST = 1000.0
@@ -34,6 +35,8 @@ class Model(nn.Module):
         self.spec = spec = spec or ModelSpec()
         self.driven: tuple[str, ...] = ()
         """The classes that the demonstrations drove on."""
+        self.scorer: Scorer | None = None
+        """The policy over trajectories. None: the shipped one."""
         self.provenance: dict[str, Any] = {}
         self.channels: dict[Motion, slice] = {}
         outputs = 0
@@ -134,8 +137,5 @@ class Model(nn.Module):
         temperatures = {m: float(self.temperature(m)) for m in self.spec.motions}
         return NumpyModel(
             self.spec, self.encoder.halo, increments, weights, self.driven, priors, temperatures,
-            float(self.course_weight()),
+            float(self.course_weight()), self.scorer,
         )  # fmt: skip
-
-    card = without_torch
-    """The name under which it was first released."""

@@ -18,6 +18,7 @@ from irl_nav.routing.router import Router
 from irl_nav.search.motion import motion_model
 from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Motion, Settings
+from irl_nav.trajectory.scorer import Scorer
 
 MIN_HORIZON_CELLS = 8
 
@@ -35,6 +36,8 @@ class NumpyModel:
     """The policy's, where they differ from the architecture's."""
     course_weight: float = 0.0
     """See `search.course`."""
+    scorer: Scorer | None = None
+    """None: the shipped one."""
 
     def check(self, settings: Settings) -> None:
         """Refuses settings that this model cannot drive with."""

@@ -18,6 +18,7 @@ from irl_nav.perception.observation import place
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.markers import read_proposals
 from irl_nav.ros.parameters import Options
 from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.viz.animation import Animation, Scene
@@ -65,6 +66,8 @@ class AnimatorNode(StackNode):
             partial(self._latest.__setitem__, topics.MISSION),
             qos.LATCHED,
         )
+        keep = partial(self._latest.__setitem__, topics.PROPOSALS)
+        self.subscribe("visualization_msgs/MarkerArray", topics.PROPOSALS, keep, qos.SENSOR)
         self.subscribe("nav_msgs/Path", topics.PATH, self._on_path, qos.SENSOR)
 
     def _use_model(self, numpy_model: NumpyModel) -> None:
@@ -91,7 +94,7 @@ class AnimatorNode(StackNode):
 
     def _on_path(self, path: Any) -> None:
         latest, spec = self._latest, self._numpy_model.spec
-        if len(latest) < 5 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
+        if len(latest) < 6 or abs(seconds(path.header.stamp) - self._drawn_at) < PERIOD_S:
             return
         self._drawn_at, cloud = seconds(path.header.stamp), latest[topics.LABELLED]
         scan = clouds.read_cloud(cloud, self._scheme).labelled
@@ -116,7 +119,8 @@ class AnimatorNode(StackNode):
             None,
         )
         tracked = objects.read_objects(latest[topics.OBJECTS])
-        self._animation.add(Scene(seen, window, costs, conversions.read_path(path), goal, tracked))
+        scene = Scene(seen, window, costs, conversions.read_path(path), goal, tracked)
+        self._animation.add(scene._replace(proposals=read_proposals(latest[topics.PROPOSALS])))
 
     def halt(self) -> None:
         if self._animation.frames:

@@ -20,7 +20,7 @@ from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
-from irl_nav.ros.markers import object_markers, policy_markers
+from irl_nav.ros.markers import object_markers, policy_markers, proposal_markers
 from irl_nav.ros.nav2_actions import Nav2Actions
 from irl_nav.ros.parameters import Options
 from irl_nav.ros.routes import RemoteRouter
@@ -58,6 +58,9 @@ class PlannerNode(StackNode):
         self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
         self._objects = self.publisher(
             "visualization_msgs/MarkerArray", topics.OBJECT_MARKERS, qos.NEWEST
+        )
+        self._proposals = self.publisher(
+            "visualization_msgs/MarkerArray", topics.PROPOSALS, qos.NEWEST
         )
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
         self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
@@ -139,8 +142,11 @@ class PlannerNode(StackNode):
         self._publish_status(plan)
         self._actions.report(plan, scene.ego.pose, self._stage.planner)
         if self._objects.get_subscription_count():
-            futures = self._stage.yielding.predictions
+            futures = self._stage.trajectories.futures
             self._objects.publish(object_markers(header, scene.objects, futures))
+        if self._proposals.get_subscription_count():
+            marks = self._stage.trajectories.choice.marks()
+            self._proposals.publish(proposal_markers(header, *marks))
         if self.display_due("policy", self._policy):
             self._policy.publish(policy_markers(header, plan))
 

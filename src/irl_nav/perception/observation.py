@@ -41,6 +41,8 @@ class Observation:
     """[n]: each point's height above the plane that the vehicle stands on. None: that is flat."""
     fingerprint: Array | None = None
     """The same for all of the cloud's returns, whatever their labels. A frozen LiDAR repeats it."""
+    objects: tuple[tuple[float, ...], ...] = ()
+    """For training: the tracked objects whose points were taken out of the scan."""
 
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""
@@ -49,6 +51,7 @@ class Observation:
             points=self.points.compress(kept, axis=0),
             classes=self.classes[kept],
             elevations=None if self.elevations is None else self.elevations[kept],
+            fingerprint=None,
         )
 
 

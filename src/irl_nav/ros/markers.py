@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from irl_nav.geometry.pose import Array
 from irl_nav.io import messages
 from irl_nav.planning.plan import Plan
@@ -23,6 +25,17 @@ def policy_markers(header: Any, plan: Plan) -> Any:
     """Each control's first move, thicker and greener the likelier it is."""
     moves = (move[[0, *range(len(move))]] for move in plan.moves)
     return _markers(header, _by_chance("policy", moves, plan.policy))
+
+
+def proposal_markers(header: Any, lines: Array, chances: Array) -> Any:
+    """See `Choice.marks`."""
+    return _markers(header, _by_chance("proposals", lines, chances))
+
+
+def read_proposals(message: Any) -> tuple[Array, Array]:
+    marks = message.markers[1:]
+    lines = [[(point.x, point.y) for point in mark.points] for mark in marks]
+    return np.reshape(lines, (-1, 2, 2)), np.array([float(mark.text) for mark in marks])
 
 
 def object_markers(header: Any, objects: Sequence[TrackedObject], futures: Iterable[Array]) -> Any:

@@ -47,7 +47,7 @@ def warm_up_costs(stage: "CostStage", window: MapWindow) -> None:
 
 
 def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
-    """A first plan, a resumed one, a manoeuvre back from a wall, a plan at speed behind a car,
+    """A first plan, a resumed one, a manoeuvre back from a wall, a plan at speed among cars,
     and the way along a route."""
     stage = PlanningStage(
         numpy_model, settings.changed({"routing.patience_s": 0, "routing.map": ""})
@@ -64,5 +64,7 @@ def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
     flat[:] = 1
     stage.planner.set_goals([Goal(1e4, 0, 0)])
     ego = EgoState(Pose(4 * numpy_model.spec.resolution_m, 0.0), 5.0, time_s=1.0)
-    stage.update(Scene(ego, (TrackedObject(0, 15.0, 0.0, 0.0, 4.0, 2.0),)), window)
+    ahead = TrackedObject(0, 15.0, 0.0, 0.0, 4.0, 2.0)
+    crossing = TrackedObject(1, 10.0, -6.0, 1.57, 4.0, 2.0, 0.0, 3.0)
+    stage.update(Scene(ego, (ahead, crossing)), window)
     Corridor(np.eye(3)).metres_left(np.eye(3), slice(3))

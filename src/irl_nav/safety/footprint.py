@@ -48,3 +48,32 @@ def first_touch(
             if gap(dx, dy, cos, sin, half_body) < allowed[i]:
                 return k, i
     return len(poses), -1
+
+
+@njit(cache=True, nogil=True)
+def box_gaps(
+    poses: Array, size: tuple[float, float], others: Array, its_size: tuple[float, float]
+) -> Array:
+    """[n, m]: from the body at poses [n, 3] to another box at poses [m, 3]; negative where they
+    overlap. It is the widest gap along any of their four axes. Sizes are length and width."""
+    ours, theirs = np.exp(1j * poses[:, 2]), np.exp(1j * others[:, 2])
+    found = np.empty((len(poses), len(others)))
+    for i in range(len(poses)):
+        for k in range(len(others)):
+            dx, dy = others[k, 0] - poses[i, 0], others[k, 1] - poses[i, 1]
+            turn = theirs[k] * ours[i].conjugate()
+            cos, sin = abs(turn.real), abs(turn.imag)
+            found[i, k] = max(
+                gap(dx, dy, ours[i].real, ours[i].imag, _half_sum(size, its_size, cos, sin)),
+                gap(dx, dy, theirs[k].real, theirs[k].imag, _half_sum(its_size, size, cos, sin)),
+            )
+    return found
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _half_sum(
+    own: tuple[float, float], other: tuple[float, float], cos: float, sin: float
+) -> tuple[float, float]:
+    """Half of a box, grown by the other's extent along its axes."""
+    along, across = other[0] * cos + other[1] * sin, other[0] * sin + other[1] * cos
+    return (own[0] + along) / 2, (own[1] + across) / 2

@@ -9,7 +9,7 @@ from irl_nav.settings import Settings, Vehicle
 
 STEPS_A_LENGTH = 30
 """The body is tested this often for each of its lengths that it moves."""
-CLEARANCE_WIDTHS = 0.04
+CLEARANCE_WIDTHS = 0.1
 """The least gap to an obstacle, in widths of the vehicle."""
 
 

@@ -34,11 +34,9 @@ class Safety(Schema):
 class Tracking(Schema):
     enabled: bool = True
     """Whether to track what moves. If not, each vehicle and person is a standing obstacle."""
-    prediction_s: float = Field(default=4.0, ge=0, le=20)
-    """How far ahead objects are predicted."""
-    time_gap_s: float = Field(default=1.2, gt=0, le=10)
-    """Kept behind what goes ahead or crosses first. Going first takes twice this."""
-    gap_m: float = Field(default=2.5, ge=0, le=30)
-    """Kept to an object ahead when standing."""
+    time_gap_s: float = Field(default=0.5, gt=0, le=10)
+    """The least driving time to what goes ahead. Above it, the model chooses."""
+    gap_m: float = Field(default=1.0, ge=0, le=30)
+    """The least gap to what stands ahead. Above it, the model chooses."""
     patience_s: float = Field(default=20.0, ge=0, le=3600)
     """A vehicle that has halted, or a person, is waited for this long, and then driven around."""

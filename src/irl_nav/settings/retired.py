@@ -7,6 +7,7 @@ from typing import Any
 RETIRED = {
     "safety.memory_scans": "an obstacle stays until its place is seen free",
     "safety.blind_radius_m": "an obstacle stays until its place is seen free",
+    "tracking.prediction_s": "objects are predicted for as long as a trajectory lasts",
 }
 
 

@@ -4,6 +4,7 @@ Driving and training both see their scans through this.
 """
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,8 @@ class Sensing:
 def without_traffic(
     observations: Iterable[Observation], spec: ModelSpec, settings: Settings
 ) -> Iterator[Observation]:
-    """A drive's scans as the map gets them on the vehicle."""
+    """A drive's scans as the map gets them on the vehicle, each with its objects."""
     sensing = Sensing(spec, (), settings, checks=False)
-    return (sensing.update(observation).traffic.static for observation in observations)
+    for observation in observations:
+        traffic = sensing.update(observation).traffic
+        yield replace(traffic.static, objects=traffic.objects)

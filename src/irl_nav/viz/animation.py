@@ -37,6 +37,8 @@ class Scene(NamedTuple):
     objects: Sequence[TrackedObject] = ()
     reference: Array | None = None
     """[n, 2]: another path to compare with."""
+    proposals: tuple[Array, Array] = (np.empty((0, 2, 2)), np.empty(0))
+    """Lines across the places that the proposals reach, and their probabilities."""
 
 
 class Animation:
@@ -96,6 +98,9 @@ class Animation:
             draw.line(self._flat(scene.reference, pose), "lime", 2)
         draw.line(self._flat(np.reshape(self._trail, (-1, 2)), pose), "orange", 2)
         draw.line(self._flat(scene.path[:, :2], pose), "white", 2)
+        for line, chance in zip(*scene.proposals, strict=True):
+            colour = round(255 * (1 - chance**0.5)), round(255 * chance**0.5), 255
+            draw.line(self._flat(line, pose), colour, 1 + round(3 * chance))
         for tracked in scene.objects:
             later = tracked.x + VELOCITY_S * tracked.vx_mps, tracked.y + VELOCITY_S * tracked.vy_mps
             draw.polygon(self._flat(tracked.corners(), pose), None, "yellow", 2)

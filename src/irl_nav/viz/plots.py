@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.text import Text
@@ -49,6 +50,15 @@ def class_legend(on: Axes | Figure, names: Sequence[str], colours: Array, **plac
     legend = on.legend(patches, ["class"] * len(names), fontsize="small", **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         spell(text, name)
+
+
+def spell_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """Labels the ticks at 0, 1 and so on."""
+    axis.set_ticks(range(len(names)))
+    labels = axis.get_majorticklabels()
+    for label, name in zip(labels, names, strict=True):
+        spell(label, name)
+    axis.set_ticklabels([label.get_text() for label in labels])
 
 
 def save_figure(figure: Figure, path: Path) -> None:

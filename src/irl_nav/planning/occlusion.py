@@ -1,6 +1,7 @@
-"""The ways in which tracked objects change the costs, for one plan only and in place."""
+"""The road that a leader hides."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -9,13 +10,9 @@ from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.search.motion import LATTICE_HEADINGS, nearest_heading
-from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.prediction import straight_on
-from irl_nav.yielding.conflicts import MERGE_M
 
-ACROSS_MPS = 0.7
-RAISED_COST = 4.0
+WALKING_MPS = 2.0
 SAME_LANE_M = 2.0
 SAME_WAY_RAD = 0.5
 TURNED_RAD = 1.75
@@ -24,27 +21,16 @@ HIDDEN_M = (-2.0, 14.0)
 STRIP_HALF_WIDTH_M = 0.5
 
 
-def raise_around_person(
-    costs: Grid, person: TrackedObject, pose: Pose, reach_m: float, times_s: Array
-) -> None:
-    """Enough to move over for someone who stands, or walks along the lane's edge. Someone who
-    crosses raises nothing, since a plan around them would keep cutting in ahead of them."""
-    if abs(person.vy_mps * math.cos(pose.yaw) - person.vx_mps * math.sin(pose.yaw)) <= ACROSS_MPS:
-        _raise_near(costs, straight_on(person, times_s)[:, :2], reach_m)
+def level_behind_leaders(costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
+    """The costs to plan on."""
+    leaders = [each for each in objects if not each.is_person or each.speed_mps > WALKING_MPS]
+    costs = costs.with_values(costs.values.copy()) if leaders else costs
+    for leader in leaders:
+        _level_behind(costs, leader, pose)
+    return costs
 
 
-def raise_lane_alongside(costs: Grid, other: TrackedObject, pose: Pose, vehicle: Vehicle) -> None:
-    """Puts off a change into the lane of a vehicle alongside, which would end in a stop for it."""
-    ahead_m, left_m = pose.offset_of(other.x, other.y)
-    course = math.atan2(other.vy_mps, other.vx_mps)
-    same_way = other.speed_mps > 0 and abs(wrap(course - pose.yaw)) < SAME_WAY_RAD
-    alongside = abs(ahead_m) < (vehicle.length_m + other.length_m) / 2 and abs(left_m) > SAME_LANE_M
-    if same_way and alongside:
-        line = np.outer(np.arange(0, MERGE_M - min(ahead_m, 0), 0.5), _direction(course))
-        _raise_near(costs, line + other.pose[:2], (vehicle.width_m + other.width_m) / 2 + 0.5)
-
-
-def level_behind_leader(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
+def _level_behind(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
     """A vehicle ahead hides the road that it drives on. Unseen ground costs more, and the plan
     would swing out around it. That strip gets the cost of the vehicle's own place instead."""
     ahead_m, left_m = pose.offset_of(leader.x, leader.y)
@@ -78,11 +64,6 @@ def _leads(other: TrackedObject, ahead_m: float, left_m: float, heading_error: f
 
 def _direction(angle: float) -> tuple[float, float]:
     return math.cos(angle), math.sin(angle)
-
-
-def _raise_near(costs: Grid, line: Array, reach_m: float) -> None:
-    cells, apart_m = _near(costs, line, reach_m)
-    costs.values[cells] += RAISED_COST * (reach_m - apart_m).clip(0, 1)[..., None]
 
 
 def _near(costs: Grid, line: Array, reach_m: float) -> tuple[tuple[slice, slice], Array]:

@@ -1,0 +1,155 @@
+"""Fits the trajectory scorer to the demonstrations.
+
+The likelihood is convex in the weights, so Newton's method finds its one optimum in seconds. That
+is apart from the network's steps, which are far too small for it.
+"""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, optimize, special
+
+from irl_nav.geometry.pose import Array
+from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.situations import Drive, Moment, moments
+from irl_nav.settings import Settings
+from irl_nav.trajectory.features import COLUMNS, FAMILIES, NAMES
+from irl_nav.trajectory.scorer import Scorer
+
+MOST_MOMENTS = 4000
+LEAST_S = 30.0
+"""With less driving than this, the starting model's habits stay."""
+LEAST_SHOWN_S = 5.0
+"""So do those of a situation that was shown for less than this."""
+RIDGE_S = 0.03
+"""The pull toward the starting weights counts as this many seconds of driving."""
+AT_LIMIT = 0.05
+CRUISING_PERCENTILE = 95
+MOST_ROUNDS = 40
+
+
+class Fit(NamedTuple):
+    scorer: Scorer
+    summary: str
+
+
+def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings: Settings) -> Fit:
+    timed = (demonstrations[index] for index in range(len(demonstrations)))
+    drives = [Drive(each) for each in timed if each.is_timed and len(each.steps) > 2]
+    usable = [drive.usable(settings.planning.horizon_m) for drive in drives]
+    seconds = sum(
+        drive.demonstration.periods_s[drive.scans[some]].sum()
+        for drive, some in zip(drives, usable, strict=True)
+    )
+    if seconds < LEAST_S:
+        why = f"they need {LEAST_S:.0f} s of timed driving, and there are {seconds:.0f}"
+        return Fit(Scorer(start.weights), f"Speeds and gaps are the starting model's: {why}.")
+    speeds_mps = np.concatenate([drive.speed_mps for drive in drives])
+    cruise_mps = float(np.percentile(speeds_mps, CRUISING_PERCENTILE))
+    limit_mps = settings.following.max_speed_mps
+    at_limit = abs(cruise_mps / limit_mps - 1) < AT_LIMIT
+    top_mps = cruise_mps if at_limit else np.inf
+    rng, share = np.random.default_rng(settings.training.seed), MOST_MOMENTS / sum(map(len, usable))
+    found = [
+        moment
+        for drive, some in zip(drives, usable, strict=True)
+        for moment in moments(drive, some[rng.random(len(some)) < share], top_mps, settings, rng)
+    ]
+    varies = np.array([np.ptp(moment.features, axis=(0, 1)) > 0 for moment in found])
+    shown_s = {
+        name: round(float(varies[:, columns].any(axis=1).mean() * seconds), 1)
+        for name, columns in COLUMNS.items()
+    }
+    weights, is_free = start.vector.copy(), np.ones(len(NAMES), bool)
+    for name, columns in COLUMNS.items():
+        is_free[columns] = shown_s[name] >= LEAST_SHOWN_S
+    if at_limit:  # a knee there would be the limit's, and not the person's
+        weights[COLUMNS["speed"]], is_free[COLUMNS["speed"]] = 0, False
+    weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
+    if (before := _urge(start.vector, cruise_mps / 2)) > 0:
+        weights[~is_free] *= max(_urge(weights, cruise_mps / 2), 0) / before
+    named = {name: round(w, 5) for name, w in zip(NAMES, weights.tolist(), strict=True) if w > 1e-5}
+    miss_mps = np.mean([moment.miss_mps for moment in found])
+    lines = [
+        f"Speeds and gaps were fitted to {seconds:.0f} s of driving. The nearest proposal misses "
+        f"it by {miss_mps:.2f} m/s."
+    ]
+    if unshown := [name.replace("_", " ") for name in COLUMNS if shown_s[name] < LEAST_SHOWN_S]:
+        lines.append(f"Not shown, and so as in the starting model: {', '.join(unshown)}.")
+    return Fit(
+        Scorer(named, shown_s), "\n".join([*lines, *_limits_met(drives, cruise_mps, settings)])
+    )
+
+
+def _urge(weights: Array, speed_mps: float) -> float:
+    """What a m/s more is worth at this speed. A habit that was not shown is weighed against it, so
+    its weights keep their proportion to it."""
+    (knots,) = (family.knots[:, 0] for family in FAMILIES if family.name == "speed")
+    return float(
+        weights[COLUMNS["progress"]][0] - weights[COLUMNS["speed"]][knots < speed_mps].sum()
+    )
+
+
+def _limits_met(drives: list[Drive], cruise_mps: float, settings: Settings) -> list[str]:
+    """Where a limit keeps the model from doing what was shown."""
+    limits, lines = settings.following, []
+    if cruise_mps > (1 + AT_LIMIT) * limits.max_speed_mps:
+        lines.append(
+            f"You cruised at {cruise_mps:.1f} m/s, but following.max_speed_mps holds the vehicle "
+            f"to {limits.max_speed_mps:g}."
+        )
+    elif cruise_mps > (1 - AT_LIMIT) * limits.max_speed_mps:
+        lines.append(
+            "You cruised at following.max_speed_mps, so it will at whatever that is set to."
+        )
+    pull_mps2, gap_s, gap_m = np.transpose([drive.extremes(settings) for drive in drives])
+    for key, shown, limit, sign in (
+        ("following.max_lateral_mps2", np.median(pull_mps2), limits.max_lateral_mps2, 1),
+        ("tracking.time_gap_s", gap_s.min(), settings.tracking.time_gap_s, -1),
+        ("tracking.gap_m", gap_m.min(), settings.tracking.gap_m, -1),
+    ):
+        if sign * (shown / max(limit, 1e-9) - 1) > 2 * AT_LIMIT:
+            lines.append(f"You showed {shown:.1f}, but {key} holds the vehicle to {limit:g}.")
+    return lines
+
+
+def _maximise_likelihood(found: list[Moment], start: Array, is_free: Array, ridge: float) -> Array:
+    """Newton's method, with weights of 0 or more. Only those that are free change."""
+    batches = []
+    for _, alike in groupby(sorted(found, key=lambda m: m.target.size), lambda m: m.target.size):
+        features, targets, _ = zip(*alike, strict=True)
+        tables = np.reshape(features, (len(targets), -1, len(NAMES)))
+        tables -= np.einsum("np,npf->nf", np.reshape(targets, tables.shape[:2]), tables)[:, None]
+        batches.append(tables.compress(is_free, axis=2))
+    prior = start[is_free]
+
+    def loss(weights: Array) -> float:
+        """Features are taken from the target's mean, so this is the negative log-likelihood."""
+        total = sum(special.logsumexp(-t @ weights.astype("f4"), axis=1).sum() for t in batches)
+        return float(total / len(found) + ridge / 2 * ((weights - prior) ** 2).sum())
+
+    weights = np.zeros_like(prior)
+    least = loss(weights)
+    for _ in range(MOST_ROUNDS):
+        gradient, hessian = ridge * (weights - prior), ridge * np.eye(len(prior))
+        for tables in batches:
+            chances = special.softmax(-tables @ weights.astype("f4"), axis=1)
+            means = np.einsum("np,npf->nf", chances, tables)
+            likely = chances > 1e-5
+            spread = tables[likely] - means[np.nonzero(likely)[0]]
+            spread *= np.sqrt(chances[likely])[:, None]
+            gradient -= means.sum(axis=0) / len(found)
+            hessian += spread.T @ spread / len(found)
+        hessian += 1e-5 * np.diag(np.diag(hessian))  # what float32 may have lost
+        upper = linalg.cholesky(hessian)
+        aim = upper @ weights - linalg.solve_triangular(upper, gradient, trans="T")
+        step = optimize.nnls(upper, aim, maxiter=100 * len(aim))[0] - weights
+        share = next((s for s in 0.5 ** np.arange(12) if loss(weights + s * step) < least), 0.0)
+        weights, before = weights + share * step, least
+        if before - (least := loss(weights)) < 1e-4:
+            break
+    fitted = start.copy()
+    fitted[is_free] = weights
+    return fitted

@@ -1,0 +1,182 @@
+"""Moments of the demonstrations, as the trajectory stage would have met them.
+
+Each has the proposals' features, and a target: the proposals nearest to what the person did next.
+Most start a little off the person's own speed and place, and their target makes its way back. A
+scorer that saw only the person's own states would not know how to get to them.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.learning.demonstration import Demonstration
+from irl_nav.safety.traffic import TIMES_S
+from irl_nav.settings import Settings
+from irl_nav.tracking.prediction import predict
+from irl_nav.trajectory.course import (
+    BEHIND_M,
+    HERE,
+    OFFSET_WIDTHS,
+    STATIONS_M,
+    STEP_M,
+    Course,
+    moved_over,
+)
+from irl_nav.trajectory.encounters import Encounters, encounter
+from irl_nav.trajectory.features import BESIDE_M, NEAR_S, TIME_WEIGHTS, Situation, features
+from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
+
+TICK_S = 0.1
+SPEED_SMOOTHING_S = 0.2
+STANDING_MPS = 0.15
+SHIFT_M, SHIFT_MPS = 1.0, 0.5
+RECOVERY_S = 1.5
+TARGET_MPS = 0.05
+"""Proposals that miss the person's speeds by this much more than the nearest count less."""
+CAUSE_WITHIN_M = 12.0
+LANE_SMOOTHING_M = 10.0
+"""A swerve round a person is what this much smoothing takes out of the driven path."""
+
+
+class Moment(NamedTuple):
+    features: Array
+    """[paths, proposals, features]"""
+    target: Array
+    """[paths, proposals]; it sums to 1."""
+    miss_mps: float
+    """How far the nearest proposal lies from the person's speeds."""
+
+
+class Drive:
+    """An episode's motion along its own path, against time."""
+
+    def __init__(self, demonstration: Demonstration) -> None:
+        self.demonstration, first = demonstration, demonstration.steps[0]
+        self.scans = np.arange(first, len(demonstration.poses))
+        self.scan_s = np.cumsum(demonstration.periods_s)[first:]
+        poses = demonstration.poses[first:]
+        forward = np.column_stack([np.cos(poses[1:, 2]), np.sin(poses[1:, 2])])
+        run_m = np.cumsum([0, *(np.diff(poses[:, :2], axis=0) * forward).sum(axis=1)])
+        self.times_s = np.arange(self.scan_s[0], self.scan_s[-1] + TICK_S, TICK_S)
+        speeds = np.gradient(np.interp(self.times_s, self.scan_s, run_m), TICK_S)
+        self.speed_mps = ndimage.gaussian_filter1d(speeds, SPEED_SMOOTHING_S / TICK_S).clip(0)
+        self.path = paths.resample(demonstration.path, STEP_M)
+        self.length_m = paths.arc_length(self.path)[-1]
+        steps = demonstration.steps - first
+        self.scan_m = np.interp(
+            run_m, np.maximum.accumulate(run_m[steps]), paths.arc_length(demonstration.path)
+        )
+
+    def usable(self, horizon_m: float) -> Array:
+        """The scans, as indices into `scans`, whose next seconds and whose way ahead are known."""
+        has_way = (self.length_m - self.scan_m > horizon_m) | self._ends_in_a_stop
+        return np.flatnonzero(has_way & (self.scan_s + NEAR_S[-1] <= self.scan_s[-1]))
+
+    @property
+    def _ends_in_a_stop(self) -> bool:
+        return bool(
+            self.speed_mps[-1] < 1.5 and self.speed_mps[-1] < self.speed_mps[-15:].max() - 0.3
+        )
+
+    def way_from(self, index: int, horizon_m: float) -> tuple[Array, float]:
+        """The driven path as far as a planner sees, and the arc length of the vehicle on it."""
+        along_m, here_m = paths.arc_length(self.path), self.scan_m[index]
+        kept = (along_m >= here_m - BEHIND_M) & (along_m <= here_m + horizon_m)
+        return self.path[kept], here_m - along_m[kept][0]
+
+    def encounters(self, index: int, course: Course, settings: Settings) -> Encounters:
+        objects = self.demonstration.objects_at(self.scans[index])
+        futures = [predict(each, TIMES_S, course.poses, STATIONS_M) for each in objects]
+        pose = Pose(*self.demonstration.poses[self.scans[index]])
+        return encounter(course, pose, objects, futures, settings)
+
+    def extremes(self, settings: Settings) -> tuple[float, float, float]:
+        """Its strong pull in bends, and its short gaps: in seconds when moving, and in metres."""
+        pulls, gaps = [0.0], [(math.inf, math.inf)]
+        for index in range(0, len(self.scans), 10):
+            course = Course.along(*self.way_from(index, settings.planning.horizon_m))
+            speed_mps = np.interp(self.scan_s[index], self.times_s, self.speed_mps)
+            pulls.append(speed_mps**2 * course.bends[HERE])
+            if leader := self.encounters(index, course, settings).leader:
+                gaps.append((leader.gap_m / max(speed_mps, STANDING_MPS), leader.gap_m))
+        gap_s, gap_m = np.sort(gaps, axis=0)[min(len(gaps) - 1, 3)]  # a few may be the tracker's
+        return np.percentile(pulls, 97), gap_s, gap_m
+
+    def unexplained_stops(self, settings: Settings) -> list[tuple[float, float]]:
+        """Where the person stood with nothing in the way, and until when. It may have been for a
+        light, or at their goal. So it teaches how to stop, and never to stand."""
+        stops, horizon_m = [], settings.planning.horizon_m
+        for (ticks,) in ndimage.find_objects(ndimage.label(self.speed_mps < STANDING_MPS)[0]):
+            from_s, until_s = self.times_s[ticks][[0, -1]]
+            caused = []
+            for time_s in np.linspace(from_s - 1, until_s, 6):
+                index = min(int(np.searchsorted(self.scan_s, time_s)), len(self.scans) - 1)
+                met = self.encounters(
+                    index, Course.along(*self.way_from(index, horizon_m)), settings
+                )
+                is_led = met.leader is not None and met.leader.gap_m < CAUSE_WITHIN_M
+                caused.append(is_led or any(c.entry_m < CAUSE_WITHIN_M for c in met.crossings))
+            if np.mean(caused) < 0.5 or ticks.start == 0:
+                stops.append((np.interp(until_s, self.scan_s, self.scan_m), until_s - 0.3))
+        return stops + [(self.length_m + 0.5, math.inf)] * self._ends_in_a_stop
+
+
+def moments(
+    drive: Drive, indices: Array, top_mps: float, settings: Settings, rng: np.random.Generator
+) -> Iterator[Moment]:
+    """One for each of the scans. The proposals keep under `top_mps`."""
+    horizon_m, limits_mps = settings.planning.horizon_m, np.full(len(STATIONS_M), top_mps)
+    stops = drive.unexplained_stops(settings)
+    for index in indices.tolist():
+        now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index, horizon_m)
+        course = Course.along(way, here_m)
+        met = drive.encounters(index, course, settings)
+        stop_m = min(
+            (at_m - drive.scan_m[index] for at_m, until_s in stops if until_s > now_s),
+            default=math.inf,
+        )
+        stop_m = stop_m if stop_m < horizon_m else math.inf
+        speeds_mps = np.interp(now_s + np.append(0, NEAR_S), drive.times_s, drive.speed_mps)
+        shift_m = rng.normal(0, SHIFT_M / 2) * (met.leader is not None and met.leader.gap_m < 25)
+        shift_mps = max(rng.normal(0, SHIFT_MPS) * rng.integers(2), -speeds_mps[0])
+        if met.leader:
+            met = met._replace(leader=met.leader._replace(gap_m=met.leader.gap_m - shift_m))
+        rollouts = roll_out(speeds_mps[0] + shift_mps, limits_mps, FIRST_MPS2[-1])
+        wanted_mps = (speeds_mps[1:] + _recovery_mps(shift_m, shift_mps)).clip(0, top_mps)
+        situations, taken = [Situation(course, rollouts, met, stop_m)], 0
+        if met.berth_m < BESIDE_M:
+            situations, taken = _beside(drive, index, situations[0], way, here_m, settings)
+        misses = np.sqrt((situations[0].speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)
+        target = np.zeros((len(situations), len(misses)), np.float32)
+        target[taken] = np.exp((misses.min() - misses) / TARGET_MPS)
+        yield Moment(np.array(list(map(features, situations))), target / target.sum(), misses.min())
+
+
+def _recovery_mps(shift_m: float, shift_mps: float) -> Array:
+    """[near times]: the speed that takes both shifts back, critically damped."""
+    slope = shift_mps + shift_m / RECOVERY_S
+    return (shift_mps - slope * NEAR_S / RECOVERY_S) * np.exp(-NEAR_S / RECOVERY_S)
+
+
+def _beside(
+    drive: Drive, index: int, driven: Situation, way: Array, here_m: float, settings: Settings
+) -> tuple[list[Situation], int]:
+    """The situations on the lane and on its offsets, and which of them the person took."""
+    vehicle, pose = settings.vehicle, Pose(*drive.demonstration.poses[drive.scans[index]])
+    lane = paths.smooth(way, LANE_SMOOTHING_M / STEP_M) if len(way) > 2 else way
+    if np.ptp(paths.headings(lane)) > 0.1:  # a bend, which the smoothing would cut
+        lane = way
+    lane = np.column_stack([lane, paths.headings(lane)])
+    situations = []
+    for left_m in vehicle.width_m * np.array([0, *OFFSET_WIDTHS]):
+        course = Course.along(moved_over(lane, here_m, pose, left_m, vehicle.length_m), here_m)
+        met = drive.encounters(index, course, settings)
+        situations.append(driven._replace(course=course, encounters=met, offset_m=left_m))
+    seen = (STATIONS_M >= 0) & (paths.arc_length(way)[-1] - here_m >= STATIONS_M)
+    apart = [np.abs(s.course.poses - driven.course.poses)[seen, :2].sum() for s in situations]
+    return situations, int(np.argmin(apart))

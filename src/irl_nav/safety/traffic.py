@@ -1,0 +1,113 @@
+"""The filter among road users. It knows no habits.
+
+A trajectory is admissible if, after its first half second, a full brake still ends short of all
+that the vehicle would be at fault for. What goes ahead may brake now. The way of what crosses must
+stay free, unless the trajectory is through well before it, or comes well after.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from irl_nav.geometry.pose import Array
+from irl_nav.settings import Settings
+
+TIMES_S = np.arange(0, 5.01, 0.25)
+COMMIT_S = 0.5
+COMMIT = int(np.searchsorted(TIMES_S, COMMIT_S))
+LEADER_BRAKING_MPS2 = 16.0
+"""Twice what any car can do: its tracked speed lags, so it may have begun already."""
+SHORT_OF_CROSSING_M = 1.0
+FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
+PAST_PEOPLE_MPS = 3.0
+
+
+class Leader(NamedTuple):
+    """Something ahead on the path that stands, or goes the same way."""
+
+    gap_m: float
+    speed_mps: float
+
+    def room_m(self, settings: Settings) -> float:
+        return self.gap_m + self.speed_mps**2 / (2 * LEADER_BRAKING_MPS2) - settings.tracking.gap_m
+
+
+class Crossing(NamedTuple):
+    """Something that crosses the path, joins it or comes head-on."""
+
+    spans_m: Array
+    """[times, 2]: between these arc lengths the vehicle would touch it; infinite if nowhere."""
+
+    @property
+    def entry_m(self) -> float:
+        return float(self.spans_m[:, 0].min())
+
+    def margins_s(self, along_m: Array) -> tuple[Array, Array]:
+        """For roll-outs [n, times]: by how long each is at a place before it, and after it."""
+        return _margins_s(along_m, self.spans_m)
+
+
+@njit(cache=True, nogil=True)
+def _margins_s(along_m: Array, spans_m: Array) -> tuple[Array, Array]:
+    before, after = np.full(len(along_m), np.inf), np.full(len(along_m), np.inf)
+    for k in range(len(TIMES_S)):
+        for p in range(len(along_m) if spans_m[k, 0] < np.inf else 0):
+            for j in range(len(TIMES_S)):
+                if spans_m[k, 0] <= along_m[p, j] <= spans_m[k, 1]:
+                    if j <= k:
+                        before[p] = min(before[p], TIMES_S[k] - TIMES_S[j])
+                    if j >= k:
+                        after[p] = min(after[p], TIMES_S[j] - TIMES_S[k])
+    return before, after
+
+
+class Verdicts(NamedTuple):
+    """[proposals] each."""
+
+    admissible: Array
+    room_m: Array
+    """How far the vehicle may go, if it takes that proposal."""
+    ways: Array
+    """Equal for proposals that go before the same road users."""
+
+
+def judge(
+    along_m: Array, speed_mps: Array, room_m: float, leader: Leader | None,
+    crossings: list[Crossing], settings: Settings,
+) -> Verdicts:  # fmt: skip
+    """`room_m` is what the ground and the obstacles allow. If no roll-out keeps clear of what
+    crosses, those that come least close are admitted. If none can stop in time, none is."""
+    run_m, then_mps = along_m[:, COMMIT], speed_mps[:, COMMIT]
+    stop_m = run_m + then_mps**2 / (2 * settings.following.max_braking_mps2)
+    rooms_m, ways = np.full(len(stop_m), room_m), np.zeros(len(stop_m), int)
+    keeps_gap, margins_s = np.ones(len(stop_m), bool), np.full(len(stop_m), math.inf)
+    if leader:
+        rooms_m = np.minimum(rooms_m, leader.room_m(settings))
+        gaps_m = leader.gap_m + leader.speed_mps * COMMIT_S - run_m
+        keeps_gap = gaps_m >= settings.tracking.time_gap_s * then_mps
+        keeps_gap |= then_mps <= then_mps.min()
+    for crossing in crossings:  # it may halt where it is
+        rooms_m = np.minimum(rooms_m, crossing.spans_m[0, 0] - SHORT_OF_CROSSING_M)
+    can_stop, yielding_m = keeps_gap & (stop_m <= rooms_m), rooms_m
+    for crossing in crossings:
+        before_s, after_s = crossing.margins_s(along_m)
+        is_first = np.isfinite(before_s) & np.isinf(after_s)
+        is_clear = (before_s >= FIRST_BY_S) & (after_s >= AFTER_BY_S)
+        passes = is_clear & (np.minimum(before_s, after_s) < math.inf)
+        short_m = crossing.entry_m - SHORT_OF_CROSSING_M
+        yielding_m = np.where(passes, yielding_m, np.minimum(yielding_m, short_m))
+        margins_s = np.minimum(margins_s, np.minimum(before_s, after_s))
+        ways = 2 * ways % 2**40 + (is_first & is_clear)
+    admissible = can_stop & (stop_m <= yielding_m)
+    if admissible.any() or not can_stop.any():
+        return Verdicts(admissible, yielding_m, ways)
+    widest_s = margins_s[can_stop].max()
+    escapes = can_stop & (margins_s == widest_s) & (0 < widest_s < math.inf)
+    return Verdicts(escapes, rooms_m if escapes.any() else yielding_m, ways)
+
+
+def past_people_mps(settings: Settings) -> float:
+    """The most within `safety.yield_zone_m` of a person."""
+    return min(PAST_PEOPLE_MPS, settings.following.max_speed_mps / 2)

@@ -1,0 +1,1 @@
+"""How fast, how close and when to go: propose, roll out, filter, score."""

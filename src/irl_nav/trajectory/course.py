@@ -1,0 +1,54 @@
+"""The paths that trajectories are proposed along."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.pose import Array, Pose
+
+STEP_M = 0.5
+BEHIND_M, AHEAD_M = 8.0, 45.0
+STATIONS_M = np.arange(-BEHIND_M, AHEAD_M + STEP_M / 2, STEP_M)
+"""Arc lengths from the vehicle."""
+HERE = round(BEHIND_M / STEP_M)
+SMOOTHING_M = 1.5
+OFFSET_WIDTHS = (-0.5, -0.25, 0.25, 0.5)
+MOVING_OVER_LENGTHS = 2.0
+"""An offset is reached within this many lengths of the vehicle."""
+
+
+class Course(NamedTuple):
+    """A path at STATIONS_M. Past either end it goes straight on, so that objects there count."""
+
+    poses: Array
+    """[stations, 3], each facing the way of travel."""
+    bends: Array
+    """[stations]: the size of the curvature."""
+    is_street: bool = True
+    """False for a leg of a manoeuvre, which says nothing of how traffic runs."""
+
+    @classmethod
+    def along(cls, path: Array, here_m: float) -> "Course":
+        """`path` [n, 2 or more] passes the vehicle at the arc length `here_m`."""
+        xy = paths.smooth(paths.resample(path, STEP_M), SMOOTHING_M / STEP_M)
+        along_m, headings = paths.arc_length(xy) - here_m, paths.headings(xy)
+        x, y, yaws = (np.interp(STATIONS_M, along_m, values) for values in (*xy.T, headings))
+        beyond_m = STATIONS_M - STATIONS_M.clip(along_m[0], along_m[-1])
+        poses = np.column_stack([x + beyond_m * np.cos(yaws), y + beyond_m * np.sin(yaws), yaws])
+        return cls(poses, np.abs(np.gradient(yaws)) / STEP_M)
+
+    def joined_from(self, pose: Pose, length_m: float) -> Array:
+        """[stations, 3]: the body's poses. It is never quite on the path, and joins it ahead."""
+        apart = np.subtract(pose, self.poses[HERE])
+        apart[2] = math.remainder(apart[2], math.pi)  # either end may lead
+        return np.asarray(self.poses + np.outer(np.exp(-np.abs(STATIONS_M) / length_m), apart))
+
+
+def moved_over(path: Array, here_m: float, pose: Pose, left_m: float, length_m: float) -> Array:
+    """The path [n, 3], from wherever the vehicle is across it to an offset on its left."""
+    _, now_m = Pose(*paths.pose_at(path, here_m)).offset_of(pose.x, pose.y)
+    share = ((paths.arc_length(path) - here_m) / (MOVING_OVER_LENGTHS * length_m)).clip(0, 1)
+    xy = paths.shifted(path[:, :2], now_m + (left_m - now_m) * share * (2 - share))
+    return np.column_stack([xy, paths.headings(xy)])

@@ -1,0 +1,121 @@
+"""What the road users are to a vehicle on one course: where and when it would touch each."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.safety.footprint import box_gaps
+from irl_nav.safety.traffic import TIMES_S, Crossing, Leader
+from irl_nav.settings import Settings
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.prediction import straight_on
+from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
+
+SAME_WAY_RAD = 0.8
+WALKING_MPS = 2.0
+CLOSING_M = 0.2
+"""What is within the margin already is touched only by coming this much closer."""
+MERGE_M = 7.0
+"""A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
+OVERLAP_M = 0.3
+"""The course must reach this far into that lane. In a narrow lane, noise alone does less."""
+
+
+class Encounters(NamedTuple):
+    leader: Leader | None
+    crossings: list[Crossing]
+    to_people_m: Array
+    """[stations]: the gap to the nearest person, where they are now."""
+    to_askew_m: Array
+    """The same for vehicles that seem to stand at an angle to the course, and may be turning."""
+    berth_m: float
+    """The least gap ahead to a person who is not crossing."""
+    first: TrackedObject | None
+    """The one that is in the way soonest."""
+
+
+def encounter(
+    course: Course,
+    pose: Pose,
+    objects: Sequence[TrackedObject],
+    futures: Sequence[Array],
+    settings: Settings,
+) -> Encounters:
+    """`futures` are the objects' poses [times, 3] at TIMES_S."""
+    size_m, margin_m = (
+        (settings.vehicle.length_m, settings.vehicle.width_m),
+        settings.safety.margin_m,
+    )
+    leaders, crossings, in_the_way, berth_m = [], [], [(math.inf, -1)], math.inf
+    to_people_m, to_askew_m = np.full((2, len(STATIONS_M)), np.inf)
+    body = course.joined_from(pose, size_m[0] / 2) if objects else course.poses
+    for index, (tracked, future) in enumerate(zip(objects, futures, strict=True)):
+        its_size_m = float(tracked.length_m), float(tracked.width_m)
+        gaps_m = box_gaps(body, size_m, future, its_size_m)
+        nearest = int(np.hypot(*(course.poses[:, :2] - tracked.pose[:2]).T).argmin())
+        heading = course.poses[nearest, 2]
+        onward_mps = tracked.vx_mps * math.cos(heading) + tracked.vy_mps * math.sin(heading)
+        same_way = onward_mps >= math.cos(SAME_WAY_RAD) * tracked.speed_mps
+        same_way &= course.is_street or not tracked.speed_mps
+        if tracked.is_person:
+            to_people_m = np.minimum(to_people_m, gaps_m[:, 0])
+            berth_m = min(berth_m, gaps_m[HERE:, 0].min()) if same_way else berth_m
+        elif not tracked.speed_mps and nearest > HERE and tracked.is_askew(heading):
+            to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0])
+        walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
+        now_m = gaps_m[HERE, 0]
+        least_m = min(margin_m * (1.5 if walks else 1), now_m - min(CLOSING_M, abs(now_m) / 2))
+        spans_m = _spans_m(gaps_m < least_m)
+        is_abreast = abs(STATIONS_M[nearest]) < (size_m[0] + max(its_size_m)) / 2
+        if same_way and tracked.speed_mps and is_abreast and gaps_m[:, 0].min() > -size_m[1] / 2:
+            spans_m, same_way = _merging(course, size_m, tracked, STATIONS_M[nearest]), False
+        elif same_way and tracked.speed_mps and nearest <= HERE:
+            continue  # what comes from behind must look out for itself
+        if not np.isfinite(spans_m[:, 0]).any():
+            continue
+        if same_way:
+            when = int(np.isfinite(spans_m[:, 0]).argmax())
+            touch_m = _touch_m(gaps_m[:, when], spans_m[when, 0], least_m)
+            leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps))
+            in_the_way.append((leaders[-1].gap_m, index))
+        else:
+            crossings.append(Crossing(spans_m))
+            in_the_way.append((crossings[-1].entry_m, index))
+    first = objects[min(in_the_way)[1]] if len(in_the_way) > 1 else None
+    return Encounters(
+        min(leaders, default=None), crossings, to_people_m, to_askew_m, berth_m, first
+    )
+
+
+def _spans_m(touches: Array) -> Array:
+    """[times, 2], from where the body touches it [stations, times], from the vehicle on."""
+    ahead = touches[HERE:]
+    first, last = ahead.argmax(axis=0), len(ahead) - 1 - ahead[::-1].argmax(axis=0)
+    spans_m = STEP_M * np.column_stack([first - 0.5, last + 0.5])
+    spans_m[~ahead.any(axis=0)] = np.inf
+    return spans_m
+
+
+def _touch_m(gaps_m: Array, from_m: float, least_m: float) -> float:
+    """The arc length at which the bumper would meet it, between two stations."""
+    station = HERE + round(from_m / STEP_M + 0.5)
+    return float(STATIONS_M[station] + max(gaps_m[station], least_m - STEP_M))
+
+
+def _merging(
+    course: Course, size_m: tuple[float, float], tracked: TrackedObject, ahead_m: float
+) -> Array:
+    """The spans of a vehicle alongside. The prediction cannot tell a change of lane from a bend,
+    and has it swerve with the course, so here it goes straight on."""
+    claimed_s = (MERGE_M - min(ahead_m, 0)) / tracked.speed_mps
+    future = straight_on(tracked, TIMES_S[claimed_s >= TIMES_S])
+    gaps_m = box_gaps(course.poses, size_m, future, (tracked.length_m, tracked.width_m)).min(axis=1)
+    touches = (
+        (gaps_m < min(-OVERLAP_M, gaps_m[HERE] - CLOSING_M)).any()
+        & (gaps_m < gaps_m[HERE] - CLOSING_M)
+        & (gaps_m < OVERLAP_M)
+    )
+    return _spans_m(np.repeat(touches[:, None], len(TIMES_S), axis=1))
