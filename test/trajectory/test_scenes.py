@@ -106,6 +106,11 @@ def test_it_stops_clear_of_what_will_cross(tracked, scorer):
     assert 5 < reach(among(tracked, scorer=scorer)) < 15 - 2.35 - tracked.width_m / 2 - 0.4
 
 
+def test_a_car_that_turns_across_is_not_taken_to_follow_a_kink_in_the_path():
+    kinked = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (8, 22), (0, 7))])
+    assert reach(among(car(13, 7.5, math.pi + 0.75, 4), xy=kinked, speed=4)) < 8
+
+
 def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
     assert reach(among(car(3, -16, math.pi / 2, 6))) == 22
 

@@ -15,7 +15,7 @@ DRIFT_S = 1.0
 """Its motion across the street goes on for this long, as in a change of lane."""
 DRIFT_NOISE_MPS = 0.7
 DRIFT_NOISE_RAD = 0.2
-SHARP_TURN_RAD = 0.9
+SHARP_TURN_RAD = 0.6
 ROOM_M = 22.0
 
 
@@ -29,8 +29,8 @@ def predict(
 ) -> Array:
     """Its poses [times, 3]. `street` [n, 3] is the vehicle's own path, and `along` its arc length.
 
-    Traffic that runs beside that path, either way, follows its bends. An oncoming car on the far
-    side of a sharp turn goes straight on instead, unless the costs show that there is no room for
+    Traffic that runs beside that path, either way, follows its bends. An oncoming car that is well
+    askew to the path's start goes straight on instead, unless the costs show that there is no room for
     that: it may be at a junction, and not in a bend.
     """
     nearest = int(np.hypot(*(street[:, :2] - tracked.pose[:2]).T).argmin())
@@ -41,7 +41,8 @@ def predict(
     parallel = abs(velocity.imag) < math.sin(PARALLEL_RAD) * abs(velocity)
     if not parallel or abs(offset.imag) > BESIDE_M:
         return straight_on(tracked, times_s)
-    sharp = abs(heading - street[0, 2]) > SHARP_TURN_RAD
+    askew = math.remainder(math.atan2(-tracked.vy_mps, -tracked.vx_mps) - street[0, 2], math.tau)
+    sharp = abs(askew) > SHARP_TURN_RAD
     if velocity.real < 0 and sharp and (costs is None or _has_room_ahead(tracked, costs)):
         return straight_on(tracked, times_s)
     noise_mps = max(
