@@ -134,6 +134,11 @@ def test_it_slows_past_a_person(scorer):
     assert 0 < among(person(8, -1.7), speed=3, scorer=scorer).speeds.max() <= 3
 
 
+def test_it_slows_for_a_car_that_seems_to_stand_at_an_angle():
+    assert among(car(9, 5, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
+    assert among(car(9, 5, math.pi), speed=3, scorer=HEEDLESS).speeds.max() > 3.5
+
+
 def test_a_scorer_that_values_a_berth_moves_over_where_the_ground_allows():
     polite = Scorer({"progress": 5.0, "berth 2": 9.0, "offset 1": 3.0})
     assert among(person(14, -1.9), speed=3, scorer=polite).path[-1, 1] > 0.8

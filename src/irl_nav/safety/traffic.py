@@ -22,6 +22,8 @@ LEADER_BRAKING_MPS2 = 16.0
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
+PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
+"""A car at an angle may be turning across, and the tracker finds its speed too late."""
 
 
 class Leader(NamedTuple):

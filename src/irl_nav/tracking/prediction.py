@@ -16,7 +16,7 @@ DRIFT_S = 1.0
 DRIFT_NOISE_MPS = 0.7
 DRIFT_NOISE_RAD = 0.2
 SHARP_TURN_RAD = 0.6
-ROOM_M = 22.0
+ROOM_M = 15.0
 
 
 def straight_on(tracked: TrackedObject, times_s: Array) -> Array:
@@ -30,8 +30,8 @@ def predict(
     """Its poses [times, 3]. `street` [n, 3] is the vehicle's own path, and `along` its arc length.
 
     Traffic that runs beside that path, either way, follows its bends. An oncoming car that is well
-    askew to the path's start goes straight on instead, unless the costs show that there is no room for
-    that: it may be at a junction, and not in a bend.
+    askew to the path's start goes straight on instead, unless the costs show that there is no room
+    for that: it may be at a junction, and not in a bend.
     """
     nearest = int(np.hypot(*(street[:, :2] - tracked.pose[:2]).T).argmin())
     x, y, heading = street[nearest]

@@ -168,15 +168,7 @@ def headway(situation: Situation, knots: Array) -> Array | None:
 
 
 def past_people(situation: Situation, knots: Array) -> Array | None:
-    return _speed_near(situation, situation.encounters.to_people_m, knots)
-
-
-def past_turning(situation: Situation, knots: Array) -> Array | None:
-    return _speed_near(situation, situation.encounters.to_askew_m, knots)
-
-
-def _speed_near(situation: Situation, gaps_m: Array, knots: Array) -> Array | None:
-    near_m = STATIONS_M[(gaps_m < BESIDE_M) & (STATIONS_M >= 0)]
+    near_m = STATIONS_M[(situation.encounters.to_people_m < BESIDE_M) & (STATIONS_M >= 0)]
     if not len(near_m) or near_m[0] > COMING_M:
         return None
     return _over(situation.speed_mps, knots[:, 0])
@@ -211,7 +203,6 @@ FAMILIES = tuple(
         (giving_way, _STOPS),
         (headway, _grid((0, 1), (0.5, 1, 2, 3))),
         (past_people, _grid((0.5, 1, 2, 3, 4, 6))),
-        (past_turning, _grid((1, 2, 3, 4, 6))),
         (berth, _grid((0.5, 1, 1.5, 2, 3))),
         (offset, _grid((1, 2))),
     )

@@ -16,14 +16,22 @@ from irl_nav.planning.plan import Plan, Status
 from irl_nav.safety.braking import DELAY_S
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.monitor import arc_poses
-from irl_nav.safety.traffic import COMMIT, COMMIT_S, TIMES_S, judge, past_people_mps
+from irl_nav.safety.traffic import (
+    ASKEW_WITHIN_M,
+    COMMIT,
+    COMMIT_S,
+    PAST_ASKEW_MPS,
+    TIMES_S,
+    judge,
+    past_people_mps,
+)
 from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import predict, straight_on
 from irl_nav.trajectory.choice import Choice, Option
 from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, STATIONS_M, Course, moved_over
-from irl_nav.trajectory.encounters import encounter
+from irl_nav.trajectory.encounters import Encounters, encounter
 from irl_nav.trajectory.features import BESIDE_M, Situation
 from irl_nav.trajectory.proposals import braking_toward, roll_out, stations_at
 from irl_nav.trajectory.scorer import Scorer
@@ -122,7 +130,7 @@ class TrajectoryPlanner:
         encounters = encounter(course, self._pose, objects, self.futures, settings)
         stops_m = along_m[way.speeds == 0]
         stop_m = max(stops_m[0], 0) if len(stops_m) else math.inf
-        limits_mps = self._speed_limits(way, along_m, course, encounters.to_people_m)
+        limits_mps = self._speed_limits(way, along_m, course, encounters)
         rollouts = roll_out(speed_mps, limits_mps, settings.following.max_acceleration_mps2)
         steered = course._replace(bends=maximum_filter1d(course.bends, BEND_SPREAD_STATIONS))
         situation = Situation(steered, rollouts, encounters, stop_m, offset_m).after(DELAY_S)
@@ -131,7 +139,7 @@ class TrajectoryPlanner:
         )
         return Option(way, here_m, limit, situation, verdicts, self.scorer.terms(situation))
 
-    def _speed_limits(self, way: Plan, along_m: Array, course: Course, to_people_m: Array) -> Array:
+    def _speed_limits(self, way: Plan, along_m: Array, course: Course, met: Encounters) -> Array:
         """[stations]: the user's limits and the planner's. Below them, the scorer chooses."""
         limits, (ahead_m, beside_m) = self._settings.following, self._settings.safety.yield_zone_m
         moving = np.abs(way.speeds[way.speeds != 0])
@@ -140,10 +148,12 @@ class TrajectoryPlanner:
             planned = np.minimum(moving, limits.max_speed_mps)
             most_mps = np.interp(STATIONS_M, along_m[way.speeds != 0], planned)
         most_mps = np.minimum(most_mps, np.sqrt(limits.max_lateral_mps2 / (course.bends + 1e-6)))
-        close_m = STATIONS_M[HERE:][to_people_m[HERE:] < beside_m]
+        close_m = STATIONS_M[HERE:][met.to_people_m[HERE:] < beside_m]
         if len(close_m):
             zone = (close_m[0] + beside_m - ahead_m <= STATIONS_M) & (close_m[-1] >= STATIONS_M)
             most_mps[zone] = np.minimum(most_mps[zone], past_people_mps(self._settings))
+        near_askew = met.to_askew_m < ASKEW_WITHIN_M
+        most_mps[near_askew] = np.minimum(most_mps[near_askew], PAST_ASKEW_MPS)
         return braking_toward(most_mps, limits.comfort_braking_mps2)
 
     def _choose(self, options: list[Option], ego: EgoState) -> tuple[Plan, Limit]:
