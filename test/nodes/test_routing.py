@@ -95,6 +95,11 @@ def test_a_new_goal_preempts_the_old_one_and_arrives(bench):
 
 
 def test_it_backs_away_from_a_wall_with_the_flag_set_and_no_path_published(bench):
+    turns = {
+        m: abs(math.sin(ahead(bench, m + 8).yaw - ahead(bench, m - 12).yaw)) for m in range(15, 40)
+    }
+    _, on_a_straight, _ = send(bench, ahead(bench, min(turns, key=lambda m: round(turns[m], 2))))
+    assert status_of(bench, on_a_straight) == GoalStatus.STATUS_SUCCEEDED
     bench.until(lambda: bench.speed == 0)
     wall = Pose(*bench.simulator.vehicle.pose).moved(4.5)
     bench.simulator.actors.append(Actor(Material.BUILDING, wall, 1.0, 30.0))

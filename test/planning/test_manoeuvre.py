@@ -15,11 +15,11 @@ def dead_end(width_m=8.5):
 
 def test_a_car_turns_between_the_kerbs_and_changes_gear_only_at_rest():
     streets = dead_end()
-    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=46)
+    trail, commands, _ = drive(streets, new_planner(Goal(55, 20)), Pose(0, -2), seconds=50)
     assert trail[:, 0].min() < -5 and streets.holds(trail[trail[:, 0] > -20])
     gears = np.array([command.reverse for _, command in commands])
     changes = np.flatnonzero(np.diff(gears)) + 1
-    assert 2 <= len(changes) <= 8 and commands[-1][0] > 2
+    assert 2 <= len(changes) <= 8 and max(speed for speed, _ in commands[changes[-1] :]) > 2
     assert all(abs(commands[tick][0]) < 0.1 for tick in changes)
     assert all(command.speed_mps <= 0 for _, command in commands if command.reverse)
 

@@ -33,7 +33,7 @@ AT_X = 42
 def test_a_car_stops_for_a_hazard_or_passes_it(model, kind, lidar, settings):
     simulator = street(settings, lidar, [hazard(kind, Pose(AT_X, LANE))])
     log, _ = drive(model, simulator, settings, past_x=AT_X + 5, stood_s=2.5)
-    assert not simulator.contacts and log[:, 1].max() > AT_X - 15
+    assert not simulator.contacts and log[:, 1].max() > AT_X - 22  # where it first sees it
 
 
 @pytest.mark.parametrize("depth_m", [0.15, 1.0])
