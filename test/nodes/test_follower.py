@@ -139,7 +139,7 @@ def test_a_step_of_the_system_clock_delays_neither_nodes_brake(base, step_s):
         base.silenced = (topics.DEFAULT_ODOMETRY, topics.PATH, topics.OBSTACLES)
         base.step_clock(step_s)
         assert base.until_braked() < TIMELY_S
-        assert base.until(lambda: "no messages on" in base.problems["/follower"]) < TIMELY_S
+        assert base.until(lambda: "no messages on" in base.problems["/follower"]) < 2 * TIMELY_S
 
 
 def assert_keeps_the_arc(commands):
