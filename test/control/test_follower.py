@@ -151,3 +151,19 @@ def test_a_speed_with_no_sign_does_not_run_away_in_reverse():
         vehicle.obey(follower.command(vehicle.pose, abs(vehicle.speed), tick / 10))
         vehicle.advance(0.1)
         assert vehicle.speed > -1.2
+
+
+@pytest.mark.parametrize("tick_s", [0.1, 0.02])
+@pytest.mark.parametrize("kept", [1, 0], ids=["frozen", "zero"])
+def test_a_twist_that_fails_at_any_moment_never_takes_it_over_its_top_speed(kept, tick_s):
+    settings = Settings()
+    for from_s in np.arange(0, 5, 0.2):
+        follower, vehicle = Follower(settings), SimulatedVehicle(settings.vehicle, Pose(0, 0))
+        follower.follow(np.column_stack([np.arange(60.0), np.zeros((60, 2))]))
+        twist_mps = 0.0
+        for now_s in np.arange(0, 7, tick_s):
+            twist_mps = vehicle.speed if now_s < from_s else kept * twist_mps
+            vehicle.obey(follower.command(vehicle.pose, twist_mps, now_s))
+            vehicle.advance(tick_s)
+            assert vehicle.speed < 1.02 * settings.following.max_speed_mps, from_s
+        assert vehicle.speed > 5.5

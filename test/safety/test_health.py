@@ -46,7 +46,7 @@ def test_a_pose_that_is_not_a_number_means_a_stop_until_it_is_one_again(model):
 )
 def test_with_a_wrong_twist_it_drives_by_the_poses(model, fault, from_s):
     log, _ = drive(model, street(fault=fault, fault_from_s=from_s, fault_for_s=60), seconds=10)
-    assert log[:, 2].max() < 6.4 and log[-15:, 2] == pytest.approx(6, abs=0.25)
+    assert log[:, 2].max() < 6.1 and log[-15:, 2] == pytest.approx(6, abs=0.25)
 
 
 SCAN = scenes.street()

@@ -11,6 +11,7 @@ from irl_nav.control.pid import Pid
 from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
 from irl_nav.control.speedometer import Speedometer
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.safety.braking import rolling_s, stopping_distance_m
 from irl_nav.settings import Settings
@@ -25,7 +26,7 @@ CREEP_MPS = 0.3
 LEAST_PACE_MPS2 = 0.1
 MOST_INTEGRAL_MPS2 = 0.2
 """The pedals make up for hills. More would hold the vehicle back after each long braking."""
-WALKING_MPS, MANOEUVRE_GAIN = 2.0, 2.5
+MANOEUVRE_GAIN = 2.5
 """At a walking pace the steering may be this much firmer."""
 STEERING_TUNED_MPS = 6.0
 """Faster than this, the steering looks farther ahead, so that it answers no sooner in time."""

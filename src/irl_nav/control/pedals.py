@@ -1,5 +1,7 @@
 """From a wanted acceleration to a throttle and a brake."""
 
+from collections import deque
+
 from irl_nav.settings import Following
 
 RESPONSE_S = 0.25
@@ -8,6 +10,8 @@ ADAPTATION_S = 0.7
 """The time constant of the resistance's estimate."""
 LAGS = 10
 """It is longer by this many times the speed's lag, or the speed would hunt."""
+UNNOTICED_S = 0.6
+"""A speed may have been wrong for this long before another source takes over."""
 
 
 class Pedals:
@@ -22,6 +26,9 @@ class Pedals:
     def reset(self) -> None:
         self._resistance = self._asked = self._expected = 0.0
         self._speed: float | None = None
+        self._time_s = self._measured_s = self._lag_s = 0.0
+        self._earlier = deque([(0.0, 0.0)])
+        """Times, and the resistance then."""
 
     @property
     def acceleration_mps2(self) -> float:
@@ -33,17 +40,27 @@ class Pedals:
     ) -> tuple[float, float]:
         """The throttle and the brake, each 0 to 1. Both inputs are positive the way of the gear.
         `lag_s` is the age of the measurement that the speed rests on."""
-        if dt > 0:
-            if self._speed is not None:
-                self._expected += (self._asked - self._expected) * dt / (RESPONSE_S + dt)
-                lost = self._expected - (speed_mps - self._speed) / dt
-                self._resistance += (
-                    (lost - self._resistance) * dt / (ADAPTATION_S + LAGS * lag_s + dt)
-                )
-                self._resistance = self._within_reach(self._resistance)
-            self._speed = speed_mps
+        if lag_s != self._lag_s:
+            self._resistance, self._speed, self._lag_s = self._earlier[0][1], None, lag_s
+        self._time_s += dt
+        self._expected += (self._asked - self._expected) * dt / (RESPONSE_S + dt)
+        # A speed that repeats for a moment is the same message, or a frozen one.
+        repeats = speed_mps == self._speed != 0 and self._time_s - self._measured_s < UNNOTICED_S
+        if dt > 0 and not repeats:
+            self._observe(speed_mps)
         self._asked = self._within_reach(acceleration + self._resistance)
         return max(self._asked, 0) / self._throttle_mps2, max(-self._asked, 0) / self._brake_mps2
+
+    def _observe(self, speed_mps: float) -> None:
+        if self._speed is not None:
+            dt = self._time_s - self._measured_s
+            lost = self._expected - (speed_mps - self._speed) / dt
+            change = (lost - self._resistance) * dt / (ADAPTATION_S + LAGS * self._lag_s + dt)
+            self._resistance = self._within_reach(self._resistance + change)
+        self._speed, self._measured_s = speed_mps, self._time_s
+        self._earlier.append((self._time_s, self._resistance))
+        while self._time_s - self._earlier[0][0] > UNNOTICED_S:
+            self._earlier.popleft()
 
     def _within_reach(self, mps2: float) -> float:
         return min(max(mps2, -self._brake_mps2), self._throttle_mps2)

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
-from irl_nav.safety.braking import safe_speed_mps
+from irl_nav.safety.braking import braking_toward, safe_speed_mps
 from irl_nav.settings import Settings
 
 STEP_M = 0.2
@@ -59,10 +59,8 @@ class Reference:
         if 0 < most_mps[-1] < np.inf:
             last_resort = safe_speed_mps(along[-1] - along, limits.max_braking_mps2)
             to_stop = np.maximum(to_stop, last_resort**2)
-        # v(s)^2 <= v(t)^2 + 2 a (t - s) for every later t, as one running minimum.
-        braking = 2 * limits.comfort_braking_mps2 * along
-        squared = np.minimum.accumulate((speeds**2 + braking)[::-1])[::-1] - braking
-        speeds = np.sqrt(np.minimum(squared, to_stop).clip(0))
+        speeds = braking_toward(speeds, along, limits.comfort_braking_mps2)
+        speeds = np.minimum(speeds, np.sqrt(to_stop.clip(0)))
         return cls(xy, along, headings, curvatures, speeds, float(path[-1, 2]), stops, gear, axle_m)
 
     def at(self, values: Array, along_m: float) -> float:

@@ -8,11 +8,10 @@ import math
 from collections import deque
 from statistics import fmean
 
-from irl_nav.geometry.ego import WINDOW_S, EgoEstimator
+from irl_nav.geometry.ego import LAG_S, MOST_ACCELERATION_MPS2, WINDOW_S, EgoEstimator
 from irl_nav.geometry.pose import Pose
 
 AGREE_MPS, AGREE_SHARE, NOISE_FACTOR = 0.35, 0.05, 3.0
-POSES_LAG_S = WINDOW_S / 2
 STUCK_S, STUCK_SLACK_MPS = 0.15, 0.05
 """A twist is frozen if it stays the same for this long, and the poses' speed changes this much."""
 DOUBT_S = 1.0
@@ -29,7 +28,7 @@ class Speedometer:
         """Whether the pose has not changed at all for a while."""
         self.lag_s = 0.0
         """How old the last speed was."""
-        self._stuck_at_mps = 0.0
+        self._is_stuck, self._stuck_at_mps = False, 0.0
         self._twists: deque[tuple[float, float]] = deque()
         self._changed_s = self._read_s = self._disagreed_s = -math.inf
 
@@ -43,9 +42,11 @@ class Speedometer:
             self.ego.update(pose, stamp_s)
             self._compare(twist_mps)
         if twist_mps is None or self.doubts_twist or not math.isfinite(twist_mps):
-            self.lag_s = POSES_LAG_S
+            self.lag_s = LAG_S
             return self.ego.state.speed_mps
         self.lag_s = 0.0
+        if self._is_stuck:  # it may be frozen, or the speed steady
+            return max(twist_mps, self.ego.state.speed_mps, key=abs)
         return twist_mps
 
     def _compare(self, twist_mps: float | None) -> None:
@@ -59,9 +60,13 @@ class Speedometer:
         slack_mps = AGREE_MPS + AGREE_SHARE * abs(state.speed_mps) + noise_mps
         changed_s = max((at_s for at_s, speed in twists if speed != twist_mps), default=-math.inf)
         is_stuck = state.time_s - changed_s > STUCK_S
+        self._is_stuck = is_stuck and abs(twist_mps) > self._max_speed_mps / 2
         if state.speed_mps > self._max_speed_mps + noise_mps:
             slack_mps = AGREE_SHARE * self._max_speed_mps / 2
         apart_mps = abs(fmean(speed for _, speed in twists) - state.speed_mps)
+        apart_mps = max(
+            apart_mps, abs(twist_mps - state.speed_mps) - MOST_ACCELERATION_MPS2 * LAG_S
+        )
         if not is_stuck:
             self._stuck_at_mps = state.speed_mps
         has_left = abs(state.speed_mps - self._stuck_at_mps) > STUCK_SLACK_MPS + noise_mps

@@ -13,7 +13,11 @@ LOOK_S = 0.1
 """The period of scans that have no stamps."""
 WINDOW_S = 0.3
 """Speed and curvature are those of about this much of the past."""
+LAG_S = WINDOW_S / 2
+"""So the speed is this old."""
 STILL_MPS = 0.25
+WALKING_MPS = 2.0
+"""No walk is faster."""
 LEAST_ARC_M = 0.05
 """A shorter move shows no curvature, and the last one holds."""
 CORRECTION_M = 0.3
