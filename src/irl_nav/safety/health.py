@@ -146,7 +146,7 @@ class SensorHealth:
             self._key, self._disagreements = new, self._disagreements + 1
             if ego.pose == self._last.pose:
                 self._held = Fault.FROZEN_POSE
-            elif self._disagreements > 1:
+            elif self._disagreements > 2:  # one bad pose spoils two pairs
                 self._held, self._held_since_s = Fault.DISAGREEMENT, ego.time_s
         elif _has_moved(then.pose, ego.pose, KEY_M, KEY_RAD):
             self._key, self._disagreements = new, 0

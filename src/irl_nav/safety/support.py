@@ -8,6 +8,8 @@ shows its far wall. Only returns of one scan are compared, so no error of the po
 step.
 
 A cell keeps the verdict of its closest look, which is that of the shortest span over its centre.
+A long span that fails says only that there is a step somewhere before its end. Closer looks at the
+cells on both sides of one then speak for it too, since the rings may skip it.
 """
 
 import math
@@ -21,9 +23,9 @@ from irl_nav.perception.observation import Observation
 from irl_nav.safety.rays import BEARINGS, Rays, bearing
 from irl_nav.settings import Settings
 
-SPAN, SHEER = 0, 1
-"""Channels: the span's length, negative if it does not carry and 0 if there was none; and whether
-it fell more steeply than any ramp."""
+SPAN, SHEER, SUNK = range(CHANNELS := 3)
+"""Channels: the span's length, negative if it does not carry and 0 if there was none; whether it
+fell more steeply than any ramp; and whether one that failed has ended in this cell."""
 LONGEST_SPAN_M = 6.0
 BLIND_GRADE = 0.25
 """The span from the wheels may be longer: up to where a ray this steep meets the ground."""
@@ -58,7 +60,8 @@ def update_support(
         float(blind_m),
     )
     x, y = layer.to_cells(observation.sensor[:2])
-    _record(layer.values, x, y, layer.resolution_m, starts, spans, settings.step_m)
+    _record(layer.values, x, y, layer.resolution_m, starts, spans, settings.step_m, float(blind_m))
+    _bridge(layer.values)
 
 
 @njit(cache=True, nogil=True)
@@ -115,8 +118,9 @@ def _slope(r: Array, z: Array, a: int, b: int, least_m: float, unknown: float) -
 
 @njit(cache=True, nogil=True)
 def _record(
-    layer: Array, x: float, y: float, cell_m: float, starts: Array, spans: Array, step_m: float
-) -> None:
+    layer: Array, x: float, y: float, cell_m: float, starts: Array, spans: Array, step_m: float,
+    blind_m: float,
+) -> None:  # fmt: skip
     """Gives each cell the span over its centre. The sensor is at (x, y), in cells."""
     reach_m = spans[: starts[-1], 0].max() if starts[-1] else 0.0
     for row in range(layer.shape[0]):
@@ -142,7 +146,24 @@ def _record(
                 new = step_m / 4 if near_end or near_start else new
                 new = max(new, range_m * math.tau / BEARINGS)
                 if cell[SPAN] == 0 or new < max(cell[SPAN], -CLOSER * cell[SPAN]):
-                    cell[SPAN], cell[SHEER] = new, 0
+                    cell[SPAN], cell[SHEER], cell[SUNK] = new, 0, 0
+            elif new < -blind_m and cell[SPAN] > 0 and spans[k, 2] == 0:
+                continue  # so long a span cannot tell a crest from a step
             elif new < 0 and (cell[SPAN] <= 0 or cell[SPAN] >= -CLOSER * new):
                 cell[SPAN] = max(new, cell[SPAN]) if cell[SPAN] < 0 else new
                 cell[SHEER] = max(cell[SHEER], spans[k, 2])
+                cell[SUNK] = max(cell[SUNK], spans[k, 0] - range_m < cell_m)
+
+
+@njit(cache=True, nogil=True)
+def _bridge(layer: Array) -> None:
+    """Lets a doubted cell carry if it lies between two that were seen more closely to do so."""
+    for row in range(1, layer.shape[0] - 1):
+        for column in range(1, layer.shape[1] - 1):
+            cell = layer[row, column]
+            if cell[SPAN] >= 0 or cell[SHEER] > 0 or cell[SUNK] > 0:
+                continue
+            for up, right in ((0, 1), (1, 0)):
+                a, b = layer[row + up, column + right, SPAN], layer[row - up, column - right, SPAN]
+                if min(a, b) > 0 and max(a, b) < -CLOSER * cell[SPAN]:
+                    cell[SPAN] *= -1

@@ -17,7 +17,7 @@ class Terrain:
         self._settings, self._range_m = settings, spec.max_range_m
         self._roles = class_roles(spec.classes, settings.safety)
         self.obstacles = TiledGrid(obstacles.CHANNELS, spec.resolution_m)
-        self.support = TiledGrid(2, spec.resolution_m)
+        self.support = TiledGrid(support.CHANNELS, spec.resolution_m)
 
     def update(self, observation: Observation, rays: Rays, fixed: Array, period_s: float) -> None:
         """`fixed` [n] marks the returns that belong in the map. The others are of tracked objects,
