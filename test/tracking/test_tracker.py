@@ -169,3 +169,31 @@ def test_all_of_a_lying_person_stays_when_the_last_ring_slips_off_them(model):
         seen = Observation(Pose(0, 0), np.array([0, 0, 2.4]), body[:count], classes)
         traffic = tracker.update(seen, EgoState(seen.pose, time_s=tick / 10))
     assert np.ptp(traffic.lost[:, 1]) == pytest.approx(1.7)
+
+
+@pytest.mark.parametrize("left_m, stays", [(0.0, False), (-0.35, True)])
+def test_a_person_label_on_a_cars_flank_leaves_no_mark_but_a_person_beside_it_does(
+    model, left_m, stays
+):
+    tracker, along = Tracker(model.spec, model.driven, Settings()), np.linspace(0, 4.5, 46)
+    outline = [(x, 2.5, 0.8) for x in along] + [(0, y, 0.8) for y in np.linspace(2.5, 4.3, 19)]
+    patch = [(x, 2.5 + left_m, 0.8) for x in along[20:25]]
+    for tick in range(21):
+        points = np.add(outline + patch * (12 < tick < 20), (0.3 * tick - 4, 0, 0))
+        names = ["vehicle"] * len(outline) + ["pedestrian"] * (len(points) - len(outline))
+        classes = np.array([CLASSES.index(name) for name in names], np.int8)
+        seen = Observation(Pose(0, 0), np.array([0, 0, 2.4]), points, classes)
+        traffic = tracker.update(seen, EgoState(seen.pose, time_s=tick / 10))
+    assert bool(len(traffic.lost)) == stays
+
+
+@pytest.mark.parametrize("last_yaw", [0.0, -0.5])
+def test_two_cars_that_close_up_side_by_side_stay_two(model, scans, last_yaw):
+    def closing(time_s):
+        share = min(time_s / 2.5, 1)
+        return Pose(21 + 5 * time_s, LANE + 4.2 - (1.6 + 1.4 * last_yaw) * share, last_yaw * share)
+
+    movers = {car(): lambda t: Pose(23 + 5 * t, LANE), car(): closing}
+    objects = track(model, scans(cruising, movers, 3.5))[-1].objects
+    boxes = [each for each in objects if max(each.length_m, each.width_m) > 1.4]
+    assert len(boxes) == 2 and max(min(box.length_m, box.width_m) for box in boxes) < 2.4

@@ -11,10 +11,13 @@ from scipy.spatial import cKDTree
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, apply
+from irl_nav.safety.footprint import gaps
+from irl_nav.tracking.objects import TrackedObject
 
 CELL_M = 0.25
 EDGE_M = 0.5
 CAR_BOX_M = (5.0, 2.3)
+OWN_WITHIN_M, FEWEST_OWN = 0.3, 4
 BOX_ANGLES = np.radians(np.arange(0, 90, 5))
 
 
@@ -66,6 +69,10 @@ class Cluster:
         turned = (centred[:, :1] + 1j * centred[:, 1:]) * np.exp(-1j * BOX_ANGLES)
         return np.array([turned.real, turned.imag])
 
+    def fits_a_car(self) -> bool:
+        sizes = np.ptp(self.turned(), axis=1)
+        return bool(((sizes.max(axis=0) < CAR_BOX_M[0]) & (sizes.min(axis=0) < CAR_BOX_M[1])).any())
+
     def box_yaw(self) -> float:
         """The turn of the rectangle whose edges the points lie closest to."""
         both = self.turned()
@@ -90,6 +97,22 @@ def merged(parts: list[Cluster]) -> Cluster:
         return parts[0]
     indices = np.concatenate([part.indices for part in parts])
     return Cluster(parts[0].kind, indices, np.concatenate([part.xy for part in parts]))
+
+
+def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
+    """Cars that come close make one cluster. Each point then goes to the nearest of their boxes."""
+    reach_m = cluster.span_m + CAR_BOX_M[0]
+    cars = [car for car in cars if math.dist(car.pose[:2], cluster.xy[0]) < reach_m]
+    if cluster.kind is not Kind.VEHICLE or len(cars) < 2 or cluster.fits_a_car():
+        return [cluster]
+    gaps_m = np.array([gaps(c.pose, cluster.xy, (c.length_m / 2, c.width_m / 2)) for c in cars])
+    owners = gaps_m.argmin(axis=0)
+    counts = np.bincount(owners[gaps_m.min(axis=0) < OWN_WITHIN_M], minlength=len(cars))
+    if (counts >= FEWEST_OWN).sum() < 2:
+        return [cluster]
+    owners = gaps_m[counts >= FEWEST_OWN].argmin(axis=0)
+    parts = (owners == owner for owner in np.unique(owners))
+    return [Cluster(cluster.kind, cluster.indices[own], cluster.xy[own]) for own in parts]
 
 
 def find_clusters(xy: Array, kinds: Array) -> list[Cluster]:
@@ -155,12 +178,10 @@ def _whole_cars(pieces: list[Cluster]) -> list[Cluster]:
     cars: list[Cluster] = []
     for piece in sorted(pieces, key=lambda piece: -len(piece.xy)):
         for index, car in enumerate(cars):
-            if math.dist(car.xy[0], piece.xy[0]) < math.hypot(*CAR_BOX_M):
-                both = merged([car, piece])
-                sizes = np.ptp(both.turned(), axis=1)
-                if ((sizes.max(axis=0) < CAR_BOX_M[0]) & (sizes.min(axis=0) < CAR_BOX_M[1])).any():
-                    cars[index] = both
-                    break
+            is_near = math.dist(car.xy[0], piece.xy[0]) < math.hypot(*CAR_BOX_M)
+            if is_near and (both := merged([car, piece])).fits_a_car():
+                cars[index] = both
+                break
         else:
             cars.append(piece)
     return cars

@@ -23,6 +23,8 @@ ACCELERATION_NOISE = 2.0
 """In (m/s^2)^2 s."""
 SHIFT_M = {Kind.VEHICLE: 1.4, Kind.PERSON: 0.45, Kind.UNKNOWN: 1.4}
 """A shift of this much shows motion. A ring that slips from a bumper to a roof shifts by less."""
+CONFIRMED = 3
+"""Sightings. Any two clusters make a velocity; a third must agree with it."""
 FIRST_PLACE_M = 0.5
 WINDOW_S = 1.6
 STILL_MPS = 0.5
@@ -57,6 +59,17 @@ class Track:
     @property
     def speed_mps(self) -> float:
         return math.hypot(*self.velocity)
+
+    @property
+    def is_one_vehicle(self) -> bool:
+        """Its box has an outline, and is too narrow for two."""
+        is_sure = self.kind is Kind.VEHICLE and self.sightings >= CONFIRMED
+        return is_sure and bool(self.size.max() > OUTLINE_M and self.size.min() < CAR_BOX_M[1])
+
+    @property
+    def is_a_car(self) -> bool:
+        """Both of its sides have been seen, and it is too wide for a bicycle."""
+        return self.is_one_vehicle and bool(self.size.min() > OUTLINE_M)
 
     def as_object(self, with_velocity: bool = True) -> TrackedObject:
         x, y = self.centre.tolist()

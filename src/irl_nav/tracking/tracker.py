@@ -19,19 +19,32 @@ from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
-from irl_nav.tracking.clusters import Cluster, Kind, axes_of, cell_keys, find_clusters, merged
+from irl_nav.tracking.clusters import (
+    CAR_BOX_M,
+    Cluster,
+    Kind,
+    axes_of,
+    cell_keys,
+    find_clusters,
+    merged,
+    split_among,
+)
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.track import SHIFT_M, STILL_MPS, Track
+from irl_nav.tracking.track import CONFIRMED, SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
 """A thing with no label is tracked from this many times the height of an obstacle."""
 LOST_STEPS = 1.25
 BESIDE_CAR_M = 1.5
+ON_CAR_M = 0.15
+"""Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
-CREEP_M = 0.1
 UNDECIDED_S = 2.0
 """A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
+STEADY_S, STEADY_POINTS = 0.25, 12
+"""Until then it is taken to move, once its speed has held for this long. With fewer returns it
+may be a few wrong labels on a wall."""
 SURELY_MOVING_S = 1.15
 """A parked car's track may pick up speed from a ring that slips, but not for this long."""
 SETTING_OFF_S, SETTING_OFF_M = 0.15, 1.0
@@ -40,10 +53,10 @@ ASKEW_S = 1.2
 RECENT_S = (0.5, 0.7, 0.9)
 COAST_S = 1.2
 """A track outlives its last sighting by this long, as when another thing hides it."""
-CONFIRMED = 3
-"""Sightings. Any two clusters make a velocity; a third must agree with it."""
 GATE_SIGMAS = 2.5
 GATE_M = 0.8
+OTHER_KIND_SHARE = 0.5
+"""A cluster of another kind may be the same thing mislabelled, but one of its own is likelier."""
 BOX_MARGIN_M = 0.4
 OCCUPANCY_CELL_M = 0.5
 OCCUPANCY_S = 5.0
@@ -64,7 +77,8 @@ class Traffic:
     moving: Array | None = None
     """[n]: which of the whole scan's points belong to something that moves."""
     lost: Array = field(default_factory=lambda: np.empty((0, 3)))
-    """[m, 3]: the last returns of objects that have passed out of sight where they may still be."""
+    """[m, 3]: where something is, or may still be, though no ray reaches it: the last returns of
+    objects that have passed out of sight, and a parked car's corner in the blind zone."""
 
     @property
     def static(self) -> Observation:
@@ -92,6 +106,8 @@ class Tracker:
         self._time_s = 0.0
         self._withheld: list[Track] = []
         """The objects of the last scan."""
+        self._cars: list[TrackedObject] = []
+        """The boxes of those of them that are cars."""
         self._occupied: deque[tuple[float, Array]] = deque()
 
     def update(
@@ -127,6 +143,7 @@ class Tracker:
                 withheld[parts] = True
                 moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
         self._remember(xy[standing])
+        self._cars = [track.as_object() for track in self._withheld if track.is_a_car]
         objects = tuple(
             track.as_object(with_velocity=self._velocity_is_known(track))
             for track in self._tracks
@@ -134,10 +151,19 @@ class Tracker:
             and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
         )
         boxes = tuple(box.corners() for box in vacated)
+        lost = np.vstack([lost, self._unseen_corners(observation.sensor)])
+        lost = np.column_stack([lost, np.full(len(lost), LOST_STEPS * self._step_m)])
         return Traffic(observation, ~withheld, objects, boxes, moving, lost)
 
+    def _unseen_corners(self, sensor: Array) -> Array:
+        """[k, 2]: those of parked cars that lie nearer to the LiDAR than it is high."""
+        near = (t for t in self._tracks if math.dist(t.centre, sensor[:2]) < CAR_BOX_M[0])
+        boxes = [t.as_object().corners() for t in near if t.number in self._mapped and t.is_a_car]
+        corners = np.reshape(boxes, (-1, 2))
+        return np.asarray(corners[np.hypot(*(corners - sensor[:2]).T) < sensor[2]])
+
     def _lost(self, sensor: Array, of_vehicles: Array) -> Array:
-        """The returns of the objects that this scan misses, if they stood, or were people
+        """The returns [m, 2] of the objects that this scan misses, if they stood, or were people
         close by. A person may have fallen, so the place must be seen free down to the ground.
         `of_vehicles` [n, 2] are this scan's returns: a piece of a car may have been mislabelled."""
         places = [np.empty((0, 2))]
@@ -147,14 +173,16 @@ class Tracker:
             stays = (is_near or stood) if track.kind is Kind.PERSON else (is_near and stood)
             if track.seen_s == self._time_s or not stays:
                 continue
+            last = track.history[-1][1].xy
+            if any(c.id != track.number and c.contains(last, ON_CAR_M).all() for c in self._cars):
+                continue
             apart_m = np.hypot(*(of_vehicles - track.centre).T).min(initial=np.inf)
             if apart_m > (
                 BESIDE_CAR_M if track.has_been_a_car or track.sightings < CONFIRMED else 0
             ):
-                places += [track.history[-1][1].xy, track.fullest.xy]
+                places += [last, track.fullest.xy]
                 self._mapped[track.number] = track.as_object()
-        xy = np.concatenate(places)
-        return np.column_stack([xy, np.full(len(xy), LOST_STEPS * self._step_m)])
+        return np.concatenate(places)
 
     def _match(
         self, clusters: list[Cluster], sensor_xy: Array, dt: float
@@ -163,6 +191,8 @@ class Tracker:
         tracks = [track for track in self._tracks if self._is_alive(track, dt)]
         for track in tracks:
             track.predict(dt)
+        cars = [t.as_object() for t in tracks if t.is_one_vehicle]
+        clusters = [part for cluster in clusters for part in split_among(cluster, cars)]
         middles = np.reshape([cluster.bounds for cluster in clusters], (-1, 2, 2)).sum(axis=1) / 2
         kinds = np.array([cluster.kind for cluster in clusters])
         costs = np.reshape(
@@ -238,10 +268,12 @@ class Tracker:
             return False
         if age_s < PARKED_AFTER_S:
             return True
-        return track.speed_mps > 1 and max(track.shift_m(0.2), track.shift_m()) > CREEP_M
+        return track.speed_mps > 1
 
     def _velocity_is_known(self, track: Track) -> bool:
-        return track.moved_s == track.seen_s or self._may_be_setting_off(track)
+        is_coming = track.fast_s >= STEADY_S and track.number not in self._mapped
+        is_coming &= track.is_one_vehicle and len(track.history[-1][1].xy) >= STEADY_POINTS
+        return is_coming or track.moved_s == track.seen_s or self._may_be_setting_off(track)
 
     def _is_doubtful(self, track: Track, pose: Pose) -> bool:
         """Whether a vehicle that is in the map is an object as well."""
@@ -265,7 +297,7 @@ def _costs(track: Track, middles: Array, kinds: Array) -> Array:
     fits = (kinds == track.kind) | (outside < GATE_M)
     # A track whose place is well known has the first claim.
     reward = (1 - (outside + 0.1 * np.hypot(*offsets.T)) / gate_m) * (1 + 1 / gate_m)
-    return np.where(fits, -reward, 1.0)
+    return np.where(fits, -reward * np.where(kinds == track.kind, 1, OTHER_KIND_SHARE), 1.0)
 
 
 def _holds(track: Track, piece: Cluster) -> bool:
