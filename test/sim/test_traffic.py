@@ -62,6 +62,18 @@ def test_of_two_drivers_that_block_each_other_one_leaves_and_the_queue_moves_on(
     assert [driver.along_m > 55 for driver in drivers] == [False, True, True]
 
 
+def test_a_driver_does_not_pass_through_one_that_waits_across_its_lane_for_the_vehicle():
+    east = np.column_stack([np.arange(-20, 40, 0.5), np.zeros((120, 2))])
+    north = east[:, [1, 0, 2]] + np.array([0, 0, np.pi / 2])
+    across = Driver(Material.CAR, Pose(*north[40]), *CAR_M, line=north, along_m=20)
+    coming = Driver(Material.CAR, Pose(*east[0]), *CAR_M, line=east)
+    vehicle = Actor(Material.CAR, Pose(0, 6, np.pi / 2), *CAR_M)
+    for _ in range(80):
+        for driver in (across, coming):
+            driver.advance(0.25, vehicle, [across, coming])
+    assert -8 < coming.pose.x < -3.2
+
+
 @pytest.mark.parametrize("on_a_tour", [False, True])
 def test_on_a_tour_a_driver_that_waits_for_the_vehicle_holds_up_no_queue(on_a_tour):
     line = np.column_stack([np.arange(0, 100, 0.5), np.zeros((200, 2))])

@@ -93,7 +93,8 @@ class Driver(Actor):
             bumper_gap_m = (in_way.argmax() + 1) * STEP_M - (self.length_m - self.width_m) / 2
             # Of two that stand in each other's way, one must go first.
             crossing = abs(math.cos(other.pose.yaw - self.pose.yaw)) < 0.7
-            outranks = isinstance(other, Driver) and crossing and other.speed_mps < 0.1
+            waits_for_it = isinstance(other, Driver) and other._held_by is self
+            outranks = waits_for_it and crossing and other.speed_mps < 0.1
             if in_way.any() and bumper_gap_m < gap_m and not outranks:
                 onward_mps = other.speed_mps * math.cos(other.pose.yaw - self.pose.yaw)
                 gap_m, closing_mps = bumper_gap_m, self.speed_mps - onward_mps
