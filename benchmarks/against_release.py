@@ -1,13 +1,12 @@
-"""CPU time of `Navigator.step`, beside an earlier commit's, on the same scans.
+"""CPU time from a labelled scan to the command, beside an earlier commit's, on the same scans.
 
-    python benchmarks/against_release.py TOWN.xodr ROUTES.json --commit a356337
+    python benchmarks/against_release.py TOWN.xodr ROUTES.json --commit cce0e50
 
-The scans are of drives in traffic, and this checkout also routes along the town's road graph. The
-two versions take turns, each in a process of its own. Prints one line of JSON.
+The scans are of drives in traffic, and both versions route along the town's road graph.
+They take turns, each in a process of its own. Prints one line of JSON.
 """
 
 import argparse
-import inspect
 import json
 import os
 import pickle
@@ -20,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from irl_nav import Goal, LabelledScan, Navigator, Settings, load_model, load_scheme
+from irl_nav import Follower, Goal, LabelledScan, Navigator, Pose, Settings, load_model, load_scheme
 
 CHECKOUT = Path(__file__).parents[1]
 ROUTES, TURNS, WARM_UP_SCANS = 3, 3, 10
@@ -44,7 +43,8 @@ def record(town: Path, routes: Path, out: Path) -> None:
             readings = simulator.sense(whole_images=False)
             scan = fuse(readings.points, readings.views)
             poses = readings.world_from_base, simulator.base_from_lidar
-            scans.append((scan.points, scan.labels, scan.scheme.name, poses, simulator.time_s))
+            state = simulator.time_s, tuple(readings.pose), readings.speed_mps
+            scans.append((scan.points, scan.labels, scan.scheme.name, poses, state))
         drives.append((tuple(route.goal), scans))
     out.write_bytes(pickle.dumps(drives))
 
@@ -52,16 +52,16 @@ def record(town: Path, routes: Path, out: Path) -> None:
 def median_step_ms(recording: Path, town: Path) -> float:
     """This runs under either version."""
     torch.set_num_threads(1)
-    settings, spent = Settings(), []
-    if hasattr(settings, "routing"):
-        settings = settings.changed({"routing.map": str(town)})
-    takes_stamps = "stamp_s" in inspect.signature(Navigator.step).parameters
+    settings, spent = Settings().changed({"routing.map": str(town)}), []
     for goal, scans in pickle.loads(recording.read_bytes()):
         navigator, scheme = Navigator(load_model(), settings), load_scheme(scans[0][2])
         navigator.set_goals([Goal(*goal)])
-        for index, (points, labels, _, poses, stamp_s) in enumerate(scans):
+        follower = Follower(settings)
+        for index, (points, labels, _, poses, (stamp_s, pose, speed_mps)) in enumerate(scans):
             began = time.process_time()
-            navigator.step(LabelledScan(points, labels, scheme), *poses, *[stamp_s] * takes_stamps)
+            plan = navigator.step(LabelledScan(points, labels, scheme), *poses, stamp_s)
+            follower.follow(plan.path, stamp_s, plan.speeds)
+            follower.command(Pose(*pose), speed_mps, stamp_s)
             if index >= WARM_UP_SCANS:
                 spent.append(time.process_time() - began)
     return 1000 * float(np.median(spent))
@@ -87,7 +87,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("town", type=Path)
     parser.add_argument("routes", type=Path)
-    parser.add_argument("--commit", default="a356337")
+    parser.add_argument("--commit", default="cce0e50")
     parser.add_argument("--time", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.time:

@@ -77,7 +77,17 @@ def test_the_reference_lists_every_setting_and_public_name():
         assert f"`{name}" in (docs / "reference.md").read_text()
 
 
-def test_a_key_that_was_removed_is_dropped_and_named(tmp_path, caplog):
-    (path := tmp_path / "old.yaml").write_text("safety: {memory_scans: 30, margin_m: 0.6}")
-    assert load_settings(path).safety.margin_m == 0.6
-    assert "dropped 'safety.memory_scans'" in caplog.text
+@pytest.mark.parametrize(
+    "section, key, value",
+    [
+        ("safety", "memory_scans", 30),
+        ("safety", "hidden_classes", "[vehicle]"),
+        ("planning", "inertia_s", 2.5),
+        ("tracking", "prediction_s", 4),
+    ],
+)
+def test_a_key_that_was_removed_is_dropped_and_named(tmp_path, caplog, section, key, value):
+    text = f"{section}: {{{key}: {value}}}\nvehicle: {{width_m: 1.6}}"
+    (path := tmp_path / "old.yaml").write_text(text)
+    assert load_settings(path).vehicle.width_m == 1.6
+    assert f"dropped '{section}.{key}'" in caplog.text

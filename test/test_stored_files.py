@@ -46,7 +46,8 @@ def test_a_model_with_no_scorer_drives_with_the_shipped_one(stored):
 
 def test_every_feature_that_a_stored_scorer_names_is_still_used():
     scorer = load_model(VERSION_3 / "model.safetensors").scorer
-    assert scorer.vector.sum() == len(scorer.weights) > 100 and scorer.seconds == {"gap": 12.5}
+    assert scorer.vector(scorer.features).sum() == len(scorer.weights) > 100
+    assert scorer.seconds == {"gap": 12.5}
 
 
 def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():

@@ -38,6 +38,7 @@ record() { # the set's name, which ends in its town; the seed; the number of dri
   record train/parked_01 10000 10 --parked-cars 1
   record train/parked_03 11000 12 --parked-cars 1
   record train/parked_wide 21000 24 --parked-cars 1
+  record train/parked_uneven 27000 60 --parked-cars 2
   record train/kerbside_01 12000 12 --kerbside-cars 8 --lidar 32
   record train/kerbside_02 13000 14 --kerbside-cars 6
   record train/rings16_03 14000 8 --lidar 16 --drift 0.02

@@ -140,35 +140,8 @@ def test_minkowski_gives_the_same_costs_and_gradients(model):
             )
         )
     torch.testing.assert_close(results[0], results[1], rtol=1e-4, atol=1e-4)
-    settings = Settings().changed({"planning.backend": "minkowski", "safety.hidden_classes": []})
+    settings = Settings().changed({"planning.backend": "minkowski"})
     window = MapWindow(Grid(log_odds.numpy(), -19, -19, 0.5), *np.zeros((2, 150, 134), np.uint8))
     np.testing.assert_allclose(
         CostStage(model, settings).update(window).costs.values, results[0][0].detach(), rtol=1e-4
     )
-
-
-@pytest.mark.parametrize(
-    "changes, hidden",
-    [
-        ({}, True),
-        ({"safety.hidden_classes": []}, False),
-        ({"safety.lethal_classes": ["pedestrian"]}, False),
-        ({"safety.enabled": False}, False),
-    ],
-)
-def test_a_vehicle_is_hidden_from_the_network_only_while_the_safety_layer_blocks_it(
-    model, changes, hidden
-):
-    classes, hazards = model.spec.classes, np.zeros((78, 78), np.uint8)
-    street = np.zeros((78, 78, len(classes)), np.float32)
-    street[..., classes.index("road")] = 5
-    street[38:42, 35:44] = 0
-    street[30, 30, classes.index("vehicle")] = 2  # a stray label, on ground that is road
-    parked = street.copy()
-    parked[38:42, 35:44, classes.index("vehicle")] = 5
-    stage = CostStage(model, Settings().changed(changes))
-    window = MapWindow(Grid(parked, -19, -19, 0.5), hazards, hazards == 0)
-    costs = stage.update(window).costs.values
-    unseen = stage.learned.refresh(Grid(street, -19, -19, 0.5)).values
-    assert np.allclose(costs, unseen, rtol=1e-4) == hidden
-    assert window.likeliest()[40, 40] == classes.index("vehicle")

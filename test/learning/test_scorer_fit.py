@@ -1,6 +1,7 @@
 """The scorer learns from drivers that are written out here, on a straight road."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -69,6 +70,51 @@ def test_it_says_where_a_limit_holds_the_model_back_and_learns_no_knee_at_the_li
     assert habits.speed_mps() == pytest.approx(9, rel=0.08)
 
 
+def test_a_takeover_teaches_the_persons_speed_and_not_the_stacks():
+    whole = path_through(
+        lambda x: np.interp(x, (300, 320), (9, 4)), lambda _: 0, lambda _: 1, (), 500
+    )
+    takeover = replace(whole, steps=whole.steps[whole.path[:, 0] > 310])
+    assert habits_from(takeover)[0].speed_mps() == pytest.approx(4, rel=0.12)
+
+
 def test_a_few_seconds_change_no_habit():
     scorer, summary = fit_scorer([drive(3.0, seconds=15)], shipped_scorer(), SETTINGS)
     assert scorer.weights == shipped_scorer().weights and "starting model's" in summary
+
+
+def path_through(speed_at, left_at, classes_at, people=(), length_m=200):
+    """A drive along x, by functions of x."""
+    x, seen = 0.0, []
+    while x < length_m:
+        x += speed_at(x) / 10
+        pose = Pose(x, left_at(x), math.atan(left_at(x + 0.5) - left_at(x - 0.5)))
+        ahead = np.array([[x + 5, left_at(x + 5), 0]]), np.array([classes_at(x + 5)], np.int8)
+        near = tuple(each for each in people if -8 < each.x - x < 25)
+        seen.append(Observation(pose, np.array([x, 0, 2]), *ahead, len(seen) / 10, objects=near))
+    return Demonstration.from_observations(seen, 0.5)
+
+
+@pytest.mark.parametrize("slow, fast", [("terrain", "road"), ("road", "terrain")])
+def test_it_learns_a_speed_for_each_class_of_ground(slow, fast):
+    def speed_at(x):
+        return math.sqrt(np.interp(x % 130, (47, 60, 100, 113), (36, 9, 9, 36)))
+
+    def class_at(x):
+        return SETTINGS.architecture.classes.index(slow if 60 <= x % 130 < 100 else fast)
+
+    habits, _ = habits_from(path_through(speed_at, lambda _: 0.0, class_at, length_m=390))
+    assert habits.speed_mps(on=slow) == pytest.approx(3, rel=0.15)
+    assert habits.speed_mps(on=fast) == pytest.approx(6, rel=0.1)
+
+
+@pytest.mark.parametrize("swerve_m", [0.0, 0.9])
+def test_it_learns_whether_to_move_over_for_people(swerve_m):
+    people = [TrackedObject(x, x, -1.8, 0, 0.5, 0.5, is_person=True) for x in range(40, 300, 60)]
+
+    def left_at(x):
+        apart_m = min(abs(x - each.x) for each in people)
+        return swerve_m * math.cos(np.interp(apart_m, (4, 14), (0, math.pi / 2))) ** 2
+
+    habits, _ = habits_from(path_through(lambda _: 4.0, left_at, lambda _: 1, people, 320))
+    assert (habits.berth_m() > 1) == (swerve_m > 0)

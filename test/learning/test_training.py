@@ -27,6 +27,7 @@ from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_s
 from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
 from irl_nav.learning.trainer import Trainer
+from irl_nav.model.file import shipped_scorer
 from irl_nav.search.motion import GRID_MOVES
 from irl_nav.sim.minigrid import random_world
 from support.scenes import observation
@@ -156,6 +157,7 @@ def test_resuming_and_threads_change_nothing(demonstrations, tmp_path):
     resumed.resume(tmp_path / "m.safetensors")
     assert [progress.step for progress in resumed.run()] == [3, 4, 5, 6]
     torch.testing.assert_close(resumed.model.state_dict(), whole.state_dict())
+    assert resumed.model.scorer == whole.scorer != shipped_scorer()
     assert whole.driven == ("road", "road_line")
     with pytest.raises(IrlNavError, match=r"architecture\.width = 8"):
         Trainer(demonstrations, Settings()).resume(tmp_path / "m.safetensors")
@@ -190,6 +192,8 @@ def test_two_ranks_take_the_step_that_one_does(bags, demonstrations, tmp_path):
     alone, together = Trainer(demonstrations, settings), Trainer(demonstrations, settings)
     list(alone.run())
     together.resume(tmp_path / "m.safetensors")
+    assert together.model.scorer.weights == pytest.approx(alone.model.scorer.weights, abs=0.01)
+    assert together.model.scorer.seconds == alone.model.scorer.seconds != shipped_scorer().seconds
     torch.testing.assert_close(
         together.optimiser.state_dict()["state"],
         alone.optimiser.state_dict()["state"],

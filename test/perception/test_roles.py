@@ -48,7 +48,7 @@ def roles_of(classes=OWN, **lists):
 def test_a_users_classes_get_their_roles_with_the_defaults_or_without(lists):
     roles = roles_of(**lists)
     assert roles["people"] == {"Rider", "person"}
-    assert roles["vehicles"] == roles["hidden"] == {"Cars", "truck"}
+    assert roles["vehicles"] == {"Cars", "truck"}
     assert roles["lethal"] == roles["upright"] == {"Rider", "person", "Cars", "truck"}
 
 

@@ -44,20 +44,6 @@ def test_a_goal_beyond_the_window_pulls_the_path_to_its_side():
     assert plan.policy.argmax() == 1 and plan.policy.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize(
-    "goal, slows",
-    [
-        (Goal(10, 80, math.pi / 2), True),
-        (Goal(10, 80), True),
-        (Goal(10, 80, 0), False),
-        (Goal(90, 80, math.pi / 2), False),
-    ],
-)
-def test_a_fast_vehicle_slows_where_the_goals_street_should_branch_off(goal, slows):
-    planner = planner_to(goal, settings=Settings().changed({"following.max_speed_mps": 11}))
-    assert plan_on(planner, open_ground(), Pose(0, 0)).speeds[0] == (6 if slows else 11)
-
-
 def test_a_robot_turns_in_place_where_a_car_must_drive_on():
     costs = open_ground()
     costs.values[np.abs(np.arange(costs.box.rows) + costs.row) > 2] = np.inf
@@ -138,30 +124,6 @@ def test_waypoints_are_passed_in_turn_and_a_hopeless_drive_is_given_up():
 def test_a_pose_off_the_middle_of_its_window_still_gets_a_plan(pose):
     plan = plan_on(planner_to(Goal(100, pose.y)), open_ground(), pose)
     assert plan.status is Status.DRIVING and plan.path[-1, 0] > 15
-
-
-@pytest.mark.parametrize("speed_mps, swerves", [(0.5, True), (9, False)])
-def test_a_slightly_cheaper_patch_just_ahead_is_worth_a_swerve_only_when_slow(speed_mps, swerves):
-    planner = planner_to(Goal(20.25, 0.25, 0))
-    for scan in range(-200, 0):
-        planner.odometer.update(EgoState(Pose(0.25 + scan * speed_mps / 10, 0.25)))
-    costs = open_ground()
-    row, column = costs.cell_of(0.25, 0.25)
-    costs.values[row + 2 : row + 4, column + 4 : column + 26] = 0.6
-    path = plan_on(planner, costs, Pose(0.25, 0.25), speed_mps).path
-    assert (path[:, 1].max() > 1) == swerves
-
-
-@pytest.mark.parametrize("driven_m, changes_lane", [(0, False), (10, True)])
-def test_the_first_scans_are_not_trusted_to_choose_another_lane(driven_m, changes_lane):
-    planner = planner_to(Goal(200, 0.25, 0))
-    for behind_m in (driven_m, 0):
-        planner.odometer.update(EgoState(Pose(0.25 - behind_m, 0.25)))
-    costs = open_ground()
-    row, _ = costs.cell_of(0.25, 0.25)
-    costs.values[row - 8 : row - 5] = 0.7
-    path = plan_on(planner, costs, Pose(0.25, 0.25)).path
-    assert (path[path[:, 0] < 8, 1].min() < -1) == changes_lane
 
 
 @pytest.mark.parametrize("side", [1, -1])

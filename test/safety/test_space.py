@@ -17,12 +17,12 @@ def window():
     return MapWindow(Grid(log_odds.astype(np.float32), -8, 4, 0.5), hazards, hazards == 0)
 
 
-def test_each_cell_is_unseen_free_or_a_hazard_with_its_class(window):
+def test_each_cell_is_unseen_free_or_a_hazard_and_has_its_class(window):
     cells = slice(2, 9), slice(3, 13)
     kinds = window.observed().astype(int)
     kinds[window.hazards == Hazard.KEEP_OUT] = Space.KEEP_OUT
     kinds[np.isin(window.hazards, (Hazard.OBSTACLE, Hazard.CLOSE_OBSTACLE))] = Space.OBSTACLE
-    classes = np.where(kinds >= Space.KEEP_OUT, window.log_odds.values.argmax(axis=2), 0)
+    classes = window.log_odds.values.argmax(axis=2)
     space = free_space(window, Box(-5, 6, 10, 7))
     assert np.array_equal(space[..., KIND], kinds[cells])
     assert np.array_equal(space[..., CLASS], classes[cells])
@@ -31,9 +31,3 @@ def test_each_cell_is_unseen_free_or_a_hazard_with_its_class(window):
 def test_a_box_beyond_the_window_is_refused(window):
     with pytest.raises(IrlNavError, match="within the map window"):
         free_space(window, Box(0, 6, 10, 7))
-
-
-def test_hidden_classes_become_unobserved(window):
-    shown = ~np.isin(window.likeliest(), (1, 3))
-    expected = window.log_odds.values * shown[..., None]
-    assert np.array_equal(window.without(np.array([1, 3])).values, expected)

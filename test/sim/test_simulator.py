@@ -99,19 +99,19 @@ def test_the_wire_format_is_the_bridges(rig):
 
 
 @pytest.mark.parametrize(
-    "conditions",
-    [{}, {"rotation_deg": 30, "label_noise": 0.1, "range_noise_m": 0.05, "pose_noise_m": 0.1}],
+    "index, conditions",
+    [
+        (0, {}),
+        (1, {"rotation_deg": 30, "label_noise": 0.1, "range_noise_m": 0.05, "pose_noise_m": 0.1}),
+    ],
     ids=["plain", "hard"],
 )
-def test_the_shipped_weights_drive_an_unseen_town_in_lane(model, rig, routes, conditions):
-    simulator = simulate(routes[0], rig, **conditions)
+def test_the_shipped_weights_drive_an_unseen_town_in_lane(model, rig, routes, index, conditions):
+    simulator = simulate(routes[index], rig, **conditions)
     assert list(drive(simulator, Navigator(model)))[-1][1].status is Status.ARRIVED
-    scores = score(load_network(DEMO_TOWN), routes, {0: np.array(simulator.trail)}, as_car=True)
+    scores = score(load_network(DEMO_TOWN), routes, {index: np.array(simulator.trail)}, as_car=True)
     assert scores["tsr"].mean == 100
-    keeps_lane = scores["mhd_cells"].mean < 1.5 and scores["wrong_way_percent"].mean == 0
-    if conditions and not keeps_lane:
-        pytest.xfail("in so much noise the planner may give up a turn that it has begun")
-    assert keeps_lane
+    assert scores["mhd_cells"].mean < 1.5 and scores["wrong_way_percent"].mean == 0
 
 
 def test_the_papers_agent_arrives(model, rig):

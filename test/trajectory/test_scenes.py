@@ -1,6 +1,7 @@
 """What the shipped scorer and the filter do in single scenes, mostly on a straight path."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -19,12 +20,14 @@ from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Simulator
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.trajectory.planner import TrajectoryPlanner
+from irl_nav.trajectory.planner import Surroundings, TrajectoryPlanner
 from irl_nav.trajectory.scorer import Scorer
 
 STRAIGHT = np.column_stack([np.arange(-4, 22.1, 0.5), np.zeros(53)])
 LANE_CHANGE = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (2, 10), (0, 3.5))])
 OPEN = Grid(np.ones((100, 100, 19), np.float32), -50, -50, 0.5)
+CLASSES = ("free", "road", "gravel")
+ROAD = OPEN.with_values(np.ones((100, 100, 3), np.uint8))
 HEEDLESS = Scorer({"progress": 20.0})
 """Wants only to go fast, so that the filter alone holds it back."""
 
@@ -37,12 +40,14 @@ def person(x, y, vx=0.0, vy=0.0):
     return TrackedObject(2, x, y, 0, 0.5, 0.5, vx, vy, is_person=True)
 
 
-def among(*objects, xy=STRAIGHT, speed=6.0, costs=OPEN, scorer=None, way=None, **changes):
+def among(
+    *objects, xy=STRAIGHT, speed=6.0, costs=OPEN, scorer=None, way=None, ground=ROAD, **changes
+):
     path = np.column_stack([xy, paths.headings(xy)])
     way = way or Plan(Status.DRIVING, path=path, speeds=np.full(len(path), 6.0))
     settings = Settings().changed({key.replace("__", "."): value for key, value in changes.items()})
-    planner = TrajectoryPlanner(scorer or shipped_scorer(), settings)
-    return planner.plan(way, EgoState(Pose(0, 0), speed), objects, costs, lambda _: Limit())[0]
+    around = Surroundings(EgoState(Pose(0, 0), speed), objects, costs, ground, lambda _: Limit())
+    return TrajectoryPlanner(scorer or shipped_scorer(), CLASSES, 1, settings).plan(way, around)[0]
 
 
 def reach(plan):
@@ -115,6 +120,12 @@ def test_it_drives_on_when_stopping_would_leave_it_in_the_way():
     assert reach(among(car(3, -16, math.pi / 2, 6))) == 22
 
 
+@pytest.mark.parametrize("scorer", [None, HEEDLESS])
+def test_it_does_not_race_an_oncoming_car_that_turns_across(scorer):
+    plan = among(car(15, 5.5, math.pi + 0.6, 2.5), speed=4.2, scorer=scorer)
+    assert plan.speeds.max(initial=0) < 3.5 and reach(plan) < 6
+
+
 def test_too_close_to_stop_gently_it_still_steers_along_the_path():
     plan = among(car(10, 0))
     assert reach(plan) == pytest.approx(10 - 2.25 - 2.35 - 1, abs=0.2) and plan.speeds.max() < 4.5
@@ -136,7 +147,18 @@ def test_it_slows_past_a_person(scorer):
 
 def test_it_slows_for_a_car_that_seems_to_stand_at_an_angle():
     assert among(car(9, 5, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
+    assert among(car(6, 5, math.pi - 0.5, 4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
     assert among(car(9, 5, math.pi), speed=3, scorer=HEEDLESS).speeds.max() > 3.5
+
+
+def test_it_slows_before_ground_that_was_driven_slowly_but_not_for_a_speck_of_it():
+    wary = Scorer(shipped_scorer().weights | {"speed_on gravel 3": 60.0})
+    speeds = []
+    for columns in (slice(0), slice(62, 64), slice(62, None), slice(None)):
+        ground = ROAD.with_values(ROAD.values.copy())
+        ground.values[:, columns] = CLASSES.index("gravel")
+        speeds.append(among(scorer=wary, speed=5, ground=ground).speeds.max())
+    assert speeds[0] == speeds[1] > 5 > speeds[2] >= speeds[3]
 
 
 def test_a_scorer_that_values_a_berth_moves_over_where_the_ground_allows():
@@ -177,6 +199,16 @@ def test_a_car_close_alongside_in_a_narrow_lane_is_no_reason_to_stop():
 
 def swerve(aside_m, within_m=3):
     return np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, within_m), (0, aside_m))])
+
+
+@pytest.mark.parametrize(
+    "speed, patch_cost, swerves", [(0.5, 0.9, True), (6, 0.9, False), (6, 0.25, True)]
+)
+def test_at_speed_only_a_much_cheaper_patch_is_worth_a_swerve(speed, patch_cost, swerves):
+    costs = OPEN.with_values(OPEN.values.copy())
+    costs.values[53:] = patch_cost
+    path = among(xy=swerve(2, 5), speed=speed, costs=costs).path
+    assert (np.interp(5, *path[:, :2].T) > 1) == swerves
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -224,3 +256,13 @@ def test_the_car_cuts_in_ahead_of_one_that_has_crept_up_to_its_flank(model, rig,
     offsets = np.abs([pose.offset_of(corner.x, corner.y) for pose in simulator.trail])
     vehicle = simulator.vehicle.vehicle
     assert offsets[offsets[:, 0] < vehicle.length_m / 2, 1].min() > vehicle.width_m / 2 + 0.02
+
+
+def test_a_car_that_wavers_in_and_out_of_the_way_makes_no_flicker():
+    planner, statuses = TrajectoryPlanner(shipped_scorer(), CLASSES, 1, Settings()), []
+    way = Plan(Status.DRIVING, path=np.column_stack([STRAIGHT, np.zeros(53)]))
+    for tick, x in enumerate([6.9, 6.9, 14, 14] * 5 + [14] * 6):
+        ego = EgoState(Pose(0, 0), time_s=tick / 10)
+        around = Surroundings(ego, (car(x, 0),), OPEN, ROAD, lambda _: Limit())
+        statuses.append(planner.plan(way, around)[0].status)
+    assert [status for status, _ in groupby(statuses)] == [Status.WAITING, Status.DRIVING]

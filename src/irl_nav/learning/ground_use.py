@@ -108,6 +108,18 @@ def measure_ground_use(drive: Demonstration, spec: ModelSpec, vehicle: Vehicle) 
     )
 
 
+def classes_along(
+    drive: Demonstration, stations: Array, spec: ModelSpec, vehicle: Vehicle
+) -> Array:
+    """[stations]: the class that most of the ground under the centre has; 0 if none was seen."""
+    size, radius_m = len(spec.classes), max(0.9 * spec.resolution_m, vehicle.width_m / 4)
+    low = np.flatnonzero(drive.points[:, 2] < UNDER_WHEELS_M)
+    low = low[_near_path(drive.points[low, :2], stations, radius_m)]
+    station, point, _ = _pairs(stations, drive.points[low, :2], radius_m)
+    votes = np.bincount(station * size + drive.classes[low[point]], minlength=len(stations) * size)
+    return np.asarray(votes.reshape(-1, size).argmax(axis=1))
+
+
 def _runs(holds: Array, positions: Array, gap: float) -> list[Array]:
     """The indices at which it holds, split where their positions lie over `gap` apart."""
     at = np.flatnonzero(holds)

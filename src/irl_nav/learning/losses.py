@@ -25,13 +25,14 @@ from irl_nav.learning.augmentation import ONCOMING_SHARE
 from irl_nav.learning.matching import CORRIDOR_CELLS
 from irl_nav.learning.samples import PlanningProblem, Sample, Sampler
 from irl_nav.model.network import MIN_COST, Model
-from irl_nav.planning.lane_direction import LANE_WIDTHS
 from irl_nav.search.astar import Search
 from irl_nav.search.layer import log_policy, q_values, route_costs
 from irl_nav.search.motion import CHANNEL_HEADINGS, LATTICE_HEADINGS
 from irl_nav.search.policy import NEGLIGIBLE
 from irl_nav.settings import Motion
 
+LANE_WIDTHS = 1.5
+"""A lane is taken to be this many times as wide as the vehicle."""
 SOFT_PATH_GAIN = 2.0
 """A sum over paths has a smoother gradient than the best path, and bears more weight."""
 LABEL_SMOOTHING: dict[Motion, float] = {"vehicle": 0.1, "grid": 0.25}

@@ -13,9 +13,9 @@ from scipy import linalg, optimize, special
 
 from irl_nav.geometry.pose import Array
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.situations import Drive, Moment, moments
+from irl_nav.learning.situations import TICK_S, Drive, Moment, moments
 from irl_nav.settings import Settings
-from irl_nav.trajectory.features import COLUMNS, FAMILIES, NAMES
+from irl_nav.trajectory.features import Features
 from irl_nav.trajectory.scorer import Scorer
 
 MOST_MOMENTS = 4000
@@ -37,8 +37,8 @@ class Fit(NamedTuple):
 
 def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings: Settings) -> Fit:
     timed = (demonstrations[index] for index in range(len(demonstrations)))
-    drives = [Drive(each) for each in timed if each.is_timed and len(each.steps) > 2]
-    usable = [drive.usable(settings.planning.horizon_m) for drive in drives]
+    drives = [Drive(each, settings) for each in timed if each.is_timed and len(each.steps) > 2]
+    usable = [drive.usable() for drive in drives]
     seconds = sum(
         drive.demonstration.periods_s[drive.scans[some]].sum()
         for drive, some in zip(drives, usable, strict=True)
@@ -51,45 +51,62 @@ def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings:
     limit_mps = settings.following.max_speed_mps
     at_limit = abs(cruise_mps / limit_mps - 1) < AT_LIMIT
     top_mps = cruise_mps if at_limit else np.inf
+    features = Features([*start.features.grounds, *_slower_grounds(drives)])
     rng, share = np.random.default_rng(settings.training.seed), MOST_MOMENTS / sum(map(len, usable))
     found = [
         moment
         for drive, some in zip(drives, usable, strict=True)
-        for moment in moments(drive, some[rng.random(len(some)) < share], top_mps, settings, rng)
+        for moment in moments(
+            drive, some[rng.random(len(some)) < share], top_mps, features, settings, rng
+        )
     ]
-    varies = np.array([np.ptp(moment.features, axis=(0, 1)) > 0 for moment in found])
-    shown_s = {
-        name: round(float(varies[:, columns].any(axis=1).mean() * seconds), 1)
-        for name, columns in COLUMNS.items()
-    }
-    weights, is_free = start.vector.copy(), np.ones(len(NAMES), bool)
-    for name, columns in COLUMNS.items():
-        is_free[columns] = shown_s[name] >= LEAST_SHOWN_S
-    if at_limit:  # a knee there would be the limit's, and not the person's
-        weights[COLUMNS["speed"]], is_free[COLUMNS["speed"]] = 0, False
-    weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
-    if (before := _urge(start.vector, cruise_mps / 2)) > 0:
-        weights[~is_free] *= max(_urge(weights, cruise_mps / 2), 0) / before
-    named = {name: round(w, 5) for name, w in zip(NAMES, weights.tolist(), strict=True) if w > 1e-5}
+    scorer = _refitted(start, features, found, seconds, cruise_mps, at_limit)
     miss_mps = np.mean([moment.miss_mps for moment in found])
     lines = [
         f"Speeds and gaps were fitted to {seconds:.0f} s of driving. The nearest proposal misses "
         f"it by {miss_mps:.2f} m/s."
     ]
-    if unshown := [name.replace("_", " ") for name in COLUMNS if shown_s[name] < LEAST_SHOWN_S]:
-        lines.append(f"Not shown, and so as in the starting model: {', '.join(unshown)}.")
-    return Fit(
-        Scorer(named, shown_s), "\n".join([*lines, *_limits_met(drives, cruise_mps, settings)])
-    )
+    if unshown := [name for name, shown_s in scorer.seconds.items() if shown_s < LEAST_SHOWN_S]:
+        names = ", ".join(unshown).replace("_", " ")
+        lines.append(f"Not shown, and so as in the starting model: {names}.")
+    return Fit(scorer, "\n".join([*lines, *_limits_met(drives, cruise_mps, settings)]))
 
 
-def _urge(weights: Array, speed_mps: float) -> float:
+def _slower_grounds(drives: list[Drive]) -> list[str]:
+    """The classes that were driven on, but for the fastest. Its speed is the cruising speed."""
+    tops_mps = {}
+    for name in sorted({name for drive in drives for name in drive.ground}):
+        speeds_mps = np.concatenate([d.speeds_on(name) for d in drives if name in d.ground])
+        if len(speeds_mps) * TICK_S >= LEAST_SHOWN_S:
+            tops_mps[name] = float(np.percentile(speeds_mps, CRUISING_PERCENTILE))
+    return sorted(tops_mps, key=tops_mps.__getitem__)[:-1]
+
+
+def _refitted(
+    start: Scorer, features: Features, found: list[Moment], seconds: float, cruise_mps: float,
+    at_limit: bool,
+) -> Scorer:  # fmt: skip
+    """Only the families that the moments show change, and the others keep in step with them."""
+    varies = np.array([np.ptp(moment.features, axis=(0, 1)) > 0 for moment in found])
+    weights, is_free, shown_s = start.vector(features), np.ones(len(features.names), bool), {}
+    for name, columns in features.columns.items():
+        shown_s[name] = round(float(varies[:, columns].any(axis=1).mean() * seconds), 1)
+        is_free[columns] = shown_s[name] >= LEAST_SHOWN_S
+    before = _urge(weights, features, cruise_mps / 2)
+    if at_limit:  # a knee there would be the limit's, and not the person's
+        weights[features.columns["speed"]], is_free[features.columns["speed"]] = 0, False
+    weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
+    if before > 0:
+        weights[~is_free] *= max(_urge(weights, features, cruise_mps / 2), 0) / before
+    named = zip(features.names, weights.tolist(), strict=True)
+    return Scorer({name: round(weight, 5) for name, weight in named if weight > 1e-5}, shown_s)
+
+
+def _urge(weights: Array, features: Features, speed_mps: float) -> float:
     """What a m/s more is worth at this speed. A habit that was not shown is weighed against it, so
     its weights keep their proportion to it."""
-    (knots,) = (family.knots[:, 0] for family in FAMILIES if family.name == "speed")
-    return float(
-        weights[COLUMNS["progress"]][0] - weights[COLUMNS["speed"]][knots < speed_mps].sum()
-    )
+    progress, speed = (weights[features.columns[name]] for name in ("progress", "speed"))
+    return float(progress[0] - speed[features.knots["speed"][:, 0] < speed_mps].sum())
 
 
 def _limits_met(drives: list[Drive], cruise_mps: float, settings: Settings) -> list[str]:
@@ -104,7 +121,7 @@ def _limits_met(drives: list[Drive], cruise_mps: float, settings: Settings) -> l
         lines.append(
             "You cruised at following.max_speed_mps, so it will at whatever that is set to."
         )
-    pull_mps2, gap_s, gap_m = np.transpose([drive.extremes(settings) for drive in drives])
+    pull_mps2, gap_s, gap_m = np.transpose([drive.extremes() for drive in drives])
     for key, shown, limit, sign in (
         ("following.max_lateral_mps2", np.median(pull_mps2), limits.max_lateral_mps2, 1),
         ("tracking.time_gap_s", gap_s.min(), settings.tracking.time_gap_s, -1),
@@ -120,7 +137,7 @@ def _maximise_likelihood(found: list[Moment], start: Array, is_free: Array, ridg
     batches = []
     for _, alike in groupby(sorted(found, key=lambda m: m.target.size), lambda m: m.target.size):
         features, targets, _ = zip(*alike, strict=True)
-        tables = np.reshape(features, (len(targets), -1, len(NAMES)))
+        tables = np.reshape(features, (len(targets), -1, len(start)))
         tables -= np.einsum("np,npf->nf", np.reshape(targets, tables.shape[:2]), tables)[:, None]
         batches.append(tables.compress(is_free, axis=2))
     prior = start[is_free]

@@ -15,6 +15,7 @@ from scipy import ndimage
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.ground_use import classes_along
 from irl_nav.safety.traffic import TIMES_S
 from irl_nav.settings import Settings
 from irl_nav.tracking.prediction import predict
@@ -25,10 +26,11 @@ from irl_nav.trajectory.course import (
     STATIONS_M,
     STEP_M,
     Course,
+    ground_along,
     moved_over,
 )
 from irl_nav.trajectory.encounters import Encounters, encounter
-from irl_nav.trajectory.features import BESIDE_M, NEAR_S, TIME_WEIGHTS, Situation, features
+from irl_nav.trajectory.features import BESIDE_M, NEAR_S, TIME_WEIGHTS, Features, Situation
 from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
 
 TICK_S = 0.1
@@ -55,7 +57,8 @@ class Moment(NamedTuple):
 class Drive:
     """An episode's motion along its own path, against time."""
 
-    def __init__(self, demonstration: Demonstration) -> None:
+    def __init__(self, demonstration: Demonstration, settings: Settings) -> None:
+        self._settings, self._horizon_m = settings, settings.planning.horizon_m
         self.demonstration, first = demonstration, demonstration.steps[0]
         self.scans = np.arange(first, len(demonstration.poses))
         self.scan_s = np.cumsum(demonstration.periods_s)[first:]
@@ -71,10 +74,28 @@ class Drive:
         self.scan_m = np.interp(
             run_m, np.maximum.accumulate(run_m[steps]), paths.arc_length(demonstration.path)
         )
+        spec, vehicle = settings.architecture, settings.vehicle
+        under = classes_along(demonstration, self.path, spec, vehicle)
+        self.ground = ground_along(under, spec.classes, vehicle.length_m)
+        """For each class: which points of `path` lie on it."""
 
-    def usable(self, horizon_m: float) -> Array:
+    def ground_around(self, index: int) -> dict[str, Array]:
+        """The same for the stations about one scan."""
+        places = self._places(self.scan_m[index] + STATIONS_M)
+        return {name: is_on[places] for name, is_on in self.ground.items()}
+
+    def speeds_on(self, ground: str) -> Array:
+        """Those of the ticks at which it drove on this class."""
+        places = self._places(np.interp(self.times_s, self.scan_s, self.scan_m))
+        return np.asarray(self.speed_mps[self.ground[ground][places]])
+
+    def _places(self, along_m: Array) -> Array:
+        last = len(self.path) - 1
+        return np.asarray(np.rint(along_m / self.length_m * last).astype(int).clip(0, last))
+
+    def usable(self) -> Array:
         """The scans, as indices into `scans`, whose next seconds and whose way ahead are known."""
-        has_way = (self.length_m - self.scan_m > horizon_m) | self._ends_in_a_stop
+        has_way = (self.length_m - self.scan_m > self._horizon_m) | self._ends_in_a_stop
         return np.flatnonzero(has_way & (self.scan_s + NEAR_S[-1] <= self.scan_s[-1]))
 
     @property
@@ -83,42 +104,40 @@ class Drive:
             self.speed_mps[-1] < 1.5 and self.speed_mps[-1] < self.speed_mps[-15:].max() - 0.3
         )
 
-    def way_from(self, index: int, horizon_m: float) -> tuple[Array, float]:
+    def way_from(self, index: int) -> tuple[Array, float]:
         """The driven path as far as a planner sees, and the arc length of the vehicle on it."""
         along_m, here_m = paths.arc_length(self.path), self.scan_m[index]
-        kept = (along_m >= here_m - BEHIND_M) & (along_m <= here_m + horizon_m)
+        kept = (along_m >= here_m - BEHIND_M) & (along_m <= here_m + self._horizon_m)
         return self.path[kept], here_m - along_m[kept][0]
 
-    def encounters(self, index: int, course: Course, settings: Settings) -> Encounters:
+    def encounters(self, index: int, course: Course) -> Encounters:
         objects = self.demonstration.objects_at(self.scans[index])
         futures = [predict(each, TIMES_S, course.poses, STATIONS_M) for each in objects]
         pose = Pose(*self.demonstration.poses[self.scans[index]])
-        return encounter(course, pose, objects, futures, settings)
+        return encounter(course, pose, objects, futures, self._settings)
 
-    def extremes(self, settings: Settings) -> tuple[float, float, float]:
+    def extremes(self) -> tuple[float, float, float]:
         """Its strong pull in bends, and its short gaps: in seconds when moving, and in metres."""
         pulls, gaps = [0.0], [(math.inf, math.inf)]
         for index in range(0, len(self.scans), 10):
-            course = Course.along(*self.way_from(index, settings.planning.horizon_m))
+            course = Course.along(*self.way_from(index))
             speed_mps = np.interp(self.scan_s[index], self.times_s, self.speed_mps)
             pulls.append(speed_mps**2 * course.bends[HERE])
-            if leader := self.encounters(index, course, settings).leader:
+            if leader := self.encounters(index, course).leader:
                 gaps.append((leader.gap_m / max(speed_mps, STANDING_MPS), leader.gap_m))
         gap_s, gap_m = np.sort(gaps, axis=0)[min(len(gaps) - 1, 3)]  # a few may be the tracker's
         return np.percentile(pulls, 97), gap_s, gap_m
 
-    def unexplained_stops(self, settings: Settings) -> list[tuple[float, float]]:
+    def unexplained_stops(self) -> list[tuple[float, float]]:
         """Where the person stood with nothing in the way, and until when. It may have been for a
         light, or at their goal. So it teaches how to stop, and never to stand."""
-        stops, horizon_m = [], settings.planning.horizon_m
+        stops = []
         for (ticks,) in ndimage.find_objects(ndimage.label(self.speed_mps < STANDING_MPS)[0]):
             from_s, until_s = self.times_s[ticks][[0, -1]]
             caused = []
             for time_s in np.linspace(from_s - 1, until_s, 6):
                 index = min(int(np.searchsorted(self.scan_s, time_s)), len(self.scans) - 1)
-                met = self.encounters(
-                    index, Course.along(*self.way_from(index, horizon_m)), settings
-                )
+                met = self.encounters(index, Course.along(*self.way_from(index)))
                 is_led = met.leader is not None and met.leader.gap_m < CAUSE_WITHIN_M
                 caused.append(is_led or any(c.entry_m < CAUSE_WITHIN_M for c in met.crossings))
             if np.mean(caused) < 0.5 or ticks.start == 0:
@@ -127,15 +146,16 @@ class Drive:
 
 
 def moments(
-    drive: Drive, indices: Array, top_mps: float, settings: Settings, rng: np.random.Generator
-) -> Iterator[Moment]:
+    drive: Drive, indices: Array, top_mps: float, features: Features, settings: Settings,
+    rng: np.random.Generator,
+) -> Iterator[Moment]:  # fmt: skip
     """One for each of the scans. The proposals keep under `top_mps`."""
     horizon_m, limits_mps = settings.planning.horizon_m, np.full(len(STATIONS_M), top_mps)
-    stops = drive.unexplained_stops(settings)
+    stops = drive.unexplained_stops()
     for index in indices.tolist():
-        now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index, horizon_m)
+        now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index)
         course = Course.along(way, here_m)
-        met = drive.encounters(index, course, settings)
+        met = drive.encounters(index, course)
         stop_m = min(
             (at_m - drive.scan_m[index] for at_m, until_s in stops if until_s > now_s),
             default=math.inf,
@@ -148,13 +168,15 @@ def moments(
             met = met._replace(leader=met.leader._replace(gap_m=met.leader.gap_m - shift_m))
         rollouts = roll_out(speeds_mps[0] + shift_mps, limits_mps, FIRST_MPS2[-1])
         wanted_mps = (speeds_mps[1:] + _recovery_mps(shift_m, shift_mps)).clip(0, top_mps)
-        situations, taken = [Situation(course, rollouts, met, stop_m)], 0
+        ground = drive.ground_around(index)
+        situations, taken = [Situation(course, rollouts, met, stop_m, ground=ground)], 0
         if met.berth_m < BESIDE_M:
             situations, taken = _beside(drive, index, situations[0], way, here_m, settings)
         misses = np.sqrt((situations[0].speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)
         target = np.zeros((len(situations), len(misses)), np.float32)
         target[taken] = np.exp((misses.min() - misses) / TARGET_MPS)
-        yield Moment(np.array(list(map(features, situations))), target / target.sum(), misses.min())
+        tables = np.array([features.table(each) for each in situations])
+        yield Moment(tables, target / target.sum(), misses.min())
 
 
 def _recovery_mps(shift_m: float, shift_mps: float) -> Array:
@@ -175,7 +197,7 @@ def _beside(
     situations = []
     for left_m in vehicle.width_m * np.array([0, *OFFSET_WIDTHS]):
         course = Course.along(moved_over(lane, here_m, pose, left_m, vehicle.length_m), here_m)
-        met = drive.encounters(index, course, settings)
+        met = drive.encounters(index, course)
         situations.append(driven._replace(course=course, encounters=met, offset_m=left_m))
     seen = (STATIONS_M >= 0) & (paths.arc_length(way)[-1] - here_m >= STATIONS_M)
     apart = [np.abs(s.course.poses - driven.course.poses)[seen, :2].sum() for s in situations]

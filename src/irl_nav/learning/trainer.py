@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -239,6 +240,10 @@ class Trainer:
         self.history.append(row)
         return metrics
 
+    @cached_property
+    def _driving_s(self) -> int:
+        return round(sum(each.periods_s[each.steps[0] :].sum() for each in self._demonstrations))
+
     def kept_model(self) -> Model:
         """The model as of its best checkpoint. With no validation, the model as it is."""
         self.model.provenance = self.model.provenance | {
@@ -247,6 +252,7 @@ class Trainer:
             "seconds": round(self._seconds, 1),
             "warms_up_direction": self._warms_up,
             "episodes": len(self._demonstrations),
+            "driving_s": self._driving_s,
             "training": self.settings.training.model_dump(),
             "history": self.history,
         }

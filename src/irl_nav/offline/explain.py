@@ -3,7 +3,7 @@
 import html
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array
+from irl_nav.learning.scorer_fit import LEAST_SHOWN_S
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.network import Model
 from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import Settings
+from irl_nav.trajectory.features import SPEED_ON
 from irl_nav.trajectory.habits import Habits
 from irl_nav.viz.plots import save_figure, spell_ticks
 
@@ -23,6 +25,7 @@ FILES = ("index.html", "habits.png")
 STREET_M = 7.5
 BEND_M = 12.0
 CLEAR_ODDS = 1.5
+INHERITED = "the starting model"
 
 
 class Row(NamedTuple):
@@ -65,6 +68,14 @@ def _side(left_m: Array, costs: Array) -> str:
     return f"the {'right' if right < left else 'left'}; the other costs {odds:.1f} times as much"
 
 
+def _costs_rest_on(provenance: dict[str, Any]) -> str:
+    if not provenance.get("steps"):
+        return INHERITED
+    if "driving_s" in provenance:
+        return f"{provenance['driving_s']} s"
+    return f"{provenance.get('episodes', 0)} episodes"
+
+
 def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[Row]:
     seconds = model.scorer.seconds if model.scorer else {}
     limits, floors = settings.following, settings.tracking
@@ -74,9 +85,7 @@ def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[R
         if not low <= value <= high:
             text += f"; your settings hold it to {min(max(value, low), high):.1f} {unit}"
         shown_s = seconds.get(family, 0)
-        return Row(
-            habit, text, f"{shown_s:.0f} s" if shown_s else "not shown: the starting model's"
-        )
+        return Row(habit, text, f"{shown_s:.0f} s" if shown_s >= LEAST_SHOWN_S else INHERITED)
 
     top_mps, pull_mps2 = limits.max_speed_mps, habits.speed_mps(BEND_M) ** 2 / BEND_M
     pace_mps = min(habits.speed_mps(), top_mps) / 2
@@ -85,8 +94,12 @@ def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[R
         habits.following_gap_m(pace_mps),
     )
     return [
-        Row("Side of the road", side, f"{model.provenance.get('episodes', 0)} episodes"),
+        Row("Side of the road", side, _costs_rest_on(model.provenance)),
         row("Cruising speed", "progress", habits.speed_mps(), "m/s", 0, top_mps),
+        *(
+            row(f"Speed on {name}", SPEED_ON + name, habits.speed_mps(on=name), "m/s", 0, top_mps)
+            for name in (model.scorer.features.grounds if model.scorer else ())
+        ),
         row("Pull in bends", "pull", pull_mps2, "m/s²", 0, limits.max_lateral_mps2),
         row(f"Gap behind a car at {pace_mps:.1f} m/s", "gap", gap_m, "m", least_m, math.inf),
         row("Gap when standing", "gap", habits.standing_gap_m(), "m", floors.gap_m, math.inf),

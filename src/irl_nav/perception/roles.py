@@ -20,8 +20,6 @@ class Roles(NamedTuple):
     """What is no ground: those two, buildings, fences and poles."""
     lethal: Array
     """What blocks the body at any height."""
-    hidden: Array
-    """Those of the lethal classes that the cost network is not shown."""
 
     @property
     def movable(self) -> Array:
@@ -37,8 +35,7 @@ def class_roles(classes: tuple[str, ...], safety: Safety) -> Roles:
     vehicles = _of_kind(classes, "vehicle") & ~people
     lethal = _listed(classes, safety, "lethal_classes")
     lethal |= (people | named_people) & bool(safety.lethal_classes)
-    hidden = lethal & _listed(classes, safety, "hidden_classes") & safety.enabled
-    return Roles(people, vehicles, people | named_people | vehicles | structures, lethal, hidden)
+    return Roles(people, vehicles, people | named_people | vehicles | structures, lethal)
 
 
 def _of_kind(classes: tuple[str, ...], kind: Kind | None) -> Array:

@@ -39,7 +39,8 @@ def approach(
     open_m = lattice.settings.planning.horizon_m - costs.resolution_m
     most_m = ahead_m(pose, goal) if distance(pose, goal) < open_m else open_m
     useful = (onward_m > 0) & (onward_m < most_m)
-    left_cells = (most_m - onward_m[useful]) / costs.resolution_m
+    to_goal_m = np.hypot(*(offsets + pose[:2] - goal[:2]).T)
+    left_cells = (to_goal_m if most_m < open_m else most_m - onward_m)[useful] / costs.resolution_m
     way = lattice.plan(costs, pose, states[useful], APPROACH_GAIN * cell_cost * left_cells)
     return way if way and distance(pose, Pose(*way.path[-1])) < open_m - 1 else None
 

@@ -10,8 +10,8 @@ from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning import blockage
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
+from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan
-from irl_nav.planning.turning import room_before_turning_m
 from irl_nav.routing.corridor import Corridor
 from irl_nav.routing.guide import MemoryGuide
 from irl_nav.routing.horizon import (
@@ -51,7 +51,7 @@ class ForwardPlanner:
         resolution_m: float,
         find_route: FindRoute | None,
     ) -> None:
-        self.lattice, self.settings, self.odometer = lattice, lattice.settings, lattice.odometer
+        self.lattice, self.settings, self.odometer = lattice, lattice.settings, Odometer()
         self.horizon_weights, horizon_m = horizon_weights, self.settings.planning.horizon_m
         self.guide = MemoryGuide(horizon_weights, resolution_m, self.settings)
         self.route = RouteGuide(find_route, horizon_m) if find_route else None
@@ -126,8 +126,7 @@ class ForwardPlanner:
             )
             if plan or not self._remembers or self._in_line(window):
                 return plan
-        inertia_m = math.inf if self.corridor else float(room_before_turning_m(pose, goal))
-        return self.lattice.plan(costs, pose, *self.ring(window, terminals), inertia_m=inertia_m)
+        return self.lattice.plan(costs, pose, *self.ring(window, terminals))
 
     def is_better_behind(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""

@@ -9,8 +9,6 @@ import numpy as np
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, wrap
-from irl_nav.planning.inertia import SETTING_OFF_HORIZONS, arc_ahead, with_inertia
-from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.search.astar import Route, Search, State
@@ -21,7 +19,6 @@ from irl_nav.settings import Settings
 
 ON_PLAN_CELLS = 2.0
 ON_PLAN_RAD = 0.4
-FOLLOWING_CELLS = 0.8
 TAIL_POINTS = 16
 CRAWL_MPS = 1.0
 
@@ -51,8 +48,6 @@ class LatticePlanner:
         self.read_out = read_out
         self.settings = settings
         self.search = Search(motion, 1, 1)
-        self.odometer = Odometer()
-        """Its owner keeps this up to date."""
         self.course: Course | None = None
         self._places = deque[tuple[float, float]](maxlen=max(COURSE_STEPS, read_out.trail_steps))
         self._first_yaw = 0.0
@@ -94,19 +89,13 @@ class LatticePlanner:
         return np.column_stack([xy, self.motion.headings[headings]])
 
     def plan(
-        self,
-        costs: Grid,
-        pose: Pose,
-        seeds: Array,
-        seed_costs: Array,
-        goal: Goal | None = None,
-        inertia_m: float = math.inf,
+        self, costs: Grid, pose: Pose, seeds: Array, seed_costs: Array, goal: Goal | None = None
     ) -> Plan | None:
         """The best way to one of the states `seeds`, which lie around the `goal` if there is one.
-        None if there is no way. The vehicle's inertia reaches no farther than `inertia_m`."""
-        starts, steadied = self._starts(costs, pose), self._steadied(costs, pose, inertia_m)
-        fresh = [(start, np.array([start[:2]]) + 0.5, steadied.values) for start in starts]
-        for start, tail, values in (*self._resumed(steadied, pose), *fresh):
+        None if there is no way."""
+        starts = self._starts(costs, pose)
+        fresh = [(start, np.array([start[:2]]) + 0.5, costs.values) for start in starts]
+        for start, tail, values in (*self._resumed(costs, pose), *fresh):
             if goal and self.motion.has_heading and self.search.number(*start) in seeds:
                 path = self._poses(costs.to_world(tail), goal)
                 return Plan(Status.DRIVING, path=path, speeds=self._speeds(costs, path, goal))
@@ -135,28 +124,6 @@ class LatticePlanner:
         cells = np.floor(place).astype(int) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         nearest_first = cells[np.argsort(np.hypot(*(cells - place).T))]
         return [State(column, row, here.heading) for column, row in nearest_first.tolist()]
-
-    def _steadied(self, costs: Grid, pose: Pose, most_m: float) -> Grid:
-        """The costs with the vehicle's inertia: see `inertia`."""
-        planning, cell_m, odometer = self.settings.planning, costs.resolution_m, self.odometer
-        setting_off = odometer.driven_m < SETTING_OFF_HORIZONS * planning.horizon_m
-        reach_m = math.inf if setting_off else abs(odometer.ego.speed_mps) * planning.inertia_s
-        reach_m = min(reach_m, planning.horizon_m, most_m)
-        if not (self.motion.has_heading and planning.inertia_s) or reach_m < 2 * cell_m:
-            return costs
-        if setting_off and odometer.trail:  # the trail has none of a standing vehicle's noise
-            course = arc_ahead(odometer.trail[-1], odometer.trail_curvature(), reach_m, cell_m / 2)
-        else:
-            course = self._course_ahead(pose, reach_m, cell_m)
-        return costs.with_values(with_inertia(costs, pose, course, reach_m))
-
-    def _course_ahead(self, pose: Pose, length_m: float, cell_m: float) -> Array:
-        """World points [n, 2]: the last plan if the vehicle follows it, else its own arc."""
-        if self._previous and len(self._previous.points) > 1:
-            planned = paths.resample(self._previous.points * cell_m, cell_m / 2)
-            if np.hypot(*(planned - pose[:2]).T).min() < FOLLOWING_CELLS * cell_m:
-                return planned
-        return arc_ahead(pose, self.odometer.ego.curvature_per_m, length_m, cell_m / 2)
 
     def _resumed(self, costs: Grid, pose: Pose) -> list[tuple[State, Array, Array]]:
         """If the last plan still holds: its next state, the way there, and costs that favour it."""

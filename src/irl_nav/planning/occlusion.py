@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.search.motion import LATTICE_HEADINGS, nearest_heading
 from irl_nav.tracking.objects import TrackedObject
 
-WALKING_MPS = 2.0
 SAME_LANE_M = 2.0
 SAME_WAY_RAD = 0.5
 TURNED_RAD = 1.75

@@ -3,7 +3,7 @@
 from collections import deque
 
 from irl_nav.geometry.ego import EgoState
-from irl_nav.geometry.pose import Pose, distance, wrap
+from irl_nav.geometry.pose import Pose, distance
 
 
 class Odometer:
@@ -20,8 +20,3 @@ class Odometer:
         if not self.trail or distance(ego.pose, self.trail[-1]) > 0.5:
             self.driven_m += distance(ego.pose, self.trail[-1]) if self.trail else 0.0
             self.trail.append(ego.pose)
-
-    def trail_curvature(self) -> float:
-        """Per metre, over the last two metres or so of the trail."""
-        before, after = self.trail[-min(5, len(self.trail))], self.trail[-1]
-        return float(wrap(after.yaw - before.yaw)) / max(distance(before, after), 1.0)

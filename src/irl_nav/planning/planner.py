@@ -10,13 +10,10 @@ from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.forward import ForwardPlanner, Window
-from irl_nav.planning.lane_direction import trusting_goal_lane
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.recovery import Recovery
-from irl_nav.planning.turning import ready_to_turn
-from irl_nav.planning.wrong_side import WrongSide
 from irl_nav.routing.route_guide import FindRoute
 from irl_nav.safety.space import KIND, Space
 from irl_nav.search.astar import Search
@@ -41,12 +38,11 @@ class Planner:
     ) -> None:
         self.motion, self.horizon_weights, self.settings = motion, horizon_weights, settings
         self.lattice = LatticePlanner(motion, read_out, settings)
-        self.odometer = self.lattice.odometer
         self.forward = ForwardPlanner(self.lattice, horizon_weights, spec.resolution_m, find_route)
+        self.odometer = self.forward.odometer
         self.recovery = Recovery(self.forward, spec)
         self.mission = Mission(settings)
         self._held: tuple[Pose, tuple[float, float]] | None = None
-        self._wrong_side = WrongSide(settings, self.forward.guide.cell_cost)
 
     @property
     def search(self) -> Search:
@@ -113,8 +109,6 @@ class Planner:
         if plan := self.recovery.manoeuvring(window):
             return plan
         terminals = self.forward.terminals(window)
-        if self.motion.has_heading:
-            window = window._replace(costs=self._with_lane_directions(window, terminals.at_goal))
         if terminals.at_goal and not self.lattice.unblocked(costs.values, terminals.states).any():
             return None if is_waypoint else self.recovery.goal_is_covered(window)
         plan = self.forward.plan(window, terminals)
@@ -123,13 +117,4 @@ class Planner:
         assert plan is not None
         if is_waypoint:  # it is passed, and not stopped at
             plan.speeds[-1] = plan.speeds[-2:][0]
-        if terminals.at_goal or self.forward.corridor:
-            return plan
-        return ready_to_turn(plan, pose, window.goal, self.settings.following.comfort_braking_mps2)
-
-    def _with_lane_directions(self, window: Window, at_goal: bool) -> Grid:
-        """The window's costs, corrected by what else is known of the lanes' directions."""
-        costs, _, pose, goal = window[:4]
-        if not at_goal:
-            costs = self._wrong_side.apply(costs, pose, self.odometer)
-        return trusting_goal_lane(costs, pose, goal, self.odometer, self.settings)
+        return plan

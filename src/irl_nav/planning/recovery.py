@@ -36,6 +36,7 @@ class Recovery:
     def reset(self) -> None:
         self.manoeuvre.legs = []
         self._blocked_at_s, self._tried_at_s = math.inf, -math.inf
+        self._no_way_s = -math.inf
         self._turning = False
         """Whether to manoeuvre as soon as the vehicle stands."""
         self._stop = Pose(0, 0), 0.0
@@ -46,10 +47,14 @@ class Recovery:
     ) -> Plan | None:
         """What to do instead of the forward `plan`. None if that plan will do."""
         if plan is None or self._u_turn_fails(window, plan):
+            self._no_way_s = self.odometer.ego.time_s
             return self._blocked(window)
         self._blocked_at_s = math.inf
+        # A blockage that comes and goes in the distance is driven up to, like any other.
+        is_settled = self.odometer.ego.time_s - self._no_way_s > RETRY_S
         if self._may_reverse(window) and (
-            self._turning or self._forward.is_better_behind(window, terminals, plan)
+            self._turning
+            or (is_settled and self._forward.is_better_behind(window, terminals, plan))
         ):
             return self._turn_back(window, plan)
         return None

@@ -22,7 +22,7 @@ class Space(IntEnum):
 
 
 def free_space(window: MapWindow, box: Box) -> Array:
-    """[rows, columns, 3] bytes over `box`: each cell's Space; for a hazard, the index of its
+    """[rows, columns, 3] bytes over `box`: each cell's Space; the index of its
     likeliest class, or 0 if it has no label; and whether its ground carries the vehicle."""
     if box.overlap(window.log_odds.box) != box:
         raise IrlNavError(f"{box} does not lie within the map window, {window.log_odds.box}.")
@@ -48,7 +48,8 @@ def _classify(space: Array, log_odds: Array, hazards: Array, top: int, left: int
                     if log_odds[y, x, k] * log_odds[y, x, k] > 0:
                         space[row, column, KIND] = Space.FREE.value
                         break
-                continue
+                else:
+                    continue
             likeliest = 0
             for k in range(log_odds.shape[2]):
                 likeliest = k if log_odds[y, x, k] > log_odds[y, x, likeliest] else likeliest

@@ -41,6 +41,8 @@ class Crossing(NamedTuple):
 
     spans_m: Array
     """[times, 2]: between these arc lengths the vehicle would touch it; infinite if nowhere."""
+    is_oncoming: bool = False
+    """Then it may turn across anywhere on the way, and there is no escape by driving on."""
 
     @property
     def entry_m(self) -> float:
@@ -80,7 +82,8 @@ def judge(
     crossings: list[Crossing], settings: Settings,
 ) -> Verdicts:  # fmt: skip
     """`room_m` is what the ground and the obstacles allow. If no roll-out keeps clear of what
-    crosses, those that come least close are admitted. If none can stop in time, none is."""
+    crosses from a side, those that come least close are admitted. If none can stop in time, none
+    is."""
     run_m, then_mps = along_m[:, COMMIT], speed_mps[:, COMMIT]
     stop_m = run_m + then_mps**2 / (2 * settings.following.max_braking_mps2)
     rooms_m, ways = np.full(len(stop_m), room_m), np.zeros(len(stop_m), int)
@@ -103,13 +106,23 @@ def judge(
         margins_s = np.minimum(margins_s, np.minimum(before_s, after_s))
         ways = 2 * ways % 2**40 + (is_first & is_clear)
     admissible = can_stop & (stop_m <= yielding_m)
-    if admissible.any() or not can_stop.any():
+    too_near_m = stop_m.min() + SHORT_OF_CROSSING_M
+    may_escape = not any(each.is_oncoming and each.entry_m < too_near_m for each in crossings)
+    if admissible.any() or not (can_stop.any() and may_escape):
         return Verdicts(admissible, yielding_m, ways)
     widest_s = margins_s[can_stop].max()
     escapes = can_stop & (margins_s == widest_s) & (0 < widest_s < math.inf)
     return Verdicts(escapes, rooms_m if escapes.any() else yielding_m, ways)
 
 
-def past_people_mps(settings: Settings) -> float:
-    """The most within `safety.yield_zone_m` of a person."""
-    return min(PAST_PEOPLE_MPS, settings.following.max_speed_mps / 2)
+def most_near_mps(
+    along_m: Array, to_people_m: Array, to_askew_m: Array, settings: Settings
+) -> Array:
+    """The most that may be driven at each arc length, given the gaps there to those who may move
+    into the way with no warning."""
+    top_mps, (ahead_m, beside_m) = settings.following.max_speed_mps, settings.safety.yield_zone_m
+    most_mps = np.where(to_askew_m < ASKEW_WITHIN_M, min(PAST_ASKEW_MPS, top_mps), top_mps)
+    if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
+        zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
+        most_mps[zone] = min(PAST_PEOPLE_MPS, top_mps / 2)
+    return most_mps

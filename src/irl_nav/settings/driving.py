@@ -23,8 +23,6 @@ class Planning(Schema):
     """Give up after driving this many times the goal's first distance plus the horizon."""
     steadiness: float = Field(default=0.05, ge=0, le=0.9)
     """Discount on the previous plan's costs, so that near ties do not flip it."""
-    inertia_s: float = Field(default=2.5, ge=0, le=10)
-    """Within this much driving time ahead, leaving the present course costs extra."""
     corridor_m: float = Field(default=0.45, ge=0, le=3)
     """Smoothing may move the path this far from the planner's. 0: no smoothing."""
     reverse: bool = True

@@ -19,8 +19,6 @@ class Safety(Schema):
     """Metres added to that height for each metre of range beyond 12 m."""
     lethal_classes: tuple[str, ...] = ("vehicle", "pedestrian")
     """These block the body at any height. `pedestrian` and `vehicle` stand for their kinds."""
-    hidden_classes: tuple[str, ...] = ("vehicle",)
-    """Those of the lethal classes that the cost network is not shown. It takes them for unseen."""
     yield_classes: tuple[str, ...] = ("pedestrian",)
     """People: classes to wait for, and not to steer around, while one is in the way."""
     yield_zone_m: tuple[float, float] = (11.0, 1.5)

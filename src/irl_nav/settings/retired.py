@@ -8,6 +8,8 @@ RETIRED = {
     "safety.memory_scans": "an obstacle stays until its place is seen free",
     "safety.blind_radius_m": "an obstacle stays until its place is seen free",
     "tracking.prediction_s": "objects are predicted for as long as a trajectory lasts",
+    "planning.inertia_s": "the trajectory scorer weighs a swerve",
+    "safety.hidden_classes": "the cost network sees parked vehicles",
 }
 
 

@@ -4,7 +4,6 @@ import copy
 
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.model.network import Model
-from irl_nav.perception.roles import class_roles
 from irl_nav.safety.blocking import SafetyLayer
 from irl_nav.safety.space import free_space
 from irl_nav.safety.window import MapWindow
@@ -14,11 +13,7 @@ from irl_nav.stages.scene import CostWindow
 
 
 class CostStage:
-    """A model's learned cost, with the safety layer under it.
-
-    Parked vehicles are left to the safety layer. A network that has watched people pass them on
-    narrow streets makes the oncoming lane cheap beside each one, even where a better lane is free.
-    """
+    """A model's learned cost, with the safety layer under it."""
 
     def __init__(self, model: Model, settings: Settings) -> None:
         model.without_torch().check(settings)
@@ -32,8 +27,7 @@ class CostStage:
         self.safety = SafetyLayer(
             CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
         )
-        self._hidden = class_roles(model.spec.classes, settings.safety).hidden.nonzero()[0]
 
     def update(self, window: MapWindow) -> CostWindow:
-        costs = self.safety.apply(self.learned.refresh(window.without(self._hidden)), window)
+        costs = self.safety.apply(self.learned.refresh(window.log_odds), window)
         return CostWindow(costs, costs.with_values(free_space(window, costs.box)))

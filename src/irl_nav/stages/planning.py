@@ -11,7 +11,7 @@ from irl_nav.planning.smoothing import Smoother
 from irl_nav.routing.route_guide import FindRoute
 from irl_nav.settings import Settings
 from irl_nav.stages.scene import CostWindow, Scene
-from irl_nav.trajectory.planner import TrajectoryPlanner
+from irl_nav.trajectory.planner import Surroundings, TrajectoryPlanner
 
 
 class PlanningStage:
@@ -20,7 +20,9 @@ class PlanningStage:
     ) -> None:
         self._settings = settings
         self.planner = numpy_model.new_planner(settings, find_route)
-        self.trajectories = TrajectoryPlanner(numpy_model.scorer or shipped_scorer(), settings)
+        scorer = numpy_model.scorer or shipped_scorer()
+        classes, temperature = numpy_model.spec.classes, self.planner.lattice.read_out.temperature
+        self.trajectories = TrajectoryPlanner(scorer, classes, temperature, settings)
         self._smoother = Smoother(settings)
 
     def update(self, scene: Scene, window: CostWindow) -> Plan:
@@ -35,7 +37,8 @@ class PlanningStage:
         limits = partial(
             limit_of, ego=ego, space=space, obstacles=scene.obstacles, settings=self._settings
         )
-        plan, limit = self.trajectories.plan(way, ego, scene.objects, costs, limits)
+        around = Surroundings(ego, scene.objects, costs, space, limits)
+        plan, limit = self.trajectories.plan(way, around)
         if plan.status is Status.BLOCKED and limit.is_obstacle:
             self.planner.held_by(limit.place)
         return plan

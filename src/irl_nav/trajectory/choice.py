@@ -1,4 +1,4 @@
-"""What the trajectory stage weighed at one scan, for people to look at."""
+"""What the trajectory stage weighs at one scan."""
 
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ from irl_nav.geometry.pose import Array
 from irl_nav.planning.plan import Plan
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.traffic import COMMIT, TIMES_S, Verdicts
-from irl_nav.trajectory.features import FAMILIES, Situation
+from irl_nav.trajectory.features import Situation
 from irl_nav.trajectory.proposals import stations_at
+from irl_nav.trajectory.scorer import total
 
 SHOWN_S = 3.0
 LEAST_SHOWN = 0.002
@@ -25,14 +26,36 @@ class Option(NamedTuple):
     limit: Limit
     situation: Situation
     verdicts: Verdicts
-    terms: Array
-    """[families, proposals]"""
+    terms: dict[str, Array]
+    """What each family of features adds to the proposals' costs."""
 
 
 class Choice(NamedTuple):
     options: list[Option]
     chances: Array
     """[options, proposals]; 0 for what is not admissible."""
+
+    @classmethod
+    def among(cls, options: list[Option]) -> "Choice":
+        """It has no options if no proposal is admissible."""
+        costs = np.array([np.where(o.verdicts.admissible, total(o.terms), np.inf) for o in options])
+        if np.isinf(costs).all():
+            return cls([], np.empty((0, 0)))
+        chances = np.exp(costs.min() - costs)
+        return cls(options, chances / chances.sum())
+
+    def likeliest_way(self) -> tuple[Option, Array]:
+        """The likeliest way round things, and the policy [proposals] within it. A mean over that
+        never averages two ways."""
+        option, shares = max(
+            (
+                (option, chances * (option.verdicts.ways == way))
+                for option, chances in zip(self.options, self.chances, strict=True)
+                for way in set(option.verdicts.ways.tolist())
+            ),
+            key=lambda way: way[1].sum(),
+        )
+        return option, shares / shares.sum()
 
     def marks(self) -> tuple[Array, Array]:
         """A line [n, 2 ends, 2] across each place that a likely proposal reaches after SHOWN_S,
@@ -62,6 +85,9 @@ class Choice(NamedTuple):
             return "the safety filter"
         if np.ptp(speeds_mps[alike | (chances > LEAST_SHOWN)]) < 1e-6:
             return "a limit"
-        other = np.where(alike, option.terms.sum(axis=0), np.inf).argmin()
-        excess = option.terms[:, other] - option.terms @ chances / chances.sum()
-        return f"the term '{FAMILIES[excess.argmax()].name.replace('_', ' ')}'"
+        other, shares = (
+            np.where(alike, total(option.terms), np.inf).argmin(),
+            chances / chances.sum(),
+        )
+        excess = {name: costs[other] - costs @ shares for name, costs in option.terms.items()}
+        return f"the term '{max(excess, key=excess.__getitem__).replace('_', ' ')}'"

@@ -1,9 +1,11 @@
 """The paths that trajectories are proposed along."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
@@ -52,3 +54,12 @@ def moved_over(path: Array, here_m: float, pose: Pose, left_m: float, length_m: 
     share = ((paths.arc_length(path) - here_m) / (MOVING_OVER_LENGTHS * length_m)).clip(0, 1)
     xy = paths.shifted(path[:, :2], now_m + (left_m - now_m) * share * (2 - share))
     return np.column_stack([xy, paths.headings(xy)])
+
+
+def ground_along(classes: Array, names: Sequence[str], over_m: float) -> dict[str, Array]:
+    """For each class that the course runs on: which stations. `classes` [stations] index `names`,
+    and are 0 where unseen. The most seen within `over_m` counts, so that paint and gaps do not."""
+    seen = np.equal.outer(np.arange(1, len(names)), classes).astype(float)
+    votes = uniform_filter1d(seen, 2 * round(over_m / STEP_M / 2) + 1)
+    winners = np.where(votes.max(axis=0) > 1e-6, votes.argmax(axis=0) + 1, 0)
+    return {names[index]: winners == index for index in np.unique(winners) if index}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.safety.footprint import box_gaps
 from irl_nav.safety.traffic import TIMES_S, Crossing, Leader
@@ -14,8 +15,7 @@ from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
 from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 
-SAME_WAY_RAD = 0.8
-WALKING_MPS = 2.0
+SAME_WAY_RAD, ONCOMING_RAD = 0.8, 1.0
 CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
 MERGE_M = 7.0
@@ -30,7 +30,7 @@ class Encounters(NamedTuple):
     to_people_m: Array
     """[stations]: the gap to the nearest person, where they are now."""
     to_askew_m: Array
-    """The same for vehicles that seem to stand at an angle to the course, and may be turning."""
+    """The same for vehicles that stand or come at an angle to the course, and may be turning."""
     berth_m: float
     """The least gap ahead to a person who is not crossing."""
     first: TrackedObject | None
@@ -60,10 +60,13 @@ def encounter(
         onward_mps = tracked.vx_mps * math.cos(heading) + tracked.vy_mps * math.sin(heading)
         same_way = onward_mps >= math.cos(SAME_WAY_RAD) * tracked.speed_mps
         same_way &= course.is_street or not tracked.speed_mps
+        is_oncoming = nearest > HERE and onward_mps < -math.cos(ONCOMING_RAD) * tracked.speed_mps
         if tracked.is_person:
             to_people_m = np.minimum(to_people_m, gaps_m[:, 0])
             berth_m = min(berth_m, gaps_m[HERE:, 0].min()) if same_way else berth_m
-        elif not tracked.speed_mps and nearest > HERE and tracked.is_askew(heading):
+        elif (is_oncoming or (not tracked.speed_mps and nearest > HERE)) and tracked.is_askew(
+            heading
+        ):
             to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0])
         walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
         now_m = gaps_m[HERE, 0]
@@ -82,7 +85,7 @@ def encounter(
             leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps))
             in_the_way.append((leaders[-1].gap_m, index))
         else:
-            crossings.append(Crossing(spans_m))
+            crossings.append(Crossing(spans_m, is_oncoming and course.is_street))
             in_the_way.append((crossings[-1].entry_m, index))
     first = objects[min(in_the_way)[1]] if len(in_the_way) > 1 else None
     return Encounters(

@@ -6,23 +6,29 @@ person commits only to those.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import product
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from irl_nav.geometry.pose import Array
+from irl_nav.safety.braking import braking_toward
 from irl_nav.safety.traffic import AFTER_BY_S, COMMIT, COMMIT_S, TIMES_S, Crossing
 from irl_nav.trajectory.course import STATIONS_M, Course
 from irl_nav.trajectory.encounters import Encounters
-from irl_nav.trajectory.proposals import Rollouts, braking_toward, stations_at
+from irl_nav.trajectory.proposals import Rollouts, stations_at
 
 NEAR = slice(1, 9)
 NEAR_S = TIMES_S[NEAR]
 TIME_WEIGHTS = np.exp(-NEAR_S / 0.6) / np.exp(-NEAR_S / 0.6).sum()
 STRAIGHT_RADIUS_M = 60.0
 FOLLOWS_WITHIN_M = 30.0
+TO_GROUND_MPS2 = 1.0
+SPEED_ON = "speed_on "
+"""With a class's name, the family for that ground."""
 BESIDE_M, COMING_M = 3.0, 12.0
 """The vehicle is near what it will pass within the first, for the second before it."""
 
@@ -35,6 +41,8 @@ class Situation(NamedTuple):
     """The arc length of a place where the vehicle is to stand."""
     offset_m: float = 0.0
     """How far the course lies beside the planner's path."""
+    ground: Mapping[str, Array] = MappingProxyType({})
+    """For some classes of ground: which stations lie on it."""
 
     def after(self, delay_s: float) -> "Situation":
         """As it will be when a command takes hold. A person's own delay is in what they showed."""
@@ -80,6 +88,14 @@ def speed(situation: Situation, knots: Array) -> Array:
     return _over(situation.speed_mps, knots[:, 0])
 
 
+def speed_on(ground: str, situation: Situation, knots: Array) -> Array | None:
+    """The speed above that from which a class of ground is reached at the knot's."""
+    if not (is_on := situation.ground.get(ground, np.zeros(0))).any():
+        return None
+    allowed = braking_toward(np.where(is_on, knots, np.inf), STATIONS_M, TO_GROUND_MPS2).T
+    return _over(situation.speed_mps, allowed[stations_at(situation.along_m)])
+
+
 def acceleration(situation: Situation, knots: Array) -> Array:
     """Knots: the sign, and the size beyond which it counts. Squared."""
     change = np.diff(situation.rollouts.speed_mps[:, : NEAR.stop]) / TIMES_S[1]
@@ -98,7 +114,7 @@ def pull(situation: Situation, knots: Array) -> Array | None:
     if bends.max() < 1 / STRAIGHT_RADIUS_M:
         return None
     in_bends = np.sqrt(knots[:, :1] / np.maximum(bends, 1e-4))
-    allowed = braking_toward(in_bends, knots[:, 1:]).T
+    allowed = braking_toward(in_bends, STATIONS_M, knots[:, 1:]).T
     return _over(situation.speed_mps, allowed[stations_at(situation.along_m)])
 
 
@@ -188,12 +204,13 @@ def _grid(*axes: object) -> Array:
     return np.array(list(product(*axes)), float)  # type: ignore[call-overload]
 
 
+_SPEEDS = _grid([*np.arange(0.5, 12, 0.5), *range(12, 31, 2)])
 _STOPS = _grid((0, 1, 2, 4), (0.5, 1, 1.6, 2.5))
-FAMILIES = tuple(
+_FAMILIES = tuple(
     Family(values.__name__, knots, values)
     for values, knots in (
         (progress, _grid()),
-        (speed, _grid([*np.arange(0.5, 12, 0.5), *range(12, 31, 2)])),
+        (speed, _SPEEDS),
         (acceleration, _grid((1, -1), (0, 0.7, 1.4))),
         (jerk, _grid()),
         (pull, _grid((0.4, 0.6, 0.8, 1, 1.25, 1.5, 1.8, 2.2, 2.6, 3, 4), (0.6, 1.2, 2.2))),
@@ -207,23 +224,29 @@ FAMILIES = tuple(
         (offset, _grid((1, 2))),
     )
 )
-NAMES = tuple(
-    " ".join([family.name, *(f"{knot:g}" for knot in knots)])
-    for family in FAMILIES
-    for knots in family.knots
-)
-"""A model stores its weights by these, so that features can be added."""
-_ENDS = np.cumsum([len(family.knots) for family in FAMILIES]).tolist()
-COLUMNS = {
-    family.name: slice(end - len(family.knots), end)
-    for family, end in zip(FAMILIES, _ENDS, strict=True)
-}
 
 
-def features(situation: Situation) -> Array:
-    """[proposals, len(NAMES)]"""
-    table = np.zeros((len(situation.rollouts.along_m), len(NAMES)), np.float32)
-    for family in FAMILIES:
-        if (values := family.values(situation, family.knots)) is not None:
-            table[:, COLUMNS[family.name]] = values
-    return table
+class Features:
+    """The families that every scorer has, and one for each of these classes of ground."""
+
+    def __init__(self, grounds: Iterable[str] = ()) -> None:
+        self.grounds = sorted(set(grounds))
+        self.families = [
+            *_FAMILIES,
+            *(Family(SPEED_ON + name, _SPEEDS, partial(speed_on, name)) for name in self.grounds),
+        ]
+        self.names: list[str] = []
+        """A model stores its weights by these, so that features can be added."""
+        self.columns: dict[str, slice] = {}
+        for name, knots, _ in self.families:
+            self.columns[name] = slice(len(self.names), len(self.names) + len(knots))
+            self.names += [" ".join([name, *(f"{knot:g}" for knot in row)]) for row in knots]
+        self.knots = {family.name: family.knots for family in self.families}
+
+    def table(self, situation: Situation) -> Array:
+        """[proposals, len(names)]"""
+        table = np.zeros((len(situation.rollouts.along_m), len(self.names)), np.float32)
+        for name, knots, values_of in self.families:
+            if (values := values_of(situation, knots)) is not None:
+                table[:, self.columns[name]] = values
+        return table

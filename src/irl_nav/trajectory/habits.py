@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special
 
-from irl_nav.geometry.pose import Array
 from irl_nav.safety.traffic import COMMIT, COMMIT_S, Leader
 from irl_nav.trajectory.course import STATIONS_M, Course
 from irl_nav.trajectory.encounters import Encounters
-from irl_nav.trajectory.features import COLUMNS, FAMILIES, Situation
+from irl_nav.trajectory.features import Situation
 from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
-from irl_nav.trajectory.scorer import Scorer
+from irl_nav.trajectory.scorer import Scorer, total
 
 FASTEST_MPS, LONGEST_GAP_M = 40.0, 29.0
 CREEP_MPS, SLOW_MPS = 0.5, 3.0
@@ -28,16 +28,18 @@ class Habits:
         self._scorer = scorer
 
     def acceleration_mps2(
-        self, speed_mps: float, radius_m: float = math.inf, met: Encounters = _ALONE
+        self, speed_mps: float, radius_m: float = math.inf, met: Encounters = _ALONE, on: str = ""
     ) -> float:
         course = Course(np.zeros((len(STATIONS_M), 3)), np.full(len(STATIONS_M), 1 / radius_m))
         rollouts = roll_out(speed_mps, _NOWHERE, FIRST_MPS2[-1])
-        chances = special.softmax(-self._scorer.terms(Situation(course, rollouts, met)).sum(axis=0))
+        situation = Situation(course, rollouts, met, ground={on: np.ones(len(STATIONS_M), bool)})
+        chances = special.softmax(-total(self._scorer.terms(situation)))
         return float(chances @ rollouts.speed_mps[:, COMMIT] - speed_mps) / COMMIT_S
 
-    def speed_mps(self, radius_m: float = math.inf) -> float:
-        """Infinite if it goes as fast as it may."""
-        return _level(lambda speed: self.acceleration_mps2(speed, radius_m), CREEP_MPS, FASTEST_MPS)
+    def speed_mps(self, radius_m: float = math.inf, on: str = "") -> float:
+        """`on` names a class of ground. Infinite if it goes as fast as it may."""
+        speeding_up = partial(self.acceleration_mps2, radius_m=radius_m, on=on)
+        return _level(speeding_up, CREEP_MPS, FASTEST_MPS)
 
     def past_people_mps(self) -> float:
         met = _ALONE._replace(to_people_m=np.full(len(STATIONS_M), 1.0))
@@ -63,8 +65,8 @@ class Habits:
 
     def berth_m(self) -> float:
         """The gap to a person under which moving over is worth a first half metre."""
-        knots: dict[str, Array] = {family.name: family.knots.ravel() for family in FAMILIES}
-        berth, offset = (self._scorer.vector[COLUMNS[name]] for name in ("berth", "offset"))
+        knots = {name: each.ravel() for name, each in self._scorer.features.knots.items()}
+        berth, offset = map(self._scorer.weights_of, ("berth", "offset"))
         price = float(offset @ 0.5 ** knots["offset"])
         return _level(lambda gap: berth @ (knots["berth"] - gap).clip(0, 0.5) - price, 0.0, 3.0)
 

@@ -36,13 +36,6 @@ def roll_out(speed_mps: float, limits_mps: Array, max_acceleration_mps2: float) 
     return Rollouts(*_roll_out(float(speed_mps), accelerations, limits_mps), wanted_mps)
 
 
-def braking_toward(limits_mps: Array, braking_mps2: Array | float) -> Array:
-    """[..., stations]: the speed from which every later limit can be met at this braking."""
-    spent = 2 * braking_mps2 * STATIONS_M
-    squared = np.minimum.accumulate((limits_mps**2 + spent)[..., ::-1], axis=-1)[..., ::-1]
-    return np.asarray(np.sqrt(np.maximum(squared - spent, 0)))
-
-
 def stations_at(along_m: Array) -> Array:
     """The index of the nearest station."""
     return np.minimum(((along_m + BEHIND_M) / STEP_M + 0.5).astype(int), len(STATIONS_M) - 1)

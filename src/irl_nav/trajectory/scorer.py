@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from irl_nav.geometry.pose import Array
-from irl_nav.trajectory.features import FAMILIES, NAMES, Situation
+from irl_nav.trajectory.features import SPEED_ON, Family, Features, Situation
+from irl_nav.trajectory.proposals import ACCELERATIONS
 
 
 @dataclass(frozen=True)
@@ -17,19 +18,31 @@ class Scorer:
     """For each family of features: how much of the last demonstrations it was fitted to."""
 
     @cached_property
-    def vector(self) -> Array:
-        return np.array([self.weights.get(name, 0.0) for name in NAMES])
+    def features(self) -> Features:
+        families = (name.rpartition(" ")[0] for name in self.weights if name.startswith(SPEED_ON))
+        return Features(name.removeprefix(SPEED_ON) for name in families)
+
+    def vector(self, features: Features) -> Array:
+        return np.array([self.weights.get(name, 0.0) for name in features.names])
+
+    def weights_of(self, family: str) -> Array:
+        return self.vector(self.features)[self.features.columns[family]]
 
     @cached_property
-    def _in_use(self) -> list[tuple[Array, Array]]:
-        """Each family's knots and weights. The fit leaves most weights at zero."""
-        parts = np.split(self.vector, np.cumsum([len(family.knots) for family in FAMILIES])[:-1])
-        return [(f.knots[w > 0], w[w > 0]) for f, w in zip(FAMILIES, parts, strict=True)]
+    def _in_use(self) -> list[tuple[Family, Array]]:
+        """The fit leaves most weights at zero. Each family here has the others' knots alone."""
+        weighted = ((each, self.weights_of(each.name)) for each in self.features.families)
+        return [(f._replace(knots=f.knots[w > 0]), w[w > 0]) for f, w in weighted if w.any()]
 
-    def terms(self, situation: Situation) -> Array:
-        """[families, proposals]: what each family adds to each proposal's cost."""
-        terms = np.zeros((len(FAMILIES), len(situation.rollouts.along_m)))
-        for term, family, (knots, weights) in zip(terms, FAMILIES, self._in_use, strict=True):
-            if len(weights) and (values := family.values(situation, knots)) is not None:
-                term += values @ weights
-        return terms
+    def terms(self, situation: Situation) -> dict[str, Array]:
+        """What each family adds to the proposals' costs."""
+        return {
+            name: values @ weights
+            for (name, knots, values_of), weights in self._in_use
+            if (values := values_of(situation, knots)) is not None
+        }
+
+
+def total(terms: dict[str, Array]) -> Array:
+    """[proposals]"""
+    return sum(terms.values(), np.zeros(len(ACCELERATIONS)))

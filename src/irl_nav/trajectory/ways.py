@@ -1,0 +1,115 @@
+"""The paths that are proposed beside the planner's."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from irl_nav.geometry import paths
+from irl_nav.geometry.ego import EgoState
+from irl_nav.geometry.grid import Grid
+from irl_nav.geometry.pose import Array, Pose, wrap
+from irl_nav.planning.plan import Plan
+from irl_nav.safety.filter import Limit
+from irl_nav.safety.monitor import arc_poses
+from irl_nav.search.motion import nearest_heading
+from irl_nav.settings import Vehicle
+from irl_nav.trajectory.choice import Option
+from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, STATIONS_M, Course, moved_over
+from irl_nav.trajectory.features import BESIDE_M
+from irl_nav.trajectory.proposals import stations_at
+
+MOST_COST_RATIO = 2.0
+"""Another path may cost this many times the planner's, by the learned cost."""
+HOLDS_COURSE_S = 2.0
+FELT_MPS2 = 0.4
+"""No feature counts a sideways acceleration below this."""
+GENTLER = 0.8
+TURNS_ONTO_S = 0.5
+BEND_SPREAD_STATIONS = 9
+
+
+def course_of(way: Plan, here_m: float) -> Course:
+    course = Course.along(way.path, here_m)._replace(is_street=not way.manoeuvring)
+    if way.manoeuvring:  # in so tight a turn the body points well off its centre's track
+        along_m = paths.arc_length(way.path) - here_m
+        yaws = np.unwrap(way.path[:, 2]) + math.pi * (way.gear < 0)
+        course.poses[:, 2] = np.interp(STATIONS_M, along_m, yaws)
+        course.poses[along_m[-1] + 0.5 < STATIONS_M] = course.poses[stations_at(along_m[-1:])]
+    return course
+
+
+def as_steered(course: Course, ego: EgoState, vehicle: Vehicle) -> Course:
+    """The course with the bends that the vehicle would feel. It must first turn onto the path, and
+    no bend is steered just where it was planned."""
+    bends = course.bends.copy()
+    if course.is_street and not vehicle.turns_in_place:
+        travel = ego.pose.yaw + math.atan(ego.curvature_per_m * vehicle.wheelbase_m / 2)
+        within_m = max(vehicle.length_m, TURNS_ONTO_S * ego.speed_mps)
+        bends[HERE] = max(bends[HERE], abs(wrap(course.poses[HERE, 2] - travel)) / within_m)
+    return course._replace(bends=maximum_filter1d(bends, BEND_SPREAD_STATIONS))
+
+
+def is_barred(limit: Limit, vehicle: Vehicle) -> bool:
+    return limit.is_obstacle and limit.room_m < vehicle.length_m / 2
+
+
+class Way(NamedTuple):
+    plan: Plan
+    offset_m: float = 0.0
+    """How far it lies beside the planner's path."""
+    extra_cost: float = 0.0
+    """What its cells cost beyond those of that path."""
+
+
+def other_ways(first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle) -> Iterator[Way]:
+    """The present lane where the path swerves, small offsets beside people, the present course
+    where the path is barred, and the last two where what crosses leaves no proposal admissible."""
+    way, met, others = first.plan, first.situation.encounters, []
+    if way.manoeuvring or way.speeds[-1] == 0:
+        return
+    if not met.crossings and (path := _keeping_lane(first, ego, vehicle)) is not None:
+        kept = replace(way, path=path)
+        extra = _mean_cost(kept, ego.pose, costs) - _mean_cost(way, ego.pose, costs)
+        cells = (paths.arc_length(way.path)[-1] - first.here_m) / costs.resolution_m
+        if extra < math.inf:
+            yield Way(kept, extra_cost=max(extra, 0) * cells)
+    is_cut_off = met.crossings and not (first.verdicts.admissible.any() or ego.still)
+    if met.berth_m < BESIDE_M or is_cut_off:
+        for left_m in vehicle.width_m * np.array(OFFSET_WIDTHS):
+            path = moved_over(way.path, first.here_m, ego.pose, left_m, vehicle.length_m)
+            others.append(Way(replace(way, path=path), left_m))
+    if (barred := is_barred(first.limit, vehicle)) or is_cut_off:
+        length_m = vehicle.length_m + HOLDS_COURSE_S * max(ego.speed_mps, 0)
+        curvature_per_m = 0.0 if barred else ego.curvature_per_m
+        path = arc_poses(ego.pose.moved(-0.5), curvature_per_m, length_m, vehicle)
+        speeds = np.full(len(path), way.speeds.min())
+        others.append(Way(replace(way, path=path, speeds=speeds), vehicle.width_m))
+    most = MOST_COST_RATIO * _mean_cost(way, ego.pose, costs) if others else 0.0
+    yield from (other for other in others if _mean_cost(other.plan, ego.pose, costs) <= most)
+
+
+def _keeping_lane(first: Option, ego: EgoState, vehicle: Vehicle) -> Array | None:
+    """A path [n, 3] that stays on the vehicle's arc, and joins the planner's only at its end. None
+    unless it bends clearly less."""
+    path, bend = first.plan.path, first.situation.course.bends[HERE:].max()
+    if ego.speed_mps**2 * bend < FELT_MPS2 or vehicle.turns_in_place:
+        return None
+    along_m = paths.arc_length(path) - first.here_m
+    turns = ego.curvature_per_m * along_m
+    chords = along_m * np.sinc(turns / math.tau) * np.exp(1j * (ego.pose.yaw + turns / 2))
+    arc = np.column_stack([chords.real, chords.imag]) + ego.pose[:2]
+    joined = np.sin((along_m / along_m[-1]).clip(0) * math.pi / 2) ** 2
+    xy = arc + joined[:, None] * (path[:, :2] - arc)
+    is_gentler = Course.along(xy, first.here_m).bends[HERE:].max() < GENTLER * bend
+    return np.column_stack([xy, paths.headings(xy)]) if is_gentler else None
+
+
+def _mean_cost(way: Plan, pose: Pose, costs: Grid) -> float:
+    path = way.path[paths.along_from(way.path, pose) >= 0]
+    return float(
+        costs.values[(*costs.nearest_cells(path[:, :2]), nearest_heading(path[:, 2]))].mean()
+    )
