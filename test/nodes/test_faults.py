@@ -24,6 +24,8 @@ from support.bench import COMPOSED, process_of
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 HALF_A_SECOND = 0.5 + 1e-6
+UNAWAITED_S = 0.1
+"""With no follower the simulator stops waiting for commands, so a brake may miss its tick."""
 
 
 def kill(bench, name):
@@ -49,11 +51,12 @@ def test_a_clock_that_waits_for_nobody_still_gets_commands_and_a_brake(bench):
 @pytest.mark.parametrize("name", ["fusion", "mapper", "cost_server", "planner", "follower"])
 def test_a_killed_node_means_brakes_and_a_restarted_one_catches_up(bench, name):
     kill(bench, name)
-    assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
+    braked_s = bench.until(lambda: bench.braking)
     bench.until_reported(f"/{name} is not running")
     bench.until_stopped()
     bench.problems.clear()
-    bench.processes.start(process_of(name))
+    bench.processes.start(process_of(name))  # first, or every later test would fail too
+    assert braked_s <= HALF_A_SECOND + UNAWAITED_S * (name == "follower")
 
 
 def test_a_planner_that_fell_behind_plans_with_the_objects_of_its_newest_costs(bench):
@@ -72,9 +75,10 @@ def test_a_planner_that_fell_behind_plans_with_the_objects_of_its_newest_costs(b
 def test_a_killed_follower_does_not_leave_the_throttle_on(bench):
     bench.until(lambda: bench.commands[-1].throttle > 0)
     kill(bench, "follower")
-    assert bench.until(lambda: bench.braking) <= HALF_A_SECOND
+    braked_s = bench.until(lambda: bench.braking)
     bench.until_reported("the follower is silent")
     bench.processes.start("follower")
+    assert braked_s <= HALF_A_SECOND + UNAWAITED_S
 
 
 def test_each_node_takes_its_data_on_a_port_drawn_for_it(bench):
