@@ -37,7 +37,7 @@ if sys.argv[1:]:
 DOCTOR = """
 from irl_nav.ros.doctor import examine_graph
 from irl_nav.settings import Settings
-print(*(text for _, text in examine_graph(Settings(), "", 1.0)), sep="\\n")
+print(*(text for _, text in examine_graph(Settings(), "", 4.0)), sep="\\n")
 """
 OF_DDS = ("ROS_AUTOMATIC", "ROS_STATIC", "ROS_LOCALHOST", "FASTDDS", "FASTRTPS", "IRL_NAV_OPEN")
 
