@@ -7,12 +7,12 @@ INTERFACES := $(patsubst test/interfaces/%/package.xml,%,$(wildcard test/interfa
 
 # Under a sourced ROS the system's rclpy and messages are used, never the wheels.
 ifdef ROS_DISTRO
-EXTRAS := sim
+EXTRAS := sim,hand
 VENV_FLAGS := --system-site-packages
 # Their message packages are built against NumPy 1.
 NUMPY := $(if $(filter humble jazzy,$(ROS_DISTRO)),"numpy<2")
 else
-EXTRAS := ros,sim
+EXTRAS := ros,sim,hand
 endif
 
 .PHONY: setup demo test lint wheel-check minkowski
@@ -60,8 +60,10 @@ wheel-check: setup
 
 # Needs a C++ compiler and OpenBLAS (libopenblas-dev), and takes a quarter of an hour.
 # Its setup.py runs `pip uninstall`, so this environment's pip must come first on PATH.
-minkowski: setup
+minkowski: .venv/.installed-dev
 	$(PIP) setuptools wheel ninja
 	PATH="$(BIN):$$PATH" $(PIP) --no-deps --no-build-isolation --use-pep517 \
 	  --config-settings=--global-option=--blas=openblas \
 	  --config-settings=--global-option=--cpu_only MinkowskiEngine==0.5.4
+	"$(BIN)/python" -c "from irl_nav.costs.minkowski import engine; engine()"
+	"$(BIN)/python" -m pytest test/costs/test_minkowski.py

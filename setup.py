@@ -69,6 +69,7 @@ setup(
         ],
         "sim": ["carla>=0.9.15", "embreex>=4.4"],
         "segmenter": ["onnxruntime>=1.17"],
+        "hand": ["pygame>=2.5"],
         "sumo": SUMO,
         # Without pytest here, `colcon test` finds no test. launch_testing does not load in 9.
         "test": ["hypothesis", "onnx", "psutil", "pytest>=7,<9", "pytest-xdist", *SUMO],

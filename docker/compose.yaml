@@ -1,11 +1,12 @@
-# CARLA, a bridge and the stack:
-#   BRIDGE_IMAGE=your/bridge CARLA_VERSION=0.9.15 docker compose -f docker/compose.yaml up
-# The bridge image's entry point must source its workspace, and its CARLA version must match.
-# All three share one network, which has no route out, so that ROS traffic stays on this host.
+# CARLA, the bridge and the stack. Bags and models stay in docker/work on the host.
+#   xhost +si:localuser:root
+#   docker compose -f docker/compose.yaml up demo
+#   docker compose -f docker/compose.yaml up teach
+# All share one network, which has no route out, so that ROS traffic stays on this host.
 # `domain_id:=none` opens the stack to that network. Publish none of its ports.
 services:
   carla:
-    image: carlasim/carla:${CARLA_VERSION:-0.9.15}
+    image: carlasim/carla:0.9.15
     command: [./CarlaUE4.sh, -RenderOffScreen, -nosound]
     # The bridge connects once and never tries again, so it must wait for the server's port.
     healthcheck:
@@ -21,7 +22,7 @@ services:
             - {driver: nvidia, count: 1, capabilities: [gpu]}
 
   bridge: &bridge
-    image: ${BRIDGE_IMAGE:?name an image with carla-ros-bridge in BRIDGE_IMAGE}
+    build: {context: .., dockerfile: docker/Dockerfile, target: bridge}
     command:
       - ros2
       - launch
@@ -50,14 +51,34 @@ services:
       - spawn_point_ego_vehicle:=338.836,-105.033,0.5,0.0,0.0,89.95
     depends_on: [bridge]
 
-  irl_nav:
-    build: {context: .., dockerfile: docker/Dockerfile}
-    image: irl_nav
+  demo: &stack
+    build: {context: .., dockerfile: docker/Dockerfile, target: irl_nav}
     command: [ros2, launch, irl_nav, carla_demo.launch.py, "simulator:=external", "domain_id:=none"]
-    environment: {ROS_DOMAIN_ID: "42"}
+    environment: {ROS_DOMAIN_ID: "42", DISPLAY: "${DISPLAY:-}"}
     networks: [simulation]
+    volumes:
+      - ./work:/work
+      - /tmp/.X11-unix:/tmp/.X11-unix:ro
+    working_dir: /work
     shm_size: 512m
     depends_on: [spawner]
+
+  teach_spawner:
+    <<: *bridge
+    profiles: [teach]
+    command:
+      - ros2
+      - launch
+      - carla_spawn_objects
+      - carla_spawn_objects.launch.py
+      - objects_definition_file:=/config/objects_by_hand.json
+    depends_on: [bridge]
+
+  teach:
+    <<: *stack
+    profiles: [teach]
+    command: [ros2, launch, irl_nav, record.launch.py, "simulator:=external", "domain_id:=none"]
+    depends_on: [teach_spawner]
 
 networks:
   simulation:

@@ -3,6 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
+from launch.actions import LogInfo
+
 from irl_nav.launching import actions as launching
 from irl_nav.launching import graph, simulation
 
@@ -33,7 +35,9 @@ def actions(given: SimpleNamespace) -> list[Any]:
     )
     stack = graph.stack(simulator.parameters, model, goal, composed=composed)
     stack += graph.recorder(simulator.parameters, given.record)
+    no_goal = LogInfo(msg="With no routes:= there is no goal. Set one in RViz.")
     return [
+        *[no_goal] * (send_goal and simulator.is_carla and not goal),
         *simulator.environment(),
         *simulator.actions(
             send_goal=send_goal,
@@ -41,7 +45,7 @@ def actions(given: SimpleNamespace) -> list[Any]:
             overwrite=launching.flag("overwrite", given.overwrite),
         ),
         *launching.nodes(stack),
-        *launching.rviz(given.rviz, use_sim_time=True),
+        *launching.rviz(given.rviz, simulator.layout, use_sim_time=True),
     ]
 
 

@@ -8,7 +8,7 @@ from irl_nav.launching import graph
 
 ARGUMENTS = {
     "bags": ("bags", "Bags or folders of bags, separated by commas."),
-    "validation": ("", "Bags to validate on. Default: every tenth episode."),
+    "validation": ("", "Bags to validate on. Default: one episode in ten."),
     "out": ("model.safetensors", "The model file to write."),
     "init": ("", "A model file whose weights training starts from, or shipped."),
     "max_steps": ("", "Optimiser steps. Default: training.max_steps."),

@@ -55,8 +55,11 @@ def test_a_recording_trains_on_from_a_checkpoint_with_its_settings():
     (episode,) = demonstrations = load_demonstrations([VERSION_1 / "drive"], settings)
     assert episode.path[:, 0].tolist() == list(range(20))
     assert {CLASSES[k] for k in np.unique(episode.classes)} == {"road", "sidewalk"}
-    trainer = Trainer(demonstrations, settings.changed({"training.max_steps": 3}))
-    trainer.resume(VERSION_1 / "model.safetensors")
+    trainer = Trainer(
+        demonstrations,
+        settings.changed({"training.max_steps": 3}),
+        resume=VERSION_1 / "model.safetensors",
+    )
     assert [progress.step for progress in trainer.run()] == [3]
     assert settings.following.max_speed_mps == 3
 

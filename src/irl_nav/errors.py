@@ -1,7 +1,8 @@
 """The one exception that irl_nav raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class IrlNavError(Exception):
@@ -19,3 +20,17 @@ def require_within(what: str, value: float, limit: int) -> None:
     if not value <= limit:
         shown = f"{value:,}" if isinstance(value, int) else f"{value:g}"
         raise IrlNavError(f"{what} is {shown}; the limit is {limit:,}.")
+
+
+@contextmanager
+def naming_the_kernel_cache() -> Iterator[None]:
+    """numba refuses to import a kernel if it finds no folder to keep it in."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "no locator available" not in str(error):
+            raise
+        raise IrlNavError(
+            "compiled kernels can be kept neither in the package nor in your home folder. Set "
+            "NUMBA_CACHE_DIR to a folder that you can write to."
+        ) from None

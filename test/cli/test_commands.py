@@ -251,3 +251,14 @@ def test_a_map_past_the_limit_is_refused(tmp_path):
         *drive_messages(range(10), (9000, 9000), [200 + i / 10 for i in range(10)]),
     ]
     assert "the limit is" in run("map", write_bag(tmp_path / "bag", entries), "--out", tmp_path)
+
+
+def test_a_map_of_two_decks_is_of_the_first(tmp_path, caplog):
+    def laps():
+        for topic, time_s, message in drive_messages([*range(20), *range(19, 0, -1), *range(20)]):
+            if topic == "/odom":
+                message.pose.pose.position.z = min(max(time_s - 2, 0), 1.9) * 1.6
+            yield topic, time_s, message
+
+    assert run("map", write_bag(tmp_path / "bag", laps()), "--out", tmp_path / "map") is None
+    assert "passes over itself" in caplog.text

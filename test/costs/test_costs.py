@@ -1,5 +1,3 @@
-import copy
-import importlib.util
 import math
 
 import numpy as np
@@ -13,7 +11,6 @@ from irl_nav import Model, Settings
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.costs.incremental import IncrementalPyramid
-from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.costs.patches import blocks_near
 from irl_nav.geometry.grid import Box, Grid
 from irl_nav.safety.blocking import KERB_COST, SafetyLayer
@@ -116,32 +113,3 @@ def test_a_body_over_ground_that_is_off_limits_costs_extra_and_the_centre_there_
     along, toward = costs[:, 0].tolist(), costs[:, 4].tolist()
     assert along == [1] * 4 + [1 + KERB_COST] * 2 + [np.inf]
     assert toward == [1] * 2 + [1 + KERB_COST] * 4 + [np.inf]
-
-
-@pytest.mark.skipif(
-    not importlib.util.find_spec("MinkowskiEngine"), reason="`make minkowski` builds it"
-)
-def test_minkowski_gives_the_same_costs_and_gradients(model):
-    torch.manual_seed(0)
-    log_odds, pull = torch.zeros(150, 134, 10), torch.randn(112, 96, 19) / 100
-    log_odds[25:40, :30], log_odds[100:104, 90:120] = (
-        3 * torch.randn(15, 30, 10),
-        3 * torch.randn(4, 30, 10),
-    )
-    sparse = copy.deepcopy(model)
-    sparse.encoder = MinkowskiPyramid(sparse.encoder)
-    results = []
-    for backend in (model, sparse):
-        costs = backend.costs(backend.scores(log_odds), "vehicle")
-        results.append(
-            (
-                costs,
-                torch.autograd.grad((costs.log() * pull).sum(), list(backend.encoder.parameters())),
-            )
-        )
-    torch.testing.assert_close(results[0], results[1], rtol=1e-4, atol=1e-4)
-    settings = Settings().changed({"planning.backend": "minkowski"})
-    window = MapWindow(Grid(log_odds.numpy(), -19, -19, 0.5), *np.zeros((2, 150, 134), np.uint8))
-    np.testing.assert_allclose(
-        CostStage(model, settings).update(window).costs.values, results[0][0].detach(), rtol=1e-4
-    )

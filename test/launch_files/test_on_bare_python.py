@@ -8,12 +8,15 @@ from pathlib import Path
 
 import pytest
 
+from irl_nav import load_model, load_settings, save_model
+from irl_nav.files import DEMO_TOWN
 from irl_nav.launching.graph import STACK
+from irl_nav.settings import CARRIED
 
 ROOT = Path(__file__).parents[2]
 NODES = {
     "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "simulator"}),
-    "record": ("simulator:=embedded", {"simulator", "fusion", "recorder"}),
+    "record": ("simulator:=embedded rviz:=false", {"simulator", "teleop", "fusion", "recorder"}),
     "train": ("max_steps:=5 init:=shipped", {"trainer"}),
     "vehicle": ("params_file:=car", set(STACK)),
 }
@@ -59,9 +62,28 @@ def test_with_carla_the_planner_gets_the_routes_goal():
         ("rig:=gone.json", "gone.json: cannot be read"),
         ("traffic:=slow", "Did you mean 'slower'?"),
         ("map:=gone.xodr", "map:=gone.xodr is neither a file nor carla"),
+        ("model:=gone.safetensors", "gone.safetensors: no such model file"),
         ("town:=Town05 routes:=r.json", "needs an OpenDRIVE file"),
     ],
 )
 def test_a_bad_argument_stops_the_launch_with_one_line(argument, message):
     last_line = launch("carla_demo", f"simulator:=embedded {argument}").stderr.splitlines()[-1]
     assert last_line.startswith("irl_nav.errors.IrlNavError") and message in last_line
+
+
+def test_a_model_deploys_with_the_settings_of_its_recordings_unless_there_is_a_file(tmp_path):
+    model, path = load_model(), tmp_path / "m.safetensors"
+    model.provenance["recorded_with"] = load_settings("carla").departures(*CARRIED)
+    save_model(model, path)
+    follower = json.loads(launch("vehicle", f"model:={path}").stdout)["follower"]
+    assert follower["topics.odometry"] == "/carla/ego_vehicle/odometry" and follower["use_sim_time"]
+    assert "following.start_armed" not in follower
+    follower = json.loads(launch("vehicle", f"model:={path} params_file:=car").stdout)["follower"]
+    assert "topics.odometry" not in follower and not follower["use_sim_time"]
+
+
+def test_recording_needs_no_routes_and_shows_the_models_map_with_rviz():
+    given = f"simulator:=embedded town:={DEMO_TOWN} rviz:=true controls:=none"
+    nodes = json.loads(launch("record", given).stdout)
+    assert {"mapper", "cost_server", "rviz2"} <= nodes.keys() and "follower" not in nodes
+    assert nodes["simulator"]["routes"] == "" and not nodes["simulator"]["wait_for_command"]

@@ -8,11 +8,14 @@ from irl_nav.launching import bridge, preflight
 
 def test_the_bridge_is_asked_for_whole_sweeps_and_a_right_handed_spawn_point(rig):
     sweep_s = preflight.check(config=[], simulator="carla")["sweep_s"]
-    asked, spawner = bridge.arguments("car", "rig.json", sweep_s, (10.0, -20.0, math.pi / 2), True)
+    asked, spawner = bridge.arguments(
+        "car", "rig.json", sweep_s, (10.0, -20.0, math.pi / 2, 10.7), True
+    )
     assert rig.lidar.points_per_second * float(asked["fixed_delta_seconds"]) == 56_000
     assert asked["synchronous_mode_wait_for_vehicle_control_command"] == "True"
     assert asked["ego_vehicle_role_name"] == "car"
-    assert spawner["spawn_point_ego_vehicle"] == "10.0,-20.0,0.5,0.0,0.0,90.00"
+    assert spawner["spawn_point_ego_vehicle"] == "10.0,-20.0,11.2,0.0,0.0,90.00"
+    assert "spawn_point_ego_vehicle" not in bridge.arguments("car", "rig.json", 0.1, None, True)[1]
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,7 @@ def test_the_file_keeps_the_best_checkpoint_and_resumes_from_the_last(demonstrat
     assert (kept.provenance["kept_step"], kept.provenance["steps"]) == (2, 4)
     assert progress.summary.startswith("Kept the weights of step 2 of 4")
     torch.testing.assert_close(kept.state_dict(), best.state_dict())
-    resumed = Trainer(demonstrations, settings, demonstrations)
-    resumed.resume(out)
+    resumed = Trainer(demonstrations, settings, demonstrations, resume=out)
     torch.testing.assert_close(resumed.model.state_dict(), trainer.model.state_dict())
     torch.testing.assert_close(resumed.kept_model().state_dict(), best.state_dict())
 

@@ -7,10 +7,10 @@ from irl_nav.learning.trainer import Trainer
 pytestmark = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no CUDA device")
 
 
-def trainer_on(device, demonstrations, **changes):
+def trainer_on(device, demonstrations, resume=None, **changes):
     changes = {key.replace("__", "."): value for key, value in changes.items()}
     settings = {"training.device": device, "training.validation_samples": 4} | changes
-    return Trainer(demonstrations, Settings().changed(settings), demonstrations)
+    return Trainer(demonstrations, Settings().changed(settings), demonstrations, resume)
 
 
 @pytest.mark.parametrize(
@@ -35,11 +35,8 @@ def test_a_run_goes_on_from_one_device_to_the_other(demonstrations, tmp_path, in
     out, losses = tmp_path / "m.safetensors", {}
     for devices in (("cpu", "cpu", "cpu"), ("cuda", "cpu", "cuda")):
         for leg, device in enumerate(devices):
-            trainer = trainer_on(
-                device, demonstrations, training__init=init, training__max_steps=2 * leg + 2
-            )
-            if leg:
-                trainer.resume(out)
+            changes = {"training__init": init, "training__max_steps": 2 * leg + 2}
+            trainer = trainer_on(device, demonstrations, out if leg else None, **changes)
             losses[devices[0]] = [progress.loss for progress in trainer.run(out)]
         assert load_model(out).provenance["steps"] == 6
     assert losses["cuda"] == pytest.approx(losses["cpu"], rel=0.02)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from irl_nav import Demonstration, IrlNavError, Observation, Pose, Settings, load_settings, train
-from irl_nav.learning.demonstration import cut_episodes
 from irl_nav.learning.driven import open_ground
+from irl_nav.learning.episodes import cut_episodes
 
 CAR, ROBOT = Settings(), load_settings("differential")
 SPEC = CAR.architecture

@@ -33,7 +33,7 @@ def test_any_part_of_the_cache_may_go_between_runs_or_in_one(tmp_path, load, gon
     episodes = load()
     assert len(whole) == 3 and contents(episodes) == whole
     delete()
-    assert contents(episodes.only(episodes.folders[1:])) == whole[1:]
+    assert contents(episodes[1:]) == whole[1:]
 
 
 def test_the_cache_may_go_again_and_again_while_it_is_written(tmp_path, load, monkeypatch):

@@ -6,9 +6,9 @@ from irl_nav.evaluation.takeovers import supervised
 from irl_nav.files import DEMO_TOWN
 from irl_nav.io.messages.typestore import make
 from irl_nav.learning.samples import Sampler
-from irl_nav.offline.inspect import inspect_bag
 from irl_nav.sim.record import record_drive
 from irl_nav.sim.route_files import Route
+from support.command import inspect_bag
 from support.scenes import drive_messages, header, write_bag
 
 OVERRIDE = "/carla/ego_vehicle/vehicle_control_manual_override"
@@ -46,7 +46,7 @@ def test_a_setting_names_the_topic_or_says_that_a_person_drove_throughout(tmp_pa
     bag = marked_bag(tmp_path / "bag", **{"/pilot": [(30, True)], OVERRIDE: [(1, False)]})
     assert spans(bag, manual_override="pilot") == [(30, 59)]
     assert spans(bag, manual_override="none") == [(0, 59)]
-    with pytest.raises(IrlNavError, match=r"the stack drove throughout.*manual_override=none"):
+    with pytest.raises(IrlNavError, match=r"no person ever took the wheel.*manual_override=none"):
         spans(bag)
     assert spans(marked_bag(tmp_path / "plain"), manual_override="pilot") == [(0, 59)]
     with pytest.raises(IrlNavError, match="Did you mean '/pilot'"):

@@ -22,7 +22,7 @@ from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.replay import Replay
 from irl_nav.learning.augmentation import Augmentation
 from irl_nav.learning.batches import Batches
-from irl_nav.learning.demonstration import cut_episodes
+from irl_nav.learning.episodes import cut_episodes
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient, window_scores
 from irl_nav.learning.minigrid import expert_demonstration
 from irl_nav.learning.samples import Sampler
@@ -153,14 +153,13 @@ def test_resuming_and_threads_change_nothing(demonstrations, tmp_path):
     for progress in Trainer(demonstrations, settings).run(tmp_path / "m.safetensors"):
         if progress.step == 3:
             break
-    resumed = Trainer(demonstrations, settings)
-    resumed.resume(tmp_path / "m.safetensors")
+    resumed = Trainer(demonstrations, settings, resume=tmp_path / "m.safetensors")
     assert [progress.step for progress in resumed.run()] == [3, 4, 5, 6]
     torch.testing.assert_close(resumed.model.state_dict(), whole.state_dict())
     assert resumed.model.scorer == whole.scorer != shipped_scorer()
     assert whole.driven == ("road", "road_line")
     with pytest.raises(IrlNavError, match=r"architecture\.width = 8"):
-        Trainer(demonstrations, Settings()).resume(tmp_path / "m.safetensors")
+        Trainer(demonstrations, Settings(), resume=tmp_path / "m.safetensors")
 
 
 def test_two_ranks_take_the_step_that_one_does(bags, demonstrations, tmp_path):
@@ -189,9 +188,9 @@ def test_two_ranks_take_the_step_that_one_does(bags, demonstrations, tmp_path):
         env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"},
     )
     settings = Settings().changed(SMALL | {"training.max_steps": 1})
-    alone, together = Trainer(demonstrations, settings), Trainer(demonstrations, settings)
+    alone = Trainer(demonstrations, settings)
     list(alone.run())
-    together.resume(tmp_path / "m.safetensors")
+    together = Trainer(demonstrations, settings, resume=tmp_path / "m.safetensors")
     assert together.model.scorer.weights == pytest.approx(alone.model.scorer.weights, abs=0.01)
     assert together.model.scorer.seconds == alone.model.scorer.seconds != shipped_scorer().seconds
     torch.testing.assert_close(

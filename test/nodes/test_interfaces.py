@@ -1,10 +1,10 @@
 """What a running stack offers: topics, parameters, its pacing, and the doctor's view of it."""
 
+import math
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,46 +17,34 @@ from std_srvs.srv import SetBool
 
 from irl_nav import Settings
 from irl_nav.files import CONFIG_DIR, PAPER_RIG
+from irl_nav.io.messages import xyz
 from irl_nav.io.messages.locator import CORRECTION_HOLD_S
-from irl_nav.launching import graph
+from irl_nav.launching import graph, preflight
 from irl_nav.nodes.animator import AnimatorNode
 from irl_nav.ros import qos, topics
 from irl_nav.ros.doctor import examine_graph
 from irl_nav.ros.inputs import POSE_PATIENCE_S
+from irl_nav.settings import ModelSpec
 from support.bench import process_of
+from support.rviz import check_layout
 
 pytestmark = pytest.mark.xdist_group("ros")  # one graph at a time
 
 
 def test_rviz_and_nav2_configs_match_the_live_topics(bench):
-    layout = yaml.safe_load((Path(__file__).parents[2] / "rviz/irl_nav.rviz").read_text())[
-        "Visualization Manager"
-    ]
-    types = {
-        "Map": "OccupancyGrid",
-        "PointCloud2": "PointCloud2",
-        "Path": "Path",
-        "MarkerArray": "MarkerArray",
-    }
-    for display in (display for display in layout["Displays"] if "Topic" in display):
-        if display["Topic"]["Value"] == topics.ROUTE:  # latched; this stack has no router
-            assert display["Topic"]["Durability Policy"] == "Transient Local"
-            continue
-        (offer,) = bench.writers_of(display["Topic"]["Value"])
-        assert offer.topic_type.endswith(f"/{types[display['Class'].split('/')[1]]}")
-        assert offer.qos_profile.reliability == ReliabilityPolicy.RELIABLE
-        latched = offer.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
-        assert latched == (display["Topic"]["Durability Policy"] == "Transient Local")
-    goal_topic = layout["Tools"][1]["Topic"]["Value"]
+    shown = preflight.check(config=[], simulator="carla", model=str(bench.model))["layout"]
+    live = check_layout(bench, shown, absent={topics.ROUTE})  # this stack has no router
+    assert {f"irl_nav/map/{name}" for name in ModelSpec().classes} <= live.keys()
+    body, status, goals = live[topics.VEHICLE_MARKERS].markers
+    assert math.dist(xyz(body.pose.position)[:2], bench.simulator.vehicle.pose[:2]) < 30
+    assert (body.scale.x, body.scale.y) == (4.7, 1.85) and goals.points
+    assert status.text.partition(":")[0] in ("driving", "waiting")
+    goal_topic = shown["Visualization Manager"]["Tools"][1]["Topic"]["Value"]
     reader = bench.reader_of(goal_topic, "planner")
     assert len(bench.get_subscriptions_info_by_topic(goal_topic)) == 1
     assert (reader.topic_type, reader.qos_profile.durability) == (
         "geometry_msgs/msg/PoseStamped",
         DurabilityPolicy.VOLATILE,
-    )
-    assert (
-        layout["Global Options"]["Fixed Frame"]
-        == bench.receive("nav_msgs/Path", topics.PATH).header.frame_id
     )
     nav2 = yaml.safe_load((CONFIG_DIR / "nav2/nav2_params.yaml").read_text())["global_costmap"][
         "global_costmap"

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from irl_nav import IrlNavError, Settings, load_scheme
-from irl_nav.offline.inspect import inspect_bag
 from irl_nav.perception.class_names import kind_of
 from irl_nav.perception.labels import built_in_schemes
 from irl_nav.perception.roles import class_roles
+from support.command import inspect_bag
 from support.scenes import CLASSES, write_bag
 
 OWN = ("free", "gravel", "car_park", "Rider", "person", "Cars", "truck", "goose", "pond")

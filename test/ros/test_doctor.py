@@ -58,3 +58,41 @@ def test_the_command_topics_reader(monkeypatch, node_name, type_name, setting, w
 def test_the_doctor_says_which_classes_are_people_and_vehicles(capsys):
     doctor(listen=0)
     assert "people: pedestrian; vehicles: vehicle" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "stack_s, clock, words",
+    [
+        (None, True, "use_sim_time:=true"),
+        (0.0, False, "nothing publishes /clock"),
+        (None, False, "Synchronise the two clocks"),
+        (50.0, True, "keep one clock"),
+    ],
+)
+def test_a_clock_mismatch_is_named(monkeypatch, stack_s, clock, words):
+    """The odometry is stamped 50 s. None stands for the system's clock."""
+    monkeypatch.setattr("irl_nav.ros.doctor.DISCOVERY_S", 0.0)
+    make, stamp_s = conversions.make, time.time() if stack_s is None else stack_s
+    follower = make("diagnostic_msgs/DiagnosticStatus", name="/follower")
+    report = make("diagnostic_msgs/DiagnosticArray", status=[follower])
+    report.header = messages.write_header(make, stamp_s, "")
+    odometry = messages.write_odometry(
+        make, messages.write_header(make, 50.0, "map"), "b", Pose(0, 0)
+    )
+    sent = {"odom": odometry, topics.DIAGNOSTICS: report}
+    sent |= {"/clock": make("rosgraph_msgs/Clock")} if clock else {}
+
+    def is_named():
+        examinations = (list(examine_graph(Settings(), "", s)) for s in (1, 3, 7))
+        return any(words in text for findings in examinations for _, text in findings)
+
+    with another_context() as context, ThreadPoolExecutor() as pool:
+        node = rclpy.create_node("follower", context=context)
+        outputs = [(node.create_publisher(type(m), topic, 10), m) for topic, m in sent.items()]
+        named = pool.submit(is_named)
+        while not named.done():
+            for publisher, message in outputs:
+                publisher.publish(message)
+            time.sleep(0.1)
+        node.destroy_node()
+    assert named.result()

@@ -4,6 +4,7 @@
 
 With print:=environment, it prints the variables that the file sets instead.
 ROS's launch packages are not on PyPI, so here each of their names only notes its arguments.
+That shows which modules a launch file needs. The launch_testing tests show that it works.
 """
 
 import json
@@ -48,7 +49,7 @@ def main(source, file, *assignments):
     if values.get("print") == "environment":
         print(json.dumps(variables))
         return
-    print(json.dumps({node.exec_name: node.parameters[0] for node in nodes}))
+    print(json.dumps({vars(n).get("exec_name", n.executable): n.parameters[0] for n in nodes}))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from irl_nav.cli.main import main
+from irl_nav.offline.inspect import inspect_bags
 
 
 def run(*arguments):
@@ -13,3 +14,8 @@ def run(*arguments):
         patch.setattr(sys, "argv", ["irl-nav", *map(str, arguments)])
         main()
     return ended.value.code or None
+
+
+def inspect_bag(path, settings, picture=None):
+    """The report on one recording."""
+    return inspect_bags([path], settings, [picture] if picture else [])[0]

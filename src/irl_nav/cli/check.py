@@ -7,9 +7,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from irl_nav.errors import IrlNavError
-from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG
+from irl_nav.errors import IrlNavError, naming_the_kernel_cache
+from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.launching.graph import OPTIONAL_NODES
+from irl_nav.perception.rig import OVERRIDE_TOPIC, VIEW, load_rig, rig_for_teaching
+from irl_nav.ros import topics
+from irl_nav.ros.rviz import layout
 from irl_nav.schema import validate
 from irl_nav.settings import Settings, find_config, load_settings
 from irl_nav.sim.conditions import Conditions
@@ -25,33 +28,55 @@ def answer(
     routes: str | None = None,
     route: int | None = None,
     traffic: str = "",
+    town: str = "",
+    model: str | None = None,
+    takes_models_settings: bool = False,
+    controls: str = "",
 ) -> dict[str, Any]:
-    """`parameters` for every node. With a `simulator`, carla or embedded, also the rig's
-    `sweep_s`. With a `route`, also its `start` and `goal`, and its file as `routes`."""
-    settings = load_settings(*config).changed(changes or {}, "launch arguments")
+    """`parameters` for every node, and whether they send `commands_to_carla`.
+
+    With a `model`, or "" for the shipped one, also RViz's `layout`. With a `simulator`, carla or
+    embedded, also the rig's `sweep_s`. With a `route`, also its `start` and `goal`, if it has a
+    file, and that file as `routes`. With `controls`, also the `teaching_rig` and `has_pygame`.
+    """
+    content = None
+    if model is not None:
+        from irl_nav.model.file import read_model_file
+
+        content = read_model_file(Path(model or SHIPPED_MODEL))
+    recorded = content.provenance.get("recorded_with", {}) if content else {}
+    carried = recorded if takes_models_settings and not config else {}
+    settings = load_settings(*config).changed(carried, model)
+    settings = settings.changed(changes or {}, "launch arguments")
     values = {name: value for name, _, value in settings.entries()}
     parameters = {key: values[key] for key in OPTIONAL_NODES.values() if values.get(key)}
-    parameters |= changes or {}
+    parameters |= carried | (changes or {})
     if config:
         parameters["config"] = [str(find_config(name).absolute()) for name in config]
-    facts: dict[str, Any] = {"parameters": parameters}
+    facts: dict[str, Any] = {"parameters": parameters, "carried": carried}
     if simulator:
-        connections, facts["sweep_s"] = _simulator_parameters(
-            Path(rig or PAPER_RIG), settings, simulator == "carla"
-        )
+        rig_file, is_carla = Path(rig or PAPER_RIG), simulator == "carla"
+        connections, facts["sweep_s"] = _simulator_parameters(rig_file, settings, is_carla)
         parameters |= connections
+        settings = settings.changed(connections)
+    if with_view := controls not in ("", "none"):
+        facts["has_pygame"] = importlib.util.find_spec("pygame") is not None
+    if controls:
+        facts["teaching_rig"] = rig_for_teaching(rig_file, settings.vehicle.length_m, with_view)
+    if content:
+        content.numpy_model.check(settings)
+        view = topics.of_bridge(settings.topics.odometry, f"{VIEW}/image") if with_view else ""
+        facts["layout"] = layout(settings, content.numpy_model.spec.classes, view)
     validate(Conditions, {"traffic": traffic}, "launch arguments")
     if route is not None:
-        facts |= _route(routes, route, simulator == "carla")
-    return facts
+        facts |= _route(routes, route, town, simulator == "carla")
+    return facts | {"commands_to_carla": settings.topics.command_type == "carla"}
 
 
 def _simulator_parameters(
     rig_file: Path, settings: Settings, is_carla: bool
 ) -> tuple[dict[str, Any], float]:
     """Without carla_msgs, as in a bare pip install, the embedded simulator takes Twist instead."""
-    from irl_nav.perception.rig import OVERRIDE_TOPIC, load_rig
-
     rig = load_rig(rig_file)
     pedals = is_carla or (
         importlib.util.find_spec("carla_msgs") and not settings.vehicle.turns_in_place
@@ -68,18 +93,21 @@ def _simulator_parameters(
     return connections, 1 / rig.lidar.rotation_frequency
 
 
-def _route(routes: str | None, index: int, is_carla: bool) -> dict[str, Any]:
+def _route(routes: str | None, index: int, town: str, is_carla: bool) -> dict[str, Any]:
     from irl_nav.sim.route_files import pick_route
 
     if not is_carla:  # says so if the `sim` extra is missing
         importlib.import_module("irl_nav.sim.simulator")
+    if town and not routes:
+        return {"routes": "", "start": None, "goal": ()}
     file = Path(routes or (CARLA_ROUTES if is_carla else DEMO_ROUTES)).absolute()
     route = pick_route(file, index)
-    return {"routes": str(file), "start": route.start, "goal": route.goal}
+    return {"routes": str(file), "start": (*route.start, route.start_z), "goal": route.goal}
 
 
 def main() -> None:
     try:
-        print(json.dumps(answer(**json.load(sys.stdin))))
+        with naming_the_kernel_cache():
+            print(json.dumps(answer(**json.load(sys.stdin))))
     except IrlNavError as error:
         print(json.dumps({"error": str(error)}))

@@ -1,4 +1,5 @@
 import importlib.util
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from irl_nav.files import PAPER_RIG, SHIPPED_MODEL
 OPTIONAL = {
     "rclpy": "The nodes need it: source ROS 2, or install irl_nav[ros].",
     "carla": "The embedded simulator needs it: install irl_nav[sim].",
+    "pygame": "Driving by hand needs it: install irl_nav[hand].",
     "launch_ros": "`ros2 launch` needs it; `irl-nav demo` does not.",
     "tf2_msgs": "Without it, mounts come from frames.rig and poses from odometry.",
     "carla_msgs": "Driving CARLA needs it; it comes with carla-ros-bridge.",
@@ -31,8 +33,12 @@ def doctor(
 ) -> None:
     """Check the install, the model and the live graph, and say how to mend what is wrong."""
     from irl_nav.launching.graph import bridge_parameters
+    from irl_nav.model.file import read_model_file
 
     settings = options.settings_from(config, assignments)
+    if not config:  # as vehicle.launch.py does
+        with suppress(IrlNavError):  # it is reported below
+            settings = settings.filled(read_model_file(model).provenance.get("recorded_with", {}))
     if simulated:
         connections = bridge_parameters(config or [], rig)
         settings = settings.changed(

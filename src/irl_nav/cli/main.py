@@ -21,15 +21,17 @@ from irl_nav.cli import (
     roads,
     routes,
     train,
+    trim,
 )
 from irl_nav.cli.map import map_
-from irl_nav.errors import IrlNavError
+from irl_nav.errors import IrlNavError, naming_the_kernel_cache
 
 COMMANDS = (
     demo.demo,
     record.record,
     train.train,
     inspect.inspect,
+    trim.trim,
     explain.explain,
     replay.replay,
     map_,
@@ -63,6 +65,7 @@ def _log_to_stderr() -> None:
 
 def main() -> None:
     try:
-        app()
+        with naming_the_kernel_cache():
+            app()
     except (IrlNavError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -6,14 +6,23 @@ import os
 import sys
 from typing import Any
 
-from irl_nav.errors import IrlNavError, suggest
+from irl_nav.errors import IrlNavError, naming_the_kernel_cache, suggest
 from irl_nav.launching.graph import COMPOSED, COMPOSED_NODES, OPTIONAL_NODES, STACK
 from irl_nav.launching.preflight import CHECK_FLAG
 from irl_nav.launching.processes import PARENT_VARIABLE
 from irl_nav.ros import confinement, shutdown
 
-NODES = (*STACK, *OPTIONAL_NODES, COMPOSED, "simulator", "recorder", "trainer", "animator")
-ON_STANDARD_EXECUTOR = ("watchdog", "recorder", "trainer", "animator")
+NODES = (
+    *STACK,
+    *OPTIONAL_NODES,
+    COMPOSED,
+    "simulator",
+    "recorder",
+    "teleop",
+    "trainer",
+    "animator",
+)
+ON_STANDARD_EXECUTOR = ("watchdog", "recorder", "teleop", "trainer", "animator")
 """No scan waits for these. The watchdog must also outlive a fault of the experimental executor."""
 STOP_SIGNALS = shutdown.STOP_SIGNALS
 
@@ -87,7 +96,8 @@ def main() -> None:
     try:
         if name not in NODES:
             raise IrlNavError(f"'{name}' is not a node. {suggest(name, NODES)}")
-        sys.exit(run(name, sys.argv))
+        with naming_the_kernel_cache():
+            sys.exit(run(name, sys.argv))
     except IrlNavError as error:
         sys.exit(f"error: {name}: {error}")
 

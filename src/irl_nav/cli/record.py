@@ -1,6 +1,7 @@
 from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +10,7 @@ from irl_nav.cli.scenario import Scenario, simulated
 from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import DEMO_TOWN
 from irl_nav.limits import MAX_ROUTES
+from irl_nav.settings import Settings
 
 EXPERT_USES = ("vehicle.", "following.")
 
@@ -22,6 +24,9 @@ def record(
         Path | None, typer.Option(help="A route file.", show_default="random")
     ] = None,
     episodes: Annotated[int | None, typer.Option(min=1, show_default="every route, or 20")] = None,
+    by_hand: Annotated[
+        bool, typer.Option("--by-hand", help="You drive, in a window. Needs the `hand` extra.")
+    ] = False,
     raw: Annotated[bool, typer.Option(help="Record the sensors, not labelled clouds.")] = False,
     takeovers: Annotated[
         Path | None,
@@ -38,7 +43,7 @@ def record(
     config: options.Config = None,
     assignments: options.Set = None,
 ) -> None:
-    """Record the expert's drives in the embedded simulator, one rosbag2 for each."""
+    """Record drives in the embedded simulator, your own or the expert's: a rosbag2 for each."""
     from irl_nav.parallel import each
     from irl_nav.sim.record import record_drive
     from irl_nav.sim.route_files import load_routes
@@ -53,6 +58,11 @@ def record(
         uses=(*(options.DRIVING if takeovers else EXPERT_USES), "fusion.voxel_m"),
         model=takeovers,
     )
+    if by_hand:
+        if takeovers or (teacher, style) != ("built-in", "default"):
+            raise IrlNavError("--by-hand goes with none of --takeovers, --teacher and --style.")
+        _by_hand(scenario, out, town, routes, episodes, seed, settings, raw=raw, storage=storage)
+        return
     new_teacher = choose_teacher(teacher, read_style(style, settings))
     require_within("--episodes", episodes or 0, MAX_ROUTES)
     chosen = (
@@ -77,3 +87,29 @@ def record(
 
     each(drive, range(len(work)), "Recording", jobs)
     print(f"Recorded {len(work)} drives in {out}")
+
+
+def _by_hand(
+    scenario: Scenario, out: Path, town: Path, routes: Path | None, episodes: int | None,
+    seed: int, settings: Settings, **writing: Any,
+) -> None:  # fmt: skip
+    """A route only gives the start, and the way along which traffic is placed."""
+    from irl_nav.offline.by_hand import drive_by_hand
+    from irl_nav.sim.record import DriveWriter
+    from irl_nav.sim.route_files import load_routes
+    from irl_nav.sim.routes import random_routes
+    from irl_nav.sim.simulator import Simulator, load_network
+
+    rig, network, listed = scenario.rig(), load_network(town), routes and load_routes(routes)
+    earlier = len(list(out.glob("drive_*")))
+
+    def start(index: int) -> Simulator:
+        route = (
+            listed[index % len(listed)] if listed else random_routes(network, 1, seed + index)[0]
+        )
+        conditions = scenario.conditions.for_route(seed + index)
+        return Simulator(town, route, rig, settings.vehicle, conditions)
+
+    new_writer = partial(DriveWriter, settings=settings, **writing)
+    kept = drive_by_hand(map(start, count(earlier)), out, settings, new_writer, episodes)
+    print(f"Recorded {kept} drives in {out}")

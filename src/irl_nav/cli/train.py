@@ -24,7 +24,7 @@ def train(
     out: Out,
     validation: Annotated[
         list[Path] | None,
-        typer.Option(help="Bags to validate on.", show_default="every tenth episode"),
+        typer.Option(help="Bags to validate on.", show_default="one episode in ten"),
     ] = None,
     max_steps: MaxSteps = None,
     init: Annotated[
@@ -57,12 +57,16 @@ def train(
         "tracking.",
         "following.",
         "safety.obstacle_height_m",
+        "planning.backend",
         "planning.horizon_m",
         "planning.use_goal_heading",
     )
     settings = options.settings_from(config, assignments, flags, uses)
+    named = {key for key, value in flags.items() if value is not None}
+    named |= {assignment.partition("=")[0].strip() for assignment in assignments or ()}
     show_training(
-        train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache), out
+        train_from_bags(paths, validation or [], settings, out, resume, overwrite, cache, named),
+        out,
     )
 
 
@@ -75,11 +79,8 @@ def show_training(steps: Iterator["Progress"], out: Path) -> None:
                 task = bar.add_task("Training", total=progress.max_steps)
             bar.update(task, completed=progress.step, description=f"loss {progress.loss:6.2f}")
             summary = progress.summary
-            if progress.validation:
-                figures = ", ".join(
-                    f"{name} {value:.3f}" for name, value in progress.validation.items()
-                )
-                bar.console.print(f"step {progress.step}: {figures}", soft_wrap=True)
+            if progress.at_checkpoint:
+                bar.console.print(progress.in_words(), soft_wrap=True, markup=False)
     finally:
         if task is not None:
             bar.stop()

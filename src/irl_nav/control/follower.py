@@ -11,7 +11,7 @@ from irl_nav.control.pid import Pid
 from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
 from irl_nav.control.speedometer import Speedometer
 from irl_nav.errors import IrlNavError
-from irl_nav.geometry.ego import WALKING_MPS
+from irl_nav.geometry.ego import WALKING_MPS, require_seconds
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.safety.braking import rolling_s, stopping_distance_m
 from irl_nav.settings import Settings
@@ -79,7 +79,10 @@ class Follower:
         self._legs, self._reference, self._planned_at = [], None, stamp
         if most.shape != (len(path),):
             raise IrlNavError(f"the path has {len(path)} poses, but {most.size} speeds.")
-        if len(path) > 1 and np.isfinite(path).all() and not np.isnan(most).any():
+        is_sound = (
+            np.isfinite(path).all() and math.isfinite(stamp or 0) and not np.isnan(most).any()
+        )
+        if len(path) > 1 and is_sound:
             self._legs = split_at_gear_changes(path, most)
             self._next_leg()
 
@@ -108,6 +111,9 @@ class Follower:
     ) -> Command:
         """`pose` is that of the body's centre, at `stamp` if that is not now. `speed_mps` is
         negative in reverse. Where it is None, or the poses belie it, they give the speed."""
+        if not all(map(math.isfinite, (now, now if stamp is None else stamp))):
+            return self.stop("the time is not a number")
+        require_seconds(now, "now")
         dt = 0.0 if self._last_time is None else min(max(now - self._last_time, 0.0), 0.2)
         self._last_time = now
         if not all(map(math.isfinite, pose)):

@@ -15,7 +15,7 @@ from irl_nav.errors import IrlNavError
 
 
 @cache
-def _engine() -> Any:
+def engine() -> Any:
     warnings.filterwarnings("ignore", category=DeprecationWarning, module="Minkowski")
     collections.Sequence = collections.abc.Sequence  # type: ignore[attr-defined]  # it predates Python 3.10
     try:
@@ -49,7 +49,7 @@ class MinkowskiPyramid(Encoder):
                     "MinkowskiConvolutionTranspose" if layer.transposed else "MinkowskiConvolution"
                 )
                 shape = layer.in_channels, layer.out_channels, layer.kernel_size[0], layer.stride[0]
-                self._twins[layer] = getattr(_engine(), kind)(*shape, dimension=2)
+                self._twins[layer] = getattr(engine(), kind)(*shape, dimension=2)
 
     def _run(self, layer: nn.Module, tensor: Any) -> Any:
         twin, weight = self._twins[layer], layer.get_parameter("weight")
@@ -59,7 +59,7 @@ class MinkowskiPyramid(Encoder):
         )
 
     def forward(self, features: Tensor) -> Tensor:
-        net, run, halo, relu = self.dense, self._run, self.halo, _engine().MinkowskiFunctional.relu
+        net, run, halo, relu = self.dense, self._run, self.halo, engine().MinkowskiFunctional.relu
         batch, _, rows, columns = features.shape
         scores = features.new_zeros(batch, rows, columns, net.head.out_channels)
         near = (features != 0).any(dim=1, keepdim=True).float()
@@ -69,7 +69,7 @@ class MinkowskiPyramid(Encoder):
         if len(cells):
             # The dense stem does not pad, so its strides start one cell in.
             coordinates = (cells - torch.tensor([0, 1, 1])).int().contiguous()
-            tensor = _engine().SparseTensor(
+            tensor = engine().SparseTensor(
                 features.permute(0, 2, 3, 1)[tuple(cells.T)], coordinates
             )
             fine = relu(run(net.stem, tensor))

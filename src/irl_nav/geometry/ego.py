@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.jumps import JumpDetector
 from irl_nav.geometry.pose import Array, Pose, distance, invert, wrap
 
@@ -22,6 +23,17 @@ LEAST_ARC_M = 0.05
 """A shorter move shows no curvature, and the last one holds."""
 CORRECTION_M = 0.3
 MOST_ACCELERATION_MPS2 = 10.0
+LATEST_S = 1e11
+"""The year 5138 in seconds, and 1973 in milliseconds."""
+LONGEST_PERIOD_S, LONG_PERIODS = 20.0, 3
+"""A clock that began at 0 shows its unit only by its pace: so many such periods in a row."""
+
+
+def require_seconds(time_s: float, name: str) -> None:
+    if not abs(time_s) < LATEST_S:
+        raise IrlNavError(
+            f"{name} is {time_s:g}; it must be a time in seconds, and not in milli- or nanoseconds."
+        )
 
 
 def elapsed_s(stamp_s: float | None, previous_s: float | None) -> float:
@@ -56,6 +68,7 @@ class EgoEstimator:
         """Set if a localiser moved the world frame in the last step, by a jump or by less."""
         self._detector = JumpDetector(max_speed_mps) if max_speed_mps else None
         self._stamp_s: float | None = None
+        self._long_periods = 0
         self._recent: deque[tuple[float, Pose]] = deque()
 
     @property
@@ -65,6 +78,7 @@ class EgoEstimator:
 
     def update(self, pose: Pose, stamp_s: float | None = None) -> EgoState:
         last, recent = self.state, self._recent
+        self._check_pace(stamp_s)
         time_s = last.time_s + elapsed_s(stamp_s, self._stamp_s) if recent else 0.0
         jumped = self._detector is not None and self._detector.jumped(pose, time_s)
         jumped &= pose != last.pose  # one that sticks has not jumped
@@ -83,6 +97,13 @@ class EgoEstimator:
             curvature = turn / run_m if abs(run_m) > LEAST_ARC_M else curvature
         self.state = EgoState(pose, speed_mps, curvature, time_s, last.jumps + jumped)
         return self.state
+
+    def _check_pace(self, stamp_s: float | None) -> None:
+        period_s = elapsed_s(stamp_s, self._stamp_s)
+        self._long_periods = self._long_periods + 1 if period_s > LONGEST_PERIOD_S else 0
+        if self._long_periods >= LONG_PERIODS:
+            self._stamp_s = stamp_s
+            raise IrlNavError(f"the stamps are {period_s:g} apart, again. They must be in seconds.")
 
     def _correction(self, pose: Pose, time_s: float, jumped: bool) -> Array | None:
         """A step that the vehicle cannot have made is the world frame's."""

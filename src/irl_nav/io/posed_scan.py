@@ -21,6 +21,8 @@ class PosedScan:
     """Whether the pose jumped since the scan before, so that the two do not fit one map."""
     demonstrated: bool = True
     """False while the stack itself was driving."""
+    touched: bool = False
+    """Whether a collision sensor or a bumper reported a contact at about this scan."""
 
     def placed(self, settings: Settings, spec: ModelSpec) -> Observation:
         poses = self.world_from_base, self.base_from_lidar

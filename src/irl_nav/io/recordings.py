@@ -2,9 +2,9 @@
 
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any, TypeVar
 
 from irl_nav.errors import IrlNavError
 from irl_nav.io import kitti
@@ -19,8 +19,10 @@ from irl_nav.perception.observation import Observation
 from irl_nav.settings import ModelSpec, Settings
 
 log = logging.getLogger(__name__)
+T = TypeVar("T")
 Parts = tuple[Path, ...]
 """A sequence, a bag, or the files of a bag that was split."""
+OF_SENSORS = ("fusion.", "segmenter.", "frames.world", "frames.base")
 
 
 def find_recordings(paths: Iterable[Path]) -> list[Parts]:
@@ -35,11 +37,55 @@ def open_source(path: Path | Parts, settings: Settings) -> Bag | kitti.Sequence:
     return Bag(first, more)
 
 
+def split_before(items: Iterable[T], begins: Callable[[T], bool]) -> Iterator[Iterator[T]]:
+    """Lazily: a stretch may be longer than the memory."""
+    count = 0
+
+    def number(item: T) -> int:
+        nonlocal count
+        count += begins(item)
+        return count
+
+    return (stretch for _, stretch in itertools.groupby(items, number))
+
+
+def recorded_settings(source: Bag | kitti.Sequence) -> dict[str, Any]:
+    return source.settings if isinstance(source, Bag) else {}
+
+
+def agreed_settings(stored: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    """The sections on which all agree of those recordings that store any settings."""
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for values in (own := [values for values in stored if values]):
+        for section in {key.partition(".")[0] for key in values}:
+            keys = (key for key in values if key.startswith(f"{section}."))
+            sections.setdefault(section, []).append({key: values[key] for key in keys})
+    agreed = (all_[0] for all_ in sections.values() if all_ == all_[:1] * len(own))
+    return dict(sorted(pair for section in agreed for pair in section.items()))
+
+
+def as_recorded(source: Bag | kitti.Sequence, settings: Settings) -> Settings:
+    """A recording of our own holds only the topics that it names, in the frames that it names, so
+    those count whatever is set. Its vehicle counts unless one is set."""
+    if not (own := recorded_settings(source)):
+        return settings
+    stored = Settings().changed(own, source.path)
+    marks = {"manual_override": settings.topics.manual_override or stored.topics.manual_override}
+    taken: dict[str, Any] = {}
+    if stored.topics.odometry:
+        taken["topics"] = stored.topics.model_copy(update=marks)
+        taken["frames"] = stored.frames.model_copy(update={"rig": settings.frames.rig})
+    if not settings.departures("vehicle."):
+        taken["vehicle"] = stored.vehicle
+    return settings.model_copy(update=taken).filled(stored.departures(*OF_SENSORS), source.path)
+
+
 class Recording:
     """A bag, or a sequence in KITTI's layout."""
 
     def __init__(self, path: Path | Parts | Bag | kitti.Sequence, settings: Settings) -> None:
         opened = open_source(path, settings) if isinstance(path, Path | tuple) else path
+        self.recorded_with, settings = recorded_settings(opened), as_recorded(opened, settings)
         self.source = Replay(opened, settings) if isinstance(opened, Bag) else opened
         self.path, self.settings, self.notes = opened.path, settings, opened.notes
         self.checks = Checks(settings)
@@ -64,10 +110,13 @@ class Recording:
         """If all its scans have been read, and gave no demonstration."""
         if self._demonstrated:
             return "the vehicle does not drive forward far enough to learn from"
-        return (
-            f"the stack drove throughout, {self.notes.choices['driver'].why}, and its own driving "
-            "is no demonstration. If a person drove, pass --set topics.manual_override=none"
+        why = self.notes.choices["driver"].why
+        finding = (
+            f"the stack drove throughout, {why}, and its own driving is no demonstration"
+            if "irl_nav/" in why
+            else f"no person ever took the wheel, {why}"
         )
+        return f"{finding}. If a person drove, pass --set topics.manual_override=none"
 
     def _located(self, error: IrlNavError) -> IrlNavError:
         place = "" if str(self.path) in str(error).partition(" ")[0] else f"{self.path}: "
@@ -106,20 +155,16 @@ class Recording:
                 f"'{self.scheme}'"
             )
 
-    def stretches(self, spec: ModelSpec) -> Iterator[Iterator[Observation]]:
+    def placed(self, spec: ModelSpec) -> Iterator[tuple[PosedScan, Observation]]:
+        for posed in self.scans():
+            try:
+                yield posed, posed.placed(self.settings, spec)
+            except IrlNavError as error:
+                raise self._located(error) from None
+
+    def stretches(self, spec: ModelSpec) -> Iterator[Iterator[tuple[PosedScan, Observation]]]:
         """The placed scans from each jump of the pose to the next."""
-
-        def numbered() -> Iterator[tuple[int, Observation]]:
-            jumps = 0
-            for posed in self.scans():
-                jumps += posed.jumped
-                try:
-                    yield jumps, posed.placed(self.settings, spec)
-                except IrlNavError as error:
-                    raise self._located(error) from None
-
-        for _, stretch in itertools.groupby(numbered(), itemgetter(0)):
-            yield map(itemgetter(1), stretch)
+        return split_before(self.placed(spec), lambda pair: pair[0].jumped)
 
     def log_warnings(self) -> None:
         for warning in self.warnings:

@@ -1,10 +1,15 @@
 """What the launch files share. Imported only where launch_ros is installed."""
 
+import atexit
+import json
 import os
+import shutil
+import sys
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NoReturn
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch.actions import (
@@ -96,8 +101,37 @@ def share_of(package: str) -> Path | None:
         return None
 
 
-def nodes(specs: Sequence[graph.NodeSpec], last: str = "", **arguments: Any) -> list[Any]:
-    """launch_ros actions. The launch ends when the node named `last` does."""
+def fail(why: str) -> NoReturn:
+    """Ends the launch with an exit code of 1. The reason is also its last line, below all that the
+    dying nodes print."""
+    atexit.register(print, f"error: {why}", file=sys.stderr)
+    raise IrlNavError(why)
+
+
+def ending_the_launch(name: str, on_success: bool) -> Callable[[Any, Any], Any]:
+    """An `on_exit` for a process without which the launch has failed."""
+
+    def on_exit(event: Any, context: Any) -> Any:
+        if event.returncode and not context.is_shutdown:
+            fail(f"the {name} node ended with exit code {event.returncode}; its log is above.")
+        return Shutdown() if on_success and not context.is_shutdown else None
+
+    return on_exit
+
+
+def scratch_file(name: str, content: Any) -> str:
+    """JSON, which is YAML too, in a file that lasts as long as the launch."""
+    folder = tempfile.mkdtemp(prefix="irl_nav-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    (file := Path(folder, name)).write_text(json.dumps(content, ensure_ascii=False), "utf-8")
+    return str(file)
+
+
+def nodes(
+    specs: Sequence[graph.NodeSpec], last: str = "", vital: bool = True, **arguments: Any
+) -> list[Any]:
+    """launch_ros actions. The launch ends when the node named `last` does and, if they are
+    `vital`, fails when any fails."""
     return [
         Node(
             package="irl_nav",
@@ -108,7 +142,7 @@ def nodes(specs: Sequence[graph.NodeSpec], last: str = "", **arguments: Any) -> 
             parameters=[spec.parameters],
             namespace=spec.namespace or "/",
             output="screen",
-            on_exit=Shutdown() if spec.name == last else None,
+            on_exit=ending_the_launch(spec.name, spec.name == last) if vital else None,
             **arguments,
         )
         for spec in specs
@@ -134,17 +168,24 @@ def network(is_open: str) -> list[Any]:
     return [LogInfo(msg=note), *set_environment(graph.network_environment(opened))]
 
 
-def rviz(wanted: str, use_sim_time: bool, **arguments: Any) -> list[Any]:
-    wanted = one_of("rviz", wanted, "auto", "true", "false")
-    has_screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if wanted == "auto" and not (share_of("rviz2") and has_screen):
-        return [LogInfo(msg="RViz is not started: rviz2 or a display is missing.")]
-    layout = Path(get_package_share_directory("irl_nav")) / "rviz" / "irl_nav.rviz"
+def has_screen() -> bool:
+    return any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")))
+
+
+def wants_rviz(asked: str) -> bool:
+    asked = one_of("rviz", asked, "auto", "true", "false")
+    return bool(share_of("rviz2") and has_screen()) if asked == "auto" else asked == "true"
+
+
+def rviz(asked: str, layout: dict[str, Any], use_sim_time: bool, **arguments: Any) -> list[Any]:
+    if not wants_rviz(asked):
+        note = LogInfo(msg="RViz is not started: rviz2 or a display is missing.")
+        return [note] * (asked.lower() == "auto")
     node = Node(
         package="rviz2",
         executable="rviz2",
-        arguments=["-d", str(layout)],
+        arguments=["-d", scratch_file("irl_nav.rviz", layout)],
         parameters=[{"use_sim_time": use_sim_time}],
         **arguments,
     )
-    return [] if wanted == "false" else [node]
+    return [node]

@@ -6,7 +6,10 @@ import socket
 from collections.abc import Sequence
 
 BRIDGE, SPAWNER = "carla_ros_bridge", "carla_spawn_objects"
+MANUAL_CONTROL, HAND_COMMAND = "carla_manual_control", "/irl_nav/hand_command"
+"""The bridge's own window to drive in, and where its commands are led for the teleop node."""
 SPAWN_HEIGHT_M = 0.5
+"""Above the road."""
 KEPT_CHARACTERS = 8000
 _PACKAGES = {"pkg_resources": "setuptools<80", "distutils": "setuptools<80"}
 _FATAL = {
@@ -25,9 +28,10 @@ _FATAL = {
 
 
 def arguments(
-    vehicle: str, rig_file: str, sweep_s: float, start: Sequence[float], commanded: bool
+    vehicle: str, rig_file: str, sweep_s: float, start: Sequence[float] | None, commanded: bool
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """The launch arguments of the bridge and of the spawner. `start` is x, y and yaw."""
+    """The launch arguments of the bridge and of the spawner. `start` is x, y, yaw and the road's
+    height. With none, CARLA chooses one of the town's spawn points."""
     bridge = {
         "timeout": "60",
         "synchronous_mode": "True",
@@ -37,8 +41,12 @@ def arguments(
         "synchronous_mode_wait_for_vehicle_control_command": str(commanded),
         "ego_vehicle_role_name": vehicle,
     }
-    spawn_point = f"{start[0]},{start[1]},{SPAWN_HEIGHT_M},0.0,0.0,{math.degrees(start[2]):.2f}"
-    return bridge, {"objects_definition_file": rig_file, "spawn_point_ego_vehicle": spawn_point}
+    spawner = {"objects_definition_file": rig_file}
+    if start:
+        x, y, yaw, z = start
+        place = f"{x},{y},{z + SPAWN_HEIGHT_M},0.0,0.0,{math.degrees(yaw):.2f}"
+        spawner["spawn_point_ego_vehicle"] = place
+    return bridge, spawner
 
 
 def server_answers(host: str, port: int) -> bool:

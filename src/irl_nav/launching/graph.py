@@ -83,6 +83,14 @@ def recording(
     return [*specs, NodeSpec("recorder", parameters | options, namespace)]
 
 
+def displays(
+    parameters: dict[str, Any], model: Path | None, namespace: str = "/"
+) -> list[NodeSpec]:
+    """The nodes that show a model's map and costs while a person drives. They command nothing."""
+    nodes = stack(parameters, model, namespace=namespace)
+    return [node for node in nodes if node.name in ("mapper", "cost_server")]
+
+
 def recorder(parameters: dict[str, Any], out: str, namespace: str = "/") -> list[NodeSpec]:
     """A recorder beside the running stack, for takeovers. With no `out`, none."""
     return (
@@ -91,10 +99,10 @@ def recorder(parameters: dict[str, Any], out: str, namespace: str = "/") -> list
 
 
 def simulator(
-    parameters: dict[str, Any], town: Path | None, routes: Path, route: int, **options: Any
+    parameters: dict[str, Any], town: Path | None, routes: Path | None, route: int, **options: Any
 ) -> NodeSpec:
-    """With no `town`, the demo town."""
-    place = {"routes": str(routes.absolute()), "route": route}
+    """With no `town`, the demo town. With no `routes`, a random one."""
+    place = {"routes": str(routes.absolute()) if routes else "", "route": route}
     place |= {"town": str(town.absolute())} if town else {}
     return NodeSpec("simulator", parameters | place | options | {"use_sim_time": False})
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
-from irl_nav.learning.demonstration import JUMP_M, Demonstration
+from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.episodes import JUMP_M
 from irl_nav.learning.ground_use import Stretch, measure_ground_use
 from irl_nav.perception.class_names import kind_of
 from irl_nav.perception.roles import class_roles

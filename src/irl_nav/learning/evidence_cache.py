@@ -10,23 +10,25 @@ import logging
 import os
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import write_json
 from irl_nav.io import kitti
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.recordings import Parts, Recording, find_recordings, open_source
-from irl_nav.learning.demonstration import Demonstration, StoredDemonstrations, cut_episodes
+from irl_nav.io.trims import read_trims
+from irl_nav.learning.demonstration import SHAPING, Demonstration, open_stored
+from irl_nav.learning.episodes import Episodes
 from irl_nav.parallel import each
 from irl_nav.settings import Settings
 from irl_nav.stages.sensing import without_traffic
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 NOTES = "notes.json"
 _DELETED_MEANWHILE = FileNotFoundError, FileExistsError
 """`mkdir` raises the second for a folder that goes between its two looks."""
@@ -52,11 +54,12 @@ def _key(source: Bag | kitti.Sequence, settings: Settings) -> str:
         include={
             **dict.fromkeys(("topics", "frames", "fusion", "segmenter", "vehicle"), True),
             **dict.fromkeys(("safety", "tracking"), True),
-            "architecture": {"classes", "resolution_m", "max_range_m", "max_height_m"},
+            "architecture": SHAPING,
             "training": {"episode_length_m"},
         }
     )
-    return hashlib.sha256(json.dumps([FORMAT_VERSION, files, shaping]).encode()).hexdigest()[:24]
+    facts = [FORMAT_VERSION, files, shaping, read_trims(source.path)]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:24]
 
 
 class _Source(NamedTuple):
@@ -70,17 +73,13 @@ class _Source(NamedTuple):
         return self.folder / f"{index:05}"
 
 
-def _replay(source: _Source, recording: Recording) -> Iterator[Demonstration]:
+def _episodes(recording: Recording) -> Episodes:
+    settings = recording.settings
+    return Episodes(recording, lambda seen: without_traffic(seen, settings.architecture, settings))
+
+
+def _replay(source: _Source, episodes: Episodes) -> Iterator[Demonstration]:
     """The episodes, each put in the cache on the way."""
-    settings = source.settings
-    spec, length_m = settings.architecture, settings.training.episode_length_m
-    episodes = (
-        episode
-        for stretch in recording.stretches(spec)
-        for episode in cut_episodes(
-            without_traffic(stretch, spec, settings), spec.resolution_m, length_m
-        )
-    )
     for index, episode in enumerate(episodes):
         _store(episode, source.episode(index))
         yield episode
@@ -100,7 +99,6 @@ class _Cached(NamedTuple):
     episodes: dict[Path, _Source]
     warnings: list[str]
     """With no episodes, the last one says why."""
-    scheme: str = ""
 
 
 def _cached(parts: Parts, settings: Settings, cache: Path) -> _Cached:
@@ -116,38 +114,52 @@ def _cached(parts: Parts, settings: Settings, cache: Path) -> _Cached:
         return _Cached({}, [str(error)])
     episodes = {source.episode(index): source for index in range(notes["episodes"])}
     warnings = notes["warnings"] + ([] if episodes else [notes["why_no_episode"]])
-    return _Cached(episodes, [f"{parts[0]}: {warning}" for warning in warnings], notes["scheme"])
+    return _Cached(episodes, [f"{parts[0]}: {warning}" for warning in warnings])
 
 
 def _first_reading(source: _Source, recording: Recording) -> dict[str, Any]:
+    episodes = _episodes(recording)
     notes = {
-        "episodes": sum(1 for _ in _replay(source, recording)),
+        "episodes": sum(1 for _ in _replay(source, episodes)),
         "warnings": recording.warnings,
-        "scheme": recording.scheme,
-        "why_no_episode": recording.why_no_episode,
+        "why_no_episode": episodes.why_none,
     }
     with suppress(*_DELETED_MEANWHILE):
         write_json(source.folder / NOTES, notes)
     return notes
 
 
-class CachedDemonstrations(StoredDemonstrations):
-    """An episode that has gone from the cache is read from its recording again."""
+class CachedDemonstrations(Sequence[Demonstration]):
+    """They stay on disk until they are asked for. One that has gone from the cache is read from
+    its recording again."""
 
-    def __init__(self, sources: dict[Path, _Source], schemes: Sequence[str]) -> None:
-        super().__init__(list(sources), schemes)
-        self._sources = sources
+    def __init__(self, sources: dict[Path, _Source]) -> None:
+        self.folders, self._sources = list(sources), sources
 
-    def only(self, folders: Sequence[Path]) -> "CachedDemonstrations":
-        return CachedDemonstrations({f: self._sources[f] for f in folders}, self.schemes)
+    def __len__(self) -> int:
+        return len(self.folders)
 
-    def __getitem__(self, index: int) -> Demonstration:  # type: ignore[override]
+    def only(self, indices: Iterable[int]) -> "CachedDemonstrations":
+        folders = (self.folders[index] for index in indices)
+        return CachedDemonstrations({folder: self._sources[folder] for folder in folders})
+
+    def __add__(self, other: Sequence[Demonstration]) -> list[Demonstration]:
+        return [*self, *other]
+
+    @overload
+    def __getitem__(self, index: int) -> Demonstration: ...
+    @overload
+    def __getitem__(self, index: slice) -> "CachedDemonstrations": ...
+    def __getitem__(self, index: int | slice) -> "Demonstration | CachedDemonstrations":
+        if isinstance(index, slice):
+            return self.only(range(len(self))[index])
+        folder = self.folders[index]
         with suppress(*_GONE_OR_DAMAGED):
-            return super().__getitem__(index)
+            return open_stored(folder)
         with _READING_AGAIN:
             with suppress(*_GONE_OR_DAMAGED):  # another thread may have restored it by now
-                return super().__getitem__(index)
-            return self._read_again(self.folders[index])
+                return open_stored(folder)
+            return self._read_again(folder)
 
     def _read_again(self, folder: Path) -> Demonstration:
         source = self._sources[folder]
@@ -158,19 +170,35 @@ class CachedDemonstrations(StoredDemonstrations):
                 "in the cache. Load it again; `train` can go on with --resume."
             )
         log.info("%s is no longer in the cache: reading it again", source.parts[0])
-        episodes = enumerate(_replay(source, Recording(opened, source.settings)))
+        episodes = enumerate(_replay(source, _episodes(Recording(opened, source.settings))))
         (wanted,) = (episode for index, episode in episodes if source.episode(index) == folder)
         return wanted
 
 
 def load_demonstrations(
-    paths: Sequence[Path | str], settings: Settings | None = None, cache: Path | None = None
+    paths: Iterable[Path | str] | Path | str,
+    settings: Settings | None = None,
+    cache: Path | None = None,
 ) -> CachedDemonstrations:
     """The episodes of all bags and sequences at or below `paths`, each checked as `inspect` does.
     A bad one is named in the log and skipped."""
-    settings = settings or Settings()
-    found = find_recordings(map(Path, paths))
-    work = partial(_cached, settings=settings, cache=cache or default_cache())
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return load_recordings(find_recordings(map(Path, listed)), settings or Settings(), cache)
+
+
+def load_recordings(
+    found: Sequence[Parts], settings: Settings, cache: Path | None
+) -> CachedDemonstrations:
+    cache = Path(cache or default_cache())
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError as error:
+        raise IrlNavError(
+            f"the cache {cache} cannot be written: {error.strerror}. Pass --cache, or set "
+            "XDG_CACHE_HOME, to a folder that can."
+        ) from None
+    work = partial(_cached, settings=settings, cache=cache)
     results = each(work, found, "Reading bags", settings.training.workers if len(found) > 8 else 1)
     sources = {folder: source for result in results for folder, source in result.episodes.items()}
     if not sources:
@@ -180,7 +208,7 @@ def load_demonstrations(
         raise IrlNavError(
             first if len(found) < 2 else f"none of the {len(found)} bags can be trained on. {first}"
         )
-    for episodes, warnings, _ in results:
+    for episodes, warnings in results:
         for warning in warnings:
             log.warning("%s%s", "" if episodes else "skipped ", warning)
-    return CachedDemonstrations(sources, sorted({r.scheme for r in results if r.episodes}))
+    return CachedDemonstrations(sources)

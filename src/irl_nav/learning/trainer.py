@@ -1,7 +1,6 @@
 """Trains the map and the cost together, through the planner."""
 
 import copy
-import itertools
 import logging
 import os
 import time
@@ -10,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,16 @@ import torch
 from torch import Tensor, distributed
 
 from irl_nav.errors import IrlNavError
+from irl_nav.io.recordings import agreed_settings
 from irl_nav.learning.batches import Batches
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.direction import WARM_UP_GAIN, still_warms_up, tells_directions_apart
 from irl_nav.learning.driven import class_shares, open_ground
+from irl_nav.learning.fitness import check_fitness
 from irl_nav.learning.gradients import dense_gradient, sparse_gradient
+from irl_nav.learning.hold_out import count_seen
 from irl_nav.learning.optimiser import new_optimiser, take_step
+from irl_nav.learning.resuming import check_same_run, describe_run
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.scorer_fit import fit_scorer
 from irl_nav.learning.summary import summarise
@@ -31,8 +35,8 @@ from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model, keep_drawn_to_goal
 from irl_nav.learning.validation import BestWeights, Validation
 from irl_nav.model.checkpoints import model_from, save_model
-from irl_nav.model.file import read_model_file, shipped_scorer
-from irl_nav.model.network import Model
+from irl_nav.model.file import ModelFile, read_model_file, shipped_scorer
+from irl_nav.model.network import Model, on_backend
 from irl_nav.perception.roles import describe_roles
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.settings.model import PLAIN_POLICY
@@ -51,6 +55,12 @@ class Progress:
     """Filled at checkpoints: NLL and Acc for each motion model."""
     summary: str = ""
     """Filled at the last step: what was kept, and whether more data would help."""
+    at_checkpoint: bool = False
+
+    def in_words(self) -> str:
+        figures = {"loss": self.loss} | self.validation
+        listed = ", ".join(f"{name} {value:.3f}" for name, value in figures.items())
+        return f"step {self.step} of {self.max_steps}: {listed}"
 
 
 class Trainer:
@@ -59,24 +69,36 @@ class Trainer:
         demonstrations: Sequence[Demonstration],
         settings: Settings | None = None,
         validation: Sequence[Demonstration] = (),
+        resume: Path | None = None,
     ) -> None:
+        """With `resume`, it goes on from that checkpoint, which must be of the same run."""
         self.settings = settings = settings or Settings()
         self._demonstrations, self._held_out = demonstrations, validation
-        self._source = source = initial_model(settings.training.init)
+        checkpoint = read_model_file(resume) if resume else None
+        begun = checkpoint and checkpoint.provenance.get("steps")
+        self._source = source = None if begun else initial_model(settings.training.init)
         spec = settings.architecture
+        if checkpoint:
+            spec = _resumed_spec(spec, checkpoint.numpy_model.spec, settings, resume)
         self._build(adapted_spec(spec, source.spec) if source else spec)
+        check_fitness(chain(demonstrations, validation), self.model.spec, settings.vehicle)
+        self._run = describe_run(settings, demonstrations, validation)
         self.step = 0
         self.history: list[dict[str, Any]] = []
         self._best = BestWeights()
         self._seconds = 0.0
         self._warms_up = still_warms_up(self.model, self.batches, self.step, settings.training)
         self._sparse = settings.training.sparse and self.model.encoder.sparse
+        self._sparse &= self._engine is self.model
         joined = distributed.is_available() and distributed.is_initialized()
         self.rank, self._ranks = (
             (distributed.get_rank(), distributed.get_world_size()) if joined else (0, 1)
         )
         if settings.training.batch_size < self._ranks:
             raise IrlNavError(f"training.batch_size must be at least the {self._ranks} ranks.")
+        if resume and checkpoint:
+            check_same_run(checkpoint.provenance, self._run, len(demonstrations), resume)
+            self._restore(checkpoint, resume)
 
     def _build(self, spec: ModelSpec) -> None:
         """The untrained model, and all that depends on its architecture."""
@@ -96,22 +118,14 @@ class Trainer:
         if settings.training.augment != "none" and self.model.spec.encoder == "pyramid":
             self._symmetry = QuarterTurns(self.model)
             self._symmetry.tie()
+        self._engine = on_backend(self.model, settings.planning.backend)
         self.optimiser = new_optimiser(self.model)
         self.sampler = Sampler(self.model.spec, self.model.encoder.halo, settings)
         self.batches = Batches(self._demonstrations, self.sampler)
         held_out = Batches(self._held_out, self.sampler) if self._held_out else None
         self._validation = Validation(held_out, self.batches, self.sampler) if held_out else None
 
-    def resume(self, path: Path) -> None:
-        """The policy keeps the file's form, so that a checkpoint of version 1 still fits."""
-        content = read_model_file(path)
-        policy = content.numpy_model.spec.model_dump(include=set(PLAIN_POLICY))
-        self._build(self.model.spec.model_copy(update=policy))
-        for name, stored in content.numpy_model.spec:
-            if stored != getattr(self.model.spec, name):
-                raise IrlNavError(
-                    f"{path} has architecture.{name} = {stored}, unlike these settings."
-                )
+    def _restore(self, content: ModelFile, path: Path) -> None:
         self.model.load_state_dict(model_from(content, path).state_dict())
         self.model.driven, provenance = content.numpy_model.driven, content.provenance
         self.model.scorer = content.numpy_model.scorer
@@ -156,7 +170,7 @@ class Trainer:
 
     def _open_classes(self, inherited: tuple[str, ...]) -> tuple[str, ...]:
         """Held-out drives count too, or the one drive over a field might be lost among them."""
-        drives, spec = itertools.chain(self._demonstrations, self._held_out), self.model.spec
+        drives, spec = chain(self._demonstrations, self._held_out), self.model.spec
         ground = open_ground(drives, spec, self.settings, inherited)
         if self.rank == 0:
             log.info("Classes of %s", describe_roles(spec.classes, self.settings.safety))
@@ -180,7 +194,7 @@ class Trainer:
             )
         else:
             samples = list(spread(self._draw, slots))
-            parts = [dense_gradient(self.model.train(), samples, self.sampler)]
+            parts = [dense_gradient(self._engine.train(), samples, self.sampler)]
             self.model.eval()
         gradient = torch.stack([part for _, part in parts]).sum(dim=0)
         total = torch.cat([gradient, gradient.new_tensor([sum(loss for loss, _ in parts)])])
@@ -203,6 +217,8 @@ class Trainer:
         if self.step == 0 and (training.max_steps or self._source):
             self._start()
         elif self.step:
+            if self.step >= training.max_steps:
+                log.warning("That run had finished already. To go on, ask for more steps.")
             self.model.driven = self._open_classes(self.model.driven)
         with self._workers() as spread:
             while self.step < (training := self.settings.training).max_steps:
@@ -223,10 +239,14 @@ class Trainer:
                     losses.clear()
                     self.save(out)
                 ended = self.step == training.max_steps
-                summary = summarise(self.history, self._best.step) if ended else ""
-                yield Progress(self.step, training.max_steps, loss, validation, summary)
+                summary = self._summary() if ended else ""
+                yield Progress(self.step, training.max_steps, loss, validation, summary, not losses)
         if training.max_steps == 0:
             self.save(out)
+
+    def _summary(self) -> str:
+        seen = count_seen(self._held_out, self._demonstrations) if self.rank == 0 else 0
+        return summarise(self.history, self._best.step, seen, len(self._held_out))
 
     def _checkpoint(self, mean_loss: float) -> dict[str, float]:
         """Adds a row to the history. Returns the validation's NLL and Acc."""
@@ -241,8 +261,16 @@ class Trainer:
         return metrics
 
     @cached_property
-    def _driving_s(self) -> int:
-        return round(sum(each.periods_s[each.steps[0] :].sum() for each in self._demonstrations))
+    def _of_demonstrations(self) -> dict[str, Any]:
+        """Their part of the provenance."""
+        episodes = self._demonstrations
+        sources = [episode.source for episode in episodes if episode.source]
+        return self._run | {
+            "episodes": len(episodes),
+            "driving_s": round(sum(each.periods_s[each.steps[0] :].sum() for each in episodes)),
+            "label_schemes": sorted({source["scheme"] for source in sources}),
+            "recorded_with": agreed_settings(source["recorded_with"] for source in sources),
+        }
 
     def kept_model(self) -> Model:
         """The model as of its best checkpoint. With no validation, the model as it is."""
@@ -251,8 +279,7 @@ class Trainer:
             "kept_step": self._best.step or self.step,
             "seconds": round(self._seconds, 1),
             "warms_up_direction": self._warms_up,
-            "episodes": len(self._demonstrations),
-            "driving_s": self._driving_s,
+            **self._of_demonstrations,
             "training": self.settings.training.model_dump(),
             "history": self.history,
         }
@@ -290,6 +317,19 @@ class Trainer:
             torch.set_num_threads(before)
 
 
+def _resumed_spec(
+    asked: ModelSpec, stored: ModelSpec, settings: Settings, path: object
+) -> ModelSpec:
+    """The policy keeps the file's form, so that a checkpoint of version 1 still fits."""
+    wanted = asked.model_copy(update=stored.model_dump(include=set(PLAIN_POLICY)))
+    for name, value in adapted_spec(wanted, stored) if settings.training.init else wanted:
+        if value != getattr(stored, name):
+            raise IrlNavError(
+                f"{path} has architecture.{name} = {getattr(stored, name)}, unlike these settings."
+            )
+    return stored
+
+
 def train(
     demonstrations: Sequence[Demonstration],
     settings: Settings | None = None,
@@ -298,6 +338,7 @@ def train(
     """A model with the architecture in `settings`, trained on the demonstrations. It is on the
     CPU, where the stack drives, whichever device trained it."""
     trainer = Trainer(demonstrations, settings, validation)
-    for _ in trainer.run():
-        pass
+    for progress in trainer.run():
+        if progress.summary:
+            log.info("%s", progress.summary)
     return trainer.kept_model().cpu()

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,13 +11,16 @@ from torch import distributed
 
 from irl_nav.errors import IrlNavError
 from irl_nav.io.outputs import OutputExistsError, check_outputs, writing
+from irl_nav.io.recordings import Parts, agreed_settings, find_recordings
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.evidence_cache import load_demonstrations
+from irl_nav.learning.evidence_cache import CachedDemonstrations, load_recordings
+from irl_nav.learning.hold_out import choose_held_out
+from irl_nav.learning.resuming import resumed_settings
 from irl_nav.learning.trainer import Progress, Trainer
+from irl_nav.model.file import read_model_file
 from irl_nav.settings import Settings
 from irl_nav.viz.curves import draw_curves
 
-HOLD_OUT_EVERY = 10
 log = logging.getLogger(__name__)
 
 
@@ -65,11 +68,7 @@ def train_model(
 ) -> Iterator[Progress]:
     """Trains, and keeps `out` and a picture of the curves beside it up to date."""
     with _process_group():
-        trainer = Trainer(demonstrations, settings, validation)
-        if resume:
-            trainer.resume(out)
-        if schemes := getattr(demonstrations, "schemes", None):
-            trainer.model.provenance["label_schemes"] = schemes
+        trainer = Trainer(demonstrations, settings, validation, out if resume else None)
         log.info("Training on %d episodes, from step %d", len(demonstrations), trainer.step)
         for progress in trainer.run(out):
             if trainer.rank == 0:
@@ -88,21 +87,64 @@ def train_from_bags(
     resume: bool = False,
     overwrite: bool = False,
     cache: Path | None = None,
+    named: Collection[str] = (),
 ) -> Iterator[Progress]:
-    """Takes minigrid maps too. With no validation bags, every tenth episode is held out."""
+    """Takes minigrid maps too. With no validation bags, one episode in ten is held out. A resumed
+    run takes its own value for each setting that is at its default, and was not `named`."""
     check_output(out, resume, overwrite)
+    if resume:
+        settings = resumed_settings(read_model_file(out).provenance, settings, named, out)
     if all(path.suffix == ".npz" for path in paths):
         from irl_nav.learning.minigrid import minigrid_demonstrations
 
         sets = [minigrid_demonstrations(files, settings) for files in (paths, validation_paths)]
         yield from train_model(sets[0], sets[1], settings, out, resume, overwrite)
         return
-    loaded = load_demonstrations(paths, settings, cache)
-    if validation_paths:
-        held_out = load_demonstrations(validation_paths, settings, cache)
+    training, validation = _apart(find_recordings(paths), find_recordings(validation_paths))
+    loaded = load_recordings(training, settings, cache)
+    if validation:
+        held_out = load_recordings(validation, settings, cache)
+        loaded = _without_copies(loaded, held_out)
     else:
-        folders, tenth = list(loaded.folders), slice(HOLD_OUT_EVERY - 1, None, HOLD_OUT_EVERY)
-        held_out = loaded.only(folders[tenth])
-        del folders[tenth]
-        loaded = loaded.only(folders)
+        loaded = _without_copies(loaded, ())
+        chosen = choose_held_out(loaded)
+        held_out = loaded.only(chosen)
+        loaded = loaded.only(sorted(set(range(len(loaded))) - set(chosen)))
+    settings = _with_recorded_vehicle(settings, loaded)
     yield from train_model(loaded, held_out, settings, out, resume, overwrite)
+
+
+def _apart(training: list[Parts], validation: list[Parts]) -> tuple[list[Parts], list[Parts]]:
+    """A recording that is named for both is only validated on."""
+    spared = {parts[0].resolve() for parts in validation}
+    both = [parts for parts in training if parts[0].resolve() in spared]
+    if both == training:
+        raise IrlNavError(
+            "every recording is named for validation too, so none is left to train on."
+        )
+    for parts in both:
+        log.info("%s is for validation, and is not trained on.", parts[0])
+    return [parts for parts in training if parts not in both], validation
+
+
+def _without_copies(
+    episodes: CachedDemonstrations, held_out: Sequence[Demonstration]
+) -> CachedDemonstrations:
+    spared, first = {episode.digest for episode in held_out}, dict[str, int]()
+    for index, episode in enumerate(episodes):
+        if episode.digest not in spared:
+            first.setdefault(episode.digest, index)
+    if not first:
+        raise IrlNavError("every episode is a copy of one for validation, so none is left.")
+    if copies := len(episodes) - len(first):
+        log.warning("%d episode(s) are copies of others, and are left out.", copies)
+    return episodes.only(first.values())
+
+
+def _with_recorded_vehicle(settings: Settings, episodes: Sequence[Demonstration]) -> Settings:
+    recorded = agreed_settings(episode.source["recorded_with"] for episode in episodes)
+    vehicle = {key: value for key, value in recorded.items() if key.startswith("vehicle.")}
+    if not vehicle or settings.departures("vehicle."):
+        return settings
+    log.info("The vehicle is the recordings' own: %s", vehicle)
+    return settings.changed(vehicle)

@@ -5,14 +5,13 @@ import math
 import torch
 
 from irl_nav.files import SHIPPED_MODEL
+from irl_nav.learning.demonstration import SHAPING
 from irl_nav.model.checkpoints import load_model
 from irl_nav.model.network import SCALAR_GAIN, Model
 from irl_nav.perception.class_names import counterpart
 from irl_nav.routing.horizon import MEASURES, cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
-OF_THE_DATA = {"classes", "resolution_m", "max_range_m", "max_height_m"}
-"""These stay the user's. The rest of the architecture must be that of the weights."""
 CLASS_AXES = {
     "increments.hit": (0, 1),
     "increments.slope": (0, 1),
@@ -34,7 +33,8 @@ def initial_model(name: str) -> Model | None:
 
 
 def adapted_spec(wanted: ModelSpec, source: ModelSpec) -> ModelSpec:
-    return source.model_copy(update=wanted.model_dump(include=OF_THE_DATA))
+    """What shapes the data stays the user's. The rest must be that of the weights."""
+    return source.model_copy(update=wanted.model_dump(include=SHAPING))
 
 
 @torch.no_grad()

@@ -1,5 +1,6 @@
 """Everything that is learned, as one torch module."""
 
+import copy
 import math
 from typing import Any
 
@@ -7,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from irl_nav.costs.encoders import Encoder, build_encoder, trim
+from irl_nav.costs.minkowski import MinkowskiPyramid
 from irl_nav.mapping.inverse_models import InverseObservationModel
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.routing.horizon import MEASURES
@@ -139,3 +141,13 @@ class Model(nn.Module):
             self.spec, self.encoder.halo, increments, weights, self.driven, priors, temperatures,
             float(self.course_weight()), self.scorer,
         )  # fmt: skip
+
+
+def on_backend(model: Model, backend: str) -> Model:
+    """The model with its encoder run by `planning.backend`. The two share every weight."""
+    if backend != "minkowski":
+        return model
+    shared = {id(tensor): tensor for tensor in model.state_dict(keep_vars=True).values()}
+    twin = copy.deepcopy(model, shared)
+    twin.encoder = MinkowskiPyramid(twin.encoder)
+    return twin

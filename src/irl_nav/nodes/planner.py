@@ -20,7 +20,7 @@ from irl_nav.ros.health import WARN
 from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
 from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
-from irl_nav.ros.markers import object_markers, policy_markers, proposal_markers
+from irl_nav.ros.markers import object_markers, policy_markers, proposal_markers, vehicle_markers
 from irl_nav.ros.nav2_actions import Nav2Actions
 from irl_nav.ros.parameters import Options
 from irl_nav.ros.routes import RemoteRouter
@@ -61,6 +61,9 @@ class PlannerNode(StackNode):
         )
         self._proposals = self.publisher(
             "visualization_msgs/MarkerArray", topics.PROPOSALS, qos.NEWEST
+        )
+        self._vehicle = self.publisher(
+            "visualization_msgs/MarkerArray", topics.VEHICLE_MARKERS, qos.QUEUED
         )
         self._status_out = self.publisher("std_msgs/String", topics.STATUS, qos.LATCHED)
         self._mission_out = self.publisher("nav_msgs/Path", topics.MISSION, qos.LATCHED)
@@ -103,17 +106,17 @@ class PlannerNode(StackNode):
     def _set_goals(self, header: Any, poses: list[Any]) -> None:
         """A goal that cannot be used still ends the drive to the one before it."""
         self._actions.end("another goal took its place" if poses else "it was cancelled")
-        self._has_mission, self._mission = True, Mission(self.settings)
+        self._has_mission, planner, goals = True, self._stage.planner, []
         try:
-            goals = []
             for stamped in poses:
                 frame = stamped.header.frame_id or header.frame_id or self._locator.world
                 goals.append(conversions.read_goal(stamped.pose, self._locator.world_from(frame)))
-            self._mission = Mission(self.settings, goals)
+            planner.set_goals(goals)
         except IrlNavError as error:
+            planner.set_goals([])
             raise IrlNavError(f"refused the goal: {error}") from None
         finally:
-            self._stage.planner.start(self._mission)
+            self._mission = planner.mission
 
     def _on_costs(self, message: Any) -> None:
         with self._stopping_on_error():
@@ -144,6 +147,9 @@ class PlannerNode(StackNode):
         if self._objects.get_subscription_count():
             futures = self._stage.trajectories.futures
             self._objects.publish(object_markers(header, scene.objects, futures))
+        if self._vehicle.get_subscription_count():
+            shown = scene.ego.pose, self.settings.vehicle, self._status, self._mission.goals
+            self._vehicle.publish(vehicle_markers(header, self.NAME, *shown))
         if self._proposals.get_subscription_count():
             marks = self._stage.trajectories.choice.marks()
             self._proposals.publish(proposal_markers(header, *marks))

@@ -1,24 +1,30 @@
 """The recorder node: writes a bag of all that training needs, between two service calls."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from std_srvs.srv import Trigger
 
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.transforms import TransformError
 from irl_nav.io import messages
-from irl_nav.io.bags import bag_writer
+from irl_nav.io.bags import bag_writer, episode_folder
 from irl_nav.io.bags.drivers import NOBODY_ELSE
 from irl_nav.io.messages import typestore
-from irl_nav.perception.rig import load_rig
+from irl_nav.perception.observation import body_pose
+from irl_nav.perception.rig import AUTOPILOT_TOPIC, COLLISION_TOPIC, load_rig
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import listen_for_camera_infos
+from irl_nav.ros.inputs import listen_for_camera_infos, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.markers import vehicle_markers
 from irl_nav.ros.parameters import Options
+from irl_nav.settings import CARRIED
 
+DISPLAY_S = 0.1
 MAX_HELD = 500
 """Messages that may wait for the first /clock. If it does not come, they are logged at time 0."""
 FLUSH_S = 0.25
@@ -48,7 +54,7 @@ class RecorderNode(StackNode):
         self._held: list[Callable[[float], None]] = []
         self._waits_for_clock = True
         self._start_with_scan = self.options.start
-        self._has_scan = False
+        self._has_scan = self._discardable = False
         self._rig = load_rig(Path(self.settings.frames.rig)) if self.settings.frames.rig else None
         switches = filter(None, [topics.RECORDING, self.options.autopilot_topic])
         self._switches = [self.publisher("std_msgs/Bool", topic, qos.LATCHED) for topic in switches]
@@ -72,7 +78,13 @@ class RecorderNode(StackNode):
         self._drivers: dict[str, bytes] = {}
         """The newest message of each topic that says who drives."""
         override = "" if names.manual_override == NOBODY_ELSE else names.manual_override
-        for topic in filter(None, (topics.ARMED, override, self.options.autopilot_topic)):
+        autopilot = self.options.autopilot_topic or topics.of_bridge(
+            names.odometry, AUTOPILOT_TOPIC
+        )
+        collisions = topics.of_bridge(names.odometry, COLLISION_TOPIC)
+        if collisions and conversions.installed(typestore.COLLISION):
+            wanted[collisions] = typestore.COLLISION
+        for topic in filter(None, (topics.ARMED, override, autopilot)):
             for profile in (qos.LATCHED, qos.SENSOR_QUEUE):  # its publisher may be of either kind
                 self.subscribe(
                     "std_msgs/Bool", topic, partial(self._on_driver, topic), profile, raw=True
@@ -82,17 +94,30 @@ class RecorderNode(StackNode):
             self.subscribe(
                 kind, topic, write, qos.SENSOR_QUEUE, watch=topic == self._cloud, raw=True
             )
-        self.serve(
-            Trigger,
-            topics.START_RECORDING,
-            lambda _, response: setattr(response, "message", self._start()),
-        )
-        self.serve(
-            Trigger,
-            topics.STOP_RECORDING,
-            lambda _, response: setattr(response, "message", self._stop()),
-        )
+        for name, act in (
+            (topics.START_RECORDING, self._start),
+            (topics.STOP_RECORDING, self._stop),
+            (topics.DISCARD_RECORDING, self._discard),
+        ):
+            self.serve(Trigger, name, lambda _, reply, act=act: setattr(reply, "message", act()))  # type: ignore[misc]
         self.every(FLUSH_S, self._flush, wall=True)
+        self._locator = listen_for_poses(self, base_only=True)
+        self._markers = self.publisher(
+            "visualization_msgs/MarkerArray", topics.VEHICLE_MARKERS, qos.QUEUED
+        )
+        self.every(DISPLAY_S, self._display, wall=True)
+
+    def _display(self) -> None:
+        if not self._markers.get_subscription_count():
+            return
+        locator, vehicle = self._locator, self.settings.vehicle
+        with suppress(TransformError):  # no pose yet
+            stamp = locator.tf.newest(locator.base) or self.now()
+            pose = body_pose(locator.world_from_base(stamp, 1.0), vehicle)
+            text = f"recording {self._path.name}" if self._bag else "not recording"
+            self._markers.publish(
+                vehicle_markers(self.header(stamp), self.NAME, pose, vehicle, text)
+            )
 
     def halt(self) -> None:
         if self._bag:
@@ -153,12 +178,10 @@ class RecorderNode(StackNode):
         self._start_with_scan = False
         if self._bag:
             raise IrlNavError(f"already recording to {self._path}")
-        candidates = (
-            Path(self.options.out).absolute() / f"drive_{n:03}" for n in itertools.count()
-        )
-        self._path = next(path for path in candidates if not path.exists())
+        self._path = episode_folder.next_bag(Path(self.options.out))
         with self._reporting_failure():
-            self._bag = bag_writer.BagWriter(self._path)
+            self._bag = bag_writer.BagWriter(self._path, settings=self._carried())
+        self._discardable = True
         self.health.set("recording", "")
         if self._rig:  # the bag must stand alone, also where nothing publishes the mounts
             header = messages.write_header(
@@ -181,6 +204,25 @@ class RecorderNode(StackNode):
         with self._reporting_failure():
             bag.close()
         return self._announce(f"wrote {bag.count} messages to {self._path}")
+
+    def _discard(self) -> str:
+        """The episode that is being recorded, or else the last one."""
+        if not self._discardable:
+            raise IrlNavError("there is no episode to discard")
+        if self._bag:
+            self._stop()
+        moved, self._discardable = episode_folder.discard(self._path), False
+        return self._announce(f"discarded {self._path.name}; it lies in {moved}")
+
+    def _carried(self) -> dict[str, Any]:
+        """The settings that the bag stores. Its topics are named in full, as it holds them."""
+        carried = {"topics.odometry": topics.DEFAULT_ODOMETRY, "topics.lidar": topics.DEFAULT_LIDAR}
+        values: dict[str, Any] = carried | self.settings.departures(*CARRIED)
+        for key, names in values.items():
+            if key.startswith("topics.") and key != "topics.command_type" and names != NOBODY_ELSE:
+                in_full = [self.resolve_topic_name(name) for name in np.atleast_1d(names).tolist()]
+                values[key] = in_full if isinstance(names, list) else in_full[0]
+        return values
 
     def _switch(self) -> None:
         """An autopilot sets off on this, so it stays off until scans reach the bag."""

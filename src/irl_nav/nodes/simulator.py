@@ -10,16 +10,20 @@ from typing import Any, Literal
 from pydantic import Field
 
 from irl_nav.files import DEMO_ROUTES, DEMO_TOWN, PAPER_RIG, read_text
+from irl_nav.geometry.pose import Pose
 from irl_nav.io import messages
+from irl_nav.io.messages.images import write_image
+from irl_nav.io.messages.typestore import COLLISION
 from irl_nav.io.outputs import check_outputs, writing
-from irl_nav.perception.rig import load_rig
+from irl_nav.perception.rig import COLLISION_TOPIC, CONTROL, VIEW, load_rig
 from irl_nav.planning.plan import Status
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
-from irl_nav.sim.bridge import WORLD, bridge_messages
+from irl_nav.sim.bridge import WORLD, bridge_messages, collision
 from irl_nav.sim.route_files import pick_route, save_runs
-from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator
+from irl_nav.sim.routes import random_routes
+from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator, load_network, packed
 from irl_nav.sim.teachers.expert import Expert
 
 WAIT_FOR_COMMAND_S = 1.0
@@ -30,7 +34,7 @@ class SimulatorOptions(Options, Conditions):
     town: str = str(DEMO_TOWN)
     """An OpenDRIVE file."""
     routes: str = str(DEMO_ROUTES)
-    """A route file."""
+    """A route file. Empty: a random route, whose seed is `route`."""
     route: int = Field(default=0, ge=0, le=1_000_000)
     """The route's index. The vehicle starts at its start."""
     send_goal: bool = True
@@ -41,6 +45,8 @@ class SimulatorOptions(Options, Conditions):
     """The fastest pace."""
     wait_for_command: bool = True
     """Whether each tick waits up to a second for a command. The expert's ticks never do."""
+    by_hand: bool = False
+    """Whether to publish a view to drive by, and to stop dead at a contact."""
     runs: str = ""
     """If set, the node writes this runs file and exits when the drive is over: 0 on arrival."""
     overwrite: bool = False
@@ -50,6 +56,7 @@ class SimulatorOptions(Options, Conditions):
 class SimulatorNode(StackNode):
     NAME = "simulator"
     OPTIONS = SimulatorOptions
+    ENDS_IF_UNCONFIGURED = True
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         super().__init__(*arguments, **named)
@@ -58,13 +65,17 @@ class SimulatorNode(StackNode):
 
     def setup(self) -> None:
         options, names = self.options, self.settings.topics
-        route = pick_route(Path(options.routes), options.route)
+        if options.routes:
+            route = pick_route(Path(options.routes), options.route)
+        else:
+            (route,) = random_routes(load_network(Path(options.town)), 1, options.route)
         rig = load_rig(Path(self.settings.frames.rig or PAPER_RIG))
         chosen = options.model_dump(include=set(Conditions.model_fields))
         conditions = Conditions(**chosen).for_route(options.route)
         self.simulator = Simulator(
             Path(options.town), route, rig, self.settings.vehicle, conditions
         )
+        self.simulator.solid = options.by_hand
         self._expert: Expert | None = None
         self._status = ""
         self._goal_sent_at: float | None = None
@@ -81,6 +92,11 @@ class SimulatorNode(StackNode):
                 self._outputs[topic] = self.publisher(
                     kind, topic, qos.TF if topic == "/tf" else qos.QUEUED
                 )
+        if conversions.installed(COLLISION):
+            topic = rig.topic(COLLISION_TOPIC)
+            self._outputs[topic] = self.publisher(COLLISION, topic, qos.QUEUED)
+        placing = rig.topic(f"{CONTROL}/set_transform")
+        self.subscribe("geometry_msgs/Pose", placing, self._on_placing, qos.QUEUED)
         opendrive = conversions.make("std_msgs/String", data=read_text(Path(options.town)))
         self.publisher("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).publish(opendrive)
         self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, qos.QUEUED)
@@ -105,12 +121,19 @@ class SimulatorNode(StackNode):
         return self.simulator.time_s
 
     def messages(self) -> list[tuple[str, Any]]:
-        with_tf = conversions.installed("tf2_msgs/TFMessage")
-        return list(
-            bridge_messages(
-                conversions.make, self.simulator.rig, self.simulator.sense(), self.stamp(), with_tf
-            )
-        )
+        simulator, make, stamp = self.simulator, conversions.make, self.stamp()
+        rig, with_tf = simulator.rig, conversions.installed("tf2_msgs/TFMessage")
+        found = list(bridge_messages(make, rig, simulator.sense(), stamp, with_tf))
+        if simulator.touching and conversions.installed(COLLISION):
+            found.append((rig.topic(COLLISION_TOPIC), collision(make, rig, stamp)))
+        if self.options.by_hand:
+            header = messages.write_header(make, stamp, f"{rig.vehicle}/{VIEW}")
+            view = write_image(make, header, packed(simulator.chase_view()))
+            found.append((rig.topic(f"{VIEW}/image"), view))
+        return found
+
+    def _on_placing(self, pose: Any) -> None:
+        self.simulator.start_afresh(Pose.from_matrix(messages.read_pose(pose)), pose.position.z)
 
     def on_command(self, message: Any) -> None:
         if hasattr(message, "throttle"):

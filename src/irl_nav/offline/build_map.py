@@ -8,6 +8,8 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.grid import Box
+from irl_nav.geometry.levels import Levels
+from irl_nav.io.posed_scan import PosedScan
 from irl_nav.io.recordings import Recording
 from irl_nav.io.saved_map import save_map
 from irl_nav.limits import MAX_MAP_CELLS
@@ -32,15 +34,18 @@ class _Part(NamedTuple):
 
 def _map_part(
     number: int,
-    observations: Iterator[Observation],
+    scans: Iterator[tuple[PosedScan, Observation]],
     numpy_model: NumpyModel,
-    settings: Settings,
-    path: Path,
+    recording: Recording,
 ) -> _Part:
+    settings, path, levels, overhead = recording.settings, recording.path, Levels(), 0
     semantic_map, spec = numpy_model.new_map(settings.changed(KEEP_EVERYTHING)), numpy_model.spec
     transients = Transients(spec.resolution_m, settings)
     trail, bounds = [], np.array([[np.inf] * 2, [-np.inf] * 2])
-    for observation in observations:
+    for posed, observation in scans:
+        if levels.is_on_another(posed.world_from_base):
+            overhead += 1
+            continue
         trail.append(observation.pose[:2])
         bounds = np.array([np.minimum(bounds[0], trail[-1]), np.maximum(bounds[1], trail[-1])])
         box = Box.covering(bounds / spec.resolution_m).grown(
@@ -53,6 +58,11 @@ def _map_part(
             )
         semantic_map.integrate(observation)
         transients.note(observation)
+    if overhead:
+        recording.notes.warn(
+            "the drive passes over itself, as on decks or a bridge, or its height drifts. The map "
+            f"is of the level that came first, and leaves out {overhead} scans"
+        )
     transients.clear_from(semantic_map.terrain.obstacles)
     return _Part(number, semantic_map, [*trail])
 
@@ -63,7 +73,7 @@ def _choose_part(
     recording, chosen, count, longest = Recording(path, settings), None, 0, 0
     for count, stretch in enumerate(recording.stretches(numpy_model.spec), 1):
         if wanted in (None, count):
-            part = _map_part(count, stretch, numpy_model, settings, path)
+            part = _map_part(count, stretch, numpy_model, recording)
             longest = max(longest, len(part.trail))
             chosen = part if LATER_PART_WORTH * len(part.trail) >= longest else chosen
     if chosen is None:

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.ego import require_seconds
 from irl_nav.geometry.pose import Array, Pose, invert, require_rigid
 from irl_nav.limits import MAX_COORDINATE_M
 from irl_nav.perception.ground import heights_above_ground
@@ -58,6 +59,7 @@ class Observation:
 def check_observation(observation: Observation, spec: ModelSpec) -> Observation:
     """Refuses one that a program has put together wrongly."""
     points, classes = observation.points, observation.classes
+    require_seconds(observation.stamp_s or 0.0, "the scan's stamp")
     if not all(abs(value) < MAX_COORDINATE_M for value in (*observation.pose, *observation.sensor)):
         raise IrlNavError(
             f"the pose {tuple(observation.pose)} or its sensor is not a finite place."
@@ -99,8 +101,7 @@ def place(
         raise IrlNavError(
             f"the cloud's frame lies {apart:.0f} m from the vehicle; it must be the sensor's."
         )
-    if stamp_s is not None and not math.isfinite(stamp_s):
-        raise IrlNavError(f"the scan's stamp is {stamp_s}; it must be a time in seconds.")
+    require_seconds(stamp_s or 0.0, "the scan's stamp")
     vehicle, roles = settings.vehicle, class_roles(spec.classes, settings.safety)
     class_table = scan.scheme.class_table(spec.classes)
     ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()

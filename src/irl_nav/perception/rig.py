@@ -15,6 +15,13 @@ from irl_nav.perception.camera import Camera
 from irl_nav.schema import Schema, validate
 
 OVERRIDE_TOPIC = "vehicle_control_manual_override"
+AUTOPILOT_TOPIC, COLLISION_TOPIC, CONTROL, VIEW = (
+    "enable_autopilot",
+    "collision",
+    "control",
+    "rgb_view",
+)
+"""Under the vehicle's own prefix. The last three are the ids of objects in its rig."""
 
 
 class _SpawnPoint(Schema):
@@ -105,3 +112,33 @@ def load_rig(path: Path) -> Rig:
     cameras = [sensor for sensor in sensors if sensor.type == "sensor.camera.semantic_segmentation"]
     cameras = cameras or [sensor for sensor in sensors if sensor.takes_photos]
     return Rig(vehicle.id, lidars[0], tuple(cameras))
+
+
+def chase_camera(length_m: float, columns: int) -> dict[str, Any]:
+    """The entry of the camera behind the vehicle, under the id that carla_manual_control shows."""
+    place = {
+        "x": round(-1.5 * length_m, 2),
+        "y": 0.0,
+        "z": round(0.75 * length_m, 2),
+        "pitch": 14.0,
+    }
+    size = {"image_size_x": columns, "image_size_y": 3 * columns // 4}
+    return {"type": "sensor.camera.rgb", "id": VIEW, "spawn_point": place, "fov": 90.0} | size
+
+
+def rig_for_teaching(path: Path, length_m: float, with_view: bool) -> dict[str, Any]:
+    """The file's content, with what teaching by hand needs and it lacks."""
+    load_rig(path)
+    content = dict(read_mapping(path))
+    objects = content["objects"]
+    sensors = next(entry for entry in objects if entry["type"].startswith("vehicle."))["sensors"]
+    needed = [
+        (objects, {"type": "sensor.pseudo.opendrive_map", "id": "map"}),
+        (sensors, {"type": "actor.pseudo.control", "id": CONTROL}),
+        (sensors, {"type": "sensor.other.collision", "id": COLLISION_TOPIC}),
+        *[(sensors, chase_camera(length_m, 800))] * with_view,
+    ]
+    for entries, entry in needed:
+        if all(other["id"] != entry["id"] for other in entries):
+            entries.append(entry)
+    return content

@@ -57,7 +57,9 @@ class Planner:
         return float(legs_m.sum())
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
-        self.start(Mission(self.settings, goals))
+        """Goals that are sent again change nothing, so a script may repeat them."""
+        if not self.mission.is_repeated_by(mission := Mission(self.settings, goals)):
+            self.start(mission)
 
     def start(self, mission: Mission) -> None:
         self.mission = mission

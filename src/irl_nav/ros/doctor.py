@@ -22,6 +22,8 @@ PATIENCE = 5
 """On a busy machine the first message comes late. It is waited for this many times as long."""
 DISCOVERY_S = 7.0
 """Fast DDS announces a process every 3 s. Nothing is called missing before two of those rounds."""
+CLOCKS_APART_S = 10.0
+"""The stack's time comes with its diagnostics, and a simulation may run on between two."""
 Finding = tuple[bool, str]
 """Whether all is well, and what was found."""
 
@@ -44,6 +46,7 @@ class _Doctor:
         self._locator = Locator(settings.frames)
         self._heard: dict[str, Any] = {}
         self._statuses: dict[str, Any] = {}
+        self._stack_time_s: float | None = None
         self._refused: set[str] = set()
         self._lidars = names.clouds or (topics.DEFAULT_LIDAR,)
         self._odometry = names.odometry or topics.DEFAULT_ODOMETRY
@@ -74,6 +77,8 @@ class _Doctor:
         try:
             if topic == topics.DIAGNOSTICS:
                 self._statuses |= {status.name: status for status in message.status}
+                if any(s.name == full_name(self._node, "follower") for s in message.status):
+                    self._stack_time_s = seconds(message.header.stamp)
             elif topic == self._odometry:
                 self._locator.add_odometry(message)
             elif topic.startswith("/tf"):
@@ -108,6 +113,7 @@ class _Doctor:
                 else (False, f"{name} is not running. Launch the stack, or pass --namespace")
             )
         yield from self._check_inputs()
+        yield from self._check_clock()
         yield from self._check_frames()
         yield self._check_command()
 
@@ -169,6 +175,35 @@ class _Doctor:
             else:
                 yield True, f"{name} delivers"
         yield from ((False, text) for text in sorted(self._refused))
+
+    def _check_clock(self) -> Iterator[Finding]:
+        """The follower takes a pose from another clock for a stale one, and stands still."""
+        if (stack_s := self._stack_time_s) is None:
+            return
+        has_clock, pose = self._node.count_publishers("/clock"), self._heard.get(self._odometry)
+        apart_s = seconds(pose.header.stamp) - stack_s if pose else 0.0
+        on_wall = abs(stack_s - time.time()) < CLOCKS_APART_S
+        if not stack_s and not has_clock:
+            yield (
+                False,
+                (
+                    "the stack waits for simulated time, but nothing publishes /clock. Start the "
+                    "simulator, or launch with use_sim_time:=false"
+                ),
+            )
+        elif abs(apart_s) < CLOCKS_APART_S:
+            yield from [(True, "the stack and the odometry keep one clock")] * bool(pose)
+        elif on_wall and has_clock:
+            yield (
+                False,
+                (
+                    "the odometry is stamped with simulated time, from /clock, but the stack keeps "
+                    "the system's clock. Launch it with use_sim_time:=true"
+                ),
+            )
+        else:
+            cure = "Synchronise the two clocks" if on_wall else "Give both the same use_sim_time"
+            yield False, f"the odometry is {apart_s:+.0f} s off the stack's clock. {cure}"
 
     def _check_frames(self) -> Iterator[Finding]:
         locator = self._locator

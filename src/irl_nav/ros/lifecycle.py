@@ -30,6 +30,8 @@ class StackNode(LifecycleNode):
 
     NAME: ClassVar[str]
     OPTIONS: ClassVar[type[Options]] = Options
+    ENDS_IF_UNCONFIGURED: ClassVar[bool] = False
+    """Otherwise a node that cannot be configured stays, and says why on /diagnostics."""
 
     def __init__(self, bus: IntraProcess | None = None, **arguments: Any) -> None:
         """`bus` joins it to the other nodes of its process, if there are any."""
@@ -64,6 +66,8 @@ class StackNode(LifecycleNode):
     def autostart(self) -> None:
         if self.options.autostart and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
             self.trigger_activate()
+        elif self.options.autostart and self.ENDS_IF_UNCONFIGURED:
+            self.exit_code = 1
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.guarded("configuration", self._setup)()

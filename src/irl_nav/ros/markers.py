@@ -1,15 +1,19 @@
-"""What the planner shows in RViz."""
+"""The markers that the nodes show in RViz."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.pose import Array, Goal, Pose, apply
 from irl_nav.io import messages
 from irl_nav.planning.plan import Plan
 from irl_nav.ros import conversions
+from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
+
+_ARROW = np.array([(-2, 0), (2, 0), (1, 1), (2, 0), (1, -1), (2, 0)]) / 4
+_CROSS = np.array([(-1, -1), (1, 1), (-1, 1), (1, -1)]) / 4
 
 
 class _Line(NamedTuple):
@@ -43,6 +47,39 @@ def object_markers(header: Any, objects: Sequence[TrackedObject], futures: Itera
     lines = [_Line("objects", each.corners()[[0, 1, 2, 3, 0]], 0.15, 1.0, 1.0) for each in objects]
     lines += [_Line("predictions", future[:, :2], 0.15, 1.0, 0.0) for future in futures]
     return _markers(header, lines)
+
+
+def vehicle_markers(
+    header: Any, owner: str, pose: Pose, vehicle: Vehicle, text: str, goals: Sequence[Goal] = ()
+) -> Any:
+    """The body, a line of text above it, and the goals. Several nodes may each show their own:
+    `owner` keeps them apart."""
+    kind, length_m = conversions.message_type("visualization_msgs/Marker"), vehicle.length_m
+
+    def marker(name: str, shape: int, at: Pose, size: Iterable[float], rgba: Array) -> Any:
+        made = kind(header=header, ns=f"{owner}/{name}", type=shape)
+        made.pose = messages.write_pose(conversions.make, at)
+        made.pose.position.z = vehicle.height_m / 2
+        made.scale.x, made.scale.y, made.scale.z = map(float, size)
+        made.color.r, made.color.g, made.color.b, made.color.a = map(float, rgba)
+        return made
+
+    size = length_m, vehicle.width_m, vehicle.height_m
+    body = marker("body", kind.CUBE, pose, size, np.array([0.3, 0.6, 1.0, 0.6]))
+    above = Pose(pose.x, pose.y + length_m * (1 if owner == "planner" else -1))
+    words = marker("status", kind.TEXT_VIEW_FACING, above, [length_m / 4] * 3, np.ones(4))
+    words.text = text
+    flags = marker(
+        "goals", kind.LINE_LIST, Pose(0, 0), (length_m / 12, 0, 0), np.array([0, 1, 0, 1])
+    )
+    for goal in goals:
+        shape = _CROSS if goal.yaw is None else _ARROW
+        ends = apply(Pose(goal.x, goal.y, goal.yaw or 0).matrix(), shape * length_m)
+        flags.points += [
+            messages.write_vector(conversions.make, x, y, 0.0, "Point") for x, y in ends
+        ]
+    flags.action = kind.ADD if goals else kind.DELETE
+    return conversions.make("visualization_msgs/MarkerArray", markers=[body, words, flags])
 
 
 def _by_chance(namespace: str, lines: Iterable[Array], chances: Array) -> list[_Line]:

@@ -10,6 +10,7 @@ OBJECTS = "irl_nav/objects"
 OBSTACLES = "irl_nav/obstacles"
 EGO_STATE = "irl_nav/ego_state"
 OBJECT_MARKERS = "irl_nav/object_markers"
+VEHICLE_MARKERS = "irl_nav/vehicle_markers"
 MAP_UPDATE = "irl_nav/map_update"
 COST_UPDATE = "irl_nav/cost_update"
 COST = "irl_nav/cost"
@@ -45,6 +46,13 @@ CANCEL = "irl_nav/cancel"
 NAV2_IS_ACTIVE = "lifecycle_manager_navigation/is_active"
 START_RECORDING = "irl_nav/start_recording"
 STOP_RECORDING = "irl_nav/stop_recording"
+DISCARD_RECORDING = "irl_nav/discard_recording"
+NEW_START = "irl_nav/new_start"
+
+
+def of_bridge(odometry: str, name: str) -> str:
+    """The bridge's topic of this name, for the vehicle with that odometry. Empty if none has it."""
+    return f"{odometry.rpartition('/')[0]}/{name}" if odometry.startswith("/carla/") else ""
 
 
 def class_grids(classes: Sequence[str]) -> list[str]:

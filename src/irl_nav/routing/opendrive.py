@@ -6,7 +6,10 @@ learned cost chooses among those lanes, so the graph need not tell them apart.
 
 import math
 import xml.etree.ElementTree as ElementTree
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -20,6 +23,7 @@ from irl_nav.routing.graph import RoadGraph, pairs
 
 STEP_M = 2.0
 FINE_STEP_M = 0.25
+NARROWEST_M = 2.2
 LONGEST_ROAD_M = 200_000.0
 WIDEST_GAP_M = 20.0
 """Edges whose ends lie farther apart than this do not join, whatever the file says."""
@@ -28,19 +32,63 @@ Key = tuple[str, int, int]
 """A road's id, a section's index, and the direction: 1 along the reference line, -1 against."""
 
 
-def read_opendrive(text: str, source: str) -> RoadGraph:
+class Lane(NamedTuple):
+    """A lane of one section, as it is driven in one direction."""
+
+    key: Key
+    id: str
+    kind: str
+    s: Array
+    reference: Array
+    """[n, 3]: the reference line's x, y and heading at each `s`."""
+    borders: Array
+    """[2, n]: how far its two edges lie to the left of that."""
+
+    def line(self, left_m: Array) -> Array:
+        """[n, 2], in the direction of travel."""
+        x, y, heading = self.reference.T
+        xy = np.column_stack([x - left_m * np.sin(heading), y + left_m * np.cos(heading)])
+        return xy[:: self.key[2]]
+
+
+def parse(text: str, source: str) -> Element:
     try:
-        root = ElementTree.fromstring(text)
+        return ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise IrlNavError(f"{source}: not an OpenDRIVE file: {error}.") from None
+
+
+@contextmanager
+def reading(road: Element, source: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, ValueError, IndexError) as error:
+        why = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise IrlNavError(f"{source}: road {road.get('id', '')} cannot be read: {why}.") from None
+
+
+def read_starts(text: str, source: str) -> Array:
+    """[n, 4]: x, y, z and yaw of places in the middle of a lane, with road before and behind."""
+    starts = []
+    for road in parse(text, source).findall("road"):
+        with reading(road, source):
+            for lane in lanes_of(road) if road.get("junction", "-1") == "-1" else ():
+                xy = lane.line(lane.borders.mean(axis=0))
+                z = _cubics(road.findall("elevationProfile/elevation"), "s", lane.s)[:: lane.key[2]]
+                fits = lane.kind == "driving" and np.ptp(lane.borders, axis=0).min() > NARROWEST_M
+                starts += [*np.column_stack([xy, z, paths.headings(xy)])[2:-4:5]] * bool(fits)
+    if not starts:
+        raise IrlNavError(f"{source}: it has no lane to start in.")
+    return np.array(starts)
+
+
+def read_opendrive(text: str, source: str) -> RoadGraph:
+    root = parse(text, source)
     roads = {road.get("id", ""): road for road in root.findall("road")}
     edges: dict[Key, tuple[Array, float, set[str]]] = {}
-    for name, road in roads.items():
-        try:
+    for road in roads.values():
+        with reading(road, source):
             edges.update(_edges(road))
-        except (KeyError, ValueError, IndexError) as error:
-            why = f"{error} is missing" if isinstance(error, KeyError) else error
-            raise IrlNavError(f"{source}: road {name} cannot be read: {why}.") from None
     if not edges:
         raise IrlNavError(f"{source}: it has no road with a driving lane.")
     junctions = {junction.get("id"): junction for junction in root.findall("junction")}
@@ -85,6 +133,18 @@ def _successors(
 
 def _edges(road: Element) -> Iterator[tuple[Key, tuple[Array, float, set[str]]]]:
     """Each edge's line, its width, and the ids of its lanes."""
+    grouped = defaultdict(list)
+    for lane in lanes_of(road):
+        grouped[lane.key].append(lane)
+    for key, lanes in sorted(grouped.items(), key=lambda item: (item[0][1], -item[0][2])):
+        borders = np.concatenate([lane.borders for lane in lanes])
+        low, high = borders.min(axis=0), borders.max(axis=0)
+        line = lanes[0].line((low + high) / 2)
+        yield key, (line, float((high - low).max()), {lane.id for lane in lanes})
+
+
+def lanes_of(road: Element) -> Iterator[Lane]:
+    """Those that may be driven on."""
     length_m, sections = _number(road, "length"), road.findall("lanes/laneSection")
     if not 0 <= length_m < LONGEST_ROAD_M:
         raise ValueError(f"it is {length_m:g} m long")
@@ -95,9 +155,7 @@ def _edges(road: Element) -> Iterator[tuple[Key, tuple[Array, float, set[str]]]]
         s = np.linspace(
             start, max(start, end - 1e-6), max(2, math.ceil((end - start) / STEP_M) + 1)
         )
-        x, y, heading = (np.interp(s, reference[:, 0], reference[:, i]) for i in (1, 2, 3))
-        borders: dict[int, list[Array]] = {1: [], -1: []}
-        ids: dict[int, set[str]] = {1: set(), -1: set()}
+        poses = np.column_stack([np.interp(s, reference[:, 0], reference[:, i]) for i in (1, 2, 3)])
         for side, sign in (("left", 1), ("right", -1)):
             inner = _cubics(road.findall("lanes/laneOffset"), "s", s)
             lanes = sections[index].findall(f"{side}/lane")
@@ -111,15 +169,9 @@ def _edges(road: Element) -> Iterator[tuple[Key, tuple[Array, float, set[str]]]]
                     )
                     both = kind == "bidirectional" or lane.get("direction") == "both"
                     for way in (1, -1) if both else (direction,):
-                        borders[way] += [inner, outer]
-                        ids[way].add(lane.attrib["id"])
+                        key = road.attrib["id"], index, way
+                        yield Lane(key, lane.attrib["id"], kind, s, poses, np.array([inner, outer]))
                 inner = outer
-        for way in (way for way in borders if borders[way]):
-            low, high = np.min(borders[way], axis=0), np.max(borders[way], axis=0)
-            left = (low + high) / 2
-            line = np.column_stack([x - left * np.sin(heading), y + left * np.cos(heading)])
-            key = road.attrib["id"], index, way
-            yield key, (line[::way], float((high - low).max()), ids[way])
 
 
 def _reference_line(road: Element) -> Array:

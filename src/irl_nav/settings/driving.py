@@ -32,7 +32,7 @@ class Planning(Schema):
     reverse_speed_mps: float = Field(default=1.2, gt=0, le=5)
     """The speed of a manoeuvre, in either gear."""
     backend: Literal["torch", "minkowski"] = "torch"
-    """What runs the cost encoder."""
+    """What runs the cost encoder, in driving and in training."""
 
 
 class Following(Schema):

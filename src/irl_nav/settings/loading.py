@@ -21,6 +21,8 @@ from irl_nav.settings.vehicle import Vehicle
 FORMAT_VERSION = 1
 FILE_KEYS = ("frames.rig", "fusion.labels", "segmenter.model", "routing.map")
 """These name files, relative to the settings file."""
+CARRIED = ("topics.", "frames.world", "frames.base", "vehicle.", "fusion.", "segmenter.")
+"""How the keys begin that a recording stores, and that a model takes from its recordings."""
 STEP_WIDTHS = 0.11
 HEADROOM_M = 0.15
 
@@ -76,6 +78,24 @@ class Settings(Schema):
             section, name = key.split(".")
             content[section][name] = value
         return validate(Settings, content, source)
+
+    def departures(self, *prefixes: str) -> dict[str, Any]:
+        """The settings that are not at their default, as JSON holds them. With `prefixes`, only
+        those whose keys begin with one."""
+        content = self.model_dump(mode="json")
+        defaults = Settings().model_dump(mode="json")
+        return {
+            key: value
+            for section, values in content.items()
+            for name, value in values.items()
+            if (key := f"{section}.{name}").startswith(prefixes or "")
+            and value != defaults[section][name]
+        }
+
+    def filled(self, values: Mapping[str, Any], source: object = "settings") -> "Settings":
+        """A copy that takes those of `values` which it leaves at their default."""
+        own = self.departures()
+        return self.changed({key: v for key, v in values.items() if key not in own}, source)
 
     def entries(self) -> Iterator[tuple[str, FieldInfo, Any]]:
         """Each setting's dotted name, description and value."""

@@ -6,7 +6,8 @@ from typing import Any
 from irl_nav.geometry.pose import quaternion
 from irl_nav.io import messages
 from irl_nav.io.messages import Make, clouds, images
-from irl_nav.perception.rig import Rig
+from irl_nav.io.messages.typestore import COLLISION
+from irl_nav.perception.rig import COLLISION_TOPIC, Rig
 from irl_nav.sim.simulator import Readings
 
 WORLD = "map"
@@ -35,6 +36,12 @@ def bridge_messages(
     if tf:
         yield "/tf", messages.write_tf(make, header(WORLD), rig.vehicle, readings.world_from_base)
     yield rig.topic("odometry"), _odometry(make, header(WORLD), rig.vehicle, readings)
+
+
+def collision(make: Make, rig: Rig, stamp_s: float) -> Any:
+    header = messages.write_header(make, stamp_s, f"{rig.vehicle}/{COLLISION_TOPIC}")
+    impulse = messages.write_vector(make, 0.0, 0.0, 0.0)
+    return make(COLLISION, header=header, other_actor_id=0, normal_impulse=impulse)
 
 
 def _odometry(make: Make, header: Any, child: str, readings: Readings) -> Any:

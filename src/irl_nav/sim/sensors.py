@@ -162,15 +162,16 @@ class Camera(_Rays):
         return image.reshape(height, width)
 
     def photo(
-        self, world: World, world_from_base: Array, rng: np.random.Generator
+        self, world: World, world_from_base: Array, rng: np.random.Generator | None
     ) -> tuple[Array, Array]:
-        """A sunlit, mottled and noisy picture [rows, columns, rgb], and its true materials."""
+        """A sunlit and mottled picture [rows, columns, rgb], and its true materials. With `rng` it
+        is noisy too."""
         shape = self.lens.height, self.lens.width
         hits, places = self.look(world, world_from_base, np.arange(math.prod(shape)))
         facing = np.abs(hits.normals @ SUN) / (np.linalg.norm(hits.normals, axis=1) + 1e-12)
         mottle = 0.06 * np.sin(places * (2.3, 1.7, 2.9)).sum(axis=1)
         light = np.where(hits.materials == Material.SKY, 1.0, 0.55 + 0.45 * facing + mottle)
-        exposure = rng.uniform(0.85, 1.15)
-        noise = PHOTO_NOISE * rng.standard_normal((len(light), 3), np.float32)
+        exposure = rng.uniform(0.85, 1.15) if rng else 1.0
+        noise = PHOTO_NOISE * rng.standard_normal((len(light), 3), np.float32) if rng else 0
         pixels = (COLOURS[hits.materials] * (exposure * light)[:, None] + noise).clip(0, 255)
         return pixels.astype(np.uint8).reshape(*shape, 3), hits.materials.reshape(shape)

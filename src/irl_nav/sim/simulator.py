@@ -11,7 +11,7 @@ import numpy as np
 from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert, wrap
 from irl_nav.perception.fusion import View
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
-from irl_nav.perception.rig import Rig
+from irl_nav.perception.rig import Rig, Sensor, chase_camera
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
 from irl_nav.sim.conditions import Conditions
@@ -34,6 +34,7 @@ PATIENCE_S = 12.0
 IN_SIGHT_M = 70.0
 TRAIL_STEP_M = 0.9
 """The scorer takes a step of over a metre for a jump."""
+CHASE_COLUMNS = 320
 OPAQUE = 0xFF000000
 
 
@@ -76,6 +77,10 @@ class Simulator:
         """The true poses in the town's frame: one for each tick, or more at speed."""
         self.collided = False
         """Whether it has touched anything while it moved."""
+        self.touching = False
+        """Whether it did in the last tick."""
+        self.solid = False
+        """Whether that stops it dead, for a drive that goes on afterwards."""
         self.contacts: list[dict[str, Any]] = []
         """Each actor that it has touched, whoever caused it: when, what, and at what speed."""
         self._touched: set[actors.Actor] = set()
@@ -142,6 +147,7 @@ class Simulator:
         return picture, self._label_ids[materials]
 
     def advance(self) -> None:
+        before = self.vehicle.pose
         self.vehicle.advance(self.tick_s)
         self.ticks += 1
         self.trail += _steps_between(self.trail[-1], self.vehicle.pose)
@@ -153,9 +159,10 @@ class Simulator:
             actor.advance(self.tick_s, own, self.actors)
         self.actors[:] = [actor for actor in self.actors if not actor.gone]
         self._stand_actors()
-        self.collided |= self.world.touches_town(body, *size)
+        self.touching = stopped = self.world.touches_town(body, *size)
         for actor in self.world.touched_actors(body, self.vehicle.vehicle):
-            self.collided |= self.vehicle.moving
+            self.touching |= self.vehicle.moving
+            stopped |= distance(own.pose, actor.pose) < distance(before, actor.pose)
             if actor not in self._touched:
                 self._touched.add(actor)
                 speeds = {
@@ -165,6 +172,26 @@ class Simulator:
                 self.contacts.append(
                     {"time_s": round(self.time_s, 2), "with": LABELS[actor.material]} | speeds
                 )
+        self.collided |= self.touching
+        if stopped and self.solid:
+            self.vehicle.pose, self.vehicle.speed = before, 0.0
+            self.world_from_base = self._stand_vehicle()
+
+    def start_afresh(self, pose: Pose, z_m: float) -> None:
+        """Stands the vehicle on the road at this place in the town, at about that height."""
+        self.vehicle = SimulatedVehicle(self.vehicle.vehicle, pose, self.conditions.late_commands)
+        self._z_m = self._road_height_m(pose, z_m)
+        self.world_from_base, self.trail, self.collided = self._stand_vehicle(), [pose], False
+
+    def chase_view(self) -> Array:
+        """[rows, columns, rgb]: the picture that a person drives by."""
+        self._stand_actors()
+        return self._chase_camera.photo(self.world, self.world_from_base, None)[0]
+
+    @cached_property
+    def _chase_camera(self) -> Camera:
+        size = self.vehicle.vehicle
+        return Camera(Sensor(**chase_camera(size.length_m, CHASE_COLUMNS)), size)
 
     def teleport(self, pose: Pose) -> None:
         """One tick for an agent that has no dynamics. `pose` is in the stack's frame."""
@@ -185,8 +212,7 @@ class Simulator:
         camera = self._cameras[index]
         lens, optical_from_lidar = camera.lens, invert(camera.mount) @ self.base_from_lidar
         if self.rig.cameras[index].takes_photos:
-            red, green, blue = self.photo(index)[0].astype(np.uint32).transpose(2, 0, 1)
-            return View(red << 16 | green << 8 | blue | np.uint32(OPAQUE), lens, optical_from_lidar)
+            return View(packed(self.photo(index)[0]), lens, optical_from_lidar)
         pixels = distinct_pixels(lens.project(points, optical_from_lidar, occlusion=False))
         errors = SegmenterErrors(self.conditions, self.time_s, self._rng)
         if whole_image:
@@ -219,10 +245,11 @@ class Simulator:
             body[:3, :3] = body[:3, :3] @ tilt(*vehicle.lean)
         return body
 
-    def _road_height_m(self, pose: Pose) -> float:
-        """At this place, on the level that the route takes where it passes nearest."""
-        on_route = self._route_levels
-        level_m = on_route[np.hypot(*(on_route[:, :2] - pose[:2]).T).argmin(), 2]
+    def _road_height_m(self, pose: Pose, level_m: float | None = None) -> float:
+        """At this place; by default on the level that the route takes where it passes nearest."""
+        if level_m is None:
+            on_route = self._route_levels
+            level_m = float(on_route[np.hypot(*(on_route[:, :2] - pose[:2]).T).argmin(), 2])
         road_m = self.network.level_m(pose.x, pose.y, level_m)
         return road_m + float(hill_heights(np.array(pose[:2]), self.conditions.hills))
 
@@ -234,6 +261,12 @@ class Simulator:
             z = self.network.level_m(x, y, z)
             rows.append((x, y, z))
         return np.array(rows)
+
+
+def packed(photo: Array) -> Array:
+    """[rows, columns] colours, from [rows, columns, rgb]."""
+    red, green, blue = photo.astype(np.uint32).transpose(2, 0, 1)
+    return np.asarray(red << 16 | green << 8 | blue | np.uint32(OPAQUE))
 
 
 def _steps_between(before: Pose, after: Pose) -> list[Pose]:

@@ -59,7 +59,7 @@ class SimulatedVehicle:
 
     @property
     def moving(self) -> bool:
-        return abs(self.speed) > 0.05 or abs(self.yaw_rate) > 0.05
+        return bool(abs(self.speed) > 0.05 or abs(self.yaw_rate) > 0.05)
 
     def set_pedals(
         self, throttle: float, brake: float, steer: float, reverse: bool = False

@@ -1,9 +1,7 @@
 """The second stage: a window of the map in; the learned cost over the safety layer out."""
 
-import copy
-
 from irl_nav.costs.cost_map import CostMap
-from irl_nav.model.network import Model
+from irl_nav.model.network import Model, on_backend
 from irl_nav.safety.blocking import SafetyLayer
 from irl_nav.safety.space import free_space
 from irl_nav.safety.window import MapWindow
@@ -18,12 +16,7 @@ class CostStage:
     def __init__(self, model: Model, settings: Settings) -> None:
         model.without_torch().check(settings)
         motion = settings.planning.motion
-        if settings.planning.backend == "minkowski":
-            from irl_nav.costs.minkowski import MinkowskiPyramid
-
-            model = copy.deepcopy(model)
-            model.encoder = MinkowskiPyramid(model.encoder)
-        self.learned = CostMap(model, motion)
+        self.learned = CostMap(on_backend(model, settings.planning.backend), motion)
         self.safety = SafetyLayer(
             CHANNEL_HEADINGS[motion], settings.vehicle, settings.safety, model.spec.resolution_m
         )

@@ -3,7 +3,7 @@ import shutil
 from irl_nav import Settings, load_demonstrations
 from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.bag_writer import BagWriter
-from irl_nav.offline.inspect import inspect_bag
+from support.command import inspect_bag
 from support.scenes import drive_messages
 
 

@@ -11,7 +11,7 @@ from rosbags.convert import convert
 from irl_nav import IrlNavError, Settings
 from irl_nav.io.bags.bag import Bag, find_bags
 from irl_nav.io.messages.typestore import TYPES
-from irl_nav.offline.inspect import inspect_bag
+from support.command import inspect_bag
 from support.scenes import drive_messages, write_bag
 
 STORAGES = ["mcap", "sqlite3"]

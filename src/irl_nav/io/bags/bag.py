@@ -1,19 +1,23 @@
 """Finds bags, and reads each as one stream, whatever its storage, splitting or state."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_mapping
-from irl_nav.io.bags.bag_writer import FORMAT_VERSION, VERSION_KEY
+from irl_nav.io.bags.bag_writer import FORMAT_VERSION, SETTINGS_KEY, VERSION_KEY
 from irl_nav.io.bags.parts import first_part, group_parts, natural
 from irl_nav.io.bags.storage import SUFFIXES, DamagedStorageError, Record, read_storage
 from irl_nav.io.posed_scan import Notes
 from irl_nav.schema import check_version
 
+DISCARDED = ".discarded"
+"""The folder in which discarded episodes lie. They are read only if it is named."""
 LATCHED_WITHIN_S = 10.0
 """Latched messages come this soon after a recording starts."""
 
@@ -61,7 +65,8 @@ def _bags_below(path: Path, or_else: Callable[[Path], bool], seen: set[Path]) ->
         return
     yield from _storage_files(path)
     for folder in sorted(filter(Path.is_dir, path.iterdir()), key=natural):
-        yield from _bags_below(folder, or_else, seen)
+        if folder.name != DISCARDED:
+            yield from _bags_below(folder, or_else, seen)
 
 
 class Bag:
@@ -79,6 +84,8 @@ class Bag:
         self.warnings, self.warn = self.notes.warnings, self.notes.warn
         self.files = _storage_files(path) if path.is_dir() else [path, *more_parts]
         self.declared: int | None = None
+        self.settings: dict[str, Any] = {}
+        """Those that it was recorded with, if our own recorder wrote it."""
         if path.is_dir() and not _is_one_bag(path):
             groups = group_parts(find_bags([path]))
             if len(groups) > 1 or groups[0][0].is_dir():
@@ -113,7 +120,9 @@ class Bag:
             info = read_mapping(path)["rosbag2_bagfile_information"]
             self.declared = int(info["message_count"])
             listed = [Path(name).name for name in info["relative_file_paths"]]
-            version = int((info.get("custom_data") or {}).get(VERSION_KEY, 1))
+            custom = info.get("custom_data") or {}
+            version = int(custom.get(VERSION_KEY, 1))
+            self.settings = dict(json.loads(custom.get(SETTINGS_KEY, "{}")))
         except (IrlNavError, KeyError, TypeError, ValueError):
             self.warn("metadata.yaml is missing or damaged, so the number of messages is unchecked")
             return

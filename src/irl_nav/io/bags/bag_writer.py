@@ -1,7 +1,8 @@
 """Writes rosbag2 recordings."""
 
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,6 +26,8 @@ from irl_nav.io.messages.typestore import TYPES
 FORMAT_VERSION = 1
 VERSION_KEY = "irl_nav_format_version"
 """In the bag's custom data. A bag that another recorder wrote has none."""
+SETTINGS_KEY = "irl_nav_settings"
+"""There too: the settings that it was recorded with, as JSON with dotted keys."""
 
 
 class RecordingError(IrlNavError):
@@ -41,7 +44,9 @@ def _qos(latched: bool) -> Qos:
 
 
 class BagWriter:
-    def __init__(self, path: Path, storage: str = "mcap") -> None:
+    def __init__(
+        self, path: Path, storage: str = "mcap", settings: Mapping[str, Any] | None = None
+    ) -> None:
         if storage not in ("mcap", "sqlite3"):
             raise IrlNavError(f"'{storage}' is not a bag storage. Use mcap or sqlite3.")
         try:
@@ -49,6 +54,8 @@ class BagWriter:
             if storage == "mcap":
                 self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
             self._writer.set_custom_data(VERSION_KEY, str(FORMAT_VERSION))
+            if settings:
+                self._writer.set_custom_data(SETTINGS_KEY, json.dumps(settings))
             self._writer.open()
         except (WriterError, OSError) as error:
             raise RecordingError(f"cannot record to {path}: {error}") from None

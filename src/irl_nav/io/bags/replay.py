@@ -58,6 +58,7 @@ class Replay:
         skipped, idle, examples = Counter[str](), Counter[str](), dict[str, str]()
         override = self.settings.topics.manual_override
         by_person = demonstrated(self._survey, override, np.array(arrivals), self.notes).tolist()
+        touched = np.searchsorted(arrivals, self._survey.contacts_s).clip(max=len(arrivals) - 1)
         last: tuple[Locator, PosedScan] | None = None
         for index, sweeps in enumerate(self._sweeps(labeller)):
             stamp, cloud = sweeps[0].cloud
@@ -74,7 +75,9 @@ class Replay:
             absent = set(reading.lidars) - {sweep.topic for sweep in sweeps}
             idle.update(f"{t}: no cloud within {MAX_LIDARS_APART_S} s of the scan" for t in absent)
             jumped = last is not None and _jumped(*last, locator, pose, stamp)
-            last = locator, PosedScan(scan, pose, mount, stamp, jumped, by_person[index])
+            marks = jumped, by_person[index], bool((touched <= index).any())
+            touched = touched[touched > index]
+            last = locator, PosedScan(scan, pose, mount, stamp, *marks)
             yield last[1]
         if last is None:
             raise IrlNavError(examples[skipped.most_common(1)[0][0]])

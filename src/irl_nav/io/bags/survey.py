@@ -19,6 +19,8 @@ POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceS
 TF = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 BOOL = "std_msgs/msg/Bool"
 NOT_THE_VEHICLE = "goal|initialpose|target|setpoint|waypoint|lookahead|carrot"
+BUMPER = r"(^|/)(bumper|collision|contact)$"
+"""A Bool of this name is true while the vehicle touches something."""
 CLOUDS_KEPT = 24
 IMAGES_KEPT = 4
 PAIR_APART = 5
@@ -74,6 +76,8 @@ class Survey:
         self.streams: dict[str, Stream] = {}
         self.switches: dict[str, list[tuple[float, bool]]] = {}
         """For each std_msgs/Bool topic: when each message was recorded, and its value."""
+        self.contacts_s: list[float] = []
+        """When a collision sensor's or a bumper's reports were recorded."""
         for record in bag.latched_earlier():
             self._take(record, -1)
         for position, record in enumerate(bag.records()):
@@ -93,6 +97,10 @@ class Survey:
             elif record.type_name == BOOL:
                 change = record.time_s, bool(record.message().data)
                 self.switches.setdefault(record.topic, []).append(change)
+                if change[1] and re.search(BUMPER, record.topic):
+                    self.contacts_s.append(record.time_s)
+            elif record.type_name.endswith("/CarlaCollisionEvent"):
+                self.contacts_s.append(record.time_s)
         except IrlNavError as error:
             self.bag.warn(f"{record.topic}: {error}")
 

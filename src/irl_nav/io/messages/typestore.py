@@ -2,9 +2,15 @@
 
 from typing import Any
 
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+COLLISION = "carla_msgs/CarlaCollisionEvent"
+_COLLISION_FIELDS = """std_msgs/Header header
+uint32 other_actor_id
+geometry_msgs/Vector3 normal_impulse
+"""
 TYPES = get_typestore(Stores.ROS2_JAZZY)
+TYPES.register(get_types_from_msg(_COLLISION_FIELDS, COLLISION.replace("/", "/msg/")))
 
 
 def make(type_name: str, /, **fields: Any) -> Any:
