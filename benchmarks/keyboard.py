@@ -26,7 +26,7 @@ from irl_nav.evaluation.agents import new_agent
 from irl_nav.evaluation.drive import drive_vehicle
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import PAPER_RIG, write_json
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.pose import Array, apply
 from irl_nav.parallel import each
 from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings
@@ -38,6 +38,7 @@ from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.routes import random_routes
 from irl_nav.sim.simulator import Conditions, Simulator, load_network
 from irl_nav.sim.teachers.controls import steer_for
+from irl_nav.sim.world import CORNERS, FOUR_DOWN
 
 TOWNS, TOUR_M = ("Town01", "Town02", "Town03"), 400.0
 SLIP_TOUR, CRASH_TOUR, MISHAP_AT_M = 1, 3, 120.0
@@ -146,15 +147,16 @@ def record(towns: Path, folder: Path, minutes: float, seed: int) -> list[dict[st
 def drive(town: Path, model: Path, route: Route) -> dict[str, Any]:
     settings, motion = Settings(), []
     simulator = Simulator(town, route, load_rig(PAPER_RIG), settings.vehicle)
+    size, under_wheels = settings.vehicle, set()
+    above_wheels = np.column_stack([CORNERS * (size.wheelbase_m, size.width_m) / 2, np.ones(4)])
     for _ in drive_vehicle(simulator, new_agent(model, settings)):
+        starts = apply(simulator.world_from_base, above_wheels)
+        under_wheels.update(simulator.world.town.cast(starts, FOUR_DOWN, 2.0).materials.tolist())
         motion.append((simulator.vehicle.speed, simulator.vehicle.yaw_rate))
-    corners = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]) / 2
-    corners *= settings.vehicle.wheelbase_m, settings.vehicle.width_m
-    wheels = (pose.moved(*corner) for pose in simulator.trail for corner in corners)
     return {
         "outcome": judge(simulator.network, route, np.array(simulator.trail), as_car=True),
         "contact": simulator.collided or bool(simulator.contacts),
-        "off_the_road": not all(map(simulator.network.is_paved, wheels)),
+        "off_the_road": bool(under_wheels & {Material.SIDEWALK, Material.TERRAIN}),
         "jerk_mps3": jerk_mps3(np.array(motion), simulator.tick_s),
     }
 

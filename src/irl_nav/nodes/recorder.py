@@ -24,6 +24,7 @@ from irl_nav.ros.markers import vehicle_markers
 from irl_nav.ros.parameters import Options
 from irl_nav.settings import CARRIED
 
+ODOMETRY = "nav_msgs/Odometry"
 DISPLAY_S = 0.1
 MAX_HELD = 500
 """Messages that may wait for the first /clock. If it does not come, they are logged at time 0."""
@@ -50,6 +51,7 @@ class RecorderNode(StackNode):
         names = self.settings.topics
         self._bag: bag_writer.BagWriter | None = None
         self._path = Path(self.options.out)
+        self._last_pose: tuple[str, str, bytes] | None = None
         self._static: list[bytes] = []
         self._held: list[Callable[[float], None]] = []
         self._waits_for_clock = True
@@ -62,7 +64,7 @@ class RecorderNode(StackNode):
         clouds = lidars if self.options.raw else (topics.LABELLED,)
         self._cloud = clouds[0]
         wanted = dict.fromkeys(clouds, "sensor_msgs/PointCloud2")
-        wanted[names.odometry or topics.DEFAULT_ODOMETRY] = "nav_msgs/Odometry"
+        wanted[names.odometry or topics.DEFAULT_ODOMETRY] = ODOMETRY
         if self.options.raw:
             wanted |= {topic: conversions.image_type(topic) for topic in names.cameras}
             listen_for_camera_infos(
@@ -85,7 +87,8 @@ class RecorderNode(StackNode):
         if collisions and conversions.installed(typestore.COLLISION):
             wanted[collisions] = typestore.COLLISION
         for topic in filter(None, (topics.ARMED, override, autopilot)):
-            for profile in (qos.LATCHED, qos.SENSOR_QUEUE):  # its publisher may be of either kind
+            # A mark may be latched or not. The bridge's switch of the autopilot is not.
+            for profile in (qos.SENSOR_QUEUE, *[qos.LATCHED] * (topic != autopilot)):
                 self.subscribe(
                     "std_msgs/Bool", topic, partial(self._on_driver, topic), profile, raw=True
                 )
@@ -149,6 +152,8 @@ class RecorderNode(StackNode):
         self._write(topic, "std_msgs/Bool", data)
 
     def _write(self, topic: str, kind: str, data: bytes) -> None:
+        if kind == ODOMETRY:
+            self._last_pose = topic, kind, data
         if topic == self._cloud and not self._has_scan:
             self._has_scan = True
             if self._bag:
@@ -192,6 +197,8 @@ class RecorderNode(StackNode):
                 self._log(partial(self._bag.write, "/tf_static", message=message))
         for data in self._static:
             self._write("/tf_static", "tf2_msgs/TFMessage", data)
+        if self._last_pose:  # a scan is labelled after its pose has come
+            self._write(*self._last_pose)
         for topic, data in self._drivers.items():
             self._write(topic, "std_msgs/Bool", data)
         return self._announce(f"recording to {self._path}")

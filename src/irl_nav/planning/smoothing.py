@@ -21,6 +21,7 @@ from irl_nav.geometry.banded import lower_bands, solve_banded
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.planning.plan import Plan
+from irl_nav.safety.space import KIND, Space
 from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Settings
 
@@ -33,6 +34,8 @@ TIGHTENING = 4.0
 MOST_COST_RATIO = 2.0
 """The corridor ends where a cell costs this many times the lattice path's own."""
 ALWAYS_ALLOWED_CELLS = 0.3
+BEND_LENGTHS, SPARE_WIDTHS = 5.0, 0.16
+"""In a bend of a smaller radius, the inner wheels keep this far from the kerb."""
 TRACKING_ERROR_M = 0.3
 """The follower corrects this much by itself. From farther off, the path merges back."""
 MERGE_M = 14.0
@@ -46,9 +49,9 @@ class Smoother:
     def __init__(self, settings: Settings) -> None:
         on_lattice = settings.planning.motion == "vehicle" and not settings.vehicle.turns_in_place
         self._corridor_m = settings.planning.corridor_m if on_lattice else 0.0
-        self._last = np.empty((0, 2))
+        self._vehicle, self._last = settings.vehicle, np.empty((0, 2))
 
-    def smooth(self, plan: Plan, costs: Grid, pose: Pose) -> Plan:
+    def smooth(self, plan: Plan, costs: Grid, space: Grid, pose: Pose) -> Plan:
         """An end at which the vehicle stops stays in place. A plan in reverse is left alone."""
         last, self._last = self._last, np.empty((0, 2))
         along = paths.arc_length(plan.path) if len(plan.path) > 1 else np.zeros(1)
@@ -68,6 +71,7 @@ class Smoother:
         normals = paths.left_normals(headings)
         to_goal = plan.speeds[-1] == 0
         weights[-1] = PINNED if to_goal else 1.0
+        widened = np.zeros(len(lattice), bool)
         for _ in range(ROUNDS):
             bands = _roughness(len(lattice)).copy()
             bands[:, 0] += weights + steady
@@ -81,6 +85,11 @@ class Smoother:
             outside = aside > np.where(
                 costly, ALWAYS_ALLOWED_CELLS * costs.resolution_m, self._corridor_m
             )
+            if (outward_m := self._off_the_kerb(xy, space) * ~widened).any():
+                wider = lattice + outward_m[:, None] * normals
+                moves = (outward_m != 0) & (_costs_at(costs, wider, channels) <= most_cost)
+                lattice[moves], outside, widened = wider[moves], outside | moves, widened | moves
+            outside |= widened & (aside > ALWAYS_ALLOWED_CELLS * costs.resolution_m)
             if not outside.any():
                 break
             weights[np.convolve(outside, np.ones(3), "same") > 0] *= TIGHTENING
@@ -91,6 +100,20 @@ class Smoother:
             path[-1] = plan.path[-1]
         self._last = xy
         return replace(plan, path=path, speeds=_respaced(plan.speeds, along, len(xy)))
+
+    def _off_the_kerb(self, xy: Array, space: Grid) -> Array:
+        """[n]: how far to the left each point must move, for the inner wheels to clear what is off
+        limits. The lattice does not know that the rear axle trails inside in a bend."""
+        vehicle, headings = self._vehicle, paths.headings(xy)
+        turns = np.append(np.diff(headings), 0) / STEP_M
+        inward = np.sign(turns) * (np.abs(turns) > 1 / (BEND_LENGTHS * vehicle.length_m))
+        if not inward[:-1].any():
+            return np.zeros(len(xy))
+        spare_m = SPARE_WIDTHS * vehicle.width_m
+        inside_m = (vehicle.width_m / 2 + spare_m) * inward + turns * vehicle.wheelbase_m**2 / 8
+        wheels = xy + inside_m[:, None] * paths.left_normals(headings)
+        near = space.values[(*space.nearest_cells(wheels), KIND)] == Space.KEEP_OUT
+        return np.asarray(-spare_m * np.sign(np.convolve(near * inward, np.ones(3), "same")))
 
     def _pull_of(self, last: Array, lattice: Array, pose: Pose) -> tuple[Array, Array]:
         """For each point, the weight of the last path, and the place on it to pull toward."""

@@ -31,7 +31,7 @@ class PlanningStage:
         ego, (costs, space) = scene.ego, window
         levelled = level_behind_leaders(costs, scene.objects, ego.pose)
         way = self.planner.plan(levelled, space.values, ego, scene.sees_behind)
-        way = self._smoother.smooth(way, costs, ego.pose)
+        way = self._smoother.smooth(way, costs, space, ego.pose)
         if self._settings.is_paper_agent:
             return way
         limits = partial(
