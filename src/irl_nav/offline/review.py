@@ -95,14 +95,14 @@ class Norm:
 
     def _sides(self, track: Track) -> Array:
         """[stations]: 1 left of the usual ground's middle, -1 right of it, and 0 if it is on the
-        middle or no edge was seen. The ground beyond a median counts too."""
+        middle or an edge was not seen. The ground beyond a median counts too."""
         off = self._is_off[track.abeam]
         usual = ndimage.convolve1d((~off & (track.abeam != UNSEEN)).astype(int), [1, 1, 1]) > 1
         indices = np.arange(off.shape[2])
         reach = (usual * indices).max(axis=2)
         has_edge = (off & (indices > reach[..., None])).any(axis=2)
         to_left, to_right = reach.T
-        known = np.where(to_left < to_right, *has_edge.T) & (abs(to_right - to_left) > 2)
+        known = has_edge.all(axis=1) & (abs(to_right - to_left) > 2)
         return np.asarray(np.sign(to_right - to_left) * known)
 
     def doubts(self, track: Track) -> Iterator[Doubt]:
