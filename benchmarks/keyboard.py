@@ -26,7 +26,7 @@ from irl_nav.evaluation.agents import new_agent
 from irl_nav.evaluation.drive import drive_vehicle
 from irl_nav.evaluation.scoring import judge
 from irl_nav.files import PAPER_RIG, write_json
-from irl_nav.geometry.pose import Array, apply
+from irl_nav.geometry.pose import Array, Pose, apply
 from irl_nav.parallel import each
 from irl_nav.perception.rig import load_rig
 from irl_nav.settings import Settings
@@ -147,16 +147,19 @@ def record(towns: Path, folder: Path, minutes: float, seed: int) -> list[dict[st
 def drive(town: Path, model: Path, route: Route) -> dict[str, Any]:
     settings, motion = Settings(), []
     simulator = Simulator(town, route, load_rig(PAPER_RIG), settings.vehicle)
-    size, under_wheels = settings.vehicle, set()
+    size, off_the_road = settings.vehicle, False
     above_wheels = np.column_stack([CORNERS * (size.wheelbase_m, size.width_m) / 2, np.ones(4)])
     for _ in drive_vehicle(simulator, new_agent(model, settings)):
         starts = apply(simulator.world_from_base, above_wheels)
-        under_wheels.update(simulator.world.town.cast(starts, FOUR_DOWN, 2.0).materials.tolist())
+        under = simulator.world.town.cast(starts, FOUR_DOWN, 2.0).materials
+        # The terrain also shows through hairline seams between two roads.
+        for wheel in starts[np.isin(under, (Material.SIDEWALK, Material.TERRAIN))]:
+            off_the_road |= not simulator.network.is_paved(Pose(*wheel[:2]))
         motion.append((simulator.vehicle.speed, simulator.vehicle.yaw_rate))
     return {
         "outcome": judge(simulator.network, route, np.array(simulator.trail), as_car=True),
         "contact": simulator.collided or bool(simulator.contacts),
-        "off_the_road": bool(under_wheels & {Material.SIDEWALK, Material.TERRAIN}),
+        "off_the_road": off_the_road,
         "jerk_mps3": jerk_mps3(np.array(motion), simulator.tick_s),
     }
 

@@ -17,6 +17,7 @@ _HOMES = {
     "Goal": "geometry.pose",
     "load_scheme": "perception.labels",
     "LabelledScan": "perception.scan",
+    "Signal": "perception.signals",
     "Observation": "perception.observation",
     "Plan": "planning.plan",
     "Status": "planning.plan",

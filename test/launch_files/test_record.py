@@ -23,7 +23,7 @@ class TestRecording(unittest.TestCase):
     def test_the_expert_sets_off_into_a_bag(self, proc_output, out):
         proc_output.assertWaitFor("recording to", timeout=300)
         deadline = time.monotonic() + 120
-        while (out / "drive_000/drive_000.mcap").stat().st_size < 300_000:
+        while (out / "drive_000/drive_000.mcap").stat().st_size < 1_500_000:
             assert time.monotonic() < deadline
             time.sleep(0.5)
         assert errors_in(proc_output) == []

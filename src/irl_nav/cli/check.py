@@ -10,7 +10,7 @@ from typing import Any
 from irl_nav.errors import IrlNavError, naming_the_kernel_cache
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG, SHIPPED_MODEL
 from irl_nav.launching.graph import OPTIONAL_NODES
-from irl_nav.perception.rig import OVERRIDE_TOPIC, VIEW, load_rig, rig_for_teaching
+from irl_nav.perception.rig import OVERRIDE_TOPIC, VIEW, load_rig, to_spawn
 from irl_nav.ros import topics
 from irl_nav.ros.rviz import layout
 from irl_nav.schema import validate
@@ -36,8 +36,9 @@ def answer(
     """`parameters` for every node, and whether they send `commands_to_carla`.
 
     With a `model`, or "" for the shipped one, also RViz's `layout`. With a `simulator`, carla or
-    embedded, also the rig's `sweep_s`. With a `route`, also its `start` and `goal`, if it has a
-    file, and that file as `routes`. With `controls`, also the `teaching_rig` and `has_pygame`.
+    embedded, also the rig's `sweep_s`, and the objects to be `spawned`.
+    With a `route`, also its `start` and `goal`, if it has a
+    file, and that file as `routes`. With `controls`, also `has_pygame`.
     """
     content = None
     if model is not None:
@@ -50,6 +51,8 @@ def answer(
     settings = settings.changed(changes or {}, "launch arguments")
     values = {name: value for name, _, value in settings.entries()}
     parameters = {key: values[key] for key in OPTIONAL_NODES.values() if values.get(key)}
+    if topics.of_bridge(settings.topics.odometry, ""):
+        parameters["topics.odometry"] = settings.topics.odometry
     parameters |= carried | (changes or {})
     if config:
         parameters["config"] = [str(find_config(name).absolute()) for name in config]
@@ -61,8 +64,8 @@ def answer(
         settings = settings.changed(connections)
     if with_view := controls not in ("", "none"):
         facts["has_pygame"] = importlib.util.find_spec("pygame") is not None
-    if controls:
-        facts["teaching_rig"] = rig_for_teaching(rig_file, settings.vehicle.length_m, with_view)
+    if simulator:
+        facts["spawned"] = to_spawn(rig_file, settings.vehicle.length_m, bool(controls), with_view)
     if content:
         content.numpy_model.check(settings)
         view = topics.of_bridge(settings.topics.odometry, f"{VIEW}/image") if with_view else ""

@@ -15,6 +15,7 @@ from irl_nav.ros import confinement, shutdown
 NODES = (
     *STACK,
     *OPTIONAL_NODES,
+    "signals",
     COMPOSED,
     "simulator",
     "recorder",

@@ -4,10 +4,12 @@ from typing import Annotated
 import typer
 
 from irl_nav.cli import options
-from irl_nav.errors import require_within
+from irl_nav.errors import IrlNavError, require_within
 from irl_nav.files import DEMO_TOWN
 from irl_nav.io.outputs import writing
 from irl_nav.limits import MAX_ROUTE_M, MAX_ROUTES, MAX_ROUTES_TOTAL_M
+
+MOST_SHORTEST_M = 1000
 
 
 def routes(
@@ -19,9 +21,12 @@ def routes(
         typer.Option(
             min=30,
             help="Metres of a tour with waypoints.",
-            show_default="shortest routes of 50 to 150 m",
+            show_default="shortest routes",
         ),
     ] = None,
+    between: Annotated[
+        tuple[float, float], typer.Option(help="The least and the most metres of a shortest route.")
+    ] = (50, 150),
     seed: Annotated[int, typer.Option(min=0)] = 0,
     hills: Annotated[
         bool,
@@ -33,11 +38,14 @@ def routes(
     require_within("--count", count, MAX_ROUTES)
     require_within("--length", length or 0, MAX_ROUTE_M)
     require_within("--count times --length", count * (length or 0), MAX_ROUTES_TOTAL_M)
+    if not 10 <= between[0] <= between[1] <= MOST_SHORTEST_M:
+        raise IrlNavError(f"--between takes two rising lengths from 10 to {MOST_SHORTEST_M} m.")
 
     from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import save_routes
     from irl_nav.sim.routes import random_routes
 
     with writing("routes", [out], overwrite):
-        save_routes(out, town.stem, random_routes(RoadNetwork(town), count, seed, length, hills))
+        drawn = random_routes(RoadNetwork(town), count, seed, length, hills, between)
+        save_routes(out, town.stem, drawn)
     print(f"Wrote {count} routes to {out}")

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from irl_nav.control.follower import Follower
 from irl_nav.errors import IrlNavError
+from irl_nav.evaluation.referee import Referee
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.observation import Observation, place
@@ -59,7 +61,7 @@ def observe(
 ) -> Observation:
     scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
     poses = readings.world_from_base, simulator.base_from_lidar
-    return place(scan, *poses, settings, spec, simulator.time_s)
+    return replace(place(scan, *poses, settings, spec, simulator.time_s), signals=readings.signals)
 
 
 def drive_vehicle(simulator: Simulator, navigator: Agent) -> Iterator[tuple[Observation, Plan]]:
@@ -124,12 +126,15 @@ def run_route(
     """One route's entry in a runs file. With `pictures`, also a picture of the drive there.
 
     With `pace`, the entry also has the time that the same follower takes on the expert's path.
+    In a city it is the time of SUMO's own driver, at the same top speed.
     """
     (index, route), agent = job, new_agent()
     conditions = conditions.for_route(index)
     simulator = Simulator(town, route, rig, agent.settings.vehicle, conditions)
-    halts, was_moving = [], False
+    halts, was_moving, referee = [], False, simulator.city and Referee(simulator)
     for _, last in drive(simulator, agent):
+        if referee:
+            referee.watch()
         if was_moving and not simulator.vehicle.moving and last.status is not Status.ARRIVED:
             halts.append(last.status.value)
         was_moving = simulator.vehicle.moving
@@ -138,14 +143,21 @@ def run_route(
         if simulator.collided and agent.settings.planning.motion == "vehicle"
         else last.status.value
     )
+    entry = simulator.run(index, outcome) | {"halts": halts, "reason": last.reason}
+    entry |= referee.verdict() if referee else {}
     if pictures:
         from irl_nav.viz.routes import draw_route
 
-        draw_route(simulator, f"route {index}: {outcome}", pictures / f"route_{index:03}.png")
-    entry = simulator.run(index, outcome) | {"halts": halts, "reason": last.reason}
+        title, scenes = f"route {index}: {outcome}", referee.infractions if referee else []
+        draw_route(simulator, title, pictures / f"route_{index:03}.png", scenes)
     if pace:
         twin = Simulator(town, route, rig, agent.settings.vehicle, conditions)
-        entry["expert_seconds"] = _follow_expert_path(twin, agent.settings)
+        top_mps = agent.settings.following.max_speed_mps
+        entry["expert_seconds"] = (
+            round(twin.city.sumos_own_seconds(top_mps, twin.time_limit_s), 2)
+            if twin.city
+            else _follow_expert_path(twin, agent.settings)
+        )
     return entry
 
 

@@ -111,8 +111,24 @@ def tally_runs(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
     """What the trails alone do not show: how the drives ended, each contact, halts and the pace."""
     paced = [run for run in runs if "expert_seconds" in run and run["outcome"] == "arrived"]
     seconds = [[100 * run["expert_seconds"] for run in paced], [run["seconds"] for run in paced]]
+    return (
+        {
+            "outcomes": Counter(run["outcome"] for run in runs),
+            "contacts": [
+                {"route": run["route"]} | each for run in runs for each in run["contacts"]
+            ],
+            "halts": dict(Counter(cause for run in runs for cause in run["halts"])),
+        }
+        | ({"pace_percent": estimate(*seconds)} if paced else {})
+        | _tally_city(runs, paced)
+    )
+
+
+def _tally_city(runs: Sequence[dict[str, Any]], paced: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    if not any("driving_score" in run for run in runs):
+        return {}
+    ratios = [run["seconds"] / run["expert_seconds"] for run in paced]
     return {
-        "outcomes": Counter(run["outcome"] for run in runs),
-        "contacts": [{"route": run["route"]} | each for run in runs for each in run["contacts"]],
-        "halts": dict(Counter(cause for run in runs for cause in run["halts"])),
-    } | ({"pace_percent": estimate(*seconds)} if paced else {})
+        "driving_score": estimate([run["driving_score"] for run in runs]),
+        "infractions": [{"route": r["route"]} | each for r in runs for each in r["infractions"]],
+    } | ({"median_time_ratio": round(float(np.median(ratios)), 2)} if ratios else {})

@@ -10,6 +10,7 @@ import numpy as np
 
 from irl_nav.geometry.pose import Array, apply, invert
 from irl_nav.io.posed_scan import Notes, PosedScan
+from irl_nav.perception import signals
 from irl_nav.perception.checks import spread
 from irl_nav.perception.checks.labels import is_object
 from irl_nav.perception.levelling import (
@@ -55,6 +56,9 @@ def levelled(
                 posed,
                 world_from_base=level_from_world @ posed.world_from_base @ base_from_body,
                 base_from_lidar=body_from_base @ posed.base_from_lidar,
+                signals=signals.from_rows(
+                    signals.moved(signals.to_rows(posed.signals), level_from_world)
+                ),
             )
         yield posed
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.scan import LabelledScan
+from irl_nav.perception.signals import Signal
 from irl_nav.settings import ModelSpec, Settings
 
 
@@ -23,11 +24,12 @@ class PosedScan:
     """False while the stack itself was driving."""
     touched: bool = False
     """Whether a collision sensor or a bumper reported a contact at about this scan."""
+    signals: tuple[Signal, ...] = ()
 
     def placed(self, settings: Settings, spec: ModelSpec) -> Observation:
         poses = self.world_from_base, self.base_from_lidar
         observation = place(self.scan, *poses, settings, spec, self.stamp_s)
-        return observation if self.demonstrated else replace(observation, demonstrated=False)
+        return replace(observation, demonstrated=self.demonstrated, signals=self.signals)
 
 
 class Choice(NamedTuple):

@@ -52,7 +52,10 @@ def bridge_parameters(
 
 
 def optional_nodes(parameters: dict[str, Any]) -> list[str]:
-    return [name for name, setting in OPTIONAL_NODES.items() if parameters.get(setting)]
+    """The signals node joins wherever it has a source: a road graph, or the bridge."""
+    names = [name for name, setting in OPTIONAL_NODES.items() if parameters.get(setting)]
+    on_bridge = str(parameters.get("topics.odometry")).startswith("/carla/")
+    return names + ["signals"] * (on_bridge or "router" in names)
 
 
 def stack(
@@ -77,8 +80,8 @@ def stack(
 def recording(
     parameters: dict[str, Any], options: dict[str, Any], namespace: str = "/"
 ) -> list[NodeSpec]:
-    """The recorder with its `options`, and the nodes that label scans for it."""
-    labellers = ["fusion", *({"segmenter"} & set(optional_nodes(parameters)))]
+    """The recorder with its `options`, and the nodes that label scans and find signals for it."""
+    labellers = ["fusion", *(name for name in optional_nodes(parameters) if name != "router")]
     specs = [NodeSpec(name, parameters, namespace) for name in labellers]
     return [*specs, NodeSpec("recorder", parameters | options, namespace)]
 

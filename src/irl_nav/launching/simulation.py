@@ -21,7 +21,10 @@ ARGUMENTS: launching.Arguments = {
     "routes": ("", "A route file for that town. Without, another town has a random start."),
     "route": ("0", "The route's index."),
     "rig": ("", "The objects.json that defines the vehicle and its sensors. Default: the paper's."),
-    "traffic": ("", "Embedded simulator: road users that move, as in slower,oncoming; or mixed."),
+    "traffic": (
+        "",
+        "Embedded simulator: road users, as in slower,oncoming; or mixed, or city.",
+    ),
     "host": ("localhost", "CARLA's host."),
     "port": ("2000", "CARLA's port."),
     "domain_id": ("42", "A ROS domain on this host alone. none: the shell's, open to the network."),
@@ -140,9 +143,7 @@ class Simulation:
 
     def _bridge(self, commanded: bool) -> list[Any]:
         given, facts = self._given, self._facts
-        rig = self.parameters["frames.rig"]
-        if "teaching_rig" in facts:
-            rig = launching.scratch_file("objects.json", facts["teaching_rig"])
+        rig = launching.scratch_file("objects.json", facts["spawned"])
         of_bridge, of_spawner = bridge.arguments(
             self.vehicle, rig, facts["sweep_s"], facts["start"], commanded
         )

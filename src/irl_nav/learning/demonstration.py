@@ -14,6 +14,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.ego import LOOK_S, elapsed_s
 from irl_nav.geometry.pose import Array, distance
 from irl_nav.perception.observation import Observation
+from irl_nav.perception.signals import Signal, from_rows, to_rows
 from irl_nav.search.course import MIN_STEP_CELLS
 from irl_nav.tracking.objects import TrackedObject
 
@@ -32,6 +33,7 @@ _ARRAYS = (
     "classes",
     "periods_s",
     "objects",
+    "signals",
 )
 
 
@@ -57,6 +59,8 @@ class Demonstration:
     objects: Array = field(default_factory=lambda: np.empty(0))
     """[m, 10]: the scan, and a TrackedObject's values. It has no columns if the scans have no
     times, and then teaches no speeds."""
+    signals: Array = field(default_factory=lambda: np.empty((0, 7)))
+    """[k, 7]: the scan, and a signal's row."""
     stamp_s: float = 0.0
     """Of the first scan."""
     source: dict[str, Any] = field(default_factory=dict)
@@ -88,7 +92,9 @@ class Demonstration:
         rows = [(scan, *each) for scan, seen in enumerate(observations) for each in seen.objects]
         objects = np.reshape(rows, (-1, 1 + len(TrackedObject._fields))).astype(float)
         objects[:, 2:4] -= origin[:2]
+        lines = [(scan, *row) for scan, o in enumerate(observations) for row in to_rows(o.signals)]
         return cls(
+            signals=np.reshape(lines, (-1, 7)) - (0, *origin[:2], *origin[:2], 0, 0),
             objects=np.empty(0) if None in stamps else objects,
             periods_s=np.array(list(map(elapsed_s, stamps, [None, *stamps]))),
             stamp_s=stamps[0] or 0.0,
@@ -121,6 +127,11 @@ class Demonstration:
     def objects_at(self, scan: int) -> list[TrackedObject]:
         rows = self.objects[slice(*np.searchsorted(self.objects[:, 0], (scan, scan + 1)))].tolist()
         return [TrackedObject._make([int(row[1]), *row[2:-1], bool(row[-1])]) for row in rows]
+
+    def signals_at(self, scan: int) -> tuple[Signal, ...]:
+        return from_rows(
+            self.signals[slice(*np.searchsorted(self.signals[:, 0], (scan, scan + 1))), 1:]
+        )
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True)

@@ -6,19 +6,22 @@ scorer that saw only the person's own states would not know how to get to them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from irl_nav.geometry import paths
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.ground_use import classes_along
+from irl_nav.perception.signals import Signal
+from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, lines_across
 from irl_nav.safety.traffic import TIMES_S
 from irl_nav.settings import Settings
-from irl_nav.tracking.prediction import predict
+from irl_nav.tracking.objects import TrackedObject
 from irl_nav.trajectory.course import (
     BEHIND_M,
     HERE,
@@ -30,7 +33,15 @@ from irl_nav.trajectory.course import (
     moved_over,
 )
 from irl_nav.trajectory.encounters import Encounters, encounter
-from irl_nav.trajectory.features import BESIDE_M, NEAR_S, TIME_WEIGHTS, Features, Situation
+from irl_nav.trajectory.features import (
+    BESIDE_M,
+    NEAR_S,
+    TIME_WEIGHTS,
+    WAITS_BELOW_MPS,
+    Features,
+    Situation,
+)
+from irl_nav.trajectory.priority import foresee, next_arrival_s
 from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
 
 TICK_S = 0.1
@@ -111,10 +122,31 @@ class Drive:
         return self.path[kept], here_m - along_m[kept][0]
 
     def encounters(self, index: int, course: Course) -> Encounters:
-        objects = self.demonstration.objects_at(self.scans[index])
-        futures = [predict(each, TIMES_S, course.poses, STATIONS_M) for each in objects]
+        objects, signals = self._around(index)
+        futures = foresee(objects, TIMES_S, course, signals, self._settings.vehicle)
         pose = Pose(*self.demonstration.poses[self.scans[index]])
         return encounter(course, pose, objects, futures, self._settings)
+
+    def arrival_s(self, index: int, course: Course) -> float:
+        objects, signals = self._around(index)
+        return next_arrival_s(objects, course, signals, self._settings.vehicle)
+
+    def _around(self, index: int) -> tuple[Sequence[TrackedObject], Sequence[Signal]]:
+        scan = self.scans[index]
+        return self.demonstration.objects_at(scan), self.demonstration.signals_at(scan)
+
+    def to_lines_m(self) -> Array:
+        """For each scan: the room before the stop line that held the person. Infinite if none."""
+        vehicle, rooms_m = self._settings.vehicle, np.full(len(self.scans), math.inf)
+        law, speeds_mps = StopLines(vehicle), np.interp(self.scan_s, self.times_s, self.speed_mps)
+        for index, scan in enumerate(self.scans.tolist()):
+            if signals := self.demonstration.signals_at(scan):
+                course, pose = Course.along(*self.way_from(index)), self.demonstration.poses[scan]
+                ego = EgoState(Pose(*pose), speeds_mps[index], time_s=self.scan_s[index])
+                line = law.binding(lines_across(course.poses, STATIONS_M, signals, vehicle), ego)
+                law.note(line, ego)
+                rooms_m[index] = max(line.ahead_m - SHORT_OF_LINE_M, 0) if line else math.inf
+        return rooms_m
 
     def extremes(self) -> tuple[float, float, float]:
         """Its strong pull in bends, and its short gaps: in seconds when moving, and in metres."""
@@ -128,18 +160,21 @@ class Drive:
         gap_s, gap_m = np.sort(gaps, axis=0)[min(len(gaps) - 1, 3)]  # a few may be the tracker's
         return np.percentile(pulls, 97), gap_s, gap_m
 
-    def unexplained_stops(self) -> list[tuple[float, float]]:
+    def unexplained_stops(self, to_lines_m: Array) -> list[tuple[float, float]]:
         """Where the person stood with nothing in the way, and until when. It may have been for a
-        light, or at their goal. So it teaches how to stop, and never to stand."""
+        light that we do not know, or at their goal. So it teaches how to stop, never to stand."""
         stops = []
         for (ticks,) in ndimage.find_objects(ndimage.label(self.speed_mps < STANDING_MPS)[0]):
             from_s, until_s = self.times_s[ticks][[0, -1]]
             caused = []
             for time_s in np.linspace(from_s - 1, until_s, 6):
                 index = min(int(np.searchsorted(self.scan_s, time_s)), len(self.scans) - 1)
-                met = self.encounters(index, Course.along(*self.way_from(index)))
-                is_led = met.leader is not None and met.leader.gap_m < CAUSE_WITHIN_M
-                caused.append(is_led or any(c.entry_m < CAUSE_WITHIN_M for c in met.crossings))
+                met = self.encounters(index, course := Course.along(*self.way_from(index)))
+                causes_m = [to_lines_m[index], *(each.entry_m for each in met.crossings)]
+                nearest_m = min(*causes_m, met.leader.gap_m if met.leader else math.inf)
+                caused.append(
+                    nearest_m < CAUSE_WITHIN_M or self.arrival_s(index, course) < math.inf
+                )
             if np.mean(caused) < 0.5 or ticks.start == 0:
                 stops.append((np.interp(until_s, self.scan_s, self.scan_m), until_s - 0.3))
         return stops + [(self.length_m + 0.5, math.inf)] * self._ends_in_a_stop
@@ -151,7 +186,7 @@ def moments(
 ) -> Iterator[Moment]:  # fmt: skip
     """One for each of the scans. The proposals keep under `top_mps`."""
     horizon_m, limits_mps = settings.planning.horizon_m, np.full(len(STATIONS_M), top_mps)
-    stops = drive.unexplained_stops()
+    stops = drive.unexplained_stops(to_lines_m := drive.to_lines_m())
     for index in indices.tolist():
         now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index)
         course = Course.along(way, here_m)
@@ -160,7 +195,7 @@ def moments(
             (at_m - drive.scan_m[index] for at_m, until_s in stops if until_s > now_s),
             default=math.inf,
         )
-        stop_m = stop_m if stop_m < horizon_m else math.inf
+        stop_m = min(stop_m if stop_m < horizon_m else math.inf, to_lines_m[index])
         speeds_mps = np.interp(now_s + np.append(0, NEAR_S), drive.times_s, drive.speed_mps)
         shift_m = rng.normal(0, SHIFT_M / 2) * (met.leader is not None and met.leader.gap_m < 25)
         shift_mps = max(rng.normal(0, SHIFT_MPS) * rng.integers(2), -speeds_mps[0])
@@ -169,7 +204,9 @@ def moments(
         rollouts = roll_out(speeds_mps[0] + shift_mps, limits_mps, FIRST_MPS2[-1])
         wanted_mps = (speeds_mps[1:] + _recovery_mps(shift_m, shift_mps)).clip(0, top_mps)
         ground = drive.ground_around(index)
-        situations, taken = [Situation(course, rollouts, met, stop_m, ground=ground)], 0
+        waits = rollouts.speed_mps[0, 0] < WAITS_BELOW_MPS
+        arrival_s = drive.arrival_s(index, course) if waits else math.inf
+        situations, taken = [Situation(course, rollouts, met, stop_m, 0, ground, arrival_s)], 0
         if met.berth_m < BESIDE_M:
             situations, taken = _beside(drive, index, situations[0], way, here_m, settings)
         misses = np.sqrt((situations[0].speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)

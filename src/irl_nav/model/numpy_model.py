@@ -64,9 +64,9 @@ class NumpyModel:
     def new_planner(self, settings: Settings, find_route: FindRoute | None = None) -> Planner:
         """Unless it is given `find_route`, it reads the road graph `routing.map` itself."""
         self.check(settings)
+        if settings.routing.map and settings.planning.motion == "grid":
+            raise IrlNavError("routing.map needs planning.motion 'vehicle', not 'grid'.")
         if settings.routing.map and not find_route:
-            if settings.planning.motion == "grid":
-                raise IrlNavError("routing.map needs planning.motion 'vehicle', not 'grid'.")
             find_route = Router(load_graph(Path(settings.routing.map), settings), settings).route
         name = settings.planning.motion
         motion = motion_model(name, settings.vehicle, self.spec.resolution_m)

@@ -1,6 +1,7 @@
 """The animator node: draws what the stack publishes, for a machine with no screen."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.perception.observation import place
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses
+from irl_nav.ros.inputs import PosePatience, follow_model, listen_for_poses, listen_for_signals
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.markers import read_proposals
 from irl_nav.ros.parameters import Options
@@ -53,6 +54,7 @@ class AnimatorNode(StackNode):
         self._latest: dict[str, Any] = {}
         self._drawn_at, self._patience = -math.inf, PosePatience()
         self._locator = listen_for_poses(self)
+        self._signals = listen_for_signals(self, self._locator)
         for topic in (topics.LABELLED, topics.MAP_UPDATE, topics.COST_UPDATE, topics.OBJECTS):
             self.subscribe(
                 "sensor_msgs/PointCloud2",
@@ -101,6 +103,7 @@ class AnimatorNode(StackNode):
         if scan is None or (poses := self._poses_of(cloud)) is None:
             return
         seen = place(scan, *poses, self.settings, spec)
+        seen = replace(seen, signals=self._signals(seen.pose))
         side = self._numpy_model.map_box(Pose(0, 0), self.settings).rows
         window = grids.read_map_update(
             latest[topics.MAP_UPDATE], spec.resolution_m, len(spec.classes), side

@@ -1,6 +1,7 @@
 """The mapper node: labelled clouds in; the scene, a map window and class grids out."""
 
 from collections import deque
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,10 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import load_scheme
 from irl_nav.perception.observation import place
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import follow_model, listen_for_poses
+from irl_nav.ros.inputs import follow_model, listen_for_poses, listen_for_signals
 from irl_nav.ros.intra_process import Unpacked, publish_unpacked
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.markers import signal_markers
 from irl_nav.ros.scenes import ScenePublisher
 from irl_nav.ros.warm_up import example_window
 from irl_nav.stages.mapping import MappingStage
@@ -41,7 +43,10 @@ class MapperNode(StackNode):
         follow_model(self, self._use_model)
         self._locator = listen_for_poses(self, lambda _: self._map_newest(), self._map_newest)
         self._update = self.publisher("sensor_msgs/PointCloud2", topics.MAP_UPDATE, qos.NEWEST)
-        self._scenes = ScenePublisher(self)
+        self._scenes, self._signals = ScenePublisher(self), listen_for_signals(self, self._locator)
+        self._lines = self.publisher(
+            "visualization_msgs/MarkerArray", topics.SIGNAL_MARKERS, qos.NEWEST
+        )
         self._integrate_safely = self.guarded(
             self.resolve_topic_name(topics.LABELLED), self._integrate
         )
@@ -90,7 +95,8 @@ class MapperNode(StackNode):
             raise IrlNavError("the cloud has no labels")
         stamp = seconds(cloud.header.stamp)
         poses, spec = (world_from_base, base_from_lidar), self._stage.map.spec
-        scene, window = self._stage.update(place(scan, *poses, self.settings, spec, stamp))
+        placed = place(scan, *poses, self.settings, spec, stamp)
+        scene, window = self._stage.update(replace(placed, signals=self._signals(placed.pose)))
         header = self.header(stamp)
         self._scenes.publish(header, scene)
         pack = partial(grids.write_map_update, conversions.make, header, window)
@@ -99,6 +105,8 @@ class MapperNode(StackNode):
         if scene.ego.jumps > self._jumps:
             self.health.event("jump", "the pose jumped, so the map starts afresh")
         self._jumps = scene.ego.jumps
+        if self.display_due("signals", self._lines):
+            self._lines.publish(signal_markers(header, scene.signals))
         if self.display_due("classes", *self._class_grids.values()):
             self.afterwards(partial(self._display, self._stage.map, scene.ego.pose, stamp))
 

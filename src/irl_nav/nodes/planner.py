@@ -17,7 +17,12 @@ from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
-from irl_nav.ros.inputs import follow_model, listen_for_poses, require_world_frame
+from irl_nav.ros.inputs import (
+    follow_model,
+    listen_for_poses,
+    listen_for_signals,
+    require_world_frame,
+)
 from irl_nav.ros.intra_process import Unpacked, packed
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.markers import object_markers, policy_markers, proposal_markers, vehicle_markers
@@ -53,6 +58,7 @@ class PlannerNode(StackNode):
         self._cleanups.append(self._actions.destroy)
         follow_model(self, self._use_model)
         self._locator, self._scenes = listen_for_poses(self), SceneFeed(self)
+        self._signals = listen_for_signals(self, self._locator)
         self._path = self.publisher("nav_msgs/Path", topics.PATH, qos.NEWEST)
         self._trajectory = self.publisher("sensor_msgs/PointCloud2", topics.TRAJECTORY, qos.NEWEST)
         self._policy = self.publisher("visualization_msgs/MarkerArray", topics.POLICY, qos.NEWEST)
@@ -140,6 +146,7 @@ class PlannerNode(StackNode):
                 raise IrlNavError("the mapper's ego state, obstacles or objects are missing")
             if not window.costs.contains(*scene.ego.pose[:2]):
                 raise IrlNavError("the vehicle lies outside these costs")
+            scene = scene._replace(signals=self._signals(scene.ego.pose))
             plan = self._stage.update(scene, window)
         self._publish(header, plan)
         self._publish_status(plan)

@@ -65,6 +65,7 @@ class RecorderNode(StackNode):
         self._cloud = clouds[0]
         wanted = dict.fromkeys(clouds, "sensor_msgs/PointCloud2")
         wanted[names.odometry or topics.DEFAULT_ODOMETRY] = ODOMETRY
+        wanted[topics.SIGNALS] = "sensor_msgs/PointCloud2"
         if self.options.raw:
             wanted |= {topic: conversions.image_type(topic) for topic in names.cameras}
             listen_for_camera_infos(

@@ -19,6 +19,7 @@ from irl_nav.perception.rig import COLLISION_TOPIC, CONTROL, VIEW, load_rig
 from irl_nav.planning.plan import Status
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.lights import LightsOut
 from irl_nav.ros.parameters import Options
 from irl_nav.sim.bridge import WORLD, bridge_messages, collision
 from irl_nav.sim.route_files import pick_route, save_runs
@@ -99,6 +100,7 @@ class SimulatorNode(StackNode):
         self.subscribe("geometry_msgs/Pose", placing, self._on_placing, qos.QUEUED)
         opendrive = conversions.make("std_msgs/String", data=read_text(Path(options.town)))
         self.publisher("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).publish(opendrive)
+        self._show_lights = LightsOut(self, city.lights) if (city := self.simulator.city) else None
         self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, qos.QUEUED)
         self._waypoints = self.publisher("nav_msgs/Path", topics.WAYPOINTS, qos.QUEUED)
         self.subscribe(
@@ -194,6 +196,8 @@ class SimulatorNode(StackNode):
                 "rosgraph_msgs/Clock", clock=messages.write_time(conversions.make, self._stamp)
             )
         )
+        if self._show_lights:
+            self._show_lights(self._stamp)
         for topic, message in self.messages():
             self._outputs[topic].publish(message)
         self.health.set("collision", "the vehicle has collided" if self.simulator.collided else "")

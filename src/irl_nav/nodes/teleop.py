@@ -22,7 +22,7 @@ from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.commands import CommandOutput
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.parameters import Options
-from irl_nav.routing.opendrive import read_starts
+from irl_nav.routing.opendrive_lanes import read_starts
 
 if TYPE_CHECKING:
     from irl_nav.viz.window import Window

@@ -103,6 +103,7 @@ def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[R
         row("Pull in bends", "pull", pull_mps2, "m/s²", 0, limits.max_lateral_mps2),
         row(f"Gap behind a car at {pace_mps:.1f} m/s", "gap", gap_m, "m", least_m, math.inf),
         row("Gap when standing", "gap", habits.standing_gap_m(), "m", floors.gap_m, math.inf),
+        row("Waits for crossing cars within", "waiting", habits.waits_within_s(), "s", 0, math.inf),
         row("Speed near people", "past_people", habits.past_people_mps(), "m/s", 0, top_mps),
         row("Moves over for a person within", "berth", habits.berth_m(), "m", 0, math.inf),
     ]

@@ -13,6 +13,7 @@ from irl_nav.limits import MAX_COORDINATE_M
 from irl_nav.perception.ground import heights_above_ground
 from irl_nav.perception.roles import class_roles
 from irl_nav.perception.scan import LabelledScan
+from irl_nav.perception.signals import Signal
 from irl_nav.settings import ModelSpec, Settings, Vehicle
 
 BODY_MASK_MARGIN_M = 0.25
@@ -44,6 +45,8 @@ class Observation:
     """The same for all of the cloud's returns, whatever their labels. A frozen LiDAR repeats it."""
     objects: tuple[tuple[float, ...], ...] = ()
     """For training: the tracked objects whose points were taken out of the scan."""
+    signals: tuple[Signal, ...] = ()
+    """Those in force at this scan."""
 
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""

@@ -126,16 +126,17 @@ def chase_camera(length_m: float, columns: int) -> dict[str, Any]:
     return {"type": "sensor.camera.rgb", "id": VIEW, "spawn_point": place, "fov": 90.0} | size
 
 
-def rig_for_teaching(path: Path, length_m: float, with_view: bool) -> dict[str, Any]:
-    """The file's content, with what teaching by hand needs and it lacks."""
+def to_spawn(path: Path, length_m: float, by_hand: bool, with_view: bool) -> dict[str, Any]:
+    """The file's content, with what it lacks for the signals, and for teaching by hand."""
     load_rig(path)
     content = dict(read_mapping(path))
     objects = content["objects"]
     sensors = next(entry for entry in objects if entry["type"].startswith("vehicle."))["sensors"]
     needed = [
         (objects, {"type": "sensor.pseudo.opendrive_map", "id": "map"}),
-        (sensors, {"type": "actor.pseudo.control", "id": CONTROL}),
-        (sensors, {"type": "sensor.other.collision", "id": COLLISION_TOPIC}),
+        (objects, {"type": "sensor.pseudo.traffic_lights", "id": "traffic_lights"}),
+        *[(sensors, {"type": "actor.pseudo.control", "id": CONTROL})] * by_hand,
+        *[(sensors, {"type": "sensor.other.collision", "id": COLLISION_TOPIC})] * by_hand,
         *[(sensors, chase_camera(length_m, 800))] * with_view,
     ]
     for entries, entry in needed:

@@ -117,6 +117,9 @@ class Planner:
         if other := self.recovery.instead_of(plan, window, terminals):
             return other
         assert plan is not None
+        if corridor := self.forward.corridor:
+            braking_mps2 = self.settings.following.comfort_braking_mps2
+            plan = plan.slowed(corridor.limits_mps(paths.along_from(plan.path, pose), braking_mps2))
         if is_waypoint:  # it is passed, and not stopped at
             plan.speeds[-1] = plan.speeds[-2:][0]
         return plan

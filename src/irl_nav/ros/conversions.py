@@ -27,9 +27,9 @@ def message_type(name: str) -> Any:
     package, _, kind = name.partition("/")
     try:
         return getattr(importlib.import_module(f"{package}.msg"), kind)
-    except ImportError:
+    except (ImportError, AttributeError):
         raise IrlNavError(
-            f"{name} needs the ROS package {package}, which is not installed."
+            f"{name} needs the ROS package {package}, which is not installed or is too old."
         ) from None
 
 

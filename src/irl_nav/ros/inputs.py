@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.pose import Pose
 from irl_nav.io.messages.images import info_topic
 from irl_nav.io.messages.locator import Locator
+from irl_nav.io.messages.signals import read_signals
 from irl_nav.model.file import read_model_file
 from irl_nav.model.numpy_model import NumpyModel
+from irl_nav.perception.signals import Signal, SignalMemory
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.health import WARN
 from irl_nav.ros.lifecycle import StackNode
@@ -98,6 +101,17 @@ def listen_for_poses(
             qos.TF_STATIC,
         )
     return locator
+
+
+def listen_for_signals(node: StackNode, locator: Locator) -> Callable[[Pose], tuple[Signal, ...]]:
+    """Gives those in force around a pose."""
+    memory = SignalMemory()
+
+    def hear(message: Any) -> None:
+        memory.hear(read_signals(message, locator), node.steady_now())
+
+    node.subscribe("sensor_msgs/PointCloud2", topics.SIGNALS, hear, qos.SENSOR_QUEUE, plain=True)
+    return lambda pose: memory.in_force(pose, node.steady_now())
 
 
 def mask_topic(camera: int) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from irl_nav.geometry.pose import Array, Goal, Pose, apply
 from irl_nav.io import messages
+from irl_nav.perception.signals import SIGNAL_COLOURS, Signal
 from irl_nav.planning.plan import Plan
 from irl_nav.ros import conversions
 from irl_nav.settings import Vehicle
@@ -20,8 +21,7 @@ class _Line(NamedTuple):
     namespace: str
     xy: Array
     width_m: float
-    red: float
-    green: float
+    rgb: tuple[float, ...]
     text: str = ""
 
 
@@ -44,8 +44,17 @@ def read_proposals(message: Any) -> tuple[Array, Array]:
 
 def object_markers(header: Any, objects: Sequence[TrackedObject], futures: Iterable[Array]) -> Any:
     """An outline for each object, and a line along each predicted path."""
-    lines = [_Line("objects", each.corners()[[0, 1, 2, 3, 0]], 0.15, 1.0, 1.0) for each in objects]
-    lines += [_Line("predictions", future[:, :2], 0.15, 1.0, 0.0) for future in futures]
+    lines = [_Line("objects", each.corners()[[0, 1, 2, 3, 0]], 0.15, (1, 1, 0)) for each in objects]
+    lines += [_Line("predictions", future[:, :2], 0.15, (1, 0, 0)) for future in futures]
+    return _markers(header, lines)
+
+
+def signal_markers(header: Any, signals: Iterable[Signal]) -> Any:
+    """Each stop line in its state's colour. An unknown one is thin: a known one may lie on it."""
+    lines = []
+    for line, _, state in signals:
+        width_m, rgb = 0.2 if state == "unknown" else 0.6, np.divide(SIGNAL_COLOURS[state], 255)
+        lines.append(_Line("signals", np.array(line), width_m, tuple(rgb), state))
     return _markers(header, lines)
 
 
@@ -84,7 +93,7 @@ def vehicle_markers(
 
 def _by_chance(namespace: str, lines: Iterable[Array], chances: Array) -> list[_Line]:
     return [
-        _Line(namespace, xy, 0.05 + 0.3 * chance, 1 - chance, chance, f"{chance:.3f}")
+        _Line(namespace, xy, 0.05 + 0.3 * chance, (1 - chance, chance, 0), f"{chance:.3f}")
         for xy, chance in zip(lines, chances.tolist(), strict=True)
     ]
 
@@ -100,6 +109,6 @@ def _markers(header: Any, lines: Iterable[_Line]) -> Any:
             messages.write_vector(conversions.make, x, y, 0.25, "Point") for x, y in line.xy
         ]
         marker.scale.x = line.width_m
-        marker.color.r, marker.color.g, marker.color.a = line.red, line.green, 1.0
+        marker.color.r, marker.color.g, marker.color.b, marker.color.a = map(float, (*line.rgb, 1))
         markers.append(marker)
     return conversions.make("visualization_msgs/MarkerArray", markers=markers)

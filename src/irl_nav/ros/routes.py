@@ -1,8 +1,8 @@
 """Questions to the router node, and its answers.
 
 A question is a Path: the vehicle, the goal, and then the closures. Its stamp is just a number that
-the answer repeats. The answer is a table of x, y and width, or a DiagnosticStatus that says why
-there is none. All are latched, so either node may restart.
+the answer repeats. The answer is a table of the rows of `Router.route`, or a DiagnosticStatus that
+says why there is none. All are latched, so either node may restart.
 """
 
 import time
@@ -14,7 +14,7 @@ from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
 
-ROUTE_FIELDS = ("x", "y", "width")
+ROUTE_FIELDS = ("x", "y", "width", "limit", "lane")
 
 
 def number_of(header: Any) -> tuple[int, int]:

@@ -51,6 +51,7 @@ def layout(settings: Settings, classes: Sequence[str], camera: str = "") -> dict
         "Policy": _topic(topics.POLICY),
         "Proposals by probability": _topic(topics.PROPOSALS),
         "Objects and predictions": _topic(topics.OBJECT_MARKERS),
+        "Lights and signs": _topic(topics.SIGNAL_MARKERS),
     }
     displays = [
         _grid("Learned cost", topics.COST, "costmap", on=True),

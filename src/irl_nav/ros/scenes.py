@@ -109,7 +109,7 @@ class SceneFeed:
             return
         stamp_s, callback = self._held
         parts = self._parts.get(stamp_s, {})
-        is_whole = len(parts) == len(Scene._fields)
+        is_whole = parts.keys() >= set(Scene._fields) - {"signals"}  # the sources send those
         if is_whole or abs(stamp_s - self._held_since_s) > self._node.settings.following.timeout_s:
             self._held = None
             callback(Scene(**parts) if is_whole else None)

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
+from irl_nav.safety.braking import braking_toward
 
 SLACK_M = 2.5
 """The graph may be this far off, to either side, and change nothing."""
@@ -17,14 +18,15 @@ FRINGE_M = 4.0
 """Beyond the slack the cost rises over this distance. Past it lies another street."""
 FRINGE_GAIN = 3.0
 ON_POINT_M = 1.5
+LANE_M, IN_LANE_M = 3.5, 0.6
 M_PER_RADIAN = 1.0
 JOINING_RAD = math.pi / 3
-SEARCH_POINTS = 20
+SEARCH_POINTS, LIMIT_POINTS = 20, 200
 
 
 class Corridor:
     def __init__(self, route: Array) -> None:
-        """`route` is [n, 3]: x, y and the street's width, a few metres apart."""
+        """`route` is as `Router.route` gives it."""
         self.route = route
         self._places, along = route[:, :2] @ (1, 1j), paths.arc_length(route)
         # A junction's connection is one lane wide, but any of the street's lanes may lead into it.
@@ -46,6 +48,15 @@ class Corridor:
         if on_route:
             self._here = ahead.start + int(apart_m.argmin())
         return bool(on_route)
+
+    def limits_mps(self, ahead_m: Array, braking_mps2: float) -> Array:
+        """The most that may be driven this far ahead, to keep to the limits there and beyond."""
+        onward = slice(self._here, self._here + LIMIT_POINTS)
+        along_m, limits = self.left_m - self._left_m[onward], self.route[onward, 3]
+        if np.isinf(limits).all():
+            return np.full(len(ahead_m), np.inf)
+        places = np.searchsorted(along_m, ahead_m).clip(max=len(along_m) - 1)
+        return np.asarray(braking_toward(limits, along_m, braking_mps2)[places])
 
     def faces_away(self, pose: Pose) -> bool:
         return bool((self._ways[self._here] * np.exp(-1j * pose.yaw)).real < -0.5)
@@ -71,6 +82,18 @@ class Corridor:
         near = slice(max(section.start - 3, 0), section.stop)
         beyond_m = cdist(self.route[near, :2], xy.reshape(-1, 2)) - self._reach_m[near, None]
         return np.asarray(beyond_m.min(axis=0) / FRINGE_M).clip(0, 1).reshape(xy.shape[:-1])
+
+    def off_lane_m(self, xy: Array, section: slice) -> Array | None:
+        """For places [..., 2]: how far beside the lane of a coming turn, weighted by how much that
+        lane counts there. None if it counts nowhere in the section."""
+        near = slice(max(section.start - 3, 0), section.stop)
+        if not self.route[near, 4].any():
+            return None
+        nearest = near.start + cdist(self.route[near, :2], xy.reshape(-1, 2)).argmin(axis=0)
+        aside_m = ((xy.reshape(-1, 2) @ (1, 1j) - self._places[nearest]) / self._ways[nearest]).imag
+        free_m = np.maximum(self.route[nearest, 2] - LANE_M, 0) / 2 + IN_LANE_M
+        off_m = self.route[nearest, 4] * (np.abs(aside_m) - free_m).clip(0, LANE_M)
+        return np.asarray(off_m.reshape(xy.shape[:-1]))
 
     def first_unreached(self, reached: Array, section: slice) -> tuple[Pose, bool]:
         """The first place along the section with none of the points `reached` [n, 2] abreast,

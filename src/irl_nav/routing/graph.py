@@ -1,10 +1,11 @@
 """A road graph: directed streets, and which may follow which."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from irl_nav.geometry.pose import Array, Pose, apply
+from irl_nav.perception import signals
 
 UNKNOWN_WIDTH_M = 14.0
 """Of a street whose graph gives none: four lanes."""
@@ -23,10 +24,18 @@ class RoadGraph:
     source: str = "the road graph"
     private: tuple[int, ...] = ()
     """The edges that are no way through: a route may only begin or end on them."""
+    limits_mps: Array | None = None
+    """[edges]: each one's speed limit; infinite where it has none."""
+    signals: Array = field(default_factory=lambda: np.empty((0, 6)))
+    """Its stop lines, as `perception.signals.to_rows` gives them. A light's state is unknown."""
+
+    in_junction: tuple[int, ...] = ()
+    """The edges that are the very lanes through a junction."""
 
     def moved(self, world_from_graph: Pose) -> "RoadGraph":
         matrix = world_from_graph.matrix()
-        return replace(self, lines=[apply(matrix, line) for line in self.lines])
+        lines = [apply(matrix, line) for line in self.lines]
+        return replace(self, lines=lines, signals=signals.moved(self.signals, matrix))
 
 
 def pairs(listed: object) -> Array:

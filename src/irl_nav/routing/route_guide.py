@@ -15,6 +15,8 @@ from irl_nav.routing.router import STEP_M
 
 AGAIN_AFTER_M = 6.0
 OFF_ROUTE_GAIN = 4.0
+OFF_LANE_GAIN = 0.7
+"""For each metre."""
 LOOK_EVERY_S = 0.5
 CLOSED_FOR_S = 900.0
 MOST_CLOSURES = 50
@@ -77,10 +79,15 @@ class RouteGuide:
 
     def confine(self, costs: Grid, pose: Pose, cell_cost: float) -> Grid:
         """The costs, raised outside the route's streets. Else a plan could leave by another street
-        and come back over unseen ground, or cut through a one-way loop."""
+        and come back over unseen ground, or cut through a one-way loop. At a turn they rise a
+        little beside its lane, too."""
         if self.corridor is None:
             return costs
         extra = OFF_ROUTE_GAIN * cell_cost * self._outside(self.corridor, costs, pose)
+        section = self.corridor.section(pose, self._horizon_m)
+        centres = costs.centres(*costs.box.within(costs.box))
+        if (off_m := self.corridor.off_lane_m(centres, section)) is not None:
+            extra += OFF_LANE_GAIN * cell_cost * off_m.astype(np.float32)
         return costs.with_values(costs.values + extra[..., None])
 
     def close_ahead(self, costs: Grid, pose: Pose, time_s: float, only_if_cut: bool) -> bool:

@@ -11,6 +11,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.routing.graph import RoadGraph
+from irl_nav.routing.turning_lanes import with_turning_lanes
 from irl_nav.settings import Settings
 
 STEP_M = 2.0
@@ -51,6 +52,7 @@ class Router:
         self._links = np.vstack([graph.links, graph.turnarounds])
         self._link_m = np.abs(places[lasts[self._links[:, 0]]] - places[firsts[self._links[:, 1]]])
         self._link_m[len(graph.links) :] += self._turn_m
+        self._in_junction = set(graph.in_junction)
         self._private = np.isin(np.arange(len(counts)), graph.private)
         within = self._links[self._private[self._links].all(axis=1)].astype(np.int32)
         joined = csr_matrix((np.ones(len(within)), tuple(within.T)), shape=(len(counts),) * 2)
@@ -58,7 +60,8 @@ class Router:
         """For each edge, a number that it shares with the private edges that it joins."""
 
     def route(self, pose: Pose, goal: Goal, closures: Sequence[Pose] = ()) -> Array:
-        """[n, 3]: x, y and the street's width, about every STEP_M from the vehicle to the goal.
+        """[n, 5]: x, y, the street's width and its speed limit, about every STEP_M to the goal.
+        The last is from `with_turning_lanes`.
 
         It passes none of the `closures`, which are poses on edges. A car turns around in the
         street only to avoid one, or if there is no other route.
@@ -176,8 +179,11 @@ class Router:
             at = np.linspace(first, last, count, endpoint=False)
             at = np.append(at, last) if index == len(edges) - 1 else at
             xy = [np.interp(at, along, line[:, axis]) for axis in (0, 1)]
-            pieces.append(np.column_stack([*xy, np.full(len(at), self.graph.widths_m[edge])]))
-        route = np.vstack(pieces)
+            limits_mps = self.graph.limits_mps
+            street = self.graph.widths_m[edge], math.inf if limits_mps is None else limits_mps[edge]
+            facts = np.tile((*street, edge in self._in_junction), (len(at), 1))
+            pieces.append(np.column_stack([*xy, facts]))
+        route = with_turning_lanes(np.vstack(pieces))
         for end, place in ((0, pose), (-1, goal)):  # widened to take in an end that is off the road
             near = np.hypot(*(route[:, :2] - route[end, :2]).T) < OFF_GRAPH_M
             off_m = math.dist(route[end, :2], place[:2])

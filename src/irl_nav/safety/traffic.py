@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from irl_nav.geometry.pose import Array
+from irl_nav.safety.braking import DELAY_S
 from irl_nav.settings import Settings
 
 TIMES_S = np.arange(0, 5.01, 0.25)
@@ -22,6 +23,8 @@ LEADER_BRAKING_MPS2 = 16.0
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
+STEPS_OUT_MPS, CREEPS_PAST_MPS = 1.8, 1.2
+"""The vehicle must be able to stand by the time that a person beside it could reach its way."""
 PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
 """A car at an angle may be turning across, and the tracker finds its speed too late."""
 
@@ -125,4 +128,7 @@ def most_near_mps(
     if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
         zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
         most_mps[zone] = min(PAST_PEOPLE_MPS, top_mps / 2)
+        stops_in_s = to_people_m / STEPS_OUT_MPS - DELAY_S
+        stoppable_mps = stops_in_s * settings.following.max_braking_mps2
+        most_mps = np.minimum(most_mps, np.maximum(stoppable_mps, CREEPS_PAST_MPS))
     return most_mps

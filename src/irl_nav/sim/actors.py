@@ -54,6 +54,8 @@ class Actor:
     gone: bool = False
     """Whether it has left the scene."""
     bottom_m: float = field(default=0.0, kw_only=True)
+    level_m: float | None = field(default=None, kw_only=True)
+    """About how high its road is, if that may not be the level of the route."""
 
     def __post_init__(self) -> None:
         self.height_m = self.height_m or HEIGHTS_M.get(self.material, 5.0)

@@ -6,7 +6,7 @@ from irl_nav.errors import suggest
 from irl_nav.schema import Schema
 
 MIXED_KINDS = ("slower", "cyclist", "cutting_in", "stepping_out", "crossing", "oncoming")
-TRAFFIC_KINDS = ("stop_and_go", "hard_braking", *MIXED_KINDS)
+TRAFFIC_KINDS = ("stop_and_go", "hard_braking", "stream", *MIXED_KINDS)
 HAZARD_KINDS = (
     *("lying_person", "block", "post", "boom", "low_bar"),
     *("drop", "trench", "stairs", "puddle"),
@@ -46,7 +46,8 @@ class Conditions(Schema):
     """People who cross the route."""
     traffic: str = ""
     """Road users that move, separated by commas: slower, oncoming, crossing, cutting_in, cyclist,
-    stepping_out. Or mixed, for some of those by chance. Also stop_and_go and hard_braking."""
+    stepping_out. Or mixed, for some of those by chance. Also stop_and_go, hard_braking and stream.
+    Or city: SUMO drives the whole town, by its lights and signs. That needs the `sumo` extra."""
     hazards: str = ""
     """Things on the route, separated by commas: lying_person, block, post, boom, low_bar, drop,
     trench, stairs, puddle."""
@@ -73,7 +74,7 @@ class Conditions(Schema):
     @model_validator(mode="after")
     def _kinds_are_known(self) -> "Conditions":
         for what, given, known in (
-            ("traffic", self.traffic_kinds, (*TRAFFIC_KINDS, "mixed")),
+            ("traffic", self.traffic_kinds, (*TRAFFIC_KINDS, "mixed", "city")),
             ("hazard", self.hazard_kinds, HAZARD_KINDS),
             ("fault", [self.fault] if self.fault else [], FAULT_KINDS),
         ):

@@ -8,10 +8,12 @@ from irl_nav.control.command import Command
 from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.messages import clouds, typestore
+from irl_nav.io.messages.signals import SIGNALS, write_signals
 from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import COLLISION_TOPIC, OVERRIDE_TOPIC, Rig
+from irl_nav.perception.signals import to_rows
 from irl_nav.settings import Settings
-from irl_nav.sim.bridge import bridge_messages, collision
+from irl_nav.sim.bridge import WORLD, bridge_messages, collision
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.simulator import Conditions, Readings, Simulator
 from irl_nav.sim.teachers.expert import Expert, NewTeacher
@@ -52,6 +54,11 @@ class DriveWriter:
         rig, stamp = simulator.rig, simulator.time_s
         for topic, message in bridge_messages(make, rig, readings, stamp, sensors=self._raw):
             self.bag.write(topic, stamp, message)
+        if simulator.city:
+            lines = write_signals(
+                make, messages.write_header(make, stamp, WORLD), to_rows(readings.signals)
+            )
+            self.bag.write(f"/{SIGNALS}", stamp, lines)
         if simulator.touching:
             self.bag.write(rig.topic(COLLISION_TOPIC), stamp, collision(make, rig, stamp))
         if not self._raw:

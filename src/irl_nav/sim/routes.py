@@ -24,9 +24,14 @@ Allowed = Callable[[Any], bool]
 
 
 def random_routes(
-    network: RoadNetwork, count: int, seed: int, length_m: float | None = None, graded: bool = False
+    network: RoadNetwork,
+    count: int,
+    seed: int,
+    length_m: float | None = None,
+    graded: bool = False,
+    shortest_m: tuple[float, float] = LENGTH_M,
 ) -> list[Route]:
-    """Shortest lane-graph routes of 50 to 150 m; or, given `length_m`, tours with waypoints.
+    """Shortest lane-graph routes, of `shortest_m`; or, given `length_m`, tours with waypoints.
 
     They keep to ground level. With `graded`, each instead takes in a grade of 5 to 20%.
     """
@@ -40,7 +45,7 @@ def random_routes(
         line = (
             _tour(start, length_m, allowed, rng)
             if length_m
-            else _shortest(start, rng.uniform(*LENGTH_M), allowed, rng)
+            else _shortest(start, rng.uniform(*shortest_m), allowed, rng)
         )
         if line and (not graded or GRADES[0] <= _steepest_grade(line) <= GRADES[1]):
             routes.append(_route(line, with_waypoints=bool(length_m)))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert, wrap
 from irl_nav.perception.fusion import View
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 from irl_nav.perception.rig import Rig, Sensor, chase_camera
+from irl_nav.perception.signals import Signal, from_rows, moved, to_rows
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
 from irl_nav.sim.conditions import Conditions
@@ -26,6 +27,9 @@ from irl_nav.sim.town import hill_heights
 from irl_nav.sim.traffic import place_traffic
 from irl_nav.sim.vehicle import SimulatedVehicle
 from irl_nav.sim.world import World, load_network, tilt
+
+if TYPE_CHECKING:
+    from irl_nav.sim.city import City
 
 __all__ = ["Conditions", "Readings", "Simulator", "load_network"]
 SLOWEST_MPS = 1.0
@@ -50,6 +54,8 @@ class Readings:
     points: Array
     views: list[View]
     """One for each camera. A colour camera's holds its photo."""
+    signals: tuple[Signal, ...] = ()
+    """The lights and signs near, as a perfect detector would give them."""
 
     @property
     def world_from_base(self) -> Array:
@@ -93,6 +99,11 @@ class Simulator:
         self.actors += actors.crossing_pedestrians(route, conditions.pedestrians, self._rng)
         self.actors += place_traffic(self.network, route, conditions.traffic_kinds, self._rng)
         self.actors += place_hazards(route, conditions.hazard_kinds, self._rng)
+        self.city: City | None = None
+        if "city" in conditions.traffic_kinds:
+            from irl_nav.sim import city
+
+            self.city = city.City(self.network, route, vehicle, self.tick_s, conditions.seed)
         self.faults = SensorFaults(conditions, self._rng)
         self._odometry = DriftingOdometry(conditions.drift, self.vehicle.pose, self._rng)
         self._lidar = Lidar(rig.lidar, vehicle)
@@ -135,7 +146,11 @@ class Simulator:
         reported = reported.moved(*self._rng.normal(0, noise.pose_noise_m, 2))
         attitude = invert(self.vehicle.pose.matrix()) @ body
         twist = self.vehicle.speed, self.vehicle.yaw_rate
-        readings = Readings(reported, attitude, *twist, points, views)
+        signals = self.city.signals(self.vehicle.pose) if self.city else ()
+        if signals:  # where the odometry puts them
+            as_reported = reported.matrix() @ invert(self.vehicle.pose.matrix())
+            signals = from_rows(moved(to_rows(signals), as_reported))
+        readings = Readings(reported, attitude, *twist, points, views, signals)
         return self.faults.odometry(readings, self.time_s)
 
     def photo(self, camera: int = 0) -> tuple[Array, Array]:
@@ -157,11 +172,18 @@ class Simulator:
         own.speed_mps = self.vehicle.speed
         for actor in self.actors:
             actor.advance(self.tick_s, own, self.actors)
-        self.actors[:] = [actor for actor in self.actors if not actor.gone]
+        scripted = [actor for actor in self.actors if not actor.gone and actor.level_m is None]
+        self.actors[:] = [*scripted, *(self.city.advance(own) if self.city else ())]
         self._stand_actors()
         self.touching = stopped = self.world.touches_town(body, *size)
         for actor in self.world.touched_actors(body, self.vehicle.vehicle):
-            self.touching |= self.vehicle.moving
+            # SUMO's people walk into a car's side, and its cars drive into its back.
+            is_ahead = (
+                own.speed_mps * own.pose.offset_of(*actor.pose[:2])[0]
+                > abs(own.speed_mps) * size[0] / 4
+            )
+            at_fault = self.vehicle.moving and (actor.level_m is None or is_ahead)
+            self.touching |= at_fault
             stopped |= distance(own.pose, actor.pose) < distance(before, actor.pose)
             if actor not in self._touched:
                 self._touched.add(actor)
@@ -170,7 +192,9 @@ class Simulator:
                     "its_speed_mps": round(actor.speed_mps, 2),
                 }
                 self.contacts.append(
-                    {"time_s": round(self.time_s, 2), "with": LABELS[actor.material]} | speeds
+                    {"time_s": round(self.time_s, 2), "with": LABELS[actor.material]}
+                    | speeds
+                    | {"at_fault": bool(at_fault)}
                 )
         self.collided |= self.touching
         if stopped and self.solid:
@@ -229,7 +253,11 @@ class Simulator:
             if actor.stood_at == actor.pose or distance(actor.pose, self.vehicle.pose) > IN_SIGHT_M:
                 continue
             followed = actor.stood_at and distance(actor.stood_at, actor.pose) < 2
-            z = actor.placement[2, 3] if followed else self._road_height_m(actor.pose)
+            z = (
+                actor.placement[2, 3]
+                if followed
+                else self._road_height_m(actor.pose, actor.level_m)
+            )
             wheels_m = 0.7 * actor.length_m, 0.8 * actor.width_m
             actor.placement, actor.stood_at = self.world.stand(actor.pose, z, *wheels_m), actor.pose
             if min(wheels_m) < 1:  # people do not lean with a kerb under one foot

@@ -1,11 +1,9 @@
 """SUMO in this process, on an OpenDRIVE town, with the simulator's bodies mirrored into it."""
 
 import math
-import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -13,45 +11,11 @@ from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.roads import RoadNetwork
+from irl_nav.sim.sumo_network import QUIET, import_town, libsumo, write_xml
 
-try:
-    import libsumo
-    from sumo import SUMO_HOME
-except ImportError as error:
-    raise IrlNavError(
-        f"SUMO's drivers need the `sumo` extra: install irl_nav[sim,sumo] ({error})."
-    ) from None
-
-NOT_FOR_DRIVING = ("parking", "bidirectional")
-IMPORT_OPTIONS = (
-    *("--offset.disable-normalization", "--no-turnarounds", "--opendrive.curve-resolution=1"),
-    *("--junctions.internal-link-detail=20", "--junctions.limit-turn-speed=-1"),
-)
 RUN_OPTIONS = ("--time-to-teleport=-1", "--collision.action=none", "--no-step-log")
-QUIET = ("--no-warnings", "--xml-validation=never")
 ROUTE, ON_ITS_ROUTE = "route", 1
 LONGEST_JUNCTION_M = 80.0
-
-
-def import_town(network: RoadNetwork, folder: Path) -> Path:
-    """Writes SUMO's network, whose frame is the town's."""
-    town, ours, net = (folder / name for name in ("town.xodr", "ours.typ.xml", "town.net.xml"))
-    town.write_text(network.opendrive, encoding="utf-8")
-    types = [{"id": kind, "disallow": "all", "discard": "true"} for kind in NOT_FOR_DRIVING]
-    _write_xml(ours, "types", "type", types)
-    home = Path(SUMO_HOME)
-    type_files = f"{home / 'data/typemap/opendriveNetconvert.typ.xml'},{ours}"
-    files = ["--opendrive-files", str(town), "-t", type_files, "-o", str(net)]
-    command = [str(home / "bin/netconvert"), *files, *IMPORT_OPTIONS, *QUIET]
-    if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
-        raise IrlNavError(f"{network.name}: SUMO cannot import it: {done.stderr.strip()}")
-    return net
-
-
-def _write_xml(path: Path, root: str, tag: str, rows: list[dict[str, str]]) -> None:
-    tree = ElementTree.Element(root)
-    tree.extend([ElementTree.Element(tag, row) for row in rows])
-    ElementTree.ElementTree(tree).write(path)
 
 
 class Sumo:
@@ -60,17 +24,24 @@ class Sumo:
     _running: "Sumo | None" = None
 
     def __init__(
-        self, network: RoadNetwork, step_s: float, types: Mapping[str, Mapping[str, object]]
+        self,
+        network: RoadNetwork,
+        step_s: float,
+        types: Mapping[str, Mapping[str, object]],
+        net: Path | None = None,
+        options: Sequence[str] = (),
     ) -> None:
-        """`types` has the attributes of each vType, by its name."""
+        """`types` has the attributes of each vType, by its name. `net` is the town, if it has
+        been imported already."""
         if libsumo.simulation.isLoaded():
             libsumo.close()
         with tempfile.TemporaryDirectory() as scratch:
-            net, type_file = import_town(network, Path(scratch)), Path(scratch) / "types.xml"
-            rows = [{"id": k} | {a: str(v) for a, v in row.items()} for k, row in types.items()]
-            _write_xml(type_file, "additional", "vType", rows)
-            files = ["-n", str(net), "-a", str(type_file)]
-            libsumo.start(["sumo", *files, f"--step-length={step_s}", *RUN_OPTIONS, *QUIET])
+            net, type_file = net or import_town(network, Path(scratch)), Path(scratch) / "types.xml"
+            write_xml(
+                type_file, "additional", "vType", [{"id": k, **row} for k, row in types.items()]
+            )
+            files = ["-n", str(net), "-a", str(type_file), f"--step-length={step_s}"]
+            libsumo.start(["sumo", *files, *RUN_OPTIONS, *QUIET, *options])
         self._town, self._mirrored, Sumo._running = network.name, set[str](), self
 
     def set_route(self, poses: Array) -> None:
@@ -96,10 +67,13 @@ class Sumo:
         between_m = np.sum([libsumo.lane.getLength(f"{other}_0") for other in way[:-1]])
         return list(way) if between_m < LONGEST_JUNCTION_M else []
 
-    def mirror(self, bodies: Mapping[str, tuple[Actor, str]]) -> None:
-        """One step, which puts each body, with its vType, where it is. Those not named leave."""
+    def require_running(self) -> None:
         if Sumo._running is not self:
             raise IrlNavError("SUMO runs one drive at a time in a process, and another has begun.")
+
+    def mirror(self, bodies: Mapping[str, tuple[Actor, str]]) -> None:
+        """One step, which puts each body, with its vType, where it is. Those not named leave."""
+        self.require_running()
         present = self._mirrored & set(libsumo.vehicle.getLoadedIDList())
         for name in present - set(bodies):
             libsumo.vehicle.remove(name)

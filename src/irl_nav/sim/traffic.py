@@ -2,7 +2,8 @@
 people who step out from behind a parked car."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from irl_nav.sim.route_files import Route
 
 BICYCLE_M = (1.8, 0.6)
 STREAM_SPACING_M = (18.0, 40.0)
+STREAM_MPS, STREAM_GAPS_S = 4.0, (4.0, 13.0, 1.0)
+"""The gaps, from front to front, run from the first to the second by the third."""
 
 
 class _Placer:
@@ -77,6 +80,25 @@ class _Placer:
     def crossing(self) -> list[Actor]:
         """At each junction, a car from a side street that is timed to meet the vehicle."""
         drivers: list[Actor] = []
+        for index, way, line in self._side_streets():
+            line = np.vstack([self._onward(way, 24, backward=True)[:0:-1], line])
+            trigger = Pose(*self.poses[index]), self.rng.uniform(18, 32)
+            drivers += self._drivers(line, [0], self.rng.uniform(4, 6), waits_for=trigger)
+        return drivers
+
+    def stream(self) -> list[Actor]:
+        """Cars that cross the first junction, close together until the vehicle is there, and then
+        at growing gaps. They come from far out, straight through whatever stands there."""
+        for index, way, line in islice(self._side_streets(), 1):
+            close_s = [STREAM_GAPS_S[0]] * round(index * STEP_M / STREAM_MPS / STREAM_GAPS_S[0] + 3)
+            gaps_s = [*close_s, *np.arange(*STREAM_GAPS_S) + self.rng.uniform(0, STREAM_GAPS_S[2])]
+            behind_m = STREAM_MPS * np.cumsum(gaps_s)
+            line = np.vstack([pose_of(way).moved(-behind_m[-1])[:2], line])
+            return self._drivers(line, (behind_m[-1] - behind_m + 15).tolist(), STREAM_MPS)
+        return []
+
+    def _side_streets(self) -> Iterator[tuple[int, Any, Array]]:
+        """For each junction: where the route enters it, where a way across does, and that way."""
         for index in range(50, len(self.lanes)):
             if not self.lanes[index].is_junction or self.lanes[index - 1].is_junction:
                 continue
@@ -87,11 +109,8 @@ class _Placer:
                 line = self._onward(way, 60)
                 meets = np.linalg.norm(line[:30, None] - near, axis=2).min() < 1
                 if meets and abs(math.cos(pose_of(way).yaw - entry.yaw)) < 0.5:
-                    line = np.vstack([self._onward(way, 24, backward=True)[:0:-1], line])
-                    trigger = entry, self.rng.uniform(18, 32)
-                    drivers += self._drivers(line, [0], self.rng.uniform(4, 6), waits_for=trigger)
+                    yield index, way, line
                     break
-        return drivers
 
     def cutting_in(self) -> list[Actor]:
         """A slower car in the next lane, which changes into the route's just ahead."""

@@ -52,4 +52,5 @@ class MappingStage:
             returns[np.hypot(*(returns - pose[:2]).T) < radius_m],
             sensed.fault,
             sees_toward(sensed.rays, pose.yaw + math.pi),
+            traffic.scan.signals,
         )

@@ -37,7 +37,7 @@ class PlanningStage:
         limits = partial(
             limit_of, ego=ego, space=space, obstacles=scene.obstacles, settings=self._settings
         )
-        around = Surroundings(ego, scene.objects, costs, space, limits)
+        around = Surroundings(ego, scene.objects, costs, space, limits, scene.signals)
         plan, limit = self.trajectories.plan(way, around)
         if plan.status is Status.BLOCKED and limit.is_obstacle:
             self.planner.held_by(limit.place)

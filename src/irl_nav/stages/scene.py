@@ -7,6 +7,7 @@ import numpy as np
 from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.perception.signals import Signal
 from irl_nav.safety.health import Fault
 from irl_nav.tracking.objects import TrackedObject
 
@@ -23,6 +24,7 @@ class Scene(NamedTuple):
     """[m, 2]: the objects' returns near the vehicle."""
     fault: Fault = Fault.NONE
     sees_behind: bool = True
+    signals: tuple[Signal, ...] = ()
 
 
 class CostWindow(NamedTuple):

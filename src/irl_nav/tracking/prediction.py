@@ -1,11 +1,13 @@
 """Where an object will be in the next few seconds."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.perception.signals import Signal
 from irl_nav.tracking.objects import TrackedObject
 
 PARALLEL_RAD = 0.55
@@ -17,6 +19,7 @@ DRIFT_NOISE_MPS = 0.7
 DRIFT_NOISE_RAD = 0.2
 SHARP_TURN_RAD = 0.6
 ROOM_M = 15.0
+STOPS_AT_MPS2, OVER_LINE_M = 3.5, 0.5
 
 
 def straight_on(tracked: TrackedObject, times_s: Array) -> Array:
@@ -64,3 +67,18 @@ def _has_room_ahead(tracked: TrackedObject, costs: Grid) -> bool:
     inside = (columns >= 0) & (columns < costs.box.columns) & (rows >= 0) & (rows < costs.box.rows)
     blocked = np.isinf(costs.values[rows[inside], columns[inside]]).sum(axis=1)
     return not (blocked > costs.values.shape[2] / 2).any()
+
+
+def held_at_lines(tracked: TrackedObject, future: Array, signals: Sequence[Signal]) -> Array:
+    """The same poses, except that a vehicle which can still stop at one of these lines does."""
+    if tracked.is_person or not tracked.speed_mps:
+        return future
+    course, half_m = math.atan2(tracked.vy_mps, tracked.vx_mps), tracked.length_m / 2
+    for signal in signals:
+        if math.cos(course - signal.heading) > math.cos(PARALLEL_RAD):
+            beyond_m, aside_m = signal.locate(tracked.x, tracked.y)
+            room_m = -beyond_m - half_m + OVER_LINE_M
+            if aside_m < 0 and tracked.speed_mps**2 < 2 * STOPS_AT_MPS2 * room_m:
+                short = signal.locate(future[:, 0], future[:, 1])[0] < -half_m
+                future = future[np.minimum(np.arange(len(future)), max(short.sum() - 1, 0))]
+    return future

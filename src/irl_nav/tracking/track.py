@@ -51,6 +51,8 @@ class Track:
         """For how long its speed has been well above zero."""
         self.moved_s = -math.inf
         """When it was last known to move."""
+        self.held_s = -math.inf
+        """When it last had a reason to stand."""
         self.travelled_m = 0.0
         self.history = deque([(time_s, cluster)])
         self._first = self.fullest = cluster

@@ -2,7 +2,8 @@
 
 A vehicle enters the map once it is known to be parked. Until then, and from when it moves, it is an
 object: the planner does not steer around it, and the vehicle keeps its distance by its speed alone.
-One that halts stays an object for `tracking.patience_s`, and so does a person.
+One that halts stays an object for `tracking.patience_s`, and so does a person. That time runs from
+when a vehicle last had a reason to stand, so a queue is never taken for parked cars.
 """
 
 import itertools
@@ -30,6 +31,7 @@ from irl_nav.tracking.clusters import (
     split_among,
 )
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.queues import waiting
 from irl_nav.tracking.track import CONFIRMED, SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
@@ -128,8 +130,10 @@ class Tracker:
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
         lost, self._withheld = self._lost(observation.sensor, xy[kinds == Kind.VEHICLE]), []
-        for track, cluster in seen:
+        for track, _ in seen:
             self._note_motion(track, dt)
+        self._note_queues(observation)
+        for track, cluster in seen:
             if not self._is_object(track):
                 self._mapped.setdefault(track.number, track.as_object())
                 continue
@@ -233,6 +237,20 @@ class Tracker:
         elif math.isfinite(track.moved_s) and not track.has_travelled():
             track.moved_s, track.travelled_m = -math.inf, 0.0
 
+    def _note_queues(self, observation: Observation) -> None:
+        now_s, tracks = self._time_s, [t for t in self._tracks if t.sightings >= CONFIRMED]
+        standing = [t for t in tracks if t.kind is Kind.VEHICLE and t.moved_s < now_s]
+        traffic = [
+            track.as_object(with_velocity=track.moved_s == now_s)
+            for track in tracks
+            if now_s - track.moved_s < self._patience_s
+        ]
+        if standing and (traffic or observation.signals):
+            boxes = [track.as_object(with_velocity=False) for track in standing]
+            held = waiting(boxes, traffic, observation.signals, observation.pose)
+            for track in standing:
+                track.held_s = now_s if track.number in held else track.held_s
+
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
             return False
@@ -260,7 +278,7 @@ class Tracker:
 
     def _is_object(self, track: Track) -> bool:
         age_s = track.seen_s - track.born_s + 1e-6
-        if self._time_s - track.moved_s < self._patience_s:
+        if self._time_s - max(track.moved_s, track.held_s) < self._patience_s:
             return True
         if track.kind is Kind.PERSON:
             return age_s < self._patience_s

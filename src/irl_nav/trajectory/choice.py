@@ -8,6 +8,7 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
 from irl_nav.planning.plan import Plan
 from irl_nav.safety.filter import Limit
+from irl_nav.safety.stop_lines import Line
 from irl_nav.safety.traffic import COMMIT, TIMES_S, Verdicts
 from irl_nav.trajectory.features import Situation
 from irl_nav.trajectory.proposals import stations_at
@@ -28,6 +29,8 @@ class Option(NamedTuple):
     verdicts: Verdicts
     terms: dict[str, Array]
     """What each family of features adds to the proposals' costs."""
+    line: Line | None = None
+    """The stop line that it must not cross."""
 
 
 class Choice(NamedTuple):

@@ -18,6 +18,8 @@ from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 SAME_WAY_RAD, ONCOMING_RAD = 0.8, 1.0
 CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
+BESIDE_MARGINS = 0.3
+"""Whoever stands beside the body waits for it to pass, and needs only this share of the margin."""
 MERGE_M = 7.0
 """A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
 OVERLAP_M = 0.3
@@ -71,8 +73,10 @@ def encounter(
         walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
         now_m = gaps_m[HERE, 0]
         least_m = min(margin_m * (1.5 if walks else 1), now_m - min(CLOSING_M, abs(now_m) / 2))
-        spans_m = _spans_m(gaps_m < least_m)
         is_abreast = abs(STATIONS_M[nearest]) < (size_m[0] + max(its_size_m)) / 2
+        if is_abreast and not tracked.speed_mps and STATIONS_M[nearest] < size_m[0] / 2:
+            least_m = min(least_m, margin_m * BESIDE_MARGINS)
+        spans_m = _spans_m(gaps_m < least_m)
         if same_way and tracked.speed_mps and is_abreast and gaps_m[:, 0].min() > -size_m[1] / 2:
             spans_m, same_way = _merging(course, size_m, tracked, STATIONS_M[nearest]), False
         elif same_way and tracked.speed_mps and nearest <= HERE:

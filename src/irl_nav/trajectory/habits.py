@@ -28,11 +28,13 @@ class Habits:
         self._scorer = scorer
 
     def acceleration_mps2(
-        self, speed_mps: float, radius_m: float = math.inf, met: Encounters = _ALONE, on: str = ""
-    ) -> float:
+        self, speed_mps: float, radius_m: float = math.inf, met: Encounters = _ALONE, on: str = "",
+        arrival_s: float = math.inf,
+    ) -> float:  # fmt: skip
         course = Course(np.zeros((len(STATIONS_M), 3)), np.full(len(STATIONS_M), 1 / radius_m))
         rollouts = roll_out(speed_mps, _NOWHERE, FIRST_MPS2[-1])
-        situation = Situation(course, rollouts, met, ground={on: np.ones(len(STATIONS_M), bool)})
+        ground = {on: np.ones(len(STATIONS_M), bool)}
+        situation = Situation(course, rollouts, met, ground=ground, arrival_s=arrival_s)
         chances = special.softmax(-total(self._scorer.terms(situation)))
         return float(chances @ rollouts.speed_mps[:, COMMIT] - speed_mps) / COMMIT_S
 
@@ -62,6 +64,10 @@ class Habits:
             leader_mps = max(leader_mps - LEADER_BRAKING_MPS2 * TICK_S, 0)
             gap_m += (leader_mps - speed_mps) * TICK_S
         return max(gap_m, 0.0)
+
+    def waits_within_s(self) -> float:
+        """At a junction, it does not set off before a vehicle that comes sooner than this."""
+        return _level(lambda s: -self.acceleration_mps2(CREEP_MPS, arrival_s=s), 0.0, 10.0)
 
     def berth_m(self) -> float:
         """The gap to a person under which moving over is worth a first half metre."""

@@ -10,22 +10,31 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.ego import LAG_S, EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.perception.signals import Signal
 from irl_nav.planning.limiting import LEAST_ROOM_M
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.safety.braking import DELAY_S, braking_toward
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.space import CLASS
+from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, lines_across
 from irl_nav.safety.traffic import COMMIT, COMMIT_S, TIMES_S, judge, most_near_mps
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.prediction import predict, straight_on
 from irl_nav.trajectory.choice import Choice, Option
 from irl_nav.trajectory.course import STATIONS_M, Course, ground_along
 from irl_nav.trajectory.encounters import Encounters, encounter
-from irl_nav.trajectory.features import Situation
+from irl_nav.trajectory.features import WAITS_BELOW_MPS, Situation
+from irl_nav.trajectory.priority import foresee, next_arrival_s
 from irl_nav.trajectory.proposals import roll_out
 from irl_nav.trajectory.scorer import Scorer
-from irl_nav.trajectory.ways import Way, as_steered, course_of, is_barred, other_ways
+from irl_nav.trajectory.ways import (
+    Way,
+    as_steered,
+    course_of,
+    ends_at_a_person,
+    is_barred,
+    other_ways,
+)
 
 STANDS_MPS = 0.05
 SETS_OFF_MPS = 0.3
@@ -45,6 +54,7 @@ class Surroundings(NamedTuple):
     """See `free_space`."""
     limit_of: Callable[[Plan], Limit]
     """What the ground and the obstacles allow."""
+    signals: tuple[Signal, ...] = ()
 
 
 class TrajectoryPlanner:
@@ -54,7 +64,8 @@ class TrajectoryPlanner:
         """`temperature` is that of the search's policy: the cells' costs count by it here too."""
         self._temperature = temperature
         self.scorer, self._classes, self._settings = scorer, classes, settings
-        self._acceleration_mps2 = 0.0
+        self._stop_lines = StopLines(settings.vehicle)
+        self._acceleration_mps2, self._arrival_s = 0.0, math.inf
         self._drove_s = self._stood_s = -math.inf
         self._halt: Plan | None = None
         self._waited_for: int | None = None
@@ -71,6 +82,7 @@ class TrajectoryPlanner:
             return way, Limit()
         speed_mps = max(way.gear * ego.speed_mps + self._acceleration_mps2 * LAG_S, 0)
         options = self._propose(way, here_m, speed_mps, around)
+        self._stop_lines.note(options[0].line, ego)
         self.choice = Choice.among(options)
         plan, limit = self._drive(ego) if self.choice.options else self._brake(options[0], ego)
         change_mps2 = (abs(plan.speeds).max(initial=0) - speed_mps) / COMMIT_S * (not ego.still)
@@ -81,19 +93,18 @@ class TrajectoryPlanner:
         self, way: Plan, here_m: float, speed_mps: float, around: Surroundings
     ) -> list[Option]:
         course, vehicle = course_of(way, here_m), self._settings.vehicle
-        self.futures = [
-            predict(each, TIMES_S, course.poses, STATIONS_M, around.costs)
-            if course.is_street
-            else straight_on(each, TIMES_S)
-            for each in around.objects
-        ]
+        objects, signals = around.objects, around.signals
+        self.futures = foresee(objects, TIMES_S, course, signals, vehicle, around.costs)
+        waits = speed_mps < WAITS_BELOW_MPS and self.scorer.weights_of("waiting").any()
+        self._arrival_s = next_arrival_s(objects, course, signals, vehicle) if waits else math.inf
         options = [self._option(Way(way), here_m, course, speed_mps, around)]
         if self._settings.planning.motion == "vehicle":
             for other in other_ways(options[0], around.ego, around.costs, vehicle):
                 there_m = paths.project(other.plan.path, around.ego.pose)
                 course = course_of(other.plan, there_m)
                 options.append(self._option(other, there_m, course, speed_mps, around))
-        return [each for each in options if not is_barred(each.limit, vehicle)] or options[:1]
+        options = [each for each in options if not is_barred(each.limit, vehicle)] or options[:1]
+        return [each for each in options if not ends_at_a_person(each)] or options
 
     def _option(
         self, proposed: Way, here_m: float, course: Course, speed_mps: float, around: Surroundings
@@ -105,14 +116,19 @@ class TrajectoryPlanner:
         limits_mps = self._speed_limits(way, along_m, course, met)
         rollouts = roll_out(speed_mps, limits_mps, settings.following.max_acceleration_mps2)
         limit = around.limit_of(way)
-        verdicts = judge(*rollouts[:2], limit.room_m, met.leader, met.crossings, settings)
-        stop_m = max(along_m[way.speeds == 0].min(initial=math.inf), 0)
+        lines = lines_across(course.poses, STATIONS_M, around.signals, settings.vehicle)
+        line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
+        to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
+        room_m = min(limit.room_m, to_line_m)
+        verdicts = judge(*rollouts[:2], room_m, met.leader, met.crossings, settings)
+        stop_m = max(along_m[way.speeds == 0].min(initial=to_line_m), 0)
         steered = as_steered(course, around.ego, settings.vehicle)
         ground = self._ground(course, around.space)
-        situation = Situation(steered, rollouts, met, stop_m, offset_m, ground).after(DELAY_S)
+        situation = Situation(steered, rollouts, met, stop_m, offset_m, ground, self._arrival_s)
+        situation = situation.after(DELAY_S)
         terms = self.scorer.terms(situation)
         terms["cell_cost"] = np.full(len(rollouts.along_m), extra_cost / self._temperature)
-        return Option(way, here_m, limit, situation, verdicts, terms)
+        return Option(way, here_m, limit, situation, verdicts, terms, line)
 
     def _ground(self, course: Course, space: Grid) -> dict[str, Array]:
         if not self.scorer.features.grounds:
@@ -133,7 +149,8 @@ class TrajectoryPlanner:
 
     def _drive(self, ego: EgoState) -> tuple[Plan, Limit]:
         option, shares = self.choice.likeliest_way()
-        speed_mps, room_m = _mean_speed_mps(option, shares), option.verdicts.room_m[shares.argmax()]
+        speed_mps = _mean_speed_mps(option, shares, self._stop_lines.at_line_m)
+        room_m = option.verdicts.room_m[shares.argmax()]
         if speed_mps < (SETS_OFF_MPS / 2 if self._halt else STANDS_MPS) or room_m < LEAST_ROOM_M:
             return self._stand(option, ego), option.limit
         if self._halt and ego.still and ego.time_s - self._stood_s < SURE_S:
@@ -156,11 +173,15 @@ class TrajectoryPlanner:
         who, limit, self._stood_s = option.situation.encounters.first, option.limit, ego.time_s
         if not self._halt and (not ego.still or ego.time_s - self._drove_s < SETTLED_S):
             return Plan(Status.DRIVING)
-        if who and limit.room_m >= self._settings.vehicle.width_m / 2:
+        if option.line and option.line.ahead_m < self._stop_lines.at_line_m:
+            self._halt, self._waited_for = Plan(Status.WAITING, option.line.reason), None
+        elif who and limit.room_m >= self._settings.vehicle.width_m / 2:
             if not self._halt or self._waited_for != who.id:
                 kind = "a person" if who.is_person else "traffic"
                 self._halt = Plan(Status.WAITING, f"for {kind} at ({who.x:.1f}, {who.y:.1f})")
             self._waited_for = who.id
+        elif option.situation.arrival_s < math.inf:
+            self._halt = self._halt or Plan(Status.WAITING, "for a gap in the traffic")
         elif limit.room_m < math.inf:
             self._halt, self._waited_for = Plan(Status.BLOCKED, limit.reason), None
         return self._halt or Plan(Status.DRIVING)
@@ -171,7 +192,7 @@ def _cut(option: Option, speed_mps: float, room_m: float) -> Plan:
     return plan.cut(option.here_m + room_m, stops=plan.gear < 0)
 
 
-def _mean_speed_mps(option: Option, shares: Array) -> float:
+def _mean_speed_mps(option: Option, shares: Array, at_line_m: float) -> float:
     """Under the policy `shares` [proposals], or 0 if most of it stands for something."""
     _, rollouts, met = option.situation[:3]
     speeds_mps = rollouts.speed_mps[:, COMMIT]
@@ -180,6 +201,8 @@ def _mean_speed_mps(option: Option, shares: Array) -> float:
     mean_mps = min(float(shares @ rollouts.wanted_mps), fastest_mps)
     if option.plan.manoeuvring:
         return fastest_mps
-    if not met.crossings and (met.leader is None or met.leader.gap_m >= NEAR_M):
+    is_at_line = option.line and option.line.ahead_m < at_line_m
+    gives_way = met.crossings or option.situation.arrival_s < math.inf
+    if not (gives_way or is_at_line) and (met.leader is None or met.leader.gap_m >= NEAR_M):
         return max(mean_mps, min(SETS_OFF_MPS, fastest_mps))
     return 0.0 if shares[speeds_mps < STANDS_MPS].sum() > 0.5 else mean_mps

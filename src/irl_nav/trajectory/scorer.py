@@ -26,7 +26,11 @@ class Scorer:
         return np.array([self.weights.get(name, 0.0) for name in features.names])
 
     def weights_of(self, family: str) -> Array:
-        return self.vector(self.features)[self.features.columns[family]]
+        return self._vector[self.features.columns[family]]
+
+    @cached_property
+    def _vector(self) -> Array:
+        return self.vector(self.features)
 
     @cached_property
     def _in_use(self) -> list[tuple[Family, Array]]:

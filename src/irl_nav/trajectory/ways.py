@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from irl_nav.geometry import paths
-from irl_nav.geometry.ego import EgoState
+from irl_nav.geometry.ego import WALKING_MPS, EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.planning.plan import Plan
@@ -19,7 +19,7 @@ from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
 from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, STATIONS_M, Course, moved_over
-from irl_nav.trajectory.features import BESIDE_M
+from irl_nav.trajectory.features import BESIDE_M, COMING_M
 from irl_nav.trajectory.proposals import stations_at
 
 MOST_COST_RATIO = 2.0
@@ -55,6 +55,13 @@ def as_steered(course: Course, ego: EgoState, vehicle: Vehicle) -> Course:
 
 def is_barred(limit: Limit, vehicle: Vehicle) -> bool:
     return limit.is_obstacle and limit.room_m < vehicle.length_m / 2
+
+
+def ends_at_a_person(option: Option) -> bool:
+    """Whether someone on foot stands or walks in its way. At the kerb, an offset gets past them."""
+    met = option.situation.encounters
+    on_foot = met.first is not None and met.first.is_person and met.first.speed_mps < WALKING_MPS
+    return on_foot and met.leader is not None and met.leader.gap_m < COMING_M
 
 
 class Way(NamedTuple):

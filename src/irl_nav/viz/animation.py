@@ -12,6 +12,7 @@ from irl_nav.files import replacing
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.perception.observation import Observation
+from irl_nav.perception.signals import SIGNAL_COLOURS
 from irl_nav.safety.hazards import Hazard
 from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Vehicle
@@ -96,6 +97,8 @@ class Animation:
         pose = scene.observation.pose
         if scene.reference is not None:
             draw.line(self._flat(scene.reference, pose), "lime", 2)
+        for signal in sorted(scene.observation.signals, key=lambda each: each.state != "unknown"):
+            draw.line(self._flat(np.array(signal.stop_line), pose), SIGNAL_COLOURS[signal.state], 5)
         draw.line(self._flat(np.reshape(self._trail, (-1, 2)), pose), "orange", 2)
         draw.line(self._flat(scene.path[:, :2], pose), "white", 2)
         for line, chance in zip(*scene.proposals, strict=True):

@@ -1,7 +1,7 @@
 """Replays a bag as labelled scans with their poses, through the live node's fusion."""
 
 import bisect
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -19,10 +19,12 @@ from irl_nav.io.bags.survey import IMAGES, INFO, Survey
 from irl_nav.io.bags.timing import Fetcher, nearest
 from irl_nav.io.messages.labeller import Labeller, Sweep
 from irl_nav.io.messages.locator import Locator
+from irl_nav.io.messages.signals import read_signals
 from irl_nav.io.messages.sweeps import MAX_LIDARS_APART_S, Stamped
 from irl_nav.io.posed_scan import PosedScan
 from irl_nav.perception.observation import Observation
 from irl_nav.perception.segmenter import Segmenter
+from irl_nav.perception.signals import SignalMemory
 from irl_nav.settings import ModelSpec, Settings
 
 MOST_SCANS_HELD = 50
@@ -59,6 +61,7 @@ class Replay:
         override = self.settings.topics.manual_override
         by_person = demonstrated(self._survey, override, np.array(arrivals), self.notes).tolist()
         touched = np.searchsorted(arrivals, self._survey.contacts_s).clip(max=len(arrivals) - 1)
+        signals, unheard = SignalMemory(), deque(self._survey.signals)
         last: tuple[Locator, PosedScan] | None = None
         for index, sweeps in enumerate(self._sweeps(labeller)):
             stamp, cloud = sweeps[0].cloud
@@ -66,6 +69,9 @@ class Replay:
                 locator, pose = self._locate(stamp, arrivals[index])
                 scan = labeller.label(sweeps, locator)
                 mount = locator.mount(cloud.header.frame_id, stamp)
+                while unheard and unheard[0][0] <= arrivals[index]:
+                    heard_s, message = unheard.popleft()
+                    signals.hear(read_signals(message, locator), heard_s)
             except IrlNavError as error:
                 cause = str(error).strip("0123456789%")[:24]
                 skipped[cause] += 1
@@ -77,7 +83,8 @@ class Replay:
             jumped = last is not None and _jumped(*last, locator, pose, stamp)
             marks = jumped, by_person[index], bool((touched <= index).any())
             touched = touched[touched > index]
-            last = locator, PosedScan(scan, pose, mount, stamp, *marks)
+            in_force = signals.in_force(pose[:2, 3], arrivals[index])
+            last = locator, PosedScan(scan, pose, mount, stamp, *marks, in_force)
             yield last[1]
         if last is None:
             raise IrlNavError(examples[skipped.most_common(1)[0][0]])

@@ -10,6 +10,7 @@ from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.pose_history import PoseHistory
 from irl_nav.io.bags.storage import Record
 from irl_nav.io.messages import seconds
+from irl_nav.io.messages.signals import SIGNALS
 
 CLOUD = "sensor_msgs/msg/PointCloud2"
 IMAGES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
@@ -76,6 +77,8 @@ class Survey:
         self.streams: dict[str, Stream] = {}
         self.switches: dict[str, list[tuple[float, bool]]] = {}
         """For each std_msgs/Bool topic: when each message was recorded, and its value."""
+        self.signals: list[tuple[float, Any]] = []
+        """Each message of stop lines, and when it was recorded."""
         self.contacts_s: list[float] = []
         """When a collision sensor's or a bumper's reports were recorded."""
         for record in bag.latched_earlier():
@@ -89,6 +92,8 @@ class Survey:
             is_goal = record.type_name in POSES and re.search(NOT_THE_VEHICLE, record.topic)
             if record.type_name in (*TF, ODOMETRY, *POSES) and not is_goal:
                 self.poses.add(record.topic, record.message(), record.time_s)
+            elif record.type_name == CLOUD and record.topic.endswith(SIGNALS):
+                self.signals.append((record.time_s, record.message()))
             elif record.type_name in (CLOUD, INFO, *IMAGES):
                 message = record.message()
                 if record.topic not in self.streams:

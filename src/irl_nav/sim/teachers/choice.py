@@ -15,5 +15,8 @@ def choose_teacher(name: str, style: Style) -> NewTeacher:
     if name == "sumo":
         from irl_nav.sim.teachers.sumo import SumoTeacher
 
-        return partial(SumoTeacher, style=style)
+        # A city has a SUMO driver for the built-in teacher already.
+        return lambda simulator, settings: (Expert if simulator.city else SumoTeacher)(
+            simulator, settings, style
+        )
     return partial(Expert, style=style)

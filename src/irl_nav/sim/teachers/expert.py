@@ -1,6 +1,7 @@
 """The built-in teacher. It knows its route and sees every actor as it truly is. It steers by pure
 pursuit, and keeps its distance by IDM+, a form of the Intelligent Driver Model whose steady gap is
-exactly the standing gap plus the time gap."""
+exactly the standing gap plus the time gap. In a city, a SUMO driver of the same style decides when
+to stop and to go at junctions."""
 
 import math
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from irl_nav.control.command import Command
 from irl_nav.geometry.pose import Array, distance
 from irl_nav.settings import Settings
 from irl_nav.sim.actors import Actor
+from irl_nav.sim.mesh import Material
 from irl_nav.sim.simulator import IN_SIGHT_M, Simulator
 from irl_nav.sim.teachers import controls
 from irl_nav.sim.teachers.course import lay_course
@@ -44,6 +46,19 @@ class Expert:
         self._ahead_m = np.arange(0, max(LEAST_SIGHT_M, stopping_m + following_m), STEP_M)
         self._along_m = self._mps2 = 0.0
         self.done = False
+        if simulator.city:
+            simulator.city.seat_driver(self._as_sumo_driver())
+
+    def _as_sumo_driver(self) -> dict[str, float]:
+        return {
+            "accel": self._accelerates_mps2,
+            "decel": self._brakes_mps2,
+            "emergencyDecel": max(HARDEST_MPS2, self._brakes_mps2),
+            "tau": self.style.time_gap_s,
+            "minGap": self.style.standing_gap_m,
+            "maxSpeed": self.style.cruise_mps,
+            "jmTimegapMinor": self.style.crossing_gap_s,
+        }
 
     @property
     def path(self) -> Array:
@@ -55,7 +70,8 @@ class Expert:
         self._along_m, _ = self.course.locate(vehicle.pose, self._along_m)
         curvature, bearing = controls.pursue(vehicle, self.course, self._along_m)
         speeds, obstacles = self._look_ahead()
-        self._mps2 = self._eased(self._acceleration(speeds, obstacles))
+        in_city_mps2 = self._simulator.city.drivers_mps2 if self._simulator.city else math.inf
+        self._mps2 = self._eased(min(self._acceleration(speeds, obstacles), in_city_mps2))
         at_goal = self.course.length_m - self._along_m < AT_GOAL_M
         self.done = at_goal and not vehicle.moving
         if at_goal or (vehicle.speed < STANDING_MPS and self._mps2 < SETS_OFF_MPS2):
@@ -80,6 +96,7 @@ class Expert:
         for *_, gap_m, its_mps, standing_gap_m in leaders:
             clear_m = gap_m - standing_gap_m - self.style.time_gap_s * its_mps
             latest_s = np.maximum(latest_s, (ahead_m - clear_m) / max(its_mps, 1.0))
+        actors = [a for a in actors if a.level_m is None or a.material is Material.PEDESTRIAN]
         return speeds, [*leaders, *lookout.crossings(actors, vehicle.speed, soonest_s, latest_s)]
 
     def _sees(self, actor: Actor) -> bool:

@@ -14,13 +14,14 @@ from irl_nav.geometry.pose import Array
 from irl_nav.settings import Vehicle
 from irl_nav.sim import drivers
 from irl_nav.sim.actors import Actor, Pedestrian
+from irl_nav.sim.mesh import Material
 from irl_nav.sim.teachers.style import Style
 
 SIDE_ROOM_M = 0.35
 GIVE_WAY_SHORT_M = 4.0
 """It waits this far short of another's path. Any nearer, a car that turns toward it would stop."""
 HEADWAY_S = 1.5
-"""It crosses a vehicle's path no sooner after it, and no later before it."""
+"""It crosses a vehicle's path no sooner after it."""
 FORESIGHT_S = 14.0
 TOO_LATE_MPS2 = 4.5
 """If giving way to a vehicle would take harder braking, it is safer to go on."""
@@ -48,7 +49,7 @@ class Lookout:
         """[n]: whether a person is close to each pose."""
         near = np.zeros(len(self._poses), bool)
         for actor in actors:
-            if isinstance(actor, Pedestrian):
+            if actor.material is Material.PEDESTRIAN:
                 near |= self._separation(actor, np.array([actor.pose]), 0)[0] < NEAR_PEOPLE_M
         return near
 
@@ -71,10 +72,11 @@ class Lookout:
                 continue
             poses, times_s = _foresee(actor)
             apart_m = self._separation(actor, poses, self._room_m(actor))
-            touches, on_foot = apart_m < 0, isinstance(actor, Pedestrian)
+            touches, on_foot = apart_m < 0, actor.material is Material.PEDESTRIAN
             headway_s = self._style.berth_m if on_foot else HEADWAY_S
+            before_s = headway_s if on_foot else self._style.crossing_gap_s
             then_s = times_s[:, None]
-            meets = touches & (then_s > soonest_s - headway_s) & (then_s < latest_s + headway_s)
+            meets = touches & (then_s > soonest_s - headway_s) & (then_s < latest_s + before_s)
             leads = math.cos(actor.pose.yaw - self._poses[touches[0].argmax(), 2]) > 0.5
             if not meets.any() or (leads and touches[0].any()):
                 continue
@@ -91,7 +93,7 @@ class Lookout:
         return bool(ahead_m > self._size.length_m / 2)
 
     def _room_m(self, actor: Actor) -> float:
-        walks = isinstance(actor, Pedestrian) and actor.speed_mps > MOVING_MPS
+        walks = actor.material is Material.PEDESTRIAN and actor.speed_mps > MOVING_MPS
         return self._style.berth_m if walks else min(SIDE_ROOM_M, self._style.berth_m)
 
     def _first_touch(self, apart_m: Array) -> tuple[float, int]:

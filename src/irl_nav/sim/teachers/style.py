@@ -20,10 +20,12 @@ class Style(Schema):
     """The room that it leaves beside a person who is walking."""
     past_people_mps: float = Field(default=4.0, gt=0, le=40)
     """Its top speed beside people."""
+    crossing_gap_s: float = Field(default=1.5, ge=0, le=20)
+    """It crosses a vehicle's path no later than this before it."""
 
 
 PRESETS = {
-    name: Style(**dict(zip(Style.model_fields, habits, strict=True)))
+    name: Style(**dict(zip(Style.model_fields, habits, strict=False)))
     for name, habits in {
         "calm": (5.5, 0.9, 2.4, 5.0, 1.5, 2.5),
         "brisk": (9.0, 2.2, 1.1, 2.5, 0.8, 5.5),

@@ -10,7 +10,7 @@ from irl_nav.sim.actors import Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.simulator import Simulator
 from irl_nav.sim.sumo import Sumo
-from irl_nav.sim.teachers.expert import HARDEST_MPS2, Expert
+from irl_nav.sim.teachers.expert import Expert
 from irl_nav.sim.teachers.lookout import Obstacle
 from irl_nav.sim.teachers.style import Style
 
@@ -22,15 +22,9 @@ class SumoTeacher(Expert):
         self, simulator: Simulator, settings: Settings, style: Style | None = None
     ) -> None:
         super().__init__(simulator, settings, style)
-        driver = {
+        driver = self._as_sumo_driver() | {
             "carFollowModel": "IDM",
             "delta": 8,  # with the usual 4, the gap widens by a third near the cruising speed
-            "accel": self._accelerates_mps2,
-            "decel": self._brakes_mps2,
-            "emergencyDecel": max(HARDEST_MPS2, self._brakes_mps2),
-            "tau": self.style.time_gap_s,
-            "minGap": self.style.standing_gap_m,
-            "maxSpeed": self.style.cruise_mps,
             "jmIgnoreKeepClearTime": 0,  # or it would wait at a line that the sensors do not show
             "speedFactor": "normc(4,0,4,4)",  # the style sets the speed, and no lane's limit does
         }
