@@ -18,7 +18,7 @@ from irl_nav.geometry.pose import Array, Pose
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.ground_use import classes_along
 from irl_nav.perception.signals import Signal
-from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, lines_across
+from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, gives_way_m, lines_across
 from irl_nav.safety.traffic import TIMES_S
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
@@ -125,7 +125,8 @@ class Drive:
         objects, signals = self._around(index)
         futures = foresee(objects, TIMES_S, course, signals, self._settings.vehicle)
         pose = Pose(*self.demonstration.poses[self.scans[index]])
-        return encounter(course, pose, objects, futures, self._settings)
+        lines = lines_across(course.poses, STATIONS_M, signals, self._settings.vehicle)
+        return encounter(course, pose, objects, futures, self._settings, gives_way_m(lines))
 
     def arrival_s(self, index: int, course: Course) -> float:
         objects, signals = self._around(index)
@@ -166,18 +167,22 @@ class Drive:
         stops = []
         for (ticks,) in ndimage.find_objects(ndimage.label(self.speed_mps < STANDING_MPS)[0]):
             from_s, until_s = self.times_s[ticks][[0, -1]]
+            indices = np.searchsorted(self.scan_s, np.linspace(from_s - 1, until_s, 6))
             caused = []
-            for time_s in np.linspace(from_s - 1, until_s, 6):
-                index = min(int(np.searchsorted(self.scan_s, time_s)), len(self.scans) - 1)
-                met = self.encounters(index, course := Course.along(*self.way_from(index)))
-                causes_m = [to_lines_m[index], *(each.entry_m for each in met.crossings)]
-                nearest_m = min(*causes_m, met.leader.gap_m if met.leader else math.inf)
-                caused.append(
-                    nearest_m < CAUSE_WITHIN_M or self.arrival_s(index, course) < math.inf
-                )
+            for index in indices.clip(max=len(self.scans) - 1).tolist():
+                course = Course.along(*self.way_from(index))
+                met, arrival_s = self.encounters(index, course), self.arrival_s(index, course)
+                caused.append(_has_cause(met, to_lines_m[index], arrival_s))
             if np.mean(caused) < 0.5 or ticks.start == 0:
                 stops.append((np.interp(until_s, self.scan_s, self.scan_m), until_s - 0.3))
         return stops + [(self.length_m + 0.5, math.inf)] * self._ends_in_a_stop
+
+
+def _has_cause(met: Encounters, stop_m: float, arrival_s: float) -> bool:
+    """For standing."""
+    causes_m = [stop_m, *(each.entry_m for each in met.crossings)]
+    causes_m += [met.leader.gap_m] if met.leader else []
+    return min(causes_m) < CAUSE_WITHIN_M or arrival_s < math.inf
 
 
 def moments(
@@ -206,6 +211,8 @@ def moments(
         ground = drive.ground_around(index)
         waits = rollouts.speed_mps[0, 0] < WAITS_BELOW_MPS
         arrival_s = drive.arrival_s(index, course) if waits else math.inf
+        if speeds_mps[:3].max() < STANDING_MPS and not _has_cause(met, stop_m, arrival_s):
+            stop_m = 0.0  # they see what the sensors do not
         situations, taken = [Situation(course, rollouts, met, stop_m, 0, ground, arrival_s)], 0
         if met.berth_m < BESIDE_M:
             situations, taken = _beside(drive, index, situations[0], way, here_m, settings)

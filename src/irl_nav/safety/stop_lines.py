@@ -26,6 +26,7 @@ AT_LINE_LENGTHS, HALT_S = 0.65, 0.4
 SAME_LINE_LENGTHS = 1.5
 JUNCTION_LENGTHS, CREEPS_MPS = 5.0, 1.0
 """A leader that creeps within this far beyond a line leaves no room to clear the junction."""
+GIVES_WAY = ("stop", "yield", "unknown")
 _WAITS_FOR = {
     "red": "a red light",
     "yellow": "a yellow light",
@@ -66,6 +67,12 @@ def lines_across(
         if line.signal.state != "unknown"
         or not (np.abs(known_m - line.ahead_m) < SAME_LINE_LENGTHS * vehicle.length_m).any()
     )
+
+
+def gives_way_m(lines: Sequence[Line]) -> float:
+    """How far the vehicle may go before it is over a line at which it must give way."""
+    signed = (line for line in lines if line.signal.state in GIVES_WAY and line.ahead_m > -OVER_M)
+    return next((max(line.ahead_m - SHORT_OF_LINE_M, 0) for line in signed), math.inf)
 
 
 class StopLines:

@@ -23,8 +23,11 @@ LEADER_BRAKING_MPS2 = 16.0
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
-STEPS_OUT_MPS, CREEPS_PAST_MPS = 1.8, 1.2
-"""The vehicle must be able to stand by the time that a person beside it could reach its way."""
+STEPS_OUT_MPS, NOTICED_S, CREEPS_PAST_MPS = 1.5, 0.2, 2.2
+"""If a person beside its way steps out, the vehicle is either past by then, or can stop. It may
+always outpace a walk, or it would stay at a person's side."""
+TURNS_S = 0.5
+"""Whoever walks along the street needs this much longer."""
 PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
 """A car at an angle may be turning across, and the tracker finds its speed too late."""
 
@@ -119,16 +122,17 @@ def judge(
 
 
 def most_near_mps(
-    along_m: Array, to_people_m: Array, to_askew_m: Array, settings: Settings
+    along_m: Array, to_people_m: Array, to_walkers_m: Array, to_askew_m: Array, settings: Settings
 ) -> Array:
     """The most that may be driven at each arc length, given the gaps there to those who may move
     into the way with no warning."""
     top_mps, (ahead_m, beside_m) = settings.following.max_speed_mps, settings.safety.yield_zone_m
     most_mps = np.where(to_askew_m < ASKEW_WITHIN_M, min(PAST_ASKEW_MPS, top_mps), top_mps)
+    to_people_m = np.minimum(to_people_m, to_walkers_m + TURNS_S * STEPS_OUT_MPS)
     if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
         zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
         most_mps[zone] = min(PAST_PEOPLE_MPS, top_mps / 2)
-        stops_in_s = to_people_m / STEPS_OUT_MPS - DELAY_S
-        stoppable_mps = stops_in_s * settings.following.max_braking_mps2
+        spare_s = to_people_m / STEPS_OUT_MPS - NOTICED_S - DELAY_S
+        stoppable_mps = 2 * spare_s * settings.following.max_braking_mps2
         most_mps = np.minimum(most_mps, np.maximum(stoppable_mps, CREEPS_PAST_MPS))
     return most_mps

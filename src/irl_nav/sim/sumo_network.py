@@ -31,7 +31,7 @@ SHAPES = (
 )
 QUIET = ("--no-warnings", "--xml-validation=never")
 CITY_OPTIONS = (
-    *("--junctions.limit-turn-speed=2", "--crossings.guess", "--tls.left-green.time=0"),
+    *("--junctions.limit-turn-speed=1.5", "--crossings.guess", "--tls.left-green.time=0"),
     *("--tls.green.time=18", "--tls.yellow.time=3", "--tls.allred.time=2"),
 )
 BEFORE_JUNCTION_M = 12.0

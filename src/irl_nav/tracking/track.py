@@ -25,7 +25,7 @@ SHIFT_M = {Kind.VEHICLE: 1.4, Kind.PERSON: 0.45, Kind.UNKNOWN: 1.4}
 """A shift of this much shows motion. A ring that slips from a bumper to a roof shifts by less."""
 CONFIRMED = 3
 """Sightings. Any two clusters make a velocity; a third must agree with it."""
-FIRST_PLACE_M = 0.5
+FIRST_PLACE_M, BOX_MARGIN_M = 0.5, 0.4
 WINDOW_S = 1.6
 STILL_MPS = 0.5
 HEADING_MPS = 1.5
@@ -86,6 +86,17 @@ class Track:
         if self.kind is not Kind.VEHICLE or not math.isfinite(self.moved_s):
             return box
         return box._replace(length_m=max(box.length_m, 2 * CAR_BOX_M[0] - box.length_m))
+
+    def may_cover(self, xy: Array, sensor_xy: Array) -> Array:
+        """Which points [n, 2] lie in its box, or behind it for as far as a car's length reaches."""
+        box, away = self.as_object(), self.centre - sensor_xy
+        away /= max(math.hypot(*away), 1e-6)
+        hidden_m = max(CAR_BOX_M[0] - np.ptp(box.corners() @ away), 0)
+        covered = np.zeros(len(xy), bool)
+        near = np.flatnonzero(np.abs(xy - self.centre).max(axis=1) < CAR_BOX_M[0] + self.size.max())
+        for behind_m in np.linspace(0, hidden_m, 2 + int(hidden_m)):
+            covered[near] |= box.contains(xy[near] - behind_m * away, BOX_MARGIN_M)
+        return covered
 
     def predict(self, dt: float) -> None:
         self.centre = self.centre + self.velocity * dt

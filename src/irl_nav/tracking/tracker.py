@@ -32,7 +32,7 @@ from irl_nav.tracking.clusters import (
 )
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.queues import waiting
-from irl_nav.tracking.track import CONFIRMED, SHIFT_M, STILL_MPS, Track
+from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
@@ -59,7 +59,6 @@ GATE_SIGMAS = 2.5
 GATE_M = 0.8
 OTHER_KIND_SHARE = 0.5
 """A cluster of another kind may be the same thing mislabelled, but one of its own is likelier."""
-BOX_MARGIN_M = 0.4
 OCCUPANCY_CELL_M = 0.5
 OCCUPANCY_S = 5.0
 BLIND_GRADE = 0.25
@@ -146,6 +145,9 @@ class Tracker:
                 parts = parts[kinds[parts] != Kind.PERSON]
                 withheld[parts] = True
                 moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
+            elif math.isfinite(track.held_s):  # its outline gets the labels of what is behind it
+                parts = standing[kinds[standing] != Kind.PERSON]
+                withheld[parts[track.may_cover(xy[parts], observation.sensor[:2])]] = True
         self._remember(xy[standing])
         self._cars = [track.as_object() for track in self._withheld if track.is_a_car]
         objects = tuple(

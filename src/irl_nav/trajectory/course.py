@@ -48,11 +48,16 @@ class Course(NamedTuple):
         return np.asarray(self.poses + np.outer(np.exp(-np.abs(STATIONS_M) / length_m), apart))
 
 
-def moved_over(path: Array, here_m: float, pose: Pose, left_m: float, length_m: float) -> Array:
-    """The path [n, 3], from wherever the vehicle is across it to an offset on its left."""
+def moved_over(
+    path: Array, here_m: float, pose: Pose, left_m: float, length_m: float, until_m: float = 1e9
+) -> Array:
+    """The path [n, 3], from wherever the vehicle is across it to an offset on its left. It starts
+    back at `until_m` from the vehicle."""
     _, now_m = Pose(*paths.pose_at(path, here_m)).offset_of(pose.x, pose.y)
-    share = ((paths.arc_length(path) - here_m) / (MOVING_OVER_LENGTHS * length_m)).clip(0, 1)
-    xy = paths.shifted(path[:, :2], now_m + (left_m - now_m) * share * (2 - share))
+    ahead_m, over_m = paths.arc_length(path) - here_m, MOVING_OVER_LENGTHS * length_m
+    share, back = (ahead_m / over_m).clip(0, 1), ((ahead_m - until_m) / over_m / 2).clip(0, 1)
+    offsets_m = (now_m + (left_m - now_m) * share * (2 - share)) * np.cos(back * math.pi / 2) ** 2
+    xy = paths.shifted(path[:, :2], offsets_m)
     return np.column_stack([xy, paths.headings(xy)])
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.safety.footprint import box_gaps
-from irl_nav.safety.traffic import TIMES_S, Crossing, Leader
+from irl_nav.safety.stop_lines import JUNCTION_LENGTHS
+from irl_nav.safety.traffic import SHORT_OF_CROSSING_M, TIMES_S, Crossing, Leader
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import straight_on
 from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 
-SAME_WAY_RAD, ONCOMING_RAD = 0.8, 1.0
+ALONG_RAD, SAME_WAY_RAD, ONCOMING_RAD = 0.4, 0.8, 1.0
 CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
 BESIDE_MARGINS = 0.3
@@ -37,6 +38,8 @@ class Encounters(NamedTuple):
     """The least gap ahead to a person who is not crossing."""
     first: TrackedObject | None
     """The one that is in the way soonest."""
+    to_walkers_m: Array = np.full(len(STATIONS_M), np.inf)
+    """As `to_people_m`, for those who walk along the street. They are not in that."""
 
 
 def encounter(
@@ -45,14 +48,16 @@ def encounter(
     objects: Sequence[TrackedObject],
     futures: Sequence[Array],
     settings: Settings,
+    gives_way_m: float = math.inf,
 ) -> Encounters:
-    """`futures` are the objects' poses [times, 3] at TIMES_S."""
+    """`futures` are the objects' poses [times, 3] at TIMES_S. At the arc length `gives_way_m` is a
+    line: beyond it, the vehicle is in the way of whatever drives through that junction."""
     size_m, margin_m = (
         (settings.vehicle.length_m, settings.vehicle.width_m),
         settings.safety.margin_m,
     )
     leaders, crossings, in_the_way, berth_m = [], [], [(math.inf, -1)], math.inf
-    to_people_m, to_askew_m = np.full((2, len(STATIONS_M)), np.inf)
+    to_people_m, to_askew_m, to_walkers_m = np.full((3, len(STATIONS_M)), np.inf)
     body = course.joined_from(pose, size_m[0] / 2) if objects else course.poses
     for index, (tracked, future) in enumerate(zip(objects, futures, strict=True)):
         its_size_m = float(tracked.length_m), float(tracked.width_m)
@@ -63,16 +68,21 @@ def encounter(
         same_way = onward_mps >= math.cos(SAME_WAY_RAD) * tracked.speed_mps
         same_way &= course.is_street or not tracked.speed_mps
         is_oncoming = nearest > HERE and onward_mps < -math.cos(ONCOMING_RAD) * tracked.speed_mps
+        walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
+        goes_along = walks and abs(onward_mps) > math.cos(ALONG_RAD) * tracked.speed_mps
         if tracked.is_person:
-            to_people_m = np.minimum(to_people_m, gaps_m[:, 0])
+            nearest_m = to_walkers_m if goes_along else to_people_m
+            np.minimum(nearest_m, gaps_m[:, 0], out=nearest_m)
             berth_m = min(berth_m, gaps_m[HERE:, 0].min()) if same_way else berth_m
         elif (is_oncoming or (not tracked.speed_mps and nearest > HERE)) and tracked.is_askew(
             heading
         ):
             to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0])
-        walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
         now_m = gaps_m[HERE, 0]
-        least_m = min(margin_m * (1.5 if walks else 1), now_m - min(CLOSING_M, abs(now_m) / 2))
+        least_m = min(
+            margin_m * (1.5 if walks and not goes_along else 1),
+            now_m - min(CLOSING_M, abs(now_m) / 2),
+        )
         is_abreast = abs(STATIONS_M[nearest]) < (size_m[0] + max(its_size_m)) / 2
         if is_abreast and not tracked.speed_mps and STATIONS_M[nearest] < size_m[0] / 2:
             least_m = min(least_m, margin_m * BESIDE_MARGINS)
@@ -89,11 +99,15 @@ def encounter(
             leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps))
             in_the_way.append((leaders[-1].gap_m, index))
         else:
+            entry_m, far_m = spans_m[:, 0], gives_way_m + JUNCTION_LENGTHS * size_m[0]
+            in_junction = (gives_way_m + SHORT_OF_CROSSING_M < entry_m) & (entry_m < far_m)
+            if not tracked.is_person or tracked.speed_mps > WALKING_MPS:
+                spans_m[in_junction, 0] = gives_way_m + SHORT_OF_CROSSING_M
             crossings.append(Crossing(spans_m, is_oncoming and course.is_street))
             in_the_way.append((crossings[-1].entry_m, index))
     first = objects[min(in_the_way)[1]] if len(in_the_way) > 1 else None
     return Encounters(
-        min(leaders, default=None), crossings, to_people_m, to_askew_m, berth_m, first
+        min(leaders, default=None), crossings, to_people_m, to_askew_m, berth_m, first, to_walkers_m
     )
 
 

@@ -195,7 +195,15 @@ def waiting(situation: Situation, knots: Array) -> Array | None:
 
 
 def past_people(situation: Situation, knots: Array) -> Array | None:
-    near_m = STATIONS_M[(situation.encounters.to_people_m < BESIDE_M) & (STATIONS_M >= 0)]
+    return _beside(situation, situation.encounters.to_people_m, knots)
+
+
+def past_walkers(situation: Situation, knots: Array) -> Array | None:
+    return _beside(situation, situation.encounters.to_walkers_m, knots)
+
+
+def _beside(situation: Situation, gaps_m: Array, knots: Array) -> Array | None:
+    near_m = STATIONS_M[(gaps_m < BESIDE_M) & (STATIONS_M >= 0)]
     if not len(near_m) or near_m[0] > COMING_M:
         return None
     return _over(situation.speed_mps, knots[:, 0])
@@ -232,6 +240,7 @@ _FAMILIES = tuple(
         (headway, _grid((0, 1), (0.5, 1, 2, 3))),
         (waiting, _grid(range(2, 11))),
         (past_people, _grid((0.5, 1, 2, 3, 4, 6))),
+        (past_walkers, _grid((0.5, 1, 2, 3, 4, 6))),
         (berth, _grid((0.5, 1, 1.5, 2, 3))),
         (offset, _grid((1, 2))),
     )

@@ -16,7 +16,7 @@ from irl_nav.planning.plan import Plan, Status
 from irl_nav.safety.braking import DELAY_S, braking_toward
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.space import CLASS
-from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, lines_across
+from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, gives_way_m, lines_across
 from irl_nav.safety.traffic import COMMIT, COMMIT_S, TIMES_S, judge, most_near_mps
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
@@ -25,13 +25,13 @@ from irl_nav.trajectory.course import STATIONS_M, Course, ground_along
 from irl_nav.trajectory.encounters import Encounters, encounter
 from irl_nav.trajectory.features import WAITS_BELOW_MPS, Situation
 from irl_nav.trajectory.priority import foresee, next_arrival_s
-from irl_nav.trajectory.proposals import roll_out
+from irl_nav.trajectory.proposals import roll_out, stations_at
 from irl_nav.trajectory.scorer import Scorer
 from irl_nav.trajectory.ways import (
     Way,
     as_steered,
     course_of,
-    ends_at_a_person,
+    ends_at_someone,
     is_barred,
     other_ways,
 )
@@ -43,7 +43,7 @@ SURE_S = 0.35
 """After a wait, the way must stay open for this long before the vehicle sets off."""
 SETTLED_S = 1.0
 """A halt is reported once it has lasted this long."""
-NEAR_M = 25.0
+NEAR_M, STANDOFF_S = 25.0, 3.0
 
 
 class Surroundings(NamedTuple):
@@ -69,6 +69,7 @@ class TrajectoryPlanner:
         self._drove_s = self._stood_s = -math.inf
         self._halt: Plan | None = None
         self._waited_for: int | None = None
+        self._passing: int | None = None
         self.futures: list[Array] = []
         """Each object's predicted poses [times, 3], as of the last plan."""
         self.choice = Choice.among([])
@@ -99,12 +100,23 @@ class TrajectoryPlanner:
         self._arrival_s = next_arrival_s(objects, course, signals, vehicle) if waits else math.inf
         options = [self._option(Way(way), here_m, course, speed_mps, around)]
         if self._settings.planning.motion == "vehicle":
-            for other in other_ways(options[0], around.ego, around.costs, vehicle):
+            self._note_standoff(options[0], around.ego)
+            for other in other_ways(options[0], around.ego, around.costs, vehicle, self._passing):
                 there_m = paths.project(other.plan.path, around.ego.pose)
                 course = course_of(other.plan, there_m)
                 options.append(self._option(other, there_m, course, speed_mps, around))
         options = [each for each in options if not is_barred(each.limit, vehicle)] or options[:1]
-        return [each for each in options if not ends_at_a_person(each)] or options
+        return [each for each in options if not ends_at_someone(each, self._passing)] or options
+
+    def _note_standoff(self, option: Option, ego: EgoState) -> None:
+        """A vehicle that has halted at an angle, partly in the way, may be waiting for this one."""
+        course, _, met = option.situation[:3]
+        if not (met.first and met.leader) or met.first.speed_mps:
+            self._passing = None
+        elif self._halt and ego.time_s - self._drove_s > STANDOFF_S:
+            heading = course.poses[stations_at(np.array([max(met.leader.gap_m, 0)]))[0], 2]
+            is_askew = met.first.is_askew(heading) and not met.first.is_person
+            self._passing = met.first.id if is_askew else None
 
     def _option(
         self, proposed: Way, here_m: float, course: Course, speed_mps: float, around: Surroundings
@@ -112,11 +124,12 @@ class TrajectoryPlanner:
         """Rolls out, filters and scores the proposals along one path."""
         way, offset_m, extra_cost = proposed
         settings, along_m = self._settings, paths.arc_length(way.path) - here_m
-        met = encounter(course, around.ego.pose, around.objects, self.futures, settings)
+        lines = lines_across(course.poses, STATIONS_M, around.signals, settings.vehicle)
+        others = around.objects, self.futures
+        met = encounter(course, around.ego.pose, *others, settings, gives_way_m(lines))
         limits_mps = self._speed_limits(way, along_m, course, met)
         rollouts = roll_out(speed_mps, limits_mps, settings.following.max_acceleration_mps2)
         limit = around.limit_of(way)
-        lines = lines_across(course.poses, STATIONS_M, around.signals, settings.vehicle)
         line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
         to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
         room_m = min(limit.room_m, to_line_m)
@@ -140,7 +153,8 @@ class TrajectoryPlanner:
         """[stations]: the user's limits, the planner's and the filter's. Below them, the scorer
         chooses."""
         limits, moving = self._settings.following, way.speeds != 0
-        most_mps = most_near_mps(STATIONS_M, met.to_people_m, met.to_askew_m, self._settings)
+        near_m = met.to_people_m, met.to_walkers_m, met.to_askew_m
+        most_mps = most_near_mps(STATIONS_M, *near_m, self._settings)
         most_mps = np.minimum(most_mps, np.sqrt(limits.max_lateral_mps2 / (course.bends + 1e-6)))
         if moving.any():
             planned = np.minimum(np.abs(way.speeds[moving]), limits.max_speed_mps)

@@ -9,15 +9,14 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.signals import Signal
 from irl_nav.safety.footprint import box_gaps
-from irl_nav.safety.stop_lines import lines_across
+from irl_nav.safety.stop_lines import GIVES_WAY, lines_across
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import held_at_lines, predict, straight_on
 from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 
-GIVES_WAY = ("stop", "yield", "unknown")
 FORESIGHT_S = np.arange(0, 10.01, 0.25)
-JUNCTION_LENGTHS, SAME_WAY_COS = 3.0, 0.7
+AHEAD_LENGTHS, SAME_WAY_COS = 3.0, 0.7
 
 
 def foresee(
@@ -47,7 +46,7 @@ def next_arrival_s(
     """When a vehicle from another way next comes onto the course just ahead. One in whose way the
     vehicle stands already does not count: it must then go on."""
     _, _, yaw = course.poses[HERE]
-    ahead = course.poses[HERE : HERE + round(JUNCTION_LENGTHS * vehicle.length_m / STEP_M) : 2]
+    ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2]
     others = [
         each
         for each in objects

@@ -57,11 +57,13 @@ def is_barred(limit: Limit, vehicle: Vehicle) -> bool:
     return limit.is_obstacle and limit.room_m < vehicle.length_m / 2
 
 
-def ends_at_a_person(option: Option) -> bool:
-    """Whether someone on foot stands or walks in its way. At the kerb, an offset gets past them."""
-    met = option.situation.encounters
-    on_foot = met.first is not None and met.first.is_person and met.first.speed_mps < WALKING_MPS
-    return on_foot and met.leader is not None and met.leader.gap_m < COMING_M
+def ends_at_someone(option: Option, passing: int | None) -> bool:
+    """Whether someone on foot stands or walks in its way, or the object that is to be passed does.
+    If that is at its edge, an offset gets by."""
+    who, leader = option.situation.encounters.first, option.situation.encounters.leader
+    if who is None or leader is None or leader.gap_m > COMING_M:
+        return False
+    return who.id == passing or (who.is_person and who.speed_mps < WALKING_MPS)
 
 
 class Way(NamedTuple):
@@ -72,9 +74,12 @@ class Way(NamedTuple):
     """What its cells cost beyond those of that path."""
 
 
-def other_ways(first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle) -> Iterator[Way]:
+def other_ways(
+    first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle, passing: int | None = None
+) -> Iterator[Way]:
     """The present lane where the path swerves, small offsets beside people, the present course
-    where the path is barred, and the last two where what crosses leaves no proposal admissible."""
+    where the path is barred, and the last two where what crosses leaves no proposal admissible.
+    Also sharp swerves, close before someone whom they may get by."""
     way, met, others = first.plan, first.situation.encounters, []
     if way.manoeuvring or way.speeds[-1] == 0:
         return
@@ -88,6 +93,11 @@ def other_ways(first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle) -> I
     if met.berth_m < BESIDE_M or is_cut_off:
         for left_m in vehicle.width_m * np.array(OFFSET_WIDTHS):
             path = moved_over(way.path, first.here_m, ego.pose, left_m, vehicle.length_m)
+            others.append(Way(replace(way, path=path), left_m))
+    if met.leader and met.leader.gap_m < vehicle.length_m and ends_at_someone(first, passing):
+        over_m, until_m = vehicle.length_m / 2, met.leader.gap_m + vehicle.length_m
+        for left_m in (1 if passing is None else 2) * vehicle.width_m * np.array(OFFSET_WIDTHS):
+            path = moved_over(way.path, first.here_m, ego.pose, left_m, over_m, until_m)
             others.append(Way(replace(way, path=path), left_m))
     if (barred := is_barred(first.limit, vehicle)) or is_cut_off:
         length_m = vehicle.length_m + HOLDS_COURSE_S * max(ego.speed_mps, 0)
