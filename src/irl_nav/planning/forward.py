@@ -9,6 +9,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.planning import blockage
 from irl_nav.planning.lattice import LatticePlanner
+from irl_nav.planning.markings import Markings
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.odometer import Odometer
 from irl_nav.planning.plan import Plan
@@ -22,8 +23,9 @@ from irl_nav.routing.horizon import (
 )
 from irl_nav.routing.route_guide import FindRoute, RouteGuide
 from irl_nav.safety.space import KIND
+from irl_nav.settings import ModelSpec
 
-DOUBLES_BACK_RAD = 2.4
+DOUBLES_BACK_RAD, ONWARD_COS = 2.4, 0.7
 ROUTE_GAIN = 1.5
 """Along a route, progress must outweigh even unseen ground, which costs more than road."""
 
@@ -48,14 +50,15 @@ class ForwardPlanner:
         self,
         lattice: LatticePlanner,
         horizon_weights: Array,
-        resolution_m: float,
+        spec: ModelSpec,
         find_route: FindRoute | None,
     ) -> None:
         self.lattice, self.settings, self.odometer = lattice, lattice.settings, Odometer()
         self.horizon_weights, horizon_m = horizon_weights, self.settings.planning.horizon_m
-        self.guide = MemoryGuide(horizon_weights, resolution_m, self.settings)
+        self.guide = MemoryGuide(horizon_weights, spec.resolution_m, self.settings)
         self.route = RouteGuide(find_route, horizon_m) if find_route else None
         self._remembers = self.settings.routing.memory and lattice.motion.has_heading
+        self._markings = Markings(spec.classes)
         self._goal: Goal | None = None
 
     @property
@@ -115,7 +118,24 @@ class ForwardPlanner:
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
 
     def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:
-        """To the goal if there is a way within the window, else out of the window."""
+        """To the goal if there is a way within the window, else out of the window. It makes no
+        U-turn across a solid line, while the street goes on."""
+        plan, (costs, _, pose, _) = self._best(window, terminals), window[:4]
+        if plan and _doubles_back(plan) and self._is_divided(window):
+            states, prices = self.ring(window, terminals)
+            x, y, _ = (self.lattice.poses_of(costs, states) - pose).T
+            onward = np.cos(np.arctan2(y, x) - pose.yaw) > ONWARD_COS
+            return self.lattice.plan(costs, pose, states[onward], prices[onward])
+        return plan
+
+    def _is_divided(self, window: Window) -> bool:
+        is_car = self.lattice.motion.has_heading and not self.settings.vehicle.turns_in_place
+        space, faces_away = window.costs.with_values(window.space), False
+        if self.corridor:  # a route turns round only where there is no other
+            faces_away = self.corridor.faces_away(window.pose)
+        return is_car and not faces_away and self._markings.divide_street(space, window.pose)
+
+    def _best(self, window: Window, terminals: TerminalStates) -> Plan | None:
         costs, _, pose, goal = window[:4]
         if window.held:
             return None
@@ -129,6 +149,9 @@ class ForwardPlanner:
         return self.lattice.plan(costs, pose, *self.ring(window, terminals))
 
     def is_better_behind(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
+        return self._leads_back(window, terminals, plan) and not self._is_divided(window)
+
+    def _leads_back(self, window: Window, terminals: TerminalStates, plan: Plan) -> bool:
         """A forward plan that doubles back mostly does so on unseen ground, which recedes."""
         _, _, pose, goal = window[:4]
         if len(plan.path) < 3:
@@ -140,8 +163,7 @@ class ForwardPlanner:
         reaches = plan.speeds[-1] == 0
         if reaches and self.settings.vehicle.turns_in_place:
             return False
-        doubles_back = np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD
-        return (doubles_back or not reaches) and blockage.ahead_m(pose, goal) < 0
+        return (_doubles_back(plan) or not reaches) and blockage.ahead_m(pose, goal) < 0
 
     def approach(self, window: Window) -> Plan | None:
         """The way on along this street, up to whatever blocks it."""
@@ -157,3 +179,7 @@ class ForwardPlanner:
         same_way = goal.yaw is None or math.cos(goal.yaw - pose.yaw) > 0
         ahead = blockage.ahead_m(pose, goal) > 0
         return ahead and same_way and abs(aside_m) < 2 * self.settings.vehicle.width_m
+
+
+def _doubles_back(plan: Plan) -> bool:
+    return len(plan.path) > 2 and bool(np.ptp(plan.path[:-2, 2]) > DOUBLES_BACK_RAD)

@@ -38,7 +38,7 @@ class Planner:
     ) -> None:
         self.motion, self.horizon_weights, self.settings = motion, horizon_weights, settings
         self.lattice = LatticePlanner(motion, read_out, settings)
-        self.forward = ForwardPlanner(self.lattice, horizon_weights, spec.resolution_m, find_route)
+        self.forward = ForwardPlanner(self.lattice, horizon_weights, spec, find_route)
         self.odometer = self.forward.odometer
         self.recovery = Recovery(self.forward, spec)
         self.mission = Mission(settings)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
@@ -24,14 +25,13 @@ def read_signals(root: Element, source: str) -> Array:
     kinds = {signal.get("id"): signal.get("type", "") for signal in root.iter("signal")}
     referred = {reference.get("id") for reference in root.iter("signalReference")}
     yielding = {rule.get("low") for rule in root.iter("priority")}
-    found: dict[tuple[int, int, int], Signal] = {}
+    found: list[Signal] = []
     for road in root.findall("road"):
         with reading(road, source):
-            for signal in _of_road(road, kinds, referred, road.get("id") in yielding):
-                key = round(signal.middle[0]), round(signal.middle[1]), round(signal.heading) % 6
-                rivals = signal, found.get(key, signal)
-                found[key] = min(rivals, key=lambda s: list(STATES.values()).index(s.state))
-    return to_rows(found.values())
+            found += _of_road(road, kinds, referred, road.get("id") in yielding)
+    rows = to_rows(sorted(found, key=lambda signal: list(STATES.values()).index(signal.state)))
+    places = np.column_stack([(rows[:, :2] + rows[:, 2:4]) / 2, paths.left_normals(rows[:, 4])])
+    return np.delete(rows, cKDTree(places).query_pairs(1.0, output_type="ndarray")[:, 1], axis=0)
 
 
 def _of_road(

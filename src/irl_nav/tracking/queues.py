@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from irl_nav.geometry.pose import Pose
+import numpy as np
+
+from irl_nav.geometry.ego import WALKING_MPS
+from irl_nav.geometry.pose import Array, Pose, apply, invert
 from irl_nav.perception.signals import Signal
 from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
 
@@ -13,59 +17,85 @@ FANS_OUT = 0.03
 """Beside a line's own width, for a street that is not quite straight."""
 NEXT_M, SAME_LANE_M = 11.0, 1.5
 """From the middle of one vehicle in a queue to that of the next."""
-CROSSING_M, CROSSING_COS = 22.0, 0.7
+JUNCTION_M, CROSSING_COS = 20.0, 0.7
 ON_FOOT_M = 8.0, 2.5
 """A person who walks this far ahead of a vehicle, and to its side, holds it up."""
+WIDENS_M, FEWEST_ON_ROAD = 8.0, 12
+"""At a junction, the road is this much wider."""
+FACING_M, FACING_COS = (8.0, 2.5), -0.5
 
 
-def waiting(
-    standing: Sequence[TrackedObject],
-    traffic: Sequence[TrackedObject],
-    signals: Sequence[Signal],
-    pose: Pose,
-) -> set[int]:
-    """The ids of those `standing` that are held by a line, by `traffic` that crosses or creeps in
-    front of them, or by another that waits. Only a line shows which way one faces, so the others
-    count for those ahead in the vehicle's own street."""
-    held = {each.id for each in standing if any(_is_behind(each, line) for line in signals)}
-    in_street = [(_facing(each, pose), each) for each in standing]
-    ahead = [(pose.offset_of(*at[:2])[0], at, each) for at, each in in_street if at]
-    waits = [each for each in standing if each.id in held]
-    for ahead_m, at, each in sorted(ahead, key=lambda entry: -entry[0]):
-        if ahead_m > 0 and any(_holds_up(at, other) for other in (*traffic, *waits)):
-            held.add(each.id)
-            waits.append(each)
-    return held
+class Queues(NamedTuple):
+    """The ids of vehicles that stand."""
+
+    held: set[int]
+    """By a light, by traffic, or by another that is held."""
+    at_junctions: set[int]
+    """Nobody parks there, so they are waited for as if they had been seen to halt."""
 
 
-def _is_behind(vehicle: TrackedObject, signal: Signal) -> bool:
-    if signal.state == "green":
-        return False
+def find_queues(
+    standing: Sequence[TrackedObject], traffic: Sequence[TrackedObject], signals: Sequence[Signal],
+    pose: Pose, road: Array,
+) -> Queues:  # fmt: skip
+    """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
+    shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
+    lights = [signal for signal in signals if signal.state in ("red", "yellow")]
+    held = [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
+    placed = [each for each in standing if any(_is_behind(each, s, NEXT_M) for s in signals)]
+    in_lane = [(at, each) for each in standing if (at := _facing(each, pose))]
+    for at, each in sorted(in_lane, key=lambda entry: -math.dist(entry[0][:2], pose[:2])):
+        if any(_holds_up(at, other) for other in (*traffic, *held)):
+            held.append(each)
+        # Once it is near, the vehicle has begun to pass, and may as well finish.
+        is_far = math.dist(at[:2], pose[:2]) > NEXT_M
+        queues = any(_holds_up(at, other) for other in placed)
+        if is_far and (queues or _is_at_junction(at, signals, road)):
+            placed.append(each)
+    return Queues({each.id for each in held}, {each.id for each in placed})
+
+
+def waits_for(pose: Pose, halted: TrackedObject) -> bool:
+    """Whether a vehicle that came the other way stands nose to nose with one at this pose."""
+    ahead_m, left_m = pose.offset_of(halted.x, halted.y)
+    is_before = 0 < ahead_m < FACING_M[0] and abs(left_m) < FACING_M[1]
+    return is_before and math.cos(halted.yaw - pose.yaw) < FACING_COS
+
+
+def _is_behind(vehicle: TrackedObject, signal: Signal, reach_m: float) -> bool:
     beyond_m, aside_m = signal.locate(vehicle.x, vehicle.y)
-    reach_m = QUEUE_M if signal.state in ("red", "yellow") else NEXT_M
     return bool(-reach_m < beyond_m < 1 and aside_m < -FANS_OUT * beyond_m - OUTLINE_M / 2)
 
 
 def _facing(vehicle: TrackedObject, pose: Pose) -> Pose | None:
-    """Its pose, if it could be going the same way. Any side of a box may be the front."""
+    """Its pose, if it could be going ahead the same way. Any side of a box may be the front."""
     turn = math.remainder(vehicle.yaw - pose.yaw, math.pi / 2)
     turn *= max(vehicle.length_m, vehicle.width_m) > OUTLINE_M
     ahead_m, left_m = pose.offset_of(vehicle.x, vehicle.y)
-    is_in_lane = abs(left_m - ahead_m * math.tan(turn / 2)) < SAME_LANE_M
+    is_in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(turn / 2)) < SAME_LANE_M
     return Pose(vehicle.x, vehicle.y, pose.yaw + turn) if is_in_lane else None
 
 
 def _holds_up(at: Pose, other: TrackedObject) -> bool:
     ahead_m, left_m = at.offset_of(other.x, other.y)
     onward_mps = other.vx_mps * math.cos(at.yaw) + other.vy_mps * math.sin(at.yaw)
-    crosses = abs(onward_mps) < CROSSING_COS * other.speed_mps
-    if other.is_person and crosses:
-        return 0 < ahead_m < ON_FOOT_M[0] and abs(left_m) < ON_FOOT_M[1]
-    if crosses:
-        return 0 < ahead_m < CROSSING_M and abs(left_m) < CROSSING_M
-    return (
-        onward_mps >= 0
-        and not other.is_person
-        and 1 < ahead_m < NEXT_M
-        and abs(left_m) < SAME_LANE_M
-    )
+    on_foot = other.is_person and other.speed_mps < WALKING_MPS
+    if abs(onward_mps) < CROSSING_COS * other.speed_mps:
+        length_m, width_m = ON_FOOT_M if on_foot else (JUNCTION_M, JUNCTION_M)
+        return 0 < ahead_m < length_m and abs(left_m) < width_m
+    return onward_mps >= 0 and not on_foot and 1 < ahead_m < NEXT_M and abs(left_m) < SAME_LANE_M
+
+
+def _is_at_junction(at: Pose, signals: Sequence[Signal], road: Array) -> bool:
+    """A side street's line lies just ahead of it, or the road widens there."""
+    for signal in signals:
+        ahead_m, left_m = at.offset_of(*signal.middle)
+        is_across = abs(math.cos(signal.heading - at.yaw)) < CROSSING_COS
+        if is_across and -NEXT_M / 2 < ahead_m < JUNCTION_M and abs(left_m) < JUNCTION_M:
+            return True
+    ahead_m, left_m = apply(invert(at.matrix()), road).T
+    sides_m = [left_m[np.abs(ahead_m - way * JUNCTION_M / 2) < JUNCTION_M / 2] for way in (1, -1)]
+    if min(map(len, sides_m)) < FEWEST_ON_ROAD:
+        return False
+    beyond_m, before_m = (np.ptp(np.percentile(side_m, (5, 95))) for side_m in sides_m)
+    return bool(beyond_m > before_m + WIDENS_M)

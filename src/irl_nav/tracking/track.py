@@ -25,7 +25,7 @@ SHIFT_M = {Kind.VEHICLE: 1.4, Kind.PERSON: 0.45, Kind.UNKNOWN: 1.4}
 """A shift of this much shows motion. A ring that slips from a bumper to a roof shifts by less."""
 CONFIRMED = 3
 """Sightings. Any two clusters make a velocity; a third must agree with it."""
-FIRST_PLACE_M, BOX_MARGIN_M = 0.5, 0.4
+FIRST_PLACE_M, BOX_MARGIN_M, BICYCLE_M = 0.5, 0.4, 1.8
 WINDOW_S = 1.6
 STILL_MPS = 0.5
 HEADING_MPS = 1.5
@@ -51,8 +51,10 @@ class Track:
         """For how long its speed has been well above zero."""
         self.moved_s = -math.inf
         """When it was last known to move."""
-        self.held_s = -math.inf
-        """When it last had a reason to stand."""
+        self.queues = False
+        """Whether it has had a reason to stand."""
+        self.idle_s = 0.0
+        """For how long it has stood with none."""
         self.travelled_m = 0.0
         self.history = deque([(time_s, cluster)])
         self._first = self.fullest = cluster
@@ -88,10 +90,11 @@ class Track:
         return box._replace(length_m=max(box.length_m, 2 * CAR_BOX_M[0] - box.length_m))
 
     def may_cover(self, xy: Array, sensor_xy: Array) -> Array:
-        """Which points [n, 2] lie in its box, or behind it for as far as a car's length reaches."""
+        """Which points [n, 2] lie in its box, or behind it for as far as its kind may be long."""
         box, away = self.as_object(), self.centre - sensor_xy
         away /= max(math.hypot(*away), 1e-6)
-        hidden_m = max(CAR_BOX_M[0] - np.ptp(box.corners() @ away), 0)
+        longest_m = BICYCLE_M if self.kind is Kind.PERSON else CAR_BOX_M[0]
+        hidden_m = max(longest_m - np.ptp(box.corners() @ away), 0)
         covered = np.zeros(len(xy), bool)
         near = np.flatnonzero(np.abs(xy - self.centre).max(axis=1) < CAR_BOX_M[0] + self.size.max())
         for behind_m in np.linspace(0, hidden_m, 2 + int(hidden_m)):

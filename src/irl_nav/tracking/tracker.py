@@ -2,8 +2,8 @@
 
 A vehicle enters the map once it is known to be parked. Until then, and from when it moves, it is an
 object: the planner does not steer around it, and the vehicle keeps its distance by its speed alone.
-One that halts stays an object for `tracking.patience_s`, and so does a person. That time runs from
-when a vehicle last had a reason to stand, so a queue is never taken for parked cars.
+One that halts stays an object for `tracking.patience_s`, and so does a person. So does a vehicle
+with a reason to stand, and its time does not run while that lasts: a queue is not parked cars.
 """
 
 import itertools
@@ -22,6 +22,7 @@ from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.tracking.clusters import (
     CAR_BOX_M,
+    LINK_M,
     Cluster,
     Kind,
     axes_of,
@@ -31,7 +32,7 @@ from irl_nav.tracking.clusters import (
     split_among,
 )
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import waiting
+from irl_nav.tracking.queues import find_queues, waits_for
 from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
 
 LOWEST_M = 0.2
@@ -42,6 +43,8 @@ BESIDE_CAR_M = 1.5
 ON_CAR_M = 0.15
 """Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
+NOSE_TO_NOSE_S = 2.0
+"""A vehicle that waits for this one is not waited for any longer."""
 UNDECIDED_S = 2.0
 """A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
 STEADY_S, STEADY_POINTS = 0.25, 12
@@ -97,6 +100,7 @@ class Tracker:
         roles = class_roles(spec.classes, settings.safety)
         self._kinds[roles.vehicles], self._kinds[roles.people] = Kind.VEHICLE, Kind.PERSON
         is_unknown = self._kinds == Kind.UNKNOWN
+        self._is_road = np.append(is_unknown[:-1], False)
         self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
@@ -128,10 +132,10 @@ class Tracker:
         seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
-        lost, self._withheld = self._lost(observation.sensor, xy[kinds == Kind.VEHICLE]), []
+        lost, self._withheld = self._lost(observation.sensor, xy, kinds), []
         for track, _ in seen:
             self._note_motion(track, dt)
-        self._note_queues(observation)
+        self._note_standing(observation, dt)
         for track, cluster in seen:
             if not self._is_object(track):
                 self._mapped.setdefault(track.number, track.as_object())
@@ -145,8 +149,9 @@ class Tracker:
                 parts = parts[kinds[parts] != Kind.PERSON]
                 withheld[parts] = True
                 moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
-            elif math.isfinite(track.held_s):  # its outline gets the labels of what is behind it
-                parts = standing[kinds[standing] != Kind.PERSON]
+            if track.moved_s < self._time_s and (track.queues or track.travelled_m):
+                # Its outline gets the labels of what lies behind it.
+                parts = standing[kinds[standing] == Kind.UNKNOWN]
                 withheld[parts[track.may_cover(xy[parts], observation.sensor[:2])]] = True
         self._remember(xy[standing])
         self._cars = [track.as_object() for track in self._withheld if track.is_a_car]
@@ -168,11 +173,14 @@ class Tracker:
         corners = np.reshape(boxes, (-1, 2))
         return np.asarray(corners[np.hypot(*(corners - sensor[:2]).T) < sensor[2]])
 
-    def _lost(self, sensor: Array, of_vehicles: Array) -> Array:
+    def _lost(self, sensor: Array, xy: Array, kinds: Array) -> Array:
         """The returns [m, 2] of the objects that this scan misses, if they stood, or were people
         close by. A person may have fallen, so the place must be seen free down to the ground.
-        `of_vehicles` [n, 2] are this scan's returns: a piece of a car may have been mislabelled."""
-        places = [np.empty((0, 2))]
+        `xy` [n, 2] are this scan's returns: a piece of a car may have been mislabelled, and people
+        who come together make one cluster."""
+        places, of_vehicles = [np.empty((0, 2))], xy[kinds == Kind.VEHICLE]
+        people = [t.as_object() for t in self._tracks if t.seen_s == self._time_s]
+        people = [each for each in people if each.is_person]
         for track in self._withheld:
             is_near = math.dist(track.centre, sensor[:2]) < sensor[2] / BLIND_GRADE
             stood = track.moved_s < track.seen_s and track.sightings >= CONFIRMED
@@ -181,6 +189,8 @@ class Tracker:
                 continue
             last = track.history[-1][1].xy
             if any(c.id != track.number and c.contains(last, ON_CAR_M).all() for c in self._cars):
+                continue
+            if any(person.contains(last, LINK_M[Kind.PERSON]).all() for person in people):
                 continue
             apart_m = np.hypot(*(of_vehicles - track.centre).T).min(initial=np.inf)
             if apart_m > (
@@ -239,19 +249,30 @@ class Tracker:
         elif math.isfinite(track.moved_s) and not track.has_travelled():
             track.moved_s, track.travelled_m = -math.inf, 0.0
 
-    def _note_queues(self, observation: Observation) -> None:
+    def _note_standing(self, observation: Observation, dt: float) -> None:
         now_s, tracks = self._time_s, [t for t in self._tracks if t.sightings >= CONFIRMED]
-        standing = [t for t in tracks if t.kind is Kind.VEHICLE and t.moved_s < now_s]
         traffic = [
             track.as_object(with_velocity=track.moved_s == now_s)
             for track in tracks
-            if now_s - track.moved_s < self._patience_s
+            if math.isfinite(track.moved_s) and track.idle_s < self._patience_s
         ]
-        if standing and (traffic or observation.signals):
-            boxes = [track.as_object(with_velocity=False) for track in standing]
-            held = waiting(boxes, traffic, observation.signals, observation.pose)
-            for track in standing:
-                track.held_s = now_s if track.number in held else track.held_s
+        standing = [
+            track.as_object(with_velocity=False)
+            for track in tracks
+            if track.kind is Kind.VEHICLE and track.moved_s < now_s
+            if track.idle_s < self._patience_s
+        ]
+        is_road = self._is_road[observation.classes] if standing else slice(0)
+        road, pose = observation.points[is_road, :2], observation.pose
+        held, at_junctions = find_queues(standing, traffic, observation.signals, pose, road)
+        for track in self._tracks:
+            track.queues |= track.number in held or track.number in at_junctions
+            if track.moved_s == now_s:
+                track.idle_s = 0.0
+            elif track.is_one_vehicle and track.travelled_m and waits_for(pose, track.as_object()):
+                track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
+            elif track.number not in held:
+                track.idle_s += dt
 
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
@@ -280,7 +301,7 @@ class Tracker:
 
     def _is_object(self, track: Track) -> bool:
         age_s = track.seen_s - track.born_s + 1e-6
-        if self._time_s - max(track.moved_s, track.held_s) < self._patience_s:
+        if (track.queues or math.isfinite(track.moved_s)) and track.idle_s < self._patience_s:
             return True
         if track.kind is Kind.PERSON:
             return age_s < self._patience_s

@@ -1,0 +1,46 @@
+"""Which standing vehicles have a reason to stand."""
+
+import numpy as np
+import pytest
+
+from irl_nav import Pose, Signal
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.queues import find_queues, waits_for
+
+HERE = Pose(0, 0)
+STREET = np.mgrid[0:60:0.5, -2:5:0.5].reshape(2, -1).T
+CROSSROADS = np.vstack([STREET, np.mgrid[30:37:0.5, -20:20:0.5].reshape(2, -1).T])
+
+
+def car(number, x, y=0.0, yaw=0.0, speed=0.0):
+    return TrackedObject(number, x, y, yaw, 4.5, 1.8, speed * np.cos(yaw), speed * np.sin(yaw))
+
+
+QUEUE, ACROSS_THE_STREET = [car(1, 18), car(2, 25)], car(3, 25, y=3.5)
+
+
+def queues(traffic=(), signals=(), road=STREET):
+    return find_queues([*QUEUE, ACROSS_THE_STREET], traffic, signals, HERE, road)
+
+
+def test_on_an_empty_street_they_are_parked():
+    assert queues() == (set(), set())
+
+
+def test_traffic_that_crosses_before_the_first_holds_them_all():
+    assert queues([car(9, 34, -10, np.pi / 2, 5)]).held == {1, 2}
+
+
+@pytest.mark.parametrize("state, held", [("red", {1, 2}), ("green", set()), ("stop", set())])
+def test_only_a_red_light_holds_for_good_so_a_van_at_a_sign_is_passed_in_the_end(state, held):
+    assert queues(signals=[Signal(((28, 2), (28, -2)), 0, state)]) == (held, {1, 2})
+
+
+def test_a_junction_shows_in_the_road_or_in_a_side_streets_line():
+    assert queues(road=CROSSROADS) == (set(), {1, 2})
+    assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).at_junctions == {1, 2}
+
+
+def test_a_car_that_came_the_other_way_waits_for_the_vehicle_only_in_its_way():
+    assert waits_for(HERE, car(1, 6, 1, np.pi))
+    assert not waits_for(HERE, car(1, 6, 3.5, np.pi)) and not waits_for(HERE, car(1, 6))
