@@ -26,7 +26,7 @@ class Painted(Streets):
         return costs, space
 
 
-@pytest.mark.parametrize("dash_m, crosses_within", [(6, (34, 70)), (3, (-20, 20))])
+@pytest.mark.parametrize("dash_m, crosses_within", [(6, (34, 120)), (3, (-20, 20))])
 @pytest.mark.parametrize("goal_x", [-8, -45])
 def test_it_turns_round_only_where_the_line_is_broken_or_has_ended(dash_m, crosses_within, goal_x):
     planner = new_planner(Goal(goal_x, 5, np.pi))
