@@ -61,7 +61,9 @@ def test_record_inspect_train_and_evaluate(tmp_path, capsys):
         is None
     )
     assert "exists already" in run("train", tmp_path / "raw", "--out", model)
-    assert run("train", tmp_path / "raw", "--out", model, "--max-steps", 3, "--resume") is None
+    resuming = "--out", model, "--max-steps", 3, "--resume"
+    assert "other demonstrations" in run("train", tmp_path / "raw", *resuming)
+    assert run("train", tmp_path / "raw", tmp_path / "labelled", *resuming) is None
     assert load_model(model).provenance["steps"] == 3 and model.with_suffix(".png").is_file()
     capsys.readouterr()
     assert (
@@ -255,9 +257,9 @@ def test_a_map_past_the_limit_is_refused(tmp_path):
 
 def test_a_map_of_two_decks_is_of_the_first(tmp_path, caplog):
     def laps():
-        for topic, time_s, message in drive_messages([*range(20), *range(19, 0, -1), *range(20)]):
+        for topic, time_s, message in drive_messages(8 - 8 * np.cos(np.arange(150) * np.pi / 50)):
             if topic == "/odom":
-                message.pose.pose.position.z = min(max(time_s - 2, 0), 1.9) * 1.6
+                message.pose.pose.position.z = np.interp(time_s, (5, 10), (0, 3))
             yield topic, time_s, message
 
     assert run("map", write_bag(tmp_path / "bag", laps()), "--out", tmp_path / "map") is None

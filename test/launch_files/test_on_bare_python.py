@@ -15,8 +15,11 @@ from irl_nav.settings import CARRIED
 
 ROOT = Path(__file__).parents[2]
 NODES = {
-    "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "simulator"}),
-    "record": ("simulator:=embedded rviz:=false", {"simulator", "teleop", "fusion", "recorder"}),
+    "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "signals", "simulator"}),
+    "record": (
+        "simulator:=embedded rviz:=false",
+        {"simulator", "teleop", "fusion", "signals", "recorder"},
+    ),
     "train": ("max_steps:=5 init:=shipped", {"trainer"}),
     "vehicle": ("params_file:=car", set(STACK)),
 }
@@ -49,7 +52,8 @@ def test_with_carla_the_planner_gets_the_routes_goal():
         ended = launch("carla_demo", f"simulator:=carla host:={host} port:={port} rviz:=false")
     nodes = json.loads(ended.stdout)
     routes = json.loads((ROOT / "src/irl_nav/assets/carla_town01_routes.json").read_text())
-    assert nodes.keys() == set(STACK) and nodes["planner"]["goal"] == routes["routes"][0]["goal"]
+    assert nodes.keys() == {*STACK, "signals"}
+    assert nodes["planner"]["goal"] == routes["routes"][0]["goal"]
     assert nodes["follower"]["topics.command"] == "/carla/ego_vehicle/vehicle_control_cmd"
 
 

@@ -34,7 +34,11 @@ def test_a_workspace_built_outside_the_environment_says_so(tmp_path, monkeypatch
 def test_an_optional_node_starts_with_its_setting():
     parameters = {"segmenter.model": "net.onnx", "routing.map": "town.xodr"}
     assert [spec.name for spec in graph.stack({}, None)] == list(graph.STACK)
-    assert {spec.name for spec in graph.stack(parameters, None)[6:]} == {"segmenter", "router"}
+    assert {spec.name for spec in graph.stack(parameters, None)[6:]} == {
+        "segmenter",
+        "router",
+        "signals",
+    }
     recording = [spec.name for spec in graph.recording(parameters, {})]
     assert recording == ["fusion", "segmenter", "recorder"]
 

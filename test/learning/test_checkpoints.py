@@ -40,4 +40,4 @@ def test_the_summary_says_whether_more_data_would_help(losses, advice):
         {"step": step, "validation_loss": unseen, "training_loss": seen, "grid_nll": 0.5}
         for step, (unseen, seen) in enumerate(losses, 1)
     ]
-    assert advice in summarise(history, 1)
+    assert advice in summarise(history, 1, seen=0, held_out=2)

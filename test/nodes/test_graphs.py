@@ -67,7 +67,7 @@ def test_ctrl_c_leaves_no_process_or_shared_memory_behind(tmp_path):
         segments = [path for path in mapped if re.match(r"/dev/shm/fast\w+_[0-9a-f]{16}$", path)]
         os.killpg(demo.pid, signal.SIGINT)
         assert "Traceback" not in demo.stderr.read()
-    assert demo.returncode != 0 and len(nodes) == 8 and not any(node.is_running() for node in nodes)
+    assert demo.returncode != 0 and len(nodes) == 9 and not any(node.is_running() for node in nodes)
     assert segments and not any(map(os.path.exists, segments))
 
 
@@ -207,7 +207,13 @@ def test_composed_nodes_drive_and_record_who_drove_and_brake_when_killed(tmp_pat
     nodes += graph.recorder(parameters, str(tmp_path / "bags"))
     simulator = graph.simulator(parameters, DEMO_TOWN, short_route, 0, send_goal=False)
     with running(nodes, simulator, tmp_path / "log") as bench:
-        assert list(bench.processes.running) == ["composed", "follower", "watchdog", "recorder"]
+        assert list(bench.processes.running) == [
+            "composed",
+            "follower",
+            "watchdog",
+            "signals",
+            "recorder",
+        ]
         bench.until(lambda: bench.simulator.vehicle.pose.x > 24)
         bench.until(lambda: set(graph.STACK) <= set(bench.get_node_names()))
         assert bench.receive("nav_msgs/OccupancyGrid", topics.COST).info.width == 92

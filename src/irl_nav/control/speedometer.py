@@ -67,7 +67,8 @@ class Speedometer:
         apart_mps = max(
             apart_mps, abs(twist_mps - state.speed_mps) - MOST_ACCELERATION_MPS2 * LAG_S
         )
-        if not is_stuck:
+        comes_to_rest = twist_mps == 0 and abs(state.speed_mps) < abs(self._stuck_at_mps)
+        if not is_stuck or comes_to_rest:  # the poses' speed lags
             self._stuck_at_mps = state.speed_mps
         has_left = abs(state.speed_mps - self._stuck_at_mps) > STUCK_SLACK_MPS + noise_mps
         if (

@@ -21,8 +21,8 @@ OVERLAP_WIDTHS = 0.25
 SHORT_OF_LINE_M = 0.3
 OVER_M = 0.6
 """With the bumper this far over a line, the vehicle is in the junction, and must leave it."""
-AT_LINE_LENGTHS, HALT_S = 0.65, 0.4
-"""At a stop sign it stands this near the line, for this long."""
+AT_LINE_LENGTHS, HALT_S = 0.65, 0.6
+"""This near a stop sign, once the vehicle seems to stand, it brakes fully for this long."""
 SAME_LINE_LENGTHS = 1.5
 JUNCTION_LENGTHS, CREEPS_MPS = 5.0, 1.0
 """A leader that creeps within this far beyond a line leaves no room to clear the junction."""
@@ -89,18 +89,19 @@ class StopLines:
     ) -> Line | None:
         """The nearest of the lines that the vehicle must not cross now."""
         ahead = (line for line in lines if line.ahead_m > -OVER_M)
-        return next((line for line in ahead if self._binds(line, ego, leader)), None)
+        line = next((line for line in ahead if self._binds(line, ego, leader)), None)
+        is_halting = line and self._halted and self._is_at(line, self._halted[0])
+        return line._replace(ahead_m=0.0) if line and is_halting else line
 
     def note(self, line: Line | None, ego: EgoState) -> None:
         """Once a scan, with the line that binds the course that was chosen."""
         self._stopping_for = line.signal.middle if line else None
         if self._halted and math.dist(self._halted[0], ego.pose[:2]) > 3 * self._length_m:
             self._halted = None
-        if line and line.signal.state in ("stop", "unknown"):
-            if not (ego.still and line.ahead_m < self.at_line_m):
-                self._halted = None
-            elif not self._is_at(line, self._halted and self._halted[0]):
-                self._halted = line.signal.middle, ego.time_s
+        is_there = line and line.ahead_m < self.at_line_m and ego.still
+        if line and is_there and line.signal.state in ("stop", "unknown"):
+            is_known = self._is_at(line, self._halted and self._halted[0])
+            self._halted = self._halted if is_known else (line.signal.middle, ego.time_s)
 
     def _binds(self, line: Line, ego: EgoState, leader: Leader | None) -> bool:
         state, halted = line.signal.state, self._halted

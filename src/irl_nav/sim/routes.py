@@ -15,7 +15,7 @@ from irl_nav.sim.route_files import Route
 
 STEP_M = 1.0
 LENGTH_M = (50.0, 150.0)
-SAME_LEVEL_M = 0.5
+SAME_LEVEL_M, LAP_M = 0.5, 150.0
 WAYPOINT_SPACING_M = 40.0
 GRADES = (0.05, 0.2)
 GRADE_STEPS = 5
@@ -69,6 +69,7 @@ def _shortest(start: Any, length_m: float, allowed: Allowed, rng: np.random.Gene
     """A shortest way to one of the places, outside junctions, that lie this far from the start."""
     order = itertools.count()
     queue, seen, ends = [(0.0, next(order), [start])], set(), []
+    first_m: dict[tuple[int, ...], float] = {}
     while queue:
         travelled, _, line = heapq.heappop(queue)
         here = line[-1]
@@ -76,6 +77,9 @@ def _shortest(start: Any, length_m: float, allowed: Allowed, rng: np.random.Gene
         if key in seen or not allowed(here):
             continue
         seen.add(key)
+        # A lap round a block comes back to its street between the places that were seen.
+        if travelled > first_m.setdefault((*key[:3], key[3] // 10), travelled) + LAP_M:
+            continue
         if travelled < length_m:
             for after in here.next(STEP_M):
                 heapq.heappush(queue, (travelled + STEP_M, next(order), [*line, after]))

@@ -84,7 +84,8 @@ def encounter(
             now_m - min(CLOSING_M, abs(now_m) / 2),
         )
         is_abreast = abs(STATIONS_M[nearest]) < (size_m[0] + max(its_size_m)) / 2
-        if is_abreast and not tracked.speed_mps and STATIONS_M[nearest] < size_m[0] / 2:
+        is_beside = is_abreast and STATIONS_M[nearest] < size_m[0] / 2
+        if is_beside and tracked.is_person and not tracked.speed_mps:
             least_m = min(least_m, margin_m * BESIDE_MARGINS)
         spans_m = _spans_m(gaps_m < least_m)
         if same_way and tracked.speed_mps and is_abreast and gaps_m[:, 0].min() > -size_m[1] / 2:

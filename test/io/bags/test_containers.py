@@ -121,7 +121,8 @@ def test_inspect_and_train_take_sequences_and_the_model_records_the_scheme(tmp_p
     assert report["agreement"] > 0.7 and picture.stat().st_size > 10_000
     assert run("train", tmp_path, *LABELS, "--max-steps", 0, "--out", model) is None
     provenance = load_model(model).provenance
-    assert (provenance["episodes"], provenance["label_schemes"]) == (2, ["carla-0.9.14"])
+    assert provenance["episodes"] == 1  # the other is a copy
+    assert provenance["label_schemes"] == ["carla-0.9.14"]
 
 
 TUM = "".join(
