@@ -31,7 +31,7 @@ setup: .venv/.installed
 
 # Needs cmake and a C++ compiler. A package that is already installed is not built.
 $(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/*/*)
-	mkdir -p $(STAND_INS)/install && touch $(STAND_INS)/install/local_setup.sh
+	rm -rf $(STAND_INS) && mkdir -p $(STAND_INS)/install && touch $(STAND_INS)/install/local_setup.sh
 	for package in $(INTERFACES); do \
 	  "$(BIN)/python" -c "import $$package" 2>/dev/null || \
 	  PATH="$(BIN):$$PATH" AMENT_PREFIX_PATH="$${AMENT_PREFIX_PATH:-$(VENV)}" \

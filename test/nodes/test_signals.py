@@ -37,6 +37,7 @@ def test_it_stops_at_red_goes_at_green_and_halts_once_the_source_has_died(tmp_pa
     nodes = graph.stack(parameters, SHIPPED_MODEL, composed=True)
     with running(nodes, simulator, tmp_path / "log", WithLights) as bench:
         bench.until_status("waiting: for a red light")
+        assert bench.writers_of(topics.LIGHT_STATUS)
         bench.run_for(5)  # the bridge is silent meanwhile, which is no fault
         assert LINES_X[0] - 4.5 < bench.bumper_x < LINES_X[0] and "red light" in bench._status
         shown = bench.receive("visualization_msgs/MarkerArray", topics.SIGNAL_MARKERS, qos.NEWEST)
