@@ -24,7 +24,7 @@ def queues(traffic=(), signals=(), road=STREET):
 
 
 def test_on_an_empty_street_they_are_parked():
-    assert queues() == (set(), set())
+    assert queues() == (set(), set(), set())
 
 
 def test_traffic_that_crosses_before_the_first_holds_them_all():
@@ -33,11 +33,16 @@ def test_traffic_that_crosses_before_the_first_holds_them_all():
 
 @pytest.mark.parametrize("state, held", [("red", {1, 2}), ("green", set()), ("stop", set())])
 def test_only_a_red_light_holds_for_good_so_a_van_at_a_sign_is_passed_in_the_end(state, held):
-    assert queues(signals=[Signal(((28, 2), (28, -2)), 0, state)]) == (held, {1, 2})
+    assert queues(signals=[Signal(((28, 2), (28, -2)), 0, state)]) == (held, {1, 2}, set())
+
+
+def test_a_row_is_a_queue_once_one_of_it_was_seen_to_halt():
+    assert queues(traffic=QUEUE[:1]).lined_up == {1, 2}
+    assert not find_queues(QUEUE[:1], QUEUE[:1], (), HERE, STREET).lined_up
 
 
 def test_a_junction_shows_in_the_road_or_in_a_side_streets_line():
-    assert queues(road=CROSSROADS) == (set(), {1, 2})
+    assert queues(road=CROSSROADS) == (set(), {1, 2}, set())
     assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).at_junctions == {1, 2}
 
 

@@ -218,7 +218,8 @@ class City:
         on_lane = libsumo.simulation.convert2D(
             edge, max(along_m, 0), libsumo.vehicle.getLaneIndex(OURS)
         )
-        return math.dist(on_lane, bumper[:2]) > OFF_ROUTE_M
+        its_yaw = math.radians(90 - libsumo.lane.getAngle(libsumo.vehicle.getLaneID(OURS), along_m))
+        return math.dist(on_lane, bumper[:2]) > OFF_ROUTE_M or math.cos(its_yaw - bumper.yaw) < -0.5
 
     def _near(self, pose: Pose) -> dict[str, Citizen]:
         found = {}
@@ -248,8 +249,8 @@ class City:
             if citizen.material is Material.PEDESTRIAN or apart_m > reach_m + 25:
                 continue
             ahead = citizen.pose.moved((citizen.length_m + reach_m) / 2)
-            follows = (
-                math.cos(citizen.pose.yaw - own.pose.yaw) > 0.7 and own.speed_mps > speed_mps - 1
+            follows = math.cos(citizen.pose.yaw - own.pose.yaw) > 0.7 and own.speed_mps > max(
+                speed_mps - 1, 1
             )
             if not follows and own.overlaps(ahead, reach_m, citizen.width_m):
                 libsumo.vehicle.setSpeed(name, max(speed_mps - HALTS_MPS2 * self._tick_s, 0))

@@ -32,6 +32,8 @@ class Queues(NamedTuple):
     """By a light, by traffic, or by another that is held."""
     at_junctions: set[int]
     """Nobody parks there, so they are waited for as if they had been seen to halt."""
+    lined_up: set[int]
+    """In a row that one of them was seen to join. What holds its head may be out of sight."""
 
 
 def find_queues(
@@ -52,7 +54,14 @@ def find_queues(
         queues = any(_holds_up(at, other) for other in placed)
         if is_far and (queues or _is_at_junction(at, signals, road)):
             placed.append(each)
-    return Queues({each.id for each in held}, {each.id for each in placed})
+    rows: list[set[int]] = []
+    for at, each in sorted(in_lane, key=lambda entry: math.dist(entry[0][:2], pose[:2])):
+        if not any(each.id in row for row in rows):
+            rows.append({each.id})
+        row = next(row for row in rows if each.id in row)
+        row.update(other.id for other in standing if _holds_up(at, other))
+    joined = [row for row in rows if len(row) > 1 and any(each.id in row for each in traffic)]
+    return Queues({each.id for each in held}, {each.id for each in placed}, set().union(*joined))
 
 
 def waits_for(pose: Pose, halted: TrackedObject) -> bool:
@@ -79,7 +88,7 @@ def _facing(vehicle: TrackedObject, pose: Pose) -> Pose | None:
 def _holds_up(at: Pose, other: TrackedObject) -> bool:
     ahead_m, left_m = at.offset_of(other.x, other.y)
     onward_mps = other.vx_mps * math.cos(at.yaw) + other.vy_mps * math.sin(at.yaw)
-    on_foot = other.is_person and other.speed_mps < WALKING_MPS
+    on_foot = other.is_person and 0 < other.speed_mps < WALKING_MPS
     if abs(onward_mps) < CROSSING_COS * other.speed_mps:
         length_m, width_m = ON_FOOT_M if on_foot else (JUNCTION_M, JUNCTION_M)
         return 0 < ahead_m < length_m and abs(left_m) < width_m

@@ -10,6 +10,7 @@ from collections import deque
 
 import numpy as np
 
+from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose, apply, wrap
 from irl_nav.tracking.clusters import CAR_BOX_M, Cluster, Kind, axes_of
 from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
@@ -51,6 +52,8 @@ class Track:
         """For how long its speed has been well above zero."""
         self.moved_s = -math.inf
         """When it was last known to move."""
+        self.is_rider = False
+        """Whether it is a person who has gone faster than a walk."""
         self.queues = False
         """Whether it has had a reason to stand."""
         self.idle_s = 0.0
@@ -138,6 +141,8 @@ class Track:
         kept_near_face = centre + gain[0] * innovation + side * (size - self.size) / 2
         self.centre, self.size = np.where(grown, (low + high) / 2, kept_near_face) @ axes, size
         self.fast_s = self.fast_s + time_s - self.seen_s if self.speed_mps > HEADING_MPS else 0.0
+        is_quick = self.fast_s > 1 and self.speed_mps > WALKING_MPS
+        self.is_rider |= is_quick and self.kind is Kind.PERSON
         before = np.ptp(self.fullest.extent(self.yaw), axis=0)
         if self.moved_s == self.seen_s or seen.sum() >= before.sum():
             self.fullest = cluster

@@ -43,6 +43,7 @@ BESIDE_CAR_M = 1.5
 ON_CAR_M = 0.15
 """Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
+ROW_PATIENCES = 9
 NOSE_TO_NOSE_S = 2.0
 """A vehicle that waits for this one is not waited for any longer."""
 UNDECIDED_S = 2.0
@@ -259,20 +260,20 @@ class Tracker:
         standing = [
             track.as_object(with_velocity=False)
             for track in tracks
-            if track.kind is Kind.VEHICLE and track.moved_s < now_s
+            if (track.kind is Kind.VEHICLE or track.is_rider) and track.moved_s < now_s
             if track.idle_s < self._patience_s
         ]
         is_road = self._is_road[observation.classes] if standing else slice(0)
         road, pose = observation.points[is_road, :2], observation.pose
-        held, at_junctions = find_queues(standing, traffic, observation.signals, pose, road)
+        queues = find_queues(standing, traffic, observation.signals, pose, road)
         for track in self._tracks:
-            track.queues |= track.number in held or track.number in at_junctions
+            track.queues |= any(track.number in kind for kind in queues)
             if track.moved_s == now_s:
                 track.idle_s = 0.0
             elif track.is_one_vehicle and track.travelled_m and waits_for(pose, track.as_object()):
                 track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
-            elif track.number not in held:
-                track.idle_s += dt
+            elif track.number not in queues.held:
+                track.idle_s += dt / (ROW_PATIENCES if track.number in queues.lined_up else 1)
 
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
