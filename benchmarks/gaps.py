@@ -1,6 +1,6 @@
 """Whether a model learns the gap that its teacher accepts. Prints one line of JSON.
 
-    python benchmarks/gaps.py TOWNS --out OUT 0.5 2.5
+    python benchmarks/gaps.py TOWNS --out OUT 0.5 3
 
 Each number is a teacher's `crossing_gap_s`. It crosses streams of cars in TOWNS' Town01 and Town02,
 and the shipped scorer is fitted to that. Then both cross streams in a town that neither has seen.

@@ -37,11 +37,10 @@ from irl_nav.trajectory.features import (
     BESIDE_M,
     NEAR_S,
     TIME_WEIGHTS,
-    WAITS_BELOW_MPS,
     Features,
     Situation,
 )
-from irl_nav.trajectory.priority import foresee, next_arrival_s
+from irl_nav.trajectory.priority import foresee, time_to_spare_s
 from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
 
 TICK_S = 0.1
@@ -128,9 +127,9 @@ class Drive:
         lines = lines_across(course.poses, STATIONS_M, signals, self._settings.vehicle)
         return encounter(course, pose, objects, futures, self._settings, gives_way_m(lines))
 
-    def arrival_s(self, index: int, course: Course) -> float:
+    def spare_s(self, index: int, course: Course, speed_mps: float = 0.0) -> float:
         objects, signals = self._around(index)
-        return next_arrival_s(objects, course, signals, self._settings.vehicle)
+        return time_to_spare_s(objects, course, signals, self._settings.vehicle, speed_mps)
 
     def _around(self, index: int) -> tuple[Sequence[TrackedObject], Sequence[Signal]]:
         scan = self.scans[index]
@@ -171,18 +170,18 @@ class Drive:
             caused = []
             for index in indices.clip(max=len(self.scans) - 1).tolist():
                 course = Course.along(*self.way_from(index))
-                met, arrival_s = self.encounters(index, course), self.arrival_s(index, course)
-                caused.append(_has_cause(met, to_lines_m[index], arrival_s))
+                met, spare_s = self.encounters(index, course), self.spare_s(index, course)
+                caused.append(_has_cause(met, to_lines_m[index], spare_s))
             if np.mean(caused) < 0.5 or ticks.start == 0:
                 stops.append((np.interp(until_s, self.scan_s, self.scan_m), until_s - 0.3))
         return stops + [(self.length_m + 0.5, math.inf)] * self._ends_in_a_stop
 
 
-def _has_cause(met: Encounters, stop_m: float, arrival_s: float) -> bool:
+def _has_cause(met: Encounters, stop_m: float, spare_s: float) -> bool:
     """For standing."""
     causes_m = [stop_m, *(each.entry_m for each in met.crossings)]
     causes_m += [met.leader.gap_m] if met.leader else []
-    return min(causes_m) < CAUSE_WITHIN_M or arrival_s < math.inf
+    return min(causes_m) < CAUSE_WITHIN_M or spare_s < math.inf
 
 
 def moments(
@@ -209,11 +208,10 @@ def moments(
         rollouts = roll_out(speeds_mps[0] + shift_mps, limits_mps, FIRST_MPS2[-1])
         wanted_mps = (speeds_mps[1:] + _recovery_mps(shift_m, shift_mps)).clip(0, top_mps)
         ground = drive.ground_around(index)
-        waits = rollouts.speed_mps[0, 0] < WAITS_BELOW_MPS
-        arrival_s = drive.arrival_s(index, course) if waits else math.inf
-        if speeds_mps[:3].max() < STANDING_MPS and not _has_cause(met, stop_m, arrival_s):
+        spare_s = drive.spare_s(index, course, rollouts.speed_mps[0, 0])
+        if speeds_mps[:3].max() < STANDING_MPS and not _has_cause(met, stop_m, spare_s):
             stop_m = 0.0  # they see what the sensors do not
-        situations, taken = [Situation(course, rollouts, met, stop_m, 0, ground, arrival_s)], 0
+        situations, taken = [Situation(course, rollouts, met, stop_m, 0, ground, spare_s)], 0
         if met.berth_m < BESIDE_M:
             situations, taken = _beside(drive, index, situations[0], way, here_m, settings)
         misses = np.sqrt((situations[0].speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)

@@ -15,6 +15,7 @@ from irl_nav.geometry.pose import Array
 from irl_nav.learning.scorer_fit import LEAST_SHOWN_S
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.network import Model
+from irl_nav.safety.traffic import FIRST_BY_S
 from irl_nav.search.motion import CHANNEL_HEADINGS
 from irl_nav.settings import Settings
 from irl_nav.trajectory.features import SPEED_ON
@@ -103,7 +104,14 @@ def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[R
         row("Pull in bends", "pull", pull_mps2, "m/s²", 0, limits.max_lateral_mps2),
         row(f"Gap behind a car at {pace_mps:.1f} m/s", "gap", gap_m, "m", least_m, math.inf),
         row("Gap when standing", "gap", habits.standing_gap_m(), "m", floors.gap_m, math.inf),
-        row("Waits for crossing cars within", "waiting", habits.waits_within_s(), "s", 0, math.inf),
+        row(
+            "Crosses before a car by",
+            "waiting",
+            habits.time_to_spare_s(),
+            "s",
+            FIRST_BY_S,
+            math.inf,
+        ),
         row("Speed near people", "past_people", habits.past_people_mps(), "m/s", 0, top_mps),
         row("Moves over for a person within", "berth", habits.berth_m(), "m", 0, math.inf),
     ]

@@ -15,7 +15,7 @@ from irl_nav.routing.router import STEP_M
 
 AGAIN_AFTER_M = 6.0
 OFF_ROUTE_GAIN = 4.0
-OFF_LANE_GAIN = 0.7
+OFF_LANE_GAIN = 2.5
 """For each metre."""
 LOOK_EVERY_S = 0.5
 CLOSED_FOR_S = 900.0

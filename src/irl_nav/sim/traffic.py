@@ -20,7 +20,7 @@ from irl_nav.sim.route_files import Route
 
 BICYCLE_M = (1.8, 0.6)
 STREAM_SPACING_M = (18.0, 40.0)
-STREAM_MPS, STREAM_GAPS_S = 3.0, (5.0, 13.0, 1.0)
+STREAM_MPS, CLOSE_S, STREAM_GAPS_S = 2.0, 5.5, (8.0, 16.0, 1.0)
 """The gaps, from front to front, run from the first to the second by the third."""
 
 
@@ -90,7 +90,7 @@ class _Placer:
         """Cars that cross the first junction, close together until the vehicle is there, and then
         at growing gaps. They come from far out, straight through whatever stands there."""
         for index, way, line in islice(self._side_streets(), 1):
-            close_s = [STREAM_GAPS_S[0]] * round(index * STEP_M / STREAM_MPS / STREAM_GAPS_S[0] + 3)
+            close_s = [CLOSE_S] * round(index * STEP_M / STREAM_MPS / CLOSE_S + 1)
             gaps_s = [*close_s, *np.arange(*STREAM_GAPS_S) + self.rng.uniform(0, STREAM_GAPS_S[2])]
             behind_m = STREAM_MPS * np.cumsum(gaps_s)
             line = np.vstack([pose_of(way).moved(-behind_m[-1])[:2], line])

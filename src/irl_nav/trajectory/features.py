@@ -27,7 +27,7 @@ TIME_WEIGHTS = np.exp(-NEAR_S / 0.6) / np.exp(-NEAR_S / 0.6).sum()
 STRAIGHT_RADIUS_M = 60.0
 FOLLOWS_WITHIN_M = 30.0
 TO_GROUND_MPS2 = 1.0
-WAITS_BELOW_MPS, AT_LINE_M = 2.5, 6.0
+AT_LINE_M = 6.0
 SPEED_ON = "speed_on "
 """With a class's name, the family for that ground."""
 BESIDE_M, COMING_M = 3.0, 12.0
@@ -44,8 +44,8 @@ class Situation(NamedTuple):
     """How far the course lies beside the planner's path."""
     ground: Mapping[str, Array] = MappingProxyType({})
     """For some classes of ground: which stations lie on it."""
-    arrival_s: float = math.inf
-    """See `next_arrival_s`. Infinite unless the vehicle is slower than WAITS_BELOW_MPS."""
+    spare_s: float = math.inf
+    """See `time_to_spare_s`."""
 
     def after(self, delay_s: float) -> "Situation":
         """As it will be when a command takes hold. A person's own delay is in what they showed."""
@@ -187,11 +187,11 @@ def headway(situation: Situation, knots: Array) -> Array | None:
 
 
 def waiting(situation: Situation, knots: Array) -> Array | None:
-    """The speed with which it sets off, when the next vehicle comes in less than a time. That looks
-    farther ahead than the roll-outs, as the gap that a person accepts does."""
-    if situation.arrival_s == math.inf or situation.stop_m < AT_LINE_M:
+    """The speed with which it sets off, when it has less than a time to spare. That looks farther
+    ahead than the roll-outs, as the gap that a person accepts does."""
+    if situation.spare_s == math.inf or situation.stop_m < AT_LINE_M:
         return None
-    return _mean(situation.speed_mps[..., None]) * np.clip(knots.T - situation.arrival_s, 0, 1)
+    return _mean(situation.speed_mps[..., None]) * np.clip(knots.T - situation.spare_s, 0, 1)
 
 
 def past_people(situation: Situation, knots: Array) -> Array | None:
@@ -238,7 +238,7 @@ _FAMILIES = tuple(
         (stopping, _STOPS),
         (giving_way, _STOPS),
         (headway, _grid((0, 1), (0.5, 1, 2, 3))),
-        (waiting, _grid(range(2, 11))),
+        (waiting, _grid(range(10))),
         (past_people, _grid((0.5, 1, 2, 3, 4, 6))),
         (past_walkers, _grid((0.5, 1, 2, 3, 4, 6))),
         (berth, _grid((0.5, 1, 1.5, 2, 3))),

@@ -29,12 +29,12 @@ class Habits:
 
     def acceleration_mps2(
         self, speed_mps: float, radius_m: float = math.inf, met: Encounters = _ALONE, on: str = "",
-        arrival_s: float = math.inf,
+        spare_s: float = math.inf,
     ) -> float:  # fmt: skip
         course = Course(np.zeros((len(STATIONS_M), 3)), np.full(len(STATIONS_M), 1 / radius_m))
         rollouts = roll_out(speed_mps, _NOWHERE, FIRST_MPS2[-1])
         ground = {on: np.ones(len(STATIONS_M), bool)}
-        situation = Situation(course, rollouts, met, ground=ground, arrival_s=arrival_s)
+        situation = Situation(course, rollouts, met, ground=ground, spare_s=spare_s)
         chances = special.softmax(-total(self._scorer.terms(situation)))
         return float(chances @ rollouts.speed_mps[:, COMMIT] - speed_mps) / COMMIT_S
 
@@ -65,9 +65,9 @@ class Habits:
             gap_m += (leader_mps - speed_mps) * TICK_S
         return max(gap_m, 0.0)
 
-    def waits_within_s(self) -> float:
-        """At a junction, it does not set off before a vehicle that comes sooner than this."""
-        return _level(lambda s: -self.acceleration_mps2(CREEP_MPS, arrival_s=s), 0.0, 10.0)
+    def time_to_spare_s(self) -> float:
+        """It sets off only if it will be through a junction this long before the next vehicle."""
+        return _level(lambda s: -self.acceleration_mps2(CREEP_MPS, spare_s=s), 0.0, 10.0)
 
     def berth_m(self) -> float:
         """The gap to a person under which moving over is worth a first half metre."""

@@ -23,8 +23,8 @@ from irl_nav.tracking.objects import TrackedObject
 from irl_nav.trajectory.choice import Choice, Option
 from irl_nav.trajectory.course import STATIONS_M, Course, ground_along
 from irl_nav.trajectory.encounters import Encounters, encounter
-from irl_nav.trajectory.features import WAITS_BELOW_MPS, Situation
-from irl_nav.trajectory.priority import foresee, next_arrival_s
+from irl_nav.trajectory.features import Situation
+from irl_nav.trajectory.priority import foresee, time_to_spare_s
 from irl_nav.trajectory.proposals import roll_out, stations_at
 from irl_nav.trajectory.scorer import Scorer
 from irl_nav.trajectory.ways import (
@@ -65,7 +65,7 @@ class TrajectoryPlanner:
         self._temperature = temperature
         self.scorer, self._classes, self._settings = scorer, classes, settings
         self._stop_lines = StopLines(settings.vehicle)
-        self._acceleration_mps2, self._arrival_s = 0.0, math.inf
+        self._acceleration_mps2, self._spare_s = 0.0, math.inf
         self._drove_s = self._stood_s = -math.inf
         self._halt: Plan | None = None
         self._waited_for: int | None = None
@@ -96,8 +96,9 @@ class TrajectoryPlanner:
         course, vehicle = course_of(way, here_m), self._settings.vehicle
         objects, signals = around.objects, around.signals
         self.futures = foresee(objects, TIMES_S, course, signals, vehicle, around.costs)
-        waits = speed_mps < WAITS_BELOW_MPS and self.scorer.weights_of("waiting").any()
-        self._arrival_s = next_arrival_s(objects, course, signals, vehicle) if waits else math.inf
+        waits = self.scorer.weights_of("waiting").any()
+        junction = objects, course, signals, vehicle, speed_mps
+        self._spare_s = time_to_spare_s(*junction) if waits else math.inf
         options = [self._option(Way(way), here_m, course, speed_mps, around)]
         if self._settings.planning.motion == "vehicle":
             self._note_standoff(options[0], around.ego)
@@ -137,7 +138,7 @@ class TrajectoryPlanner:
         stop_m = max(along_m[way.speeds == 0].min(initial=to_line_m), 0)
         steered = as_steered(course, around.ego, settings.vehicle)
         ground = self._ground(course, around.space)
-        situation = Situation(steered, rollouts, met, stop_m, offset_m, ground, self._arrival_s)
+        situation = Situation(steered, rollouts, met, stop_m, offset_m, ground, self._spare_s)
         situation = situation.after(DELAY_S)
         terms = self.scorer.terms(situation)
         terms["cell_cost"] = np.full(len(rollouts.along_m), extra_cost / self._temperature)
@@ -194,7 +195,7 @@ class TrajectoryPlanner:
                 kind = "a person" if who.is_person else "traffic"
                 self._halt = Plan(Status.WAITING, f"for {kind} at ({who.x:.1f}, {who.y:.1f})")
             self._waited_for = who.id
-        elif option.situation.arrival_s < math.inf:
+        elif option.situation.spare_s < math.inf:
             self._halt = self._halt or Plan(Status.WAITING, "for a gap in the traffic")
         elif limit.room_m < math.inf:
             self._halt, self._waited_for = Plan(Status.BLOCKED, limit.reason), None
@@ -216,7 +217,7 @@ def _mean_speed_mps(option: Option, shares: Array, at_line_m: float) -> float:
     if option.plan.manoeuvring:
         return fastest_mps
     is_at_line = option.line and option.line.ahead_m < at_line_m
-    gives_way = met.crossings or option.situation.arrival_s < math.inf
+    gives_way = met.crossings or option.situation.spare_s < math.inf
     if not (gives_way or is_at_line) and (met.leader is None or met.leader.gap_m >= NEAR_M):
         return max(mean_mps, min(SETS_OFF_MPS, fastest_mps))
     return 0.0 if shares[speeds_mps < STANDS_MPS].sum() > 0.5 else mean_mps

@@ -1,4 +1,4 @@
-"""Who must give way to whom, and when the next one comes."""
+"""Who must give way to whom, and how much time there is to spare."""
 
 import math
 from collections.abc import Sequence
@@ -9,14 +9,14 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.signals import Signal
 from irl_nav.safety.footprint import box_gaps
-from irl_nav.safety.stop_lines import GIVES_WAY, lines_across
+from irl_nav.safety.stop_lines import FIRM_MPS2, GIVES_WAY, lines_across
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import held_at_lines, predict, straight_on
 from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 
-FORESIGHT_S = np.arange(0, 10.01, 0.25)
-AHEAD_LENGTHS, SAME_WAY_COS = 3.0, 0.7
+FORESIGHT_S = np.arange(0, 12.01, 0.25)
+AHEAD_LENGTHS, SAME_WAY_COS, SETS_OFF_MPS2 = 3.5, 0.7, 1.5
 
 
 def foresee(
@@ -40,11 +40,13 @@ def foresee(
     return [held_at_lines(*pair, lines) for pair in zip(objects, futures, strict=True)]
 
 
-def next_arrival_s(
-    objects: Sequence[TrackedObject], course: Course, signals: Sequence[Signal], vehicle: Vehicle
-) -> float:
-    """When a vehicle from another way next comes onto the course just ahead. One in whose way the
-    vehicle stands already does not count: it must then go on."""
+def time_to_spare_s(
+    objects: Sequence[TrackedObject], course: Course, signals: Sequence[Signal], vehicle: Vehicle,
+    speed_mps: float,
+) -> float:  # fmt: skip
+    """By how long the vehicle would be through the junction before the next from another way, if it
+    set off now. It goes behind those that come sooner than it can. One whose way it cannot stop
+    short of does not count: it must then go on."""
     _, _, yaw = course.poses[HERE]
     ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2]
     others = [
@@ -53,10 +55,19 @@ def next_arrival_s(
         if each.vx_mps * math.cos(yaw) + each.vy_mps * math.sin(yaw) < SAME_WAY_COS * each.speed_mps
         and not each.is_person
     ]
-    arrivals_s, size_m = [math.inf], (vehicle.length_m, vehicle.width_m)
+    passages, size_m = [], (vehicle.length_m, vehicle.width_m)
     futures = foresee(others, FORESIGHT_S, course, signals, vehicle)
+    reached_s = np.sqrt(speed_mps**2 + 4 * SETS_OFF_MPS2 * STEP_M * np.arange(len(ahead)))
+    reached_s = (reached_s - speed_mps) / SETS_OFF_MPS2
+    stopping_m = speed_mps**2 / (2 * FIRM_MPS2)
     for each, future in zip(others, futures, strict=True):
         touches = box_gaps(ahead, size_m, future, (float(each.length_m), float(each.width_m))) < 0
-        if touches.any() and not touches[0].any():
-            arrivals_s.append(float(FORESIGHT_S[touches.any(axis=0).argmax()]))
-    return min(arrivals_s)
+        if touches.any() and not touches[: 1 + int(stopping_m / (2 * STEP_M))].any():
+            its_s, own_s = FORESIGHT_S[touches.any(axis=0)], reached_s[touches.any(axis=1)]
+            passages.append((its_s[0], its_s[-1], own_s[0], own_s[-1]))
+    delay_s = 0.0
+    for comes_s, leaves_s, enters_s, is_through_s in sorted(passages):
+        if comes_s > enters_s + delay_s:
+            return float(comes_s - is_through_s - delay_s)
+        delay_s = max(delay_s, leaves_s - enters_s)
+    return math.inf
