@@ -124,7 +124,8 @@ class Simulator:
     @property
     def time_limit_s(self) -> float:
         """Generous: it only ends a drive that is going nowhere."""
-        return 20 + 30 * bool(self.conditions.traffic) + self.route.length_m() / SLOWEST_MPS
+        waits_s = 30 * bool(self.conditions.traffic) + 200 * ("stream" in self.conditions.traffic)
+        return 20 + waits_s + self.route.length_m() / SLOWEST_MPS
 
     def goals(self) -> list[Goal]:
         """The route's goals, in the stack's frame."""

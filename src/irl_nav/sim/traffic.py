@@ -20,7 +20,7 @@ from irl_nav.sim.route_files import Route
 
 BICYCLE_M = (1.8, 0.6)
 STREAM_SPACING_M = (18.0, 40.0)
-STREAM_MPS, CLOSE_S, STREAM_GAPS_S = 2.0, 5.5, (8.0, 16.0, 1.0)
+STREAM_MPS, CLOSE_S, STREAM_GAPS_S = 2.0, 5.5, (8.0, 19.0, 1.0)
 """The gaps, from front to front, run from the first to the second by the third."""
 
 

@@ -212,6 +212,11 @@ def _mean_speed_mps(option: Option, shares: Array, at_line_m: float) -> float:
     _, rollouts, met = option.situation[:3]
     speeds_mps = rollouts.speed_mps[:, COMMIT]
     fastest_mps = float(speeds_mps[option.verdicts.admissible].max())
+    if option.situation.spare_s < math.inf and not (option.line or met.leader):
+        # A gap is taken or let go. Half of each would creep into the junction.
+        goes = speeds_mps > rollouts.speed_mps[0, 0]
+        shares = shares * (goes == goes[shares.argmax()])
+        shares = shares / shares.sum()
     # Limited only after the mean, which would else always lie under the limit.
     mean_mps = min(float(shares @ rollouts.wanted_mps), fastest_mps)
     if option.plan.manoeuvring:

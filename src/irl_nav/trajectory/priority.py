@@ -45,8 +45,8 @@ def time_to_spare_s(
     speed_mps: float,
 ) -> float:  # fmt: skip
     """By how long the vehicle would be through the junction before the next from another way, if it
-    set off now. It goes behind those that come sooner than it can. One whose way it cannot stop
-    short of does not count: it must then go on."""
+    set off now. Infinite if there is no such choice: that one comes sooner than the vehicle can, or
+    the vehicle can no longer stop short of its way."""
     _, _, yaw = course.poses[HERE]
     ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2]
     others = [
@@ -63,11 +63,7 @@ def time_to_spare_s(
     for each, future in zip(others, futures, strict=True):
         touches = box_gaps(ahead, size_m, future, (float(each.length_m), float(each.width_m))) < 0
         if touches.any() and not touches[: 1 + int(stopping_m / (2 * STEP_M))].any():
-            its_s, own_s = FORESIGHT_S[touches.any(axis=0)], reached_s[touches.any(axis=1)]
-            passages.append((its_s[0], its_s[-1], own_s[0], own_s[-1]))
-    delay_s = 0.0
-    for comes_s, leaves_s, enters_s, is_through_s in sorted(passages):
-        if comes_s > enters_s + delay_s:
-            return float(comes_s - is_through_s - delay_s)
-        delay_s = max(delay_s, leaves_s - enters_s)
-    return math.inf
+            own_s = reached_s[touches.any(axis=1)]
+            passages.append((FORESIGHT_S[touches.any(axis=0).argmax()], own_s[0], own_s[-1]))
+    comes_s, enters_s, is_through_s = min(passages, default=(0, 0, 0))
+    return float(comes_s - is_through_s) if comes_s > enters_s else math.inf
