@@ -40,7 +40,7 @@ def test_an_optional_node_starts_with_its_setting():
         "signals",
     }
     recording = [spec.name for spec in graph.recording(parameters, {})]
-    assert recording == ["fusion", "segmenter", "recorder"]
+    assert recording == ["fusion", "segmenter", "signals", "recorder"]
 
 
 def test_the_users_cyclone_configuration_comes_last_and_so_wins(monkeypatch):
