@@ -95,3 +95,15 @@ def test_pulling_away_it_stops_for_a_person_who_steps_off_the_kerb(model, after_
 
     log, _ = drive(model, light, 26, [person])
     assert log[-1, 1] > LINE_X + 3
+
+
+def test_a_swerve_round_a_block_is_no_way_round_a_red_light(model):
+    block = Actor(Material.BUILDING, Pose(LINE_X - 2, LANE), 2.0, 1.8, 1.0)
+    log, plans = drive(model, lambda *_: [line("red")], 16, [block])
+    assert log[-1, 1] < LINE_X and log[-1, 2] > LANE + 1 and "red light" in plans[-1].reason
+
+
+def test_a_cyclist_who_stands_at_a_red_light_is_waited_behind(model):
+    riders = [Actor(Material.RIDER, Pose(LINE_X - m, LANE), 1.7, 0.6) for m in (1.5, 5.5)]
+    log, _ = drive(model, lambda *_: [line("red")], 12, riders, "32")
+    assert np.abs(log[:, 2] - LANE).max() < 0.7 and log[-1, 3] < 0.3

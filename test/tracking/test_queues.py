@@ -39,6 +39,7 @@ def test_only_a_red_light_holds_for_good_so_a_van_at_a_sign_is_passed_in_the_end
 def test_a_row_is_a_queue_once_one_of_it_was_seen_to_halt():
     assert queues(traffic=QUEUE[:1]).lined_up == {1, 2}
     assert not find_queues(QUEUE[:1], QUEUE[:1], (), HERE, STREET).lined_up
+    assert find_queues(QUEUE[1:], QUEUE[1:], (), HERE, CROSSROADS).lined_up == {2}
 
 
 def test_a_junction_shows_in_the_road_or_in_a_side_streets_line():

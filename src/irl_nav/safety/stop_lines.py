@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_nav.geometry.ego import EgoState
-from irl_nav.geometry.pose import Array
-from irl_nav.perception.signals import LIGHTS, Signal
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.perception.signals import LIGHTS, SAME_PLACE_M, Signal
 from irl_nav.safety.braking import stopping_distance_m
 from irl_nav.safety.traffic import Leader
 from irl_nav.settings import Vehicle
@@ -23,7 +23,7 @@ OVER_M = 0.6
 """With the bumper this far over a line, the vehicle is in the junction, and must leave it."""
 AT_LINE_LENGTHS, HALT_S = 0.65, 0.6
 """This near a stop sign, once the vehicle seems to stand, it brakes fully for this long."""
-SAME_LINE_LENGTHS = 1.5
+SAME_LINE_LENGTHS, CAME_ALONG_LENGTHS = 1.5, 6.0
 JUNCTION_LENGTHS, CREEPS_MPS = 5.0, 1.0
 """A leader that creeps within this far beyond a line leaves no room to clear the junction."""
 GIVES_WAY = ("stop", "yield", "unknown")
@@ -83,6 +83,20 @@ class StopLines:
         """The stop sign that it has stood at, and since when."""
         self._stopping_for: tuple[float, float] | None = None
         """Having begun to brake for a yellow light, it does not think again."""
+        self._came_along: tuple[float, float] | None = None
+
+    def widened(self, signals: Sequence[Signal], pose: Pose) -> tuple[Signal, ...]:
+        """The line of a lane that the vehicle has come along spans the lanes beside it, if those
+        have none. So a swerve round something is no way round a light."""
+        lines = [s for s in signals if math.cos(s.heading - pose.yaw) > SAME_WAY_COS]
+        for line in lines:
+            beyond_m, aside_m = line.locate(pose.x, pose.y)
+            if -CAME_ALONG_LENGTHS * self._length_m < beyond_m < 0 and aside_m < 0:
+                self._came_along = line.middle
+        own = [line for line in lines if self._is_at_place(line.middle, self._came_along)]
+        if not own or any(math.dist(line.middle, own[0].middle) > SAME_PLACE_M for line in own):
+            return tuple(signals)
+        return tuple(_spanning(signal) if signal in own else signal for signal in signals)
 
     def binding(
         self, lines: Sequence[Line], ego: EgoState, leader: Leader | None = None
@@ -117,4 +131,13 @@ class StopLines:
         )
 
     def _is_at(self, line: Line, place: tuple[float, float] | None) -> bool:
-        return place is not None and math.dist(line.signal.middle, place) < self._length_m
+        return self._is_at_place(line.signal.middle, place)
+
+    def _is_at_place(self, middle: tuple[float, float], place: tuple[float, float] | None) -> bool:
+        return place is not None and math.dist(middle, place) < self._length_m
+
+
+def _spanning(signal: Signal) -> Signal:
+    (x1, y1), (x2, y2) = signal.stop_line
+    ends = (2 * x1 - x2, 2 * y1 - y2), (2 * x2 - x1, 2 * y2 - y1)
+    return signal._replace(stop_line=ends)

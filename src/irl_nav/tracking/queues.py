@@ -33,7 +33,7 @@ class Queues(NamedTuple):
     at_junctions: set[int]
     """Nobody parks there, so they are waited for as if they had been seen to halt."""
     lined_up: set[int]
-    """In a row that one of them was seen to join. What holds its head may be out of sight."""
+    """Seen to drive up to a junction or to a row, or in that row. The cause may be out of sight."""
 
 
 def find_queues(
@@ -45,6 +45,7 @@ def find_queues(
     lights = [signal for signal in signals if signal.state in ("red", "yellow")]
     held = [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
     placed = [each for each in standing if any(_is_behind(each, s, NEXT_M) for s in signals)]
+    led = {each.id for each in traffic if math.cos(each.yaw - pose.yaw) > CROSSING_COS}
     in_lane = [(at, each) for each in standing if (at := _facing(each, pose))]
     for at, each in sorted(in_lane, key=lambda entry: -math.dist(entry[0][:2], pose[:2])):
         if any(_holds_up(at, other) for other in (*traffic, *held)):
@@ -52,7 +53,7 @@ def find_queues(
         # Once it is near, the vehicle has begun to pass, and may as well finish.
         is_far = math.dist(at[:2], pose[:2]) > NEXT_M
         queues = any(_holds_up(at, other) for other in placed)
-        if is_far and (queues or _is_at_junction(at, signals, road)):
+        if (is_far or each.id in led) and (queues or _is_at_junction(at, signals, road)):
             placed.append(each)
     rows: list[set[int]] = []
     for at, each in sorted(in_lane, key=lambda entry: math.dist(entry[0][:2], pose[:2])):
@@ -60,8 +61,9 @@ def find_queues(
             rows.append({each.id})
         row = next(row for row in rows if each.id in row)
         row.update(other.id for other in standing if _holds_up(at, other))
-    joined = [row for row in rows if len(row) > 1 and any(each.id in row for each in traffic)]
-    return Queues({each.id for each in held}, {each.id for each in placed}, set().union(*joined))
+    at_junctions = {each.id for each in placed}
+    joined = [row for row in rows if row & led and (len(row) > 1 or row & at_junctions)]
+    return Queues({each.id for each in held}, at_junctions, set().union(*joined))
 
 
 def waits_for(pose: Pose, halted: TrackedObject) -> bool:

@@ -39,7 +39,7 @@ LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
 """A thing with no label is tracked from this many times the height of an obstacle."""
 LOST_STEPS = 1.25
-BESIDE_CAR_M = 1.5
+BESIDE_CAR_M, SIGHT_POINTS = 1.5, 40
 ON_CAR_M = 0.15
 """Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
@@ -150,9 +150,10 @@ class Tracker:
                 parts = parts[kinds[parts] != Kind.PERSON]
                 withheld[parts] = True
                 moving[parts] = moving[cluster.indices] = track.moved_s == self._time_s
-            if track.moved_s < self._time_s and (track.queues or track.travelled_m):
+            waits = track.queues or track.travelled_m or track.kind is Kind.PERSON
+            if waits and track.moved_s < self._time_s:
                 # Its outline gets the labels of what lies behind it.
-                parts = standing[kinds[standing] == Kind.UNKNOWN]
+                parts = standing[np.isin(kinds[standing], (Kind.UNKNOWN, Kind.FIXED))]
                 withheld[parts[track.may_cover(xy[parts], observation.sensor[:2])]] = True
         self._remember(xy[standing])
         self._cars = [track.as_object() for track in self._withheld if track.is_a_car]
@@ -180,6 +181,7 @@ class Tracker:
         `xy` [n, 2] are this scan's returns: a piece of a car may have been mislabelled, and people
         who come together make one cluster."""
         places, of_vehicles = [np.empty((0, 2))], xy[kinds == Kind.VEHICLE]
+        seen = [t.as_object() for t in self._withheld if t.seen_s == self._time_s]
         people = [t.as_object() for t in self._tracks if t.seen_s == self._time_s]
         people = [each for each in people if each.is_person]
         for track in self._withheld:
@@ -193,6 +195,9 @@ class Tracker:
                 continue
             if any(person.contains(last, LINK_M[Kind.PERSON]).all() for person in people):
                 continue
+            sight = np.linspace(sensor[:2], track.centre, SIGHT_POINTS)
+            if not is_near and any(each.contains(sight, BOX_MARGIN_M).any() for each in seen):
+                continue  # it is only hidden
             apart_m = np.hypot(*(of_vehicles - track.centre).T).min(initial=np.inf)
             if apart_m > (
                 BESIDE_CAR_M if track.has_been_a_car or track.sightings < CONFIRMED else 0

@@ -82,6 +82,7 @@ class TrajectoryPlanner:
             self._halt = None
             return way, Limit()
         speed_mps = max(way.gear * ego.speed_mps + self._acceleration_mps2 * LAG_S, 0)
+        around = around._replace(signals=self._stop_lines.widened(around.signals, ego.pose))
         options = self._propose(way, here_m, speed_mps, around)
         self._stop_lines.note(options[0].line, ego)
         self.choice = Choice.among(options)
