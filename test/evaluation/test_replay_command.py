@@ -22,7 +22,7 @@ def replayed(out, *arguments):
 
 
 def test_the_experts_own_drive_has_no_place_of_disagreement(bags, tmp_path):
-    report = replayed(tmp_path, bags / "drive_0")
+    report = replayed(tmp_path, bags / "drive_0", "--set", "following.max_lateral_mps2=1.3")
     assert (report["stops_percent"], report["places"]) == (0, []) and report["apart_m"] < 0.5
     assert Image.open(tmp_path / "replay.gif").n_frames > report["scans"] > 20
 

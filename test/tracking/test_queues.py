@@ -16,7 +16,7 @@ def car(number, x, y=0.0, yaw=0.0, speed=0.0):
     return TrackedObject(number, x, y, yaw, 4.5, 1.8, speed * np.cos(yaw), speed * np.sin(yaw))
 
 
-QUEUE, ACROSS_THE_STREET = [car(1, 18), car(2, 25)], car(3, 25, y=3.5)
+QUEUE, ACROSS_THE_STREET = [car(1, 18), car(2, 25)], car(3, 25, y=5.5)
 
 
 def queues(traffic=(), signals=(), road=STREET):
@@ -44,9 +44,20 @@ def test_a_row_is_a_queue_once_one_of_it_was_seen_to_halt():
 
 def test_a_junction_shows_in_the_road_or_in_a_side_streets_line():
     assert queues(road=CROSSROADS) == (set(), {1, 2}, set())
-    assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).at_junctions == {1, 2}
+    assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).in_the_way == {1, 2}
 
 
 def test_a_car_that_came_the_other_way_waits_for_the_vehicle_only_in_its_way():
     assert waits_for(HERE, car(1, 6, 1, np.pi))
     assert not waits_for(HERE, car(1, 6, 3.5, np.pi)) and not waits_for(HERE, car(1, 6))
+
+
+def test_nobody_parks_abreast_of_another_nor_with_company_in_the_middle_of_the_road():
+    assert find_queues([*QUEUE, car(3, 26, y=3.5)], (), (), HERE, STREET).in_the_way == {1, 2, 3}
+    three_lanes = np.mgrid[0:60:0.5, -5:5:0.5].reshape(2, -1).T
+    assert queues(road=three_lanes).in_the_way == {1, 2}
+    assert not find_queues(QUEUE[:1], (), (), HERE, three_lanes).in_the_way
+
+
+def test_nobody_parks_in_the_lane_of_a_fast_road():
+    assert find_queues([*QUEUE, ACROSS_THE_STREET], (), (), HERE, STREET, 20).in_the_way == {1, 2}

@@ -1,8 +1,5 @@
 """Which lane and which street the shipped weights take, in closed loop."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -14,30 +11,15 @@ from irl_nav.sim.actors import CAR_M, Actor
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.route_files import Route, load_routes
 from irl_nav.sim.simulator import Simulator
-
-TOOLS = Path(__file__).parents[2] / "tools"
-LANE_M = 3.5
+from support.wide_streets import LANE_M, TOOLS, write_street
 
 
 @pytest.fixture
-def lanes_driven(model, rig, tmp_path, monkeypatch):
-    xodr = pytest.importorskip("scenariogeneration").xodr
-    monkeypatch.syspath_prepend(TOOLS)
-    roads = runpy.run_path(str(TOOLS / "make_wide_roads.py"))
-    kind, mark = xodr.LaneType, xodr.RoadMarkType
-    verge = [(kind.shoulder, 0.5, mark.none), (kind.sidewalk, 3.0, mark.none)]
-
+def lanes_driven(model, rig, tmp_path):
     def drive(oncoming, own, start, goal, *parked):
         """On a straight street. Lanes are counted to the right from its centre line, so that the
         middle of the first is 0.5."""
-        sides = [roads["carriageway"](n, LANE_M, mark.solid) * bool(n) for n in (oncoming, own)]
-        view, network = xodr.PlanView(0, 0, 0), xodr.OpenDrive("street")
-        view.add_geometry(xodr.Line(200))
-        view.adjust_geometries()
-        network.add_road(
-            xodr.Road(0, view, roads["lanes"](mark.solid, *(s + verge for s in sides)))
-        )
-        network.write_xml(str(town := tmp_path / "street.xodr"))
+        town = write_street(tmp_path, oncoming, own)
         ends = [(40, -start * LANE_M), (130, -goal * LANE_M)]
         route = Route(start=(*ends[0], 0), goal=(*ends[1], 0), expert=ends)
         simulator = Simulator(town, route, rig, Settings().vehicle)

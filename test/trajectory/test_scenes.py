@@ -67,6 +67,13 @@ def test_it_drops_back_from_a_close_leader_and_closes_up_to_a_far_one():
     assert near < 4 < far
 
 
+def test_a_car_at_its_own_speed_is_no_reason_to_slow_and_a_faster_one_may_cut_in():
+    way = Plan(Status.DRIVING, path=np.column_stack([2 * STRAIGHT, np.zeros(53)]))
+    fast = {"way": way, "following__max_speed_mps": 14}
+    assert among(car(21 + 4.6, 0, speed=12), speed=12, **fast).speeds.max() > 11.8
+    assert among(car(8, 0, speed=9), speed=4.5, **fast).speeds.max() > 4.5
+
+
 def test_gaps_that_the_user_sets_hold_whatever_was_learned():
     assert among(car(12, 0, speed=4), speed=4, scorer=HEEDLESS).speeds.max() > 4.5
     plan = among(car(12, 0, speed=4), speed=4, scorer=HEEDLESS, tracking__time_gap_s=2)
@@ -145,8 +152,9 @@ def test_it_slows_past_a_person(scorer):
     assert 0 < among(person(8, -1.7), speed=3, scorer=scorer).speeds.max() <= 3
 
 
-def test_it_slows_for_a_car_that_seems_to_stand_at_an_angle():
-    assert among(car(9, 5, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
+def test_past_a_car_at_an_angle_it_could_stop_if_that_pulled_out():
+    assert among(car(5, 3.5, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
+    assert among(car(8, 6.5, -2.4), speed=5, scorer=HEEDLESS).speeds.max() > 5.5
     assert among(car(6, 5, math.pi - 0.5, 4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
     assert among(car(9, 5, math.pi), speed=3, scorer=HEEDLESS).speeds.max() > 3.5
 

@@ -26,7 +26,7 @@ _SHORT_NAMES = {
 _CONDITIONS = {_SHORT_NAMES.get(key, key): key for key in Conditions.model_fields if key != "seed"}
 _SENSORS = {
     "rig": (Path, PAPER_RIG, "An objects.json. By default the paper's."),
-    "lidar": (str, "paper", "paper: the rig's own. 16, 32 or 64: a real LiDAR with those rings."),
+    "lidar": (str, "paper", "paper: the rig's own. 16, 32, 64 or 128: a real one of those rings."),
     "cameras": (int, 4, "4: all of the rig's. 1: the front one alone."),
 }
 

@@ -37,6 +37,8 @@ GEAR_CHANGE_S = 0.4
 NO_PATH = "there is no path to follow"
 PATH_ENDS = "the path ends here"
 CHANGING_GEAR = "changing gear"
+FIRM_SHARE = 0.58
+"""Of a full brake. More is only for a stop that nothing less would make."""
 OVERRUN_M = 0.25
 """A full brake begins when it would end this far past the path's end."""
 POSE_STANDS = "the odometry's pose stands still, though the vehicle is driven"
@@ -166,7 +168,7 @@ class Follower:
         if self._gear < 0 and speed < -WRONG_WAY_MPS:  # or a speed with no sign would run away
             return self.stop("the speed is positive in reverse gear; it must have a sign")
         self._curvature = self._gear * self._steering(reference, along, left, pose.yaw, speed, dt)
-        room_m = reference.along[-1] - along + OVERRUN_M
+        room_m = reference.stops[reference.stops > along].min() - along + OVERRUN_M
         if stopping_distance_m(max(speed, 0), self.limits.max_braking_mps2) > room_m:
             return self.stop(PATH_ENDS)
         if self._shifting_s > 0:
@@ -213,7 +215,8 @@ class Follower:
         wanted = min(here, max(ahead, CREEP_MPS))
         turn_limit = limits.max_yaw_rate_radps / max(abs(self._curvature), 1e-6)
         wanted = min(wanted, turn_limit, limits.max_speed_mps)
-        low, high = -limits.max_braking_mps2, limits.max_acceleration_mps2
+        low = -max(FIRM_SHARE * limits.max_braking_mps2, limits.comfort_braking_mps2)
+        high = limits.max_acceleration_mps2
         # A base with a speed loop of its own is led there no faster than the pedals would be.
         pace_mps2 = limits.speed_pid[0] * abs(wanted - speed) + LEAST_PACE_MPS2
         slowest, fastest = max(low, -pace_mps2), min(high, pace_mps2)

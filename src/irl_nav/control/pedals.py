@@ -8,6 +8,7 @@ RESPONSE_S = 0.25
 """About how long a vehicle takes to answer its pedals."""
 ADAPTATION_S = 0.7
 """The time constant of the resistance's estimate."""
+SLOW_MPS = 5.5
 LAGS = 10
 """It is longer by this many times the speed's lag, or the speed would hunt."""
 UNNOTICED_S = 0.6
@@ -48,15 +49,24 @@ class Pedals:
         repeats = speed_mps == self._speed != 0 and self._time_s - self._measured_s < UNNOTICED_S
         if dt > 0 and not repeats:
             self._observe(speed_mps)
-        self._asked = self._within_reach(acceleration + self._resistance)
-        return max(self._asked, 0) / self._throttle_mps2, max(-self._asked, 0) / self._brake_mps2
+        held, gain = max(self._resistance, 0), self._gain(speed_mps)
+        coasting = held * (1 - gain)
+        most = coasting + gain * self._throttle_mps2
+        self._asked = min(max(acceleration + self._resistance, coasting - self._brake_mps2), most)
+        pressed = self._asked - coasting
+        return max(pressed, 0) / gain / self._throttle_mps2, max(-pressed, 0) / self._brake_mps2
+
+    def _gain(self, speed_mps: float) -> float:
+        """What a change of the throttle gives, over what it gives at a low speed. An engine that
+        needs much throttle to hold a high speed brakes hard without it."""
+        return 1 + max(self._resistance, 0) / self._throttle_mps2 * max(speed_mps / SLOW_MPS - 1, 0)
 
     def _observe(self, speed_mps: float) -> None:
         if self._speed is not None:
             dt = self._time_s - self._measured_s
             lost = self._expected - (speed_mps - self._speed) / dt
             change = (lost - self._resistance) * dt / (ADAPTATION_S + LAGS * self._lag_s + dt)
-            self._resistance = self._within_reach(self._resistance + change)
+            self._resistance = self._within_reach(self._resistance + change / self._gain(speed_mps))
         self._speed, self._measured_s = speed_mps, self._time_s
         self._earlier.append((self._time_s, self._resistance))
         while self._time_s - self._earlier[0][0] > UNNOTICED_S:

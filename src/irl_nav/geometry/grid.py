@@ -86,6 +86,12 @@ class Grid:
         row, column = self.cell_of(x, y)
         return 0 <= row < self.box.rows and 0 <= column < self.box.columns
 
+    def holds(self, xy: Array) -> Array:
+        """`contains`, for world positions [..., 2]."""
+        cells, (rows, columns) = self.to_cells(xy), self.values.shape[:2]
+        x, y = cells[..., 0], cells[..., 1]
+        return np.asarray((x >= 0) & (x < columns) & (y >= 0) & (y < rows))
+
     def to_cells(self, xy: Array) -> Array:
         """World positions as fractional (column, row) of the array; centres are at halves."""
         return xy / self.resolution_m - (self.column, self.row)

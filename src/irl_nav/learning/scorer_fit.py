@@ -4,6 +4,7 @@ The likelihood is convex in the weights, so Newton's method finds its one optimu
 is apart from the network's steps, which are far too small for it.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.situations import TICK_S, Drive, Moment, moments
 from irl_nav.settings import Settings
 from irl_nav.trajectory.features import Features
+from irl_nav.trajectory.habits import LONGEST_GAP_M, SLOW_MPS, Habits
 from irl_nav.trajectory.scorer import Scorer
 
 MOST_MOMENTS = 4000
@@ -28,6 +30,7 @@ RIDGE_S = 0.03
 AT_LIMIT = 0.05
 CRUISING_PERCENTILE = 95
 MOST_ROUNDS = 40
+GAP_GAINS = (1.0, 1.4, 2.0, 3.0)
 
 
 class Fit(NamedTuple):
@@ -98,8 +101,22 @@ def _refitted(
     weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
     if before > 0:
         weights[~is_free] *= max(_urge(weights, features, cruise_mps / 2), 0) / before
-    named = zip(features.names, weights.tolist(), strict=True)
-    return Scorer({name: round(weight, 5) for name, weight in named if weight > 1e-5}, shown_s)
+    follows = np.array([name.startswith(("gap", "closing")) for name in features.names]) & ~is_free
+
+    def scaled(gain: float) -> Scorer:
+        named = zip(features.names, (weights * gain**follows).tolist(), strict=True)
+        return Scorer({name: round(weight, 5) for name, weight in named if weight > 1e-5}, shown_s)
+
+    if not weights[follows].any():
+        return scaled(1.0)
+    # A smoother driver brakes later for the same weights.
+    kept_m = _gaps_m(start)
+    return min(map(scaled, GAP_GAINS), key=lambda scorer: math.dist(_gaps_m(scorer), kept_m))
+
+
+def _gaps_m(scorer: Scorer) -> tuple[float, float]:
+    habits = Habits(scorer)
+    return habits.standing_gap_m(), min(habits.following_gap_m(SLOW_MPS), LONGEST_GAP_M) / 2
 
 
 def _urge(weights: Array, features: Features, speed_mps: float) -> float:

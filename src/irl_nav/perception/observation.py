@@ -20,6 +20,8 @@ BODY_MASK_MARGIN_M = 0.25
 BONNET_M = 1.1
 MAX_MOUNT_M = 30.0
 BLED_BELOW_M = 0.2
+ANCHORS = 500
+"""So many near returns hold the ground that is fitted to the far ones."""
 # Positions are multiples of this. They then survive float32 storage relative to an episode's
 # origin exactly, and the trainer puts every point in the same cell as the live map does.
 QUANTUM_M = 2.0**-10
@@ -47,6 +49,14 @@ class Observation:
     """For training: the tracked objects whose points were taken out of the scan."""
     signals: tuple[Signal, ...] = ()
     """Those in force at this scan."""
+    far: "Observation | None" = None
+    """The returns beyond the map's range, if the vehicle is fast enough to need them."""
+
+    def with_far(self) -> tuple[Array, Array]:
+        """Its points and classes, with the far ones after them."""
+        if not self.far:
+            return self.points, self.classes
+        return np.vstack([self.points, self.far.points]), np.append(self.classes, self.far.classes)
 
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""
@@ -56,6 +66,7 @@ class Observation:
             classes=self.classes[kept],
             elevations=None if self.elevations is None else self.elevations[kept],
             fingerprint=None,
+            far=None,
         )
 
 
@@ -109,26 +120,36 @@ def place(
     class_table = scan.scheme.class_table(spec.classes)
     ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()
     ground_from_base[2, 3] = -vehicle.ground_z_m
+    range_m = max(spec.max_range_m, settings.sight_m())
     centred, classes = _off_body(
         np.ascontiguousarray(scan.points),
         class_table.take(scan.labels),
         ground_from_base @ base_from_lidar,
         roles.people,
-        (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, spec.max_range_m),
+        (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, range_m),
     )
-    footprint_m, suspect = (vehicle.length_m, vehicle.width_m), roles.upright
-    heights = heights_above_ground(centred, footprint_m, suspect.take(classes))
     world_from_ground = world_from_base @ invert(ground_from_base)
     sensor = (world_from_base @ base_from_lidar)[:3, 3]
     sensor[2] = base_from_lidar[2, 3] - vehicle.ground_z_m
     bands_m = min(BLED_BELOW_M, settings.step_m), spec.max_height_m, settings.headroom_m(sensor[2])
-    points, classes, elevations = _in_band(
-        centred, heights, classes, world_from_ground, roles.movable, bands_m
-    )
     sensor, pose = np.rint(sensor / QUANTUM_M) * QUANTUM_M, body_pose(world_from_base, vehicle)
-    return Observation(
-        pose, sensor, points, classes, stamp_s, elevations=elevations, fingerprint=centred[:, 2]
-    )
+
+    def placed(some: Array | slice, first: int = 0) -> Observation:
+        """The ground is fitted to all of `some`, and those before `first` serve only that."""
+        xyz, own, footprint_m = centred[some], classes[some], (vehicle.length_m, vehicle.width_m)
+        heights = heights_above_ground(xyz, footprint_m, roles.upright.take(own))
+        points, kept, z = _in_band(
+            xyz[first:], heights[first:], own[first:], world_from_ground, roles.movable, bands_m
+        )
+        return Observation(pose, sensor, points, kept, stamp_s, elevations=z, fingerprint=xyz[:, 2])
+
+    if range_m == spec.max_range_m:
+        return placed(slice(None))
+    is_near = (centred[:, 0] + vehicle.centre_x_m) ** 2 + centred[:, 1] ** 2 <= spec.max_range_m**2
+    near = np.flatnonzero(is_near)
+    anchors = near[:: 1 + len(near) // ANCHORS]
+    far = placed(np.append(anchors, np.flatnonzero(~is_near)), len(anchors))
+    return replace(placed(near), far=far)
 
 
 @njit(cache=True, nogil=True)

@@ -1,5 +1,7 @@
 """Which of a model's classes are people and which are vehicles."""
 
+import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -68,3 +70,7 @@ def describe_roles(classes: tuple[str, ...], safety: Safety) -> str:
     """One line for `inspect`, `train` and `doctor`."""
     listed = people_and_vehicles(classes, safety).items()
     return "; ".join(f"{role}: {', '.join(names) or 'no class'}" for role, names in listed)
+
+
+def paint_classes(classes: Sequence[str]) -> list[int]:
+    return [index for index, name in enumerate(classes) if re.search("(?i)line|marking", name)]

@@ -1,6 +1,5 @@
 """What the paint on the road forbids."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import ndimage
 
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose, apply
+from irl_nav.perception.roles import paint_classes
 from irl_nav.safety.space import CLASS, KIND, Space
 
 STEP_M = 0.25
@@ -20,7 +20,7 @@ LANE_M = 2.5
 
 class Markings:
     def __init__(self, classes: Sequence[str]) -> None:
-        self._paint = [i for i, name in enumerate(classes) if re.search("(?i)line|marking", name)]
+        self._paint = paint_classes(classes)
 
     def divide_street(self, space: Grid, pose: Pose) -> bool:
         """Whether a solid line runs between the vehicle and the wider side of its street."""

@@ -23,6 +23,8 @@ class Mission:
         self._spins = settings.vehicle.turns_in_place
         self.goals = [g if self._settings.use_goal_heading else Goal(g.x, g.y) for g in goals]
         """The goals that are left, the current one first."""
+        self.passed: list[Pose | Goal] = []
+        """The last two waypoints. The start counts as one."""
         self._asked = list(self.goals)
         self._outcome = None if goals else Plan(Status.NO_GOAL, "waiting for a goal")
         self._allowance_m = math.nan
@@ -46,14 +48,14 @@ class Mission:
 
     def pass_waypoint(self) -> None:
         """Goes on to the next goal. There must be one."""
-        self.goals.pop(0)
+        self.passed = [*self.passed[-1:], self.goals.pop(0)]
         self._last_pose = None
 
     def advance(self, pose: Pose) -> Plan | None:
         """Notes the vehicle's progress. Returns a plan to stop once no goal is left."""
         if self._outcome:
             return self._outcome
-        limits = self._settings
+        limits, self.passed = self._settings, self.passed or [pose]
         while len(self.goals) > 1 and distance(pose, self.goals[0]) < limits.waypoint_radius_m:
             self.pass_waypoint()
         goal = self.goals[0]

@@ -35,6 +35,8 @@ class Plan:
     where the path ends in a stop. A plan is in one gear throughout."""
     manoeuvring: bool = False
     """Whether the path is a leg of a manoeuvre, to be driven exactly as it is."""
+    keeps_lane: bool = False
+    """Whether the path is the way along the lane, and not the lattice's."""
 
     def __post_init__(self) -> None:
         if not len(self.speeds):

@@ -69,7 +69,7 @@ class Smoother:
         steady, earlier = self._pull_of(last, lattice, pose)
         weights = np.ones(len(lattice))
         normals = paths.left_normals(headings)
-        to_goal = plan.speeds[-1] == 0
+        to_goal = plan.speeds[-1] == 0 and not plan.keeps_lane
         weights[-1] = PINNED if to_goal else 1.0
         widened = np.zeros(len(lattice), bool)
         for _ in range(ROUNDS):

@@ -14,6 +14,7 @@ from irl_nav.ros.readers import Callback, SharedReader
 DIRECT_TOPICS = (
     topics.LABELLED,
     topics.EGO_STATE,
+    topics.FAR_RETURNS,
     topics.OBSTACLES,
     topics.OBJECTS,
     topics.MAP_UPDATE,

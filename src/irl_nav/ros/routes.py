@@ -14,7 +14,7 @@ from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.ros import conversions, qos, topics
 from irl_nav.ros.lifecycle import StackNode
 
-ROUTE_FIELDS = ("x", "y", "width", "limit", "lane")
+ROUTE_FIELDS = ("x", "y", "width", "limit", "lane", "one_way")
 
 
 def number_of(header: Any) -> tuple[int, int]:

@@ -1,4 +1,4 @@
-"""A scan's scene, from the mapper to the planner, as three clouds of named numbers."""
+"""A scan's scene, from the mapper to the planner, as four clouds of named numbers."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,6 +20,7 @@ from irl_nav.stages.scene import Scene
 
 EGO_FIELDS = ("x", "y", "yaw", "speed", "curvature", "time", "jumps", "fault", "sees_behind")
 OBSTACLE_FIELDS = (*conversions.OBSTACLE_FIELDS, "is_object")
+FAR_FIELDS = ("x", "y", "shows")
 SCANS_KEPT = 10
 
 
@@ -51,9 +52,19 @@ def _read_obstacles(message: Any) -> dict[str, Any]:
     return {"obstacles": table[~is_object, :2], "object_returns": table[is_object, :2]}
 
 
+def _read_far(message: Any) -> dict[str, Any]:
+    if not np.isfinite(table := conversions.read_table(message, FAR_FIELDS)).all():
+        raise IrlNavError("a return's place is not finite.")
+    return {"far": table}
+
+
 _PARTS: dict[str, tuple[Callable[[Any, Scene], Any], Callable[[Any], dict[str, Any]]]] = {
     topics.EGO_STATE: (_write_ego, _read_ego),
     topics.OBSTACLES: (_write_obstacles, _read_obstacles),
+    topics.FAR_RETURNS: (
+        lambda header, scene: conversions.write_table(header, FAR_FIELDS, scene.far),
+        _read_far,
+    ),
     topics.OBJECTS: (
         lambda header, scene: write_objects(conversions.make, header, scene.objects),
         lambda message: {"objects": tuple(read_objects(message))},

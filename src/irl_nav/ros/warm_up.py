@@ -36,7 +36,7 @@ def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
         scan = LabelledScan(points, np.ones(len(points), np.uint16), scheme)
         _, window = stage.update(place(scan, np.eye(4), np.eye(4), settings, spec))
     stage.map.terrain.mark(np.ones((1, 3)))
-    find_clusters(np.zeros((2, 2)), np.full(2, Kind.VEHICLE))
+    find_clusters(np.eye(3), np.full(3, Kind.VEHICLE), np.ones(3))
     return window
 
 
@@ -47,7 +47,7 @@ def warm_up_costs(stage: "CostStage", window: MapWindow) -> None:
 
 
 def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
-    """A first plan, a resumed one, a manoeuvre back from a wall, a plan at speed among cars,
+    """A first plan, a resumed one, a manoeuvre back from a wall, a plan in a lane among cars,
     and the way along a route."""
     stage = PlanningStage(
         numpy_model, settings.changed({"routing.patience_s": 0, "routing.map": ""})
@@ -62,9 +62,9 @@ def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
         flat[:, 2 - box.column :] = 1 if scan < 2 else np.inf
         stage.update(Scene(EgoState(Pose(0.0, 0.0), time_s=scan / 10)), window)
     flat[:] = 1
-    stage.planner.set_goals([Goal(1e4, 0, 0)])
     ego = EgoState(Pose(4 * numpy_model.spec.resolution_m, 0.0), 5.0, time_s=1.0)
     ahead = TrackedObject(0, 15.0, 0.0, 0.0, 4.0, 2.0)
     crossing = TrackedObject(1, 10.0, -6.0, 1.57, 4.0, 2.0, 0.0, 3.0)
+    stage.planner.set_goals([Goal(x, 0, 0) for x in (30, 60, 1e4)])
     stage.update(Scene(ego, (ahead, crossing)), window)
     Corridor(np.eye(3)).metres_left(np.eye(3), slice(3))

@@ -58,6 +58,19 @@ class Corridor:
         places = np.searchsorted(along_m, ahead_m).clip(max=len(along_m) - 1)
         return np.asarray(braking_toward(limits, along_m, braking_mps2)[places])
 
+    def around(self, behind_m: float, ahead_m: float) -> Array:
+        """The route's rows from this far behind the vehicle to this far ahead."""
+        first, last = np.searchsorted(
+            -self._left_m, (-self.left_m - behind_m, ahead_m - self.left_m)
+        )
+        return self.route[first : last + 1]
+
+    def one_way(self, radius_m: float) -> Array:
+        """[n, 4]: its poses in one-way streets near the vehicle, each with half of the width."""
+        route = self.around(radius_m / 4, 1.5 * radius_m)
+        rows = np.column_stack([route[:, :2], paths.headings(route), route[:, 2] / 2])
+        return np.asarray(rows[route[:, 5] > 0])
+
     def faces_away(self, pose: Pose) -> bool:
         return bool((self._ways[self._here] * np.exp(-1j * pose.yaw)).real < -0.5)
 
@@ -91,8 +104,7 @@ class Corridor:
             return None
         nearest = near.start + cdist(self.route[near, :2], xy.reshape(-1, 2)).argmin(axis=0)
         aside_m = ((xy.reshape(-1, 2) @ (1, 1j) - self._places[nearest]) / self._ways[nearest]).imag
-        free_m = np.maximum(self.route[nearest, 2] - LANE_M, 0) / 2 + IN_LANE_M
-        off_m = self.route[nearest, 4] * (np.abs(aside_m) - free_m).clip(0, LANE_M)
+        off_m = self.route[nearest, 4] * beside_lane_m(aside_m, self.route[nearest, 2])
         return np.asarray(off_m.reshape(xy.shape[:-1]))
 
     def first_unreached(self, reached: Array, section: slice) -> tuple[Pose, bool]:
@@ -105,6 +117,12 @@ class Corridor:
         at = section.start + (int(missed.argmax()) if missed.any() else len(missed) - 1)
         place, yaw = self._places[at], float(np.angle(self._ways[at]))
         return Pose(place.real, place.imag, yaw), bool(missed.any())
+
+
+def beside_lane_m(aside_m: Array, width_m: Array) -> Array:
+    """By how much an offset from the middle of some lanes of this width is in none of them."""
+    free_m = np.maximum(width_m - LANE_M, 0) / 2 + IN_LANE_M
+    return np.asarray((np.abs(aside_m) - free_m).clip(0, LANE_M))
 
 
 @njit(cache=True, nogil=True)

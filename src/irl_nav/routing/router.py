@@ -60,8 +60,8 @@ class Router:
         """For each edge, a number that it shares with the private edges that it joins."""
 
     def route(self, pose: Pose, goal: Goal, closures: Sequence[Pose] = ()) -> Array:
-        """[n, 5]: x, y, the street's width and its speed limit, about every STEP_M to the goal.
-        The last is from `with_turning_lanes`.
+        """[n, 6], about every STEP_M to the goal: x, y, the street's width and its speed limit, the
+        count of `with_turning_lanes`, and whether the street is one-way.
 
         It passes none of the `closures`, which are poses on edges. A car turns around in the
         street only to avoid one, or if there is no other route.
@@ -169,6 +169,18 @@ class Router:
                 matches.setdefault(edge, _Match(edge, along_m[i], extra_m + 2 * apart_m[i]))
         return list(matches.values())
 
+    def _is_one_way(self, edge: int) -> bool:
+        """Whether no edge runs against it in the same street."""
+        line = self.graph.lines[edge]
+        middle = Pose(
+            *paths.pose_at(np.column_stack([line, paths.headings(line)]), self._lengths_m[edge] / 2)
+        )
+        apart_m, _, facing = self._project(middle)
+        within_m = self.graph.widths_m[edge] / 2 + ACROSS_STREET_M
+        return (
+            edge not in self._in_junction and not ((apart_m < within_m) & (facing < -ALIGNED)).any()
+        )
+
     def _line(self, edges: list[int], from_m: float, to_m: float, pose: Pose, goal: Goal) -> Array:
         pieces = []
         for index, edge in enumerate(edges):
@@ -181,7 +193,9 @@ class Router:
             xy = [np.interp(at, along, line[:, axis]) for axis in (0, 1)]
             limits_mps = self.graph.limits_mps
             street = self.graph.widths_m[edge], math.inf if limits_mps is None else limits_mps[edge]
-            facts = np.tile((*street, edge in self._in_junction), (len(at), 1))
+            facts = np.tile(
+                (*street, edge in self._in_junction, self._is_one_way(edge)), (len(at), 1)
+            )
             pieces.append(np.column_stack([*xy, facts]))
         route = with_turning_lanes(np.vstack(pieces))
         for end, place in ((0, pose), (-1, goal)):  # widened to take in an end that is off the road

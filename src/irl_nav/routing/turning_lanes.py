@@ -12,10 +12,10 @@ GETS_IN_LANE_M = (-60.0, -25.0)
 
 
 def with_turning_lanes(route: Array) -> Array:
-    """`route` [n, 5] is x, y, a width, a speed limit, and whether the point is in a junction.
+    """`route` [n, 5 or more] is x, y, a width, a speed limit, and whether it is in a junction.
 
     Before each turn the line moves over from the street's middle to the lanes that lead into the
-    turn, and narrows to those. The last column becomes how much they count, from 0 to 1.
+    turn, and narrows to those. The fifth column becomes how much they count, from 0 to 1.
     """
     turned, counts = route.copy(), np.zeros(len(route))
     for (turn,) in ndimage.find_objects(ndimage.label(route[:, 4])[0]):

@@ -16,6 +16,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose
 from irl_nav.safety.braking import stopping_distance_m
 from irl_nav.safety.monitor import STEPS_A_LENGTH, arc_poses, free_run
+from irl_nav.safety.sight import FAR_M, NO_RETURNS, clear_until_m
 from irl_nav.safety.space import CARRIES
 from irl_nav.settings import Settings, Vehicle
 
@@ -49,18 +50,22 @@ def watched_radius_m(settings: Settings) -> float:
 
 
 def limit_along(
-    ahead: Array, gear: int, ego: EgoState, space: Grid, obstacles: Array, settings: Settings
-) -> Limit:
-    """`ahead` [n, 3] is the path from the vehicle on, and `obstacles` [m, 2] are in the world."""
+    ahead: Array, gear: int, ego: EgoState, space: Grid, obstacles: Array, settings: Settings,
+    far: Array = NO_RETURNS,
+) -> Limit:  # fmt: skip
+    """`ahead` [n, 3] is the path from the vehicle on, and `obstacles` [m, 2] are in the world.
+    For `far`, see `far_returns`."""
     vehicle, length_m = settings.vehicle, paths.arc_length(ahead)[-1]
     body = body_poses(ego.pose, ahead, gear, vehicle)
-    limits = [_by_obstacles(body, obstacles, vehicle), _by_ground(body, gear, space, vehicle)]
+    limits = [_by_obstacles(body, obstacles, vehicle), _by_ground(body, gear, space, vehicle, far)]
     if not (vehicle.turns_in_place and math.cos(body[1, 2] - ego.pose.yaw) < math.cos(SPIN_RAD)):
         soon_mps = max(gear * ego.speed_mps, 0) + SPEEDING_UP_MPS
         reach_m = stopping_distance_m(soon_mps, settings.following.max_braking_mps2)
         reach_m = min(reach_m + SHORT_OF_OBSTACLE_M, length_m)
         arc = arc_poses(ego.pose, ego.curvature_per_m * (not ego.still), gear * reach_m, vehicle)
-        limits += [_by_obstacles(arc, obstacles, vehicle), _by_ground(arc, gear, space, vehicle)]
+        # Farther on, a slight error of the arc ends on a verge that the rings have skipped.
+        near = arc[: 1 + np.searchsorted(paths.arc_length(arc), FAR_M - vehicle.length_m / 2)]
+        limits += [_by_obstacles(arc, obstacles, vehicle), _by_ground(near, gear, space, vehicle)]
     return min(limits, key=lambda limit: limit.room_m)
 
 
@@ -98,13 +103,23 @@ def _by_obstacles(body: Array, obstacles: Array, vehicle: Vehicle) -> Limit:
     return Limit(paths.arc_length(body[:clear])[-1] - SHORT_OF_OBSTACLE_M, (met[0], met[1]), True)
 
 
-def _by_ground(body: Array, gear: int, space: Grid, vehicle: Vehicle) -> Limit:
+def _by_ground(
+    body: Array, gear: int, space: Grid, vehicle: Vehicle, far: Array = NO_RETURNS
+) -> Limit:
     """A cell's verdict is that of its centre, so the vehicle stops a cell short."""
     leading = gear * vehicle.length_m / 2 + 1j * vehicle.width_m * np.array(TRACK_WIDTHS)
     places = ((body[:, :2] @ (1, 1j))[:, None] + np.exp(1j * body[:, 2:]) * leading).ravel()
     xy = places.view(float).reshape(-1, 2)
-    firm = paths.count_leading(space.values[(*space.nearest_cells(xy), CARRIES)] > 0)
+    firm = paths.count_leading(
+        (space.values[(*space.nearest_cells(xy), CARRIES)] > 0) & space.holds(xy)
+    )
     if firm == len(xy):
         return Limit()
     room_m = paths.arc_length(body[: firm // len(leading) + 1])[-1] - space.resolution_m
+    nose_m = vehicle.length_m / 2 + space.resolution_m
+    if (clear_m := clear_until_m(body, room_m + nose_m, far, vehicle)) > room_m + nose_m:
+        is_all = clear_m > paths.arc_length(body)[-1] + nose_m
+        return (
+            Limit() if is_all else Limit(clear_m - nose_m, tuple(paths.pose_at(body, clear_m)[:2]))
+        )
     return Limit(room_m, (xy[firm, 0], xy[firm, 1]))

@@ -44,13 +44,13 @@ def _sort(angles: Array, ranges_m: Array) -> tuple[Array, Array, Array]:
     order = np.arange(len(angles))
     bearings = np.array([bearing(angle) for angle in angles], np.int64)
     centimetres = (100 * ranges_m).astype(np.int64)
-    order, _ = _by_key(order, centimetres, centimetres.max() + 1 if len(order) else 1)
-    order, starts = _by_key(order, bearings, BEARINGS)
+    order, _ = by_key(order, centimetres, centimetres.max() + 1 if len(order) else 1)
+    order, starts = by_key(order, bearings, BEARINGS)
     return starts, order, ranges_m[order]
 
 
 @njit(cache=True, nogil=True)
-def _by_key(order: Array, keys: Array, count: int) -> tuple[Array, Array]:
+def by_key(order: Array, keys: Array, count: int) -> tuple[Array, Array]:
     starts = np.zeros(count + 1, np.int64)
     for key in keys:
         starts[key + 1] += 1

@@ -18,8 +18,11 @@ from irl_nav.settings import Settings
 TIMES_S = np.arange(0, 5.01, 0.25)
 COMMIT_S = 0.5
 COMMIT = int(np.searchsorted(TIMES_S, COMMIT_S))
-LEADER_BRAKING_MPS2 = 16.0
-"""Twice what any car can do: its tracked speed lags, so it may have begun already."""
+LEADER_BRAKING_MPS2, LAGS_MPS = 8.0, 2.0
+"""What any car can do. Its tracked speed lags by up to the second, so it may have begun already."""
+CLOSES_MPS = 1.0
+"""A gap that is too short, as after a cut-in, is opened by firm braking, and not by a full brake,
+unless the leader is this much slower."""
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
@@ -28,8 +31,8 @@ STEPS_OUT_MPS, NOTICED_S, CREEPS_PAST_MPS = 1.5, 0.2, 2.2
 always outpace a walk, or it would stay at a person's side."""
 TURNS_S = 0.5
 """Whoever walks along the street needs this much longer."""
-PAST_ASKEW_MPS, ASKEW_WITHIN_M = 3.0, 5.0
-"""A car at an angle may be turning across, and the tracker finds its speed too late."""
+PAST_ASKEW_MPS, PULLS_OUT_MPS2 = 3.0, 2.5
+"""The same for a car at an angle, which may be about to turn across."""
 
 
 class Leader(NamedTuple):
@@ -39,7 +42,8 @@ class Leader(NamedTuple):
     speed_mps: float
 
     def room_m(self, settings: Settings) -> float:
-        return self.gap_m + self.speed_mps**2 / (2 * LEADER_BRAKING_MPS2) - settings.tracking.gap_m
+        rolls_m = max(self.speed_mps - LAGS_MPS, 0) ** 2 / (2 * LEADER_BRAKING_MPS2)
+        return self.gap_m + rolls_m - settings.tracking.gap_m
 
 
 class Crossing(NamedTuple):
@@ -95,9 +99,14 @@ def judge(
     rooms_m, ways = np.full(len(stop_m), room_m), np.zeros(len(stop_m), int)
     keeps_gap, margins_s = np.ones(len(stop_m), bool), np.full(len(stop_m), math.inf)
     if leader:
-        rooms_m = np.minimum(rooms_m, leader.room_m(settings))
+        room_m, gap_m = leader.room_m(settings), settings.tracking.gap_m
+        keeps_pace = leader.speed_mps > max(speed_mps[0, 0] - CLOSES_MPS, LAGS_MPS)
+        if keeps_pace and leader.gap_m > gap_m:
+            keeps_gap = stop_m <= max(room_m, stop_m.min())
+            room_m = max(room_m, stop_m.max())
+        rooms_m = np.minimum(rooms_m, room_m)
         gaps_m = leader.gap_m + leader.speed_mps * COMMIT_S - run_m
-        keeps_gap = gaps_m >= settings.tracking.time_gap_s * then_mps
+        keeps_gap &= gaps_m >= settings.tracking.time_gap_s * then_mps
         keeps_gap |= then_mps <= then_mps.min()
     for crossing in crossings:  # it may halt where it is
         rooms_m = np.minimum(rooms_m, crossing.spans_m[0, 0] - SHORT_OF_CROSSING_M)
@@ -127,12 +136,17 @@ def most_near_mps(
     """The most that may be driven at each arc length, given the gaps there to those who may move
     into the way with no warning."""
     top_mps, (ahead_m, beside_m) = settings.following.max_speed_mps, settings.safety.yield_zone_m
-    most_mps = np.where(to_askew_m < ASKEW_WITHIN_M, min(PAST_ASKEW_MPS, top_mps), top_mps)
+    pulls_out_s = np.sqrt(2 * to_askew_m.clip(0) / PULLS_OUT_MPS2)
+    most_mps = _stoppable_mps(pulls_out_s, settings).clip(PAST_ASKEW_MPS).clip(max=top_mps)
     to_people_m = np.minimum(to_people_m, to_walkers_m + TURNS_S * STEPS_OUT_MPS)
     if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
         zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
         most_mps[zone] = min(PAST_PEOPLE_MPS, top_mps / 2)
-        spare_s = to_people_m / STEPS_OUT_MPS - NOTICED_S - DELAY_S
-        stoppable_mps = 2 * spare_s * settings.following.max_braking_mps2
+        stoppable_mps = _stoppable_mps(to_people_m / STEPS_OUT_MPS, settings)
         most_mps = np.minimum(most_mps, np.maximum(stoppable_mps, CREEPS_PAST_MPS))
-    return most_mps
+    return np.asarray(most_mps)
+
+
+def _stoppable_mps(comes_in_s: Array, settings: Settings) -> Array:
+    """At this speed it is past a place before something comes there, or can stop short of it."""
+    return 2 * (comes_in_s - NOTICED_S - DELAY_S) * settings.following.max_braking_mps2

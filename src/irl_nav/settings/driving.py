@@ -46,8 +46,8 @@ class Following(Schema):
     """Limit when slowing down, and what a full brake is taken to give."""
     max_jerk_mps3: float = Field(default=5.0, gt=0, le=1000)
     """Limit on how fast the pedals change the acceleration, except for hard braking."""
-    max_lateral_mps2: float = Field(default=1.3, gt=0, le=10)
-    """Sets the speed in bends."""
+    max_lateral_mps2: float = Field(default=3.0, gt=0, le=10)
+    """Limit in bends. Below it, the model chooses."""
     max_yaw_rate_radps: float = Field(default=1.2, gt=0, le=6)
     """Limit when turning."""
     full_throttle_mps2: float = Field(default=4.0, gt=0, le=20)

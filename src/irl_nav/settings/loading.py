@@ -25,6 +25,7 @@ CARRIED = ("topics.", "frames.world", "frames.base", "vehicle.", "fusion.", "seg
 """How the keys begin that a recording stores, and that a model takes from its recordings."""
 STEP_WIDTHS = 0.11
 HEADROOM_M = 0.15
+SIGHT_S, SIGHT_MPS2 = 1.0, 2.5
 
 
 class Settings(Schema):
@@ -53,6 +54,12 @@ class Settings(Schema):
     def step_m(self) -> float:
         """The highest step that the vehicle can drive over."""
         return self.safety.obstacle_height_m or STEP_WIDTHS * self.vehicle.width_m
+
+    def sight_m(self, speed_mps: float = float("inf")) -> float:
+        """From this far the vehicle can notice something, and stop gently: by default, at its top
+        speed."""
+        speed_mps = min(speed_mps, self.following.max_speed_mps) * self.tracks_objects
+        return speed_mps * SIGHT_S + speed_mps**2 / (2 * SIGHT_MPS2)
 
     def headroom_m(self, lidar_height_m: float) -> float:
         """What hangs lower than this is in the way. No vehicle is lower than its own LiDAR."""

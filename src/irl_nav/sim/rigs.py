@@ -8,11 +8,11 @@ from irl_nav.files import read_mapping, write_json
 from irl_nav.perception.rig import load_rig
 
 LIDAR_HEIGHT_M = 1.9
-LIDAR_RANGE_M = 60.0
-_LIDARS = {  # rings, the lowest's and the highest's angle, rays in a ring
-    "16": (16, -15.0, 15.0, 1800),  # Velodyne VLP-16
-    "32": (32, -30.67, 10.67, 1085),  # Velodyne HDL-32E, as dense as nuScenes has it
-    "64": (64, -22.5, 22.5, 1024),  # Ouster OS1-64
+_LIDARS = {  # rings, the lowest's and the highest's angle, rays in a ring, range
+    "16": (16, -15.0, 15.0, 1800, 60.0),  # Velodyne VLP-16
+    "32": (32, -30.67, 10.67, 1085, 60.0),  # Velodyne HDL-32E, as dense as nuScenes has it
+    "64": (64, -22.5, 22.5, 1024, 60.0),  # Ouster OS1-64
+    "128": (128, -22.5, 22.5, 1024, 120.0),  # Ouster OS1-128
 }
 
 
@@ -23,7 +23,8 @@ def write_variant(
     colour cameras. Returns the file to use, which is `base` itself if nothing changes."""
     if lidar not in (*_LIDARS, "paper") or cameras not in (4, 1):
         raise IrlNavError(
-            f"the LiDAR is paper, 16, 32 or 64, and the cameras 4 or 1; found {lidar}, {cameras}."
+            f"the LiDAR is paper, 16, 32, 64 or 128, and the cameras 4 or 1; "
+            f"found {lidar}, {cameras}."
         )
     if (lidar, cameras, photos) == ("paper", 4, False):
         return base
@@ -46,8 +47,10 @@ def write_variant(
     return out
 
 
-def _replace_lidar(sensor: dict[str, Any], rings: int, low: float, high: float, rays: int) -> None:
+def _replace_lidar(
+    sensor: dict[str, Any], rings: int, low: float, high: float, rays: int, range_m: float
+) -> None:
     rate = round(rings * rays * sensor.get("rotation_frequency", 10.0))
     sensor |= {"channels": rings, "lower_fov": low, "upper_fov": high, "points_per_second": rate}
-    sensor["range"] = LIDAR_RANGE_M
+    sensor["range"] = range_m
     sensor["spawn_point"] = sensor.get("spawn_point", {}) | {"z": LIDAR_HEIGHT_M}

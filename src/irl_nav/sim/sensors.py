@@ -14,7 +14,7 @@ from irl_nav.sim.mesh import COLOURS, Hits, Material, Scene
 from irl_nav.sim.segmenter_errors import SegmenterErrors
 from irl_nav.sim.world import World
 
-CAMERA_RANGE_M = 80.0
+CAMERA_RANGE_M = 300.0
 COLLISION_MESH_INSET_M = 0.02
 """CARLA's LiDAR hits a mesh that lies inside the one that its cameras see. Rays that graze the
 body reach the road, and the cameras paint those points as car."""

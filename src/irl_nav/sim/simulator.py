@@ -250,8 +250,9 @@ class Simulator:
         return View(image, lens, optical_from_lidar)
 
     def _stand_actors(self) -> None:
+        sight_m = max(IN_SIGHT_M, self.rig.lidar.range + 10)
         for actor in self.actors:
-            if actor.stood_at == actor.pose or distance(actor.pose, self.vehicle.pose) > IN_SIGHT_M:
+            if actor.stood_at == actor.pose or distance(actor.pose, self.vehicle.pose) > sight_m:
                 continue
             followed = actor.stood_at and distance(actor.stood_at, actor.pose) < 2
             z = (

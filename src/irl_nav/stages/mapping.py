@@ -10,6 +10,7 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.observation import Observation
 from irl_nav.safety.filter import watched_radius_m
 from irl_nav.safety.health import sees_toward
+from irl_nav.safety.sight import far_returns, what_classes_show
 from irl_nav.safety.window import MapWindow
 from irl_nav.settings import Settings
 from irl_nav.stages.scene import Scene
@@ -22,6 +23,7 @@ class MappingStage:
         self.map = numpy_model.new_map(settings)
         self._sensing = Sensing(numpy_model.spec, numpy_model.driven, settings)
         self._ego = EgoState(Pose(0, 0))
+        self._shows = what_classes_show(numpy_model.spec.classes, numpy_model.driven, settings)
 
     def take_over_from(self, other: "MappingStage") -> None:
         """For new weights. What was seen does not depend on them, so it outlives the change."""
@@ -45,6 +47,7 @@ class MappingStage:
     def _scene(self, sensed: Sensed) -> Scene:
         pose, traffic, radius_m = sensed.ego.pose, sensed.traffic, watched_radius_m(self._settings)
         returns = traffic.scan.points[~traffic.fixed, :2]
+        is_object = np.append(~traffic.fixed, traffic.far_objects)
         return Scene(
             sensed.ego,
             traffic.objects,
@@ -53,4 +56,5 @@ class MappingStage:
             sensed.fault,
             sees_toward(sensed.rays, pose.yaw + math.pi),
             traffic.scan.signals,
+            far_returns(traffic.scan, is_object, self._shows, self._settings),
         )

@@ -2,13 +2,20 @@
 
 from functools import partial
 
+import numpy as np
+
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.numpy_model import NumpyModel
+from irl_nav.perception.roles import paint_classes
+from irl_nav.planning.cruising import Cruising
+from irl_nav.planning.flow import Trails, with_the_flow
+from irl_nav.planning.lane import Evidence
 from irl_nav.planning.limiting import limit_of
 from irl_nav.planning.occlusion import level_behind_leaders
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.routing.route_guide import FindRoute
+from irl_nav.safety.sight import PAINT
 from irl_nav.settings import Settings
 from irl_nav.stages.scene import CostWindow, Scene
 from irl_nav.trajectory.planner import Surroundings, TrajectoryPlanner
@@ -23,19 +30,33 @@ class PlanningStage:
         scorer = numpy_model.scorer or shipped_scorer()
         classes, temperature = numpy_model.spec.classes, self.planner.lattice.read_out.temperature
         self.trajectories = TrajectoryPlanner(scorer, classes, temperature, settings)
-        self._smoother = Smoother(settings)
+        self._smoother, self._cruising = Smoother(settings), Cruising(self.planner)
+        self._trails, self._paint = Trails(), paint_classes(classes)
 
     def update(self, scene: Scene, window: CostWindow) -> Plan:
         if scene.fault:
             return Plan(Status.BLOCKED, scene.fault.reason)
         ego, (costs, space) = scene.ego, window
+        self._trails.update(scene.objects, ego)
+        corridor, trails = self.planner.forward.corridor, self._trails.poses
+        one_way = (
+            corridor.one_way(self._settings.planning.horizon_m) if corridor else np.empty((0, 4))
+        )
+        costs = with_the_flow(costs, trails, one_way)
         levelled = level_behind_leaders(costs, scene.objects, ego.pose)
         way = self.planner.plan(levelled, space.values, ego, scene.sees_behind)
+        evidence = Evidence(levelled, space, self._paint, trails, scene.objects)
+        way = self._cruising.plan(way, evidence, ego, scene.far[scene.far[:, 2] == PAINT, :2])
         way = self._smoother.smooth(way, costs, space, ego.pose)
         if self._settings.is_paper_agent:
             return way
         limits = partial(
-            limit_of, ego=ego, space=space, obstacles=scene.obstacles, settings=self._settings
+            limit_of,
+            ego=ego,
+            space=space,
+            obstacles=scene.obstacles,
+            settings=self._settings,
+            far=scene.far,
         )
         around = Surroundings(ego, scene.objects, costs, space, limits, scene.signals)
         plan, limit = self.trajectories.plan(way, around)

@@ -25,6 +25,8 @@ class Scene(NamedTuple):
     fault: Fault = Fault.NONE
     sees_behind: bool = True
     signals: tuple[Signal, ...] = ()
+    far: Array = np.empty((0, 3))
+    """See `far_returns`."""
 
 
 class CostWindow(NamedTuple):

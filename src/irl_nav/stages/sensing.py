@@ -54,7 +54,7 @@ class Sensing:
         if self._fault:
             traffic = Traffic(cleared, np.zeros(len(cleared.points), bool))
         else:
-            traffic = self._tracker.update(cleared, ego, new_from_old)
+            traffic = self._tracker.update(replace(cleared, far=observation.far), ego, new_from_old)
         return Sensed(ego, new_from_old, self._fault, rays, traffic)
 
 

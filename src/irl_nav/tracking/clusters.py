@@ -13,12 +13,11 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, apply
 from irl_nav.safety.footprint import gaps
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.vehicles import CAR_BOX_M, TALL_M, fitted_box, join_pieces
 
 CELL_M = 0.25
 EDGE_M = 0.5
-CAR_BOX_M = (5.0, 2.3)
 OWN_WITHIN_M, FEWEST_OWN = 0.3, 4
-BOX_ANGLES = np.radians(np.arange(0, 90, 5))
 
 
 class Kind(IntEnum):
@@ -30,7 +29,7 @@ class Kind(IntEnum):
     """It has no label, or that of the ground."""
 
 
-LINK_M = {Kind.VEHICLE: 1.3, Kind.PERSON: 0.7, Kind.UNKNOWN: 0.9}
+LINK_M = {Kind.VEHICLE: 0.8, Kind.PERSON: 0.7, Kind.UNKNOWN: 0.9}
 """Points this close belong together."""
 FEWEST_POINTS = {Kind.VEHICLE: 2, Kind.PERSON: 2, Kind.UNKNOWN: 6}
 """The seam between two cameras leaves a few points unlabelled, and slides along each wall."""
@@ -63,22 +62,10 @@ class Cluster:
     def carried(self, new_from_old: Array) -> "Cluster":
         return Cluster(self.kind, self.indices, apply(new_from_old, self.xy))
 
-    def turned(self) -> Array:
-        """[2, n, angles]: the points on the world's axes turned by each of BOX_ANGLES."""
-        centred = self.xy - self.xy[0]
-        turned = (centred[:, :1] + 1j * centred[:, 1:]) * np.exp(-1j * BOX_ANGLES)
-        return np.array([turned.real, turned.imag])
-
-    def fits_a_car(self) -> bool:
-        sizes = np.ptp(self.turned(), axis=1)
-        return bool(((sizes.max(axis=0) < CAR_BOX_M[0]) & (sizes.min(axis=0) < CAR_BOX_M[1])).any())
-
-    def box_yaw(self) -> float:
-        """The turn of the rectangle whose edges the points lie closest to."""
-        both = self.turned()
-        low, high = both.min(axis=1, keepdims=True), both.max(axis=1, keepdims=True)
-        to_edge = np.minimum(both - low, high - both).min(axis=0)
-        return float(BOX_ANGLES[(1 / np.maximum(to_edge, 0.05)).sum(axis=0).argmax()])
+    @cached_property
+    def box(self) -> tuple[float, float, float]:
+        """See `fitted_box`."""
+        return fitted_box(np.ascontiguousarray(self.xy))
 
 
 def axes_of(yaw: float) -> Array:
@@ -103,7 +90,7 @@ def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
     """Cars that come close make one cluster. Each point then goes to the nearest of their boxes."""
     reach_m = cluster.span_m + CAR_BOX_M[0]
     cars = [car for car in cars if math.dist(car.pose[:2], cluster.xy[0]) < reach_m]
-    if cluster.kind is not Kind.VEHICLE or len(cars) < 2 or cluster.fits_a_car():
+    if cluster.kind is not Kind.VEHICLE or len(cars) < 2:
         return [cluster]
     gaps_m = np.array([gaps(c.pose, cluster.xy, (c.length_m / 2, c.width_m / 2)) for c in cars])
     owners = gaps_m.argmin(axis=0)
@@ -115,15 +102,25 @@ def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
     return [Cluster(cluster.kind, cluster.indices[own], cluster.xy[own]) for own in parts]
 
 
-def find_clusters(xy: Array, kinds: Array) -> list[Cluster]:
-    """Connected groups of points [n, 2] of one Kind [n]. Lone points and walls are left out."""
-    movable = np.flatnonzero(kinds != Kind.FIXED.value)
+def find_clusters(points: Array, kinds: Array, sensor: Array) -> list[Cluster]:
+    """Connected groups of a scan's points [n, 3] of one Kind [n]. Lone points and walls are left
+    out."""
+    xy, movable = points[:, :2], np.flatnonzero(kinds != Kind.FIXED.value)
     kinds, clusters = _with_edges(xy[movable], kinds[movable]), []
     for kind, link_m in LINK_M.items():
-        members = movable[kinds == kind.value]
-        groups = _connected(xy, members, link_m) if len(members) >= FEWEST_POINTS[kind] else []
-        found = [Cluster(kind, indices, xy[indices]) for indices in groups]
-        clusters += _whole_cars(found) if kind is Kind.VEHICLE else found
+        if len(members := movable[kinds == kind.value]) < FEWEST_POINTS[kind]:
+            continue
+        _, first, cell = np.unique(cell_keys(xy[members], CELL_M), True, True)
+        places = xy[members[first]] - sensor[:2]
+        pairs = cKDTree(places).query_pairs(link_m, output_type="ndarray")
+        groups = components(len(first), np.ascontiguousarray(pairs, np.int64))
+        if kind is Kind.VEHICLE and groups.any():
+            is_tall = np.bincount(groups[cell], points[members, 2] > TALL_M) > 0
+            returns = points - (*sensor[:2], 0)
+            groups = join_pieces(places, groups, is_tall, returns, float(sensor[2]))
+        order = np.argsort(groups[cell], kind="stable")
+        parts = np.split(members[order], 1 + np.flatnonzero(np.diff(groups[cell][order])))
+        clusters += [Cluster(kind, indices, xy[indices]) for indices in parts]
     return [
         c for c in clusters if len(c.xy) >= FEWEST_POINTS[c.kind] and c.span_m < LONGEST_M[c.kind]
     ]
@@ -140,13 +137,6 @@ def _with_edges(xy: Array, kinds: Array) -> Array:
     kinds = kinds.copy()
     kinds[unknown[apart < EDGE_M]] = kinds[labelled[nearest[apart < EDGE_M]]]
     return kinds
-
-
-def _connected(xy: Array, members: Array, link_m: float) -> list[Array]:
-    _, first, cell = np.unique(cell_keys(xy[members], CELL_M), True, True)
-    pairs = cKDTree(xy[members[first]]).query_pairs(link_m, output_type="ndarray")
-    groups = components(len(first), np.ascontiguousarray(pairs, np.int64))[cell]
-    return np.split(members[np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups))[:-1])
 
 
 @njit(cache=True, nogil=True)
@@ -171,17 +161,3 @@ def components(count: int, links: Array) -> Array:
         numbers[node] = found if is_root else numbers[parents[node]]
         found += is_root
     return numbers
-
-
-def _whole_cars(pieces: list[Cluster]) -> list[Cluster]:
-    """One ring may meet a car's bumper, and the next its roof. Two cars never fit in one's box."""
-    cars: list[Cluster] = []
-    for piece in sorted(pieces, key=lambda piece: -len(piece.xy)):
-        for index, car in enumerate(cars):
-            is_near = math.dist(car.xy[0], piece.xy[0]) < math.hypot(*CAR_BOX_M)
-            if is_near and (both := merged([car, piece])).fits_a_car():
-                cars[index] = both
-                break
-        else:
-            cars.append(piece)
-    return cars

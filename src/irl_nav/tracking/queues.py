@@ -22,6 +22,11 @@ ON_FOOT_M = 8.0, 2.5
 """A person who walks this far ahead of a vehicle, and to its side, holds it up."""
 WIDENS_M, FEWEST_ON_ROAD = 8.0, 12
 """At a junction, the road is this much wider."""
+LANES_M, BESIDE_M = 6.0, (2.6, 4.5)
+"""How far to a side the lanes count; and from a vehicle's middle to what lies in the next lane."""
+BAY_GAP_M = 0.7
+"""Only parked cars stand closer side by side."""
+TOWN_MPS = 14.5
 FACING_M, FACING_COS = (8.0, 2.5), -0.5
 
 
@@ -30,15 +35,16 @@ class Queues(NamedTuple):
 
     held: set[int]
     """By a light, by traffic, or by another that is held."""
-    at_junctions: set[int]
-    """Nobody parks there, so they are waited for as if they had been seen to halt."""
+    in_the_way: set[int]
+    """At a junction, among others in the middle of the road, or in the lane of a fast road. Nobody
+    parks there, so they are waited for as if they had been seen to halt."""
     lined_up: set[int]
     """Seen to drive up to a junction or to a row, or in that row. The cause may be out of sight."""
 
 
 def find_queues(
     standing: Sequence[TrackedObject], traffic: Sequence[TrackedObject], signals: Sequence[Signal],
-    pose: Pose, road: Array,
+    pose: Pose, road: Array, speed_mps: float = 0.0,
 ) -> Queues:  # fmt: skip
     """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
     shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
@@ -63,7 +69,34 @@ def find_queues(
         row.update(other.id for other in standing if _holds_up(at, other))
     at_junctions = {each.id for each in placed}
     joined = [row for row in rows if row & led and (len(row) > 1 or row & at_junctions)]
-    return Queues({each.id for each in held}, at_junctions, set().union(*joined))
+    in_the_way = at_junctions | _amid_traffic(standing, traffic, pose, road)
+    in_the_way |= {each.id for _, each in in_lane if speed_mps > TOWN_MPS}
+    return Queues({each.id for each in held}, in_the_way, set().union(*joined))
+
+
+def _amid_traffic(
+    standing: Sequence[TrackedObject], traffic: Sequence[TrackedObject], pose: Pose, road: Array
+) -> set[int]:
+    """Those that have another abreast, or that have company and a lane to each side. And whoever
+    stands in line with one of them."""
+    if not standing or len(everyone := {e.id: e for e in (*standing, *traffic)}) < 2:
+        return set()
+    to_local, count = invert(pose.matrix()), len(standing)
+    places = apply(to_local, np.array([each.pose[:2] for each in everyone.values()]))
+    ahead_m, aside_m = np.abs(places[:count, None] - places).transpose(2, 0, 1)
+    is_next = (ahead_m < NEXT_M) & (aside_m < BESIDE_M[1])
+    is_abreast = (is_next & (ahead_m < NEXT_M / 2) & (aside_m > SAME_LANE_M))[:, :count]
+    waits = is_abreast.any(axis=1)
+    is_near = (np.abs(places[:count] - (QUEUE_M / 4, 0)) < (QUEUE_M / 3, LANES_M)).all(axis=1)
+    for index in np.flatnonzero(is_near & ~waits & (is_next.sum(axis=1) > 1)):
+        along_m, left_m = (apply(to_local, road) - places[index]).T
+        bins_m = (-BESIDE_M[1], -BESIDE_M[0], *BESIDE_M)
+        waits[index] = np.histogram(left_m[np.abs(along_m) < NEXT_M / 2], bins_m)[0][::2].min() > 1
+    waits |= (is_next & (aside_m < SAME_LANE_M))[:, :count] @ waits
+    halves_m = np.array([np.ptp(apply(to_local, each.corners())[:, 1]) / 2 for each in standing])
+    is_packed = is_abreast & (aside_m[:, :count] - halves_m - halves_m[:, None] < BAY_GAP_M)
+    waits &= ~is_packed.any(axis=1) & (halves_m < SAME_LANE_M)
+    return {each.id for each, is_one in zip(standing, waits & is_near, strict=True) if is_one}
 
 
 def waits_for(pose: Pose, halted: TrackedObject) -> bool:

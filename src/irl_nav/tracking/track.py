@@ -12,8 +12,9 @@ import numpy as np
 
 from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose, apply, wrap
-from irl_nav.tracking.clusters import CAR_BOX_M, Cluster, Kind, axes_of
+from irl_nav.tracking.clusters import Cluster, Kind, axes_of
 from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
+from irl_nav.tracking.vehicles import CAR_BOX_M, LORRY_BOX_M
 
 FIRST_SPEED_MPS = {Kind.VEHICLE: 6.0, Kind.PERSON: 2.0, Kind.UNKNOWN: 4.0}
 """Standard deviation of a new track's velocity."""
@@ -32,6 +33,8 @@ STILL_MPS = 0.5
 HEADING_MPS = 1.5
 """From this speed on, the box turns with the velocity."""
 MOST_LAG_RAD = 0.6
+LORRY_M = 6.5
+"""So long an outline is surer than any velocity, and the vehicle moves only along it."""
 OUTLINE_GAIN = 0.5
 SHRINKING_S = 1.0
 """The time constant with which a box forgets a size that is no longer seen."""
@@ -39,7 +42,7 @@ SHRINKING_S = 1.0
 
 class Track:
     def __init__(self, number: int, cluster: Cluster, time_s: float) -> None:
-        self.number, self.kind, self.yaw = number, cluster.kind, cluster.box_yaw()
+        self.number, self.kind, self.yaw = number, cluster.kind, cluster.box[0]
         low, high = cluster.extent(self.yaw)
         self.centre, self.size = (low + high) / 2 @ axes_of(self.yaw), high - low
         self.velocity = np.zeros(2)
@@ -71,7 +74,7 @@ class Track:
     def is_one_vehicle(self) -> bool:
         """Its box has an outline, and is too narrow for two."""
         is_sure = self.kind is Kind.VEHICLE and self.sightings >= CONFIRMED
-        return is_sure and bool(self.size.max() > OUTLINE_M and self.size.min() < CAR_BOX_M[1])
+        return is_sure and bool(self.size.max() > OUTLINE_M and self.size.min() < LORRY_BOX_M[1])
 
     @property
     def is_a_car(self) -> bool:
@@ -136,6 +139,8 @@ class Track:
         gain = self.covariance[0] / (self.covariance[0, 0] + noise_m**2)
         self.covariance = self.covariance - np.outer(gain, self.covariance[0])
         self.velocity = self.velocity + gain[1] * innovation @ axes
+        if seen.max() > LORRY_M and seen.min() < LORRY_BOX_M[1]:
+            self.velocity = axes[seen.argmax()] * (self.velocity @ axes[seen.argmax()])
         forgotten = (self.size - seen) * min((time_s - self.seen_s) / SHRINKING_S, 1)
         size = np.maximum(seen, self.size - forgotten)
         kept_near_face = centre + gain[0] * innovation + side * (size - self.size) / 2
@@ -172,8 +177,10 @@ class Track:
         if not fast and self.size.max() >= 0.9 * span_m:
             return
         course = math.atan2(self.velocity[1], self.velocity[0]) if fast else self.yaw
-        off_course = wrap(4 * (cluster.box_yaw() - course)) / 4
-        has_outline = span_m > OUTLINE_M and (not fast or abs(off_course) < MOST_LAG_RAD)
+        off_course = wrap(4 * (cluster.box[0] - course)) / 4
+        has_outline = span_m > OUTLINE_M and (
+            not fast or span_m > LORRY_M or abs(off_course) < MOST_LAG_RAD
+        )
         yaw = course + off_course * has_outline
         if abs(math.sin(yaw - self.yaw)) > math.sqrt(0.5):
             self.size = self.size[::-1]

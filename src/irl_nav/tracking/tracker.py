@@ -9,7 +9,7 @@ with a reason to stand, and its time does not run while that lasts: a queue is n
 import itertools
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,7 +21,6 @@ from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.tracking.clusters import (
-    CAR_BOX_M,
     LINK_M,
     Cluster,
     Kind,
@@ -34,6 +33,7 @@ from irl_nav.tracking.clusters import (
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.queues import find_queues, waits_for
 from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
+from irl_nav.tracking.vehicles import CAR_BOX_M, LORRY_BOX_M
 
 LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
@@ -54,6 +54,8 @@ may be a few wrong labels on a wall."""
 SURELY_MOVING_S = 1.15
 """A parked car's track may pick up speed from a ring that slips, but not for this long."""
 SETTING_OFF_S, SETTING_OFF_M = 0.15, 1.0
+UNSLIPPED_M = 0.35
+"""While the LiDAR stands, no ring slips."""
 ASKEW_S = 1.2
 """A new vehicle at an angle to the street may be turning. Its motion shows within this long."""
 RECENT_S = (0.5, 0.7, 0.9)
@@ -84,6 +86,8 @@ class Traffic:
     lost: Array = field(default_factory=lambda: np.empty((0, 3)))
     """[m, 3]: where something is, or may still be, though no ray reaches it: the last returns of
     objects that have passed out of sight, and a parked car's corner in the blind zone."""
+    far_objects: Array = field(default_factory=lambda: np.zeros(0, bool))
+    """Which of the scan's far points are the objects'."""
 
     @property
     def static(self) -> Observation:
@@ -105,11 +109,13 @@ class Tracker:
         self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
+        horizon_m = settings.planning.horizon_m
+        self._horizon_m = horizon_m if settings.sight_m() > horizon_m else math.inf
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
         self._numbers = itertools.count()
-        self._time_s = 0.0
+        self._time_s, self._ego = 0.0, EgoState(Pose(0, 0))
         self._withheld: list[Track] = []
         """The objects of the last scan."""
         self._cars: list[TrackedObject] = []
@@ -123,14 +129,17 @@ class Tracker:
         if not self._enabled:
             return Traffic(observation, np.ones(len(observation.points), bool))
         dt, self._time_s = ego.time_s - self._time_s or LOOK_S, ego.time_s
+        self._ego = ego
         if new_from_old is not None:
             for track in self._tracks:
                 track.carry(new_from_old)
-        xy, heights = observation.points[:, :2], observation.points[:, 2]
-        kinds = self._kinds[observation.classes]
-        is_low = heights < self._lowest_m[observation.classes]
-        kinds[is_low | (heights > self._highest_m)] = Kind.FIXED
-        seen = self._match(find_clusters(xy, kinds), observation.sensor[:2], dt)
+        (points, classes), near = observation.with_far(), len(observation.points)
+        xy, heights, kinds = points[:, :2], points[:, 2], self._kinds[classes]
+        kinds[(heights < self._lowest_m[classes]) | (heights > self._highest_m)] = Kind.FIXED
+        kinds[near:][kinds[near:] == Kind.UNKNOWN] = Kind.FIXED  # out there, heights are too rough
+        seen = self._match(
+            find_clusters(points, kinds, observation.sensor), observation.sensor[:2], dt
+        )
         withheld, moving = np.zeros((2, len(xy)), bool)
         standing, vacated = np.flatnonzero(heights > LOWEST_M), []
         lost, self._withheld = self._lost(observation.sensor, xy, kinds), []
@@ -166,7 +175,9 @@ class Tracker:
         boxes = tuple(box.corners() for box in vacated)
         lost = np.vstack([lost, self._unseen_corners(observation.sensor)])
         lost = np.column_stack([lost, np.full(len(lost), LOST_STEPS * self._step_m)])
-        return Traffic(observation, ~withheld, objects, boxes, moving, lost)
+        return Traffic(
+            observation, ~withheld[:near], objects, boxes, moving[:near], lost, withheld[near:]
+        )
 
     def _unseen_corners(self, sensor: Array) -> Array:
         """[k, 2]: those of parked cars that lie nearer to the LiDAR than it is high."""
@@ -229,7 +240,8 @@ class Tracker:
         seen = []
         for column in sorted(set(range(len(clusters))) - set(owners)):
             # A gap between two rings splits a car. Such a piece starts no track of its own.
-            whole = next((t for t in owners.values() if _holds(t, clusters[column])), None)
+            piece = clusters[column]
+            whole = next((t for t in owners.values() if _holds(t, parts[t.number], piece)), None)
             if whole:
                 parts[whole.number].append(clusters[column])
             else:
@@ -238,11 +250,19 @@ class Tracker:
         for track in owners.values():
             seen.append((track, merged(parts[track.number])))
             track.update(seen[-1][1], sensor_xy, self._time_s)
-        self._tracks = tracks
+        self._tracks = tracks = [t for t in tracks if not self._is_absorbed(t, owners.values())]
         self._mapped = {
             t.number: self._mapped[t.number] for t in tracks if t.number in self._mapped
         }
         return seen
+
+    def _is_absorbed(self, track: Track, seen: Iterable[Track]) -> bool:
+        """Whether it was only a piece of a vehicle that this scan shows whole."""
+        if track.seen_s == self._time_s or track.kind is not Kind.VEHICLE or track.is_a_car:
+            return False
+        last = track.history[-1][1].xy
+        near = (t for t in seen if math.dist(t.centre, last[0]) < t.size.max())
+        return any(t.is_one_vehicle and t.as_object().contains(last, GATE_M).all() for t in near)
 
     def _is_alive(self, track: Track, dt: float) -> bool:
         coast_s = COAST_S if track.sightings >= CONFIRMED else PARKED_AFTER_S
@@ -270,7 +290,9 @@ class Tracker:
         ]
         is_road = self._is_road[observation.classes] if standing else slice(0)
         road, pose = observation.points[is_road, :2], observation.pose
-        queues = find_queues(standing, traffic, observation.signals, pose, road)
+        queues = find_queues(
+            standing, traffic, observation.signals, pose, road, self._ego.speed_mps
+        )
         for track in self._tracks:
             track.queues |= any(track.number in kind for kind in queues)
             if track.moved_s == now_s:
@@ -323,7 +345,10 @@ class Tracker:
         return is_coming or track.moved_s == track.seen_s or self._may_be_setting_off(track)
 
     def _is_doubtful(self, track: Track, pose: Pose) -> bool:
-        """Whether a vehicle that is in the map is an object as well."""
+        """Whether a vehicle that is in the map is an object as well. One beyond the planner's
+        horizon is, for nothing else would slow the vehicle for it."""
+        if track.kind is Kind.VEHICLE and math.dist(track.centre, pose[:2]) > self._horizon_m:
+            return True
         is_new = track.kind is Kind.VEHICLE and track.seen_s - track.born_s < ASKEW_S
         return (is_new and track.as_object().is_askew(pose.yaw)) or self._may_be_setting_off(track)
 
@@ -333,6 +358,7 @@ class Tracker:
         if track.kind is not Kind.VEHICLE or track.speed_mps < STILL_MPS:
             return False
         enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
+        enough_m = UNSLIPPED_M if self._ego.still and track.is_one_vehicle else enough_m
         return max(map(track.shift_m, RECENT_S)) > enough_m
 
 
@@ -347,11 +373,14 @@ def _costs(track: Track, middles: Array, kinds: Array) -> Array:
     return np.where(fits, -reward * np.where(kinds == track.kind, 1, OTHER_KIND_SHARE), 1.0)
 
 
-def _holds(track: Track, piece: Cluster) -> bool:
-    if abs(piece.xy[0] - track.centre).max() > track.size.max() + 3:
+def _holds(track: Track, parts: list[Cluster], piece: Cluster) -> bool:
+    """Whether the piece is one more of the parts that this scan has of the track."""
+    if math.dist(piece.xy[0], track.centre) > max(track.size) + 3:
         return False
     compatible = piece.kind is not Kind.PERSON or track.kind is Kind.PERSON
-    return compatible and bool(track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all())
+    if not (compatible and track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all()):
+        return False
+    return track.kind is not Kind.VEHICLE or merged([*parts, piece]).box[2] < LORRY_BOX_M[1]
 
 
 def _swept(first: TrackedObject, last: TrackedObject) -> list[TrackedObject]:

@@ -11,7 +11,6 @@ from irl_nav.safety.filter import Limit
 from irl_nav.safety.stop_lines import Line
 from irl_nav.safety.traffic import COMMIT, TIMES_S, Verdicts
 from irl_nav.trajectory.features import Situation
-from irl_nav.trajectory.proposals import stations_at
 from irl_nav.trajectory.scorer import total
 
 SHOWN_S = 3.0
@@ -67,7 +66,7 @@ class Choice(NamedTuple):
         chances: list[Array] = [np.empty(0)]
         for option, own in zip(self.options, self.chances, strict=True):
             course, rollouts = option.situation[:2]
-            reached = stations_at(rollouts.along_m[:, np.searchsorted(TIMES_S, SHOWN_S)])
+            reached = course.stations_at(rollouts.along_m[:, np.searchsorted(TIMES_S, SHOWN_S)])
             by_station = np.bincount(reached, own)
             poses = course.poses[np.flatnonzero(by_station > LEAST_SHOWN)]
             across = MARK_M * paths.left_normals(poses[:, 2])
@@ -92,5 +91,6 @@ class Choice(NamedTuple):
             np.where(alike, total(option.terms), np.inf).argmin(),
             chances / chances.sum(),
         )
-        excess = {name: costs[other] - costs @ shares for name, costs in option.terms.items()}
+        terms = {name: np.broadcast_to(costs, len(shares)) for name, costs in option.terms.items()}
+        excess = {name: costs[other] - costs @ shares for name, costs in terms.items()}
         return f"the term '{max(excess, key=excess.__getitem__).replace('_', ' ')}'"

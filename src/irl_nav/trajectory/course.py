@@ -13,7 +13,7 @@ from irl_nav.geometry.pose import Array, Pose
 STEP_M = 0.5
 BEHIND_M, AHEAD_M = 8.0, 45.0
 STATIONS_M = np.arange(-BEHIND_M, AHEAD_M + STEP_M / 2, STEP_M)
-"""Arc lengths from the vehicle."""
+"""Arc lengths from the vehicle. A course on a longer path has more."""
 HERE = round(BEHIND_M / STEP_M)
 SMOOTHING_M = 1.5
 OFFSET_WIDTHS = (-0.5, -0.25, 0.25, 0.5)
@@ -22,7 +22,7 @@ MOVING_OVER_LENGTHS = 2.0
 
 
 class Course(NamedTuple):
-    """A path at STATIONS_M. Past either end it goes straight on, so that objects there count."""
+    """A path at stations. Past either end it goes straight on, so that objects there count."""
 
     poses: Array
     """[stations, 3], each facing the way of travel."""
@@ -36,16 +36,25 @@ class Course(NamedTuple):
         """`path` [n, 2 or more] passes the vehicle at the arc length `here_m`."""
         xy = paths.smooth(paths.resample(path, STEP_M), SMOOTHING_M / STEP_M)
         along_m, headings = paths.arc_length(xy) - here_m, paths.headings(xy)
-        x, y, yaws = (np.interp(STATIONS_M, along_m, values) for values in (*xy.T, headings))
-        beyond_m = STATIONS_M - STATIONS_M.clip(along_m[0], along_m[-1])
+        stations_m = np.arange(-BEHIND_M, max(along_m[-1], AHEAD_M) + STEP_M / 2, STEP_M)
+        x, y, yaws = (np.interp(stations_m, along_m, values) for values in (*xy.T, headings))
+        beyond_m = stations_m - stations_m.clip(along_m[0], along_m[-1])
         poses = np.column_stack([x + beyond_m * np.cos(yaws), y + beyond_m * np.sin(yaws), yaws])
         return cls(poses, np.abs(np.gradient(yaws)) / STEP_M)
+
+    @property
+    def stations_m(self) -> Array:
+        return STEP_M * np.arange(len(self.poses)) - BEHIND_M
+
+    def stations_at(self, along_m: Array) -> Array:
+        """The index of the nearest station."""
+        return np.minimum(((along_m + BEHIND_M) / STEP_M + 0.5).astype(int), len(self.poses) - 1)
 
     def joined_from(self, pose: Pose, length_m: float) -> Array:
         """[stations, 3]: the body's poses. It is never quite on the path, and joins it ahead."""
         apart = np.subtract(pose, self.poses[HERE])
         apart[2] = math.remainder(apart[2], math.pi)  # either end may lead
-        return np.asarray(self.poses + np.outer(np.exp(-np.abs(STATIONS_M) / length_m), apart))
+        return np.asarray(self.poses + np.outer(np.exp(-np.abs(self.stations_m) / length_m), apart))
 
 
 def moved_over(

@@ -21,6 +21,8 @@ CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
 BESIDE_MARGINS = 0.3
 """Whoever stands beside the body waits for it to pass, and needs only this share of the margin."""
+TURNS_IN_S = 1.0
+"""A car that comes at an angle counts as this much of its driving nearer."""
 MERGE_M = 7.0
 """A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
 OVERLAP_M = 0.3
@@ -39,7 +41,7 @@ class Encounters(NamedTuple):
     first: TrackedObject | None
     """The one that is in the way soonest."""
     to_walkers_m: Array = np.full(len(STATIONS_M), np.inf)
-    """As `to_people_m`, for those who walk along the street. They are not in that."""
+    """As `to_people_m`, for those who walk or ride along the street. They are not in that."""
 
 
 def encounter(
@@ -57,19 +59,19 @@ def encounter(
         settings.safety.margin_m,
     )
     leaders, crossings, in_the_way, berth_m = [], [], [(math.inf, -1)], math.inf
-    to_people_m, to_askew_m, to_walkers_m = np.full((3, len(STATIONS_M)), np.inf)
+    to_people_m, to_askew_m, to_walkers_m = np.full((3, len(course.poses)), np.inf)
     body = course.joined_from(pose, size_m[0] / 2) if objects else course.poses
     for index, (tracked, future) in enumerate(zip(objects, futures, strict=True)):
         its_size_m = float(tracked.length_m), float(tracked.width_m)
         gaps_m = box_gaps(body, size_m, future, its_size_m)
         nearest = int(np.hypot(*(course.poses[:, :2] - tracked.pose[:2]).T).argmin())
-        heading = course.poses[nearest, 2]
+        heading, ahead_m = course.poses[nearest, 2], STEP_M * (nearest - HERE)
         onward_mps = tracked.vx_mps * math.cos(heading) + tracked.vy_mps * math.sin(heading)
         same_way = onward_mps >= math.cos(SAME_WAY_RAD) * tracked.speed_mps
         same_way &= course.is_street or not tracked.speed_mps
         is_oncoming = nearest > HERE and onward_mps < -math.cos(ONCOMING_RAD) * tracked.speed_mps
         walks = tracked.is_person and 0 < tracked.speed_mps < WALKING_MPS
-        goes_along = walks and abs(onward_mps) > math.cos(ALONG_RAD) * tracked.speed_mps
+        goes_along = abs(onward_mps) > math.cos(ALONG_RAD) * tracked.speed_mps
         if tracked.is_person:
             nearest_m = to_walkers_m if goes_along else to_people_m
             np.minimum(nearest_m, gaps_m[:, 0], out=nearest_m)
@@ -77,19 +79,19 @@ def encounter(
         elif (is_oncoming or (not tracked.speed_mps and nearest > HERE)) and tracked.is_askew(
             heading
         ):
-            to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0])
+            to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0] - TURNS_IN_S * tracked.speed_mps)
         now_m = gaps_m[HERE, 0]
         least_m = min(
             margin_m * (1.5 if walks and not goes_along else 1),
             now_m - min(CLOSING_M, abs(now_m) / 2),
         )
-        is_abreast = abs(STATIONS_M[nearest]) < (size_m[0] + max(its_size_m)) / 2
-        is_beside = is_abreast and STATIONS_M[nearest] < size_m[0] / 2
+        is_abreast = abs(ahead_m) < (size_m[0] + max(its_size_m)) / 2
+        is_beside = is_abreast and ahead_m < size_m[0] / 2
         if is_beside and tracked.is_person and not tracked.speed_mps:
             least_m = min(least_m, margin_m * BESIDE_MARGINS)
         spans_m = _spans_m(gaps_m < least_m)
         if same_way and tracked.speed_mps and is_abreast and gaps_m[:, 0].min() > -size_m[1] / 2:
-            spans_m, same_way = _merging(course, size_m, tracked, STATIONS_M[nearest]), False
+            spans_m, same_way = _merging(course, size_m, tracked, ahead_m), False
         elif same_way and tracked.speed_mps and nearest <= HERE:
             continue  # what comes from behind must look out for itself
         if not np.isfinite(spans_m[:, 0]).any():
@@ -124,7 +126,7 @@ def _spans_m(touches: Array) -> Array:
 def _touch_m(gaps_m: Array, from_m: float, least_m: float) -> float:
     """The arc length at which the bumper would meet it, between two stations."""
     station = HERE + round(from_m / STEP_M + 0.5)
-    return float(STATIONS_M[station] + max(gaps_m[station], least_m - STEP_M))
+    return float(STEP_M * (station - HERE) + max(gaps_m[station], least_m - STEP_M))
 
 
 def _merging(

@@ -17,16 +17,16 @@ import numpy as np
 from irl_nav.geometry.pose import Array
 from irl_nav.safety.braking import braking_toward
 from irl_nav.safety.traffic import AFTER_BY_S, COMMIT, COMMIT_S, TIMES_S, Crossing
-from irl_nav.trajectory.course import STATIONS_M, Course
+from irl_nav.trajectory.course import HERE, STEP_M, Course
 from irl_nav.trajectory.encounters import Encounters
-from irl_nav.trajectory.proposals import Rollouts, stations_at
+from irl_nav.trajectory.proposals import Rollouts
 
 NEAR = slice(1, 9)
 NEAR_S = TIMES_S[NEAR]
 TIME_WEIGHTS = np.exp(-NEAR_S / 0.6) / np.exp(-NEAR_S / 0.6).sum()
 STRAIGHT_RADIUS_M = 60.0
-FOLLOWS_WITHIN_M = 30.0
-TO_GROUND_MPS2 = 1.0
+FOLLOWS_WITHIN_M, FOLLOWS_WITHIN_S = 30.0, 5.0
+TO_GROUND_MPS2, LEAVING_MPS2 = 1.0, 4.0
 AT_LINE_M = 6.0
 SPEED_ON = "speed_on "
 """With a class's name, the family for that ground."""
@@ -95,8 +95,10 @@ def speed_on(ground: str, situation: Situation, knots: Array) -> Array | None:
     """The speed above that from which a class of ground is reached at the knot's."""
     if not (is_on := situation.ground.get(ground, np.zeros(0))).any():
         return None
-    allowed = braking_toward(np.where(is_on, knots, np.inf), STATIONS_M, TO_GROUND_MPS2).T
-    return _over(situation.speed_mps, allowed[stations_at(situation.along_m)])
+    allowed = braking_toward(
+        np.where(is_on, knots, np.inf), situation.course.stations_m, TO_GROUND_MPS2
+    ).T
+    return _over(situation.speed_mps, allowed[situation.course.stations_at(situation.along_m)])
 
 
 def acceleration(situation: Situation, knots: Array) -> Array:
@@ -117,16 +119,19 @@ def pull(situation: Situation, knots: Array) -> Array | None:
     if bends.max() < 1 / STRAIGHT_RADIUS_M:
         return None
     in_bends = np.sqrt(knots[:, :1] / np.maximum(bends, 1e-4))
-    allowed = braking_toward(in_bends, STATIONS_M, knots[:, 1:]).T
-    return _over(situation.speed_mps, allowed[stations_at(situation.along_m)])
+    allowed = braking_toward(in_bends, situation.course.stations_m, knots[:, 1:]).T
+    return _over(situation.speed_mps, allowed[situation.course.stations_at(situation.along_m)])
 
 
 def gap(situation: Situation, knots: Array) -> Array | None:
-    """By how much the gap to the leader falls short of a distance plus a driving time."""
-    if (gaps_m := _gaps_m(situation)) is None:
+    """By how much the gap to the leader falls short of a distance plus a driving time. One that
+    is faster would brake over a longer way, which counts as gap."""
+    leader, gaps_m = situation.encounters.leader, _gaps_m(situation)
+    if leader is None or gaps_m is None:
         return None
+    leaves = max(leader.speed_mps**2 - situation.rollouts.speed_mps[0, 0] ** 2, 0)
     wanted_m = knots[:, 0] + knots[:, 1] * situation.speed_mps[..., None]
-    return _mean(np.maximum(wanted_m - gaps_m[..., None], 0))
+    return _mean(np.maximum(wanted_m - leaves / (2 * LEAVING_MPS2) - gaps_m[..., None], 0))
 
 
 def closing(situation: Situation, knots: Array) -> Array | None:
@@ -141,7 +146,9 @@ def closing(situation: Situation, knots: Array) -> Array | None:
 
 def _gaps_m(situation: Situation) -> Array | None:
     leader = situation.encounters.leader
-    if leader is None or leader.gap_m > FOLLOWS_WITHIN_M:
+    if leader is None or leader.gap_m > max(
+        FOLLOWS_WITHIN_M, FOLLOWS_WITHIN_S * situation.rollouts.speed_mps[0, 0]
+    ):
         return None
     return leader.gap_m + leader.speed_mps * NEAR_S - situation.along_m
 
@@ -203,8 +210,7 @@ def past_walkers(situation: Situation, knots: Array) -> Array | None:
 
 
 def _beside(situation: Situation, gaps_m: Array, knots: Array) -> Array | None:
-    near_m = STATIONS_M[(gaps_m < BESIDE_M) & (STATIONS_M >= 0)]
-    if not len(near_m) or near_m[0] > COMING_M:
+    if not (gaps_m[HERE : HERE + round(COMING_M / STEP_M) + 1] < BESIDE_M).any():
         return None
     return _over(situation.speed_mps, knots[:, 0])
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_nav.geometry import paths
-from irl_nav.geometry.ego import LAG_S, EgoState
+from irl_nav.geometry.ego import LAG_S, WALKING_MPS, EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.signals import Signal
@@ -21,11 +21,11 @@ from irl_nav.safety.traffic import COMMIT, COMMIT_S, TIMES_S, judge, most_near_m
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.trajectory.choice import Choice, Option
-from irl_nav.trajectory.course import STATIONS_M, Course, ground_along
+from irl_nav.trajectory.course import Course, ground_along
 from irl_nav.trajectory.encounters import Encounters, encounter
 from irl_nav.trajectory.features import Situation
 from irl_nav.trajectory.priority import foresee, time_to_spare_s
-from irl_nav.trajectory.proposals import roll_out, stations_at
+from irl_nav.trajectory.proposals import roll_out
 from irl_nav.trajectory.scorer import Scorer
 from irl_nav.trajectory.ways import (
     Way,
@@ -43,7 +43,7 @@ SURE_S = 0.35
 """After a wait, the way must stay open for this long before the vehicle sets off."""
 SETTLED_S = 1.0
 """A halt is reported once it has lasted this long."""
-NEAR_M, STANDOFF_S = 25.0, 3.0
+NEAR_M, STANDOFF_S, HIDDEN_M = 25.0, 3.0, 1.5
 
 
 class Surroundings(NamedTuple):
@@ -88,7 +88,7 @@ class TrajectoryPlanner:
         self.choice = Choice.among(options)
         plan, limit = self._drive(ego) if self.choice.options else self._brake(options[0], ego)
         change_mps2 = (abs(plan.speeds).max(initial=0) - speed_mps) / COMMIT_S * (not ego.still)
-        self._acceleration_mps2 = float(np.clip(change_mps2, -1.0, 2.0))
+        self._acceleration_mps2 = float(np.clip(change_mps2, -3.0, 2.0))
         return plan, limit
 
     def _propose(
@@ -116,7 +116,7 @@ class TrajectoryPlanner:
         if not (met.first and met.leader) or met.first.speed_mps:
             self._passing = None
         elif self._halt and ego.time_s - self._drove_s > STANDOFF_S:
-            heading = course.poses[stations_at(np.array([max(met.leader.gap_m, 0)]))[0], 2]
+            heading = course.poses[course.stations_at(np.array([max(met.leader.gap_m, 0)]))[0], 2]
             is_askew = met.first.is_askew(heading) and not met.first.is_person
             self._passing = met.first.id if is_askew else None
 
@@ -126,12 +126,19 @@ class TrajectoryPlanner:
         """Rolls out, filters and scores the proposals along one path."""
         way, offset_m, extra_cost = proposed
         settings, along_m = self._settings, paths.arc_length(way.path) - here_m
-        lines = lines_across(course.poses, STATIONS_M, around.signals, settings.vehicle)
+        lines = lines_across(course.poses, course.stations_m, around.signals, settings.vehicle)
         others = around.objects, self.futures
         met = encounter(course, around.ego.pose, *others, settings, gives_way_m(lines))
         limits_mps = self._speed_limits(way, along_m, course, met)
         rollouts = roll_out(speed_mps, limits_mps, settings.following.max_acceleration_mps2)
         limit = around.limit_of(way)
+        if (
+            met.leader
+            and not limit.is_obstacle
+            and limit.room_m > met.leader.gap_m - HIDDEN_M
+            and met.leader.speed_mps > WALKING_MPS
+        ):
+            limit = Limit()  # it hides the ground that it drives on
         line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
         to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
         room_m = min(limit.room_m, to_line_m)
@@ -156,12 +163,12 @@ class TrajectoryPlanner:
         chooses."""
         limits, moving = self._settings.following, way.speeds != 0
         near_m = met.to_people_m, met.to_walkers_m, met.to_askew_m
-        most_mps = most_near_mps(STATIONS_M, *near_m, self._settings)
+        most_mps = most_near_mps(course.stations_m, *near_m, self._settings)
         most_mps = np.minimum(most_mps, np.sqrt(limits.max_lateral_mps2 / (course.bends + 1e-6)))
         if moving.any():
             planned = np.minimum(np.abs(way.speeds[moving]), limits.max_speed_mps)
-            most_mps = np.minimum(most_mps, np.interp(STATIONS_M, along_m[moving], planned))
-        return braking_toward(most_mps, STATIONS_M, limits.comfort_braking_mps2)
+            most_mps = np.minimum(most_mps, np.interp(course.stations_m, along_m[moving], planned))
+        return braking_toward(most_mps, course.stations_m, limits.comfort_braking_mps2)
 
     def _drive(self, ego: EgoState) -> tuple[Plan, Limit]:
         option, shares = self.choice.likeliest_way()

@@ -13,10 +13,11 @@ from irl_nav.safety.stop_lines import FIRM_MPS2, GIVES_WAY, lines_across
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.prediction import held_at_lines, predict, straight_on
-from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
+from irl_nav.trajectory.course import HERE, STEP_M, Course
 
 FORESIGHT_S = np.arange(0, 12.01, 0.25)
 AHEAD_LENGTHS, SAME_WAY_COS, SETS_OFF_MPS2 = 3.5, 0.7, 1.5
+UNDER_WAY_MPS = 4.0
 
 
 def foresee(
@@ -26,14 +27,14 @@ def foresee(
     """Each one's poses [times, 3]. Others keep to their red lights and, unless the vehicle has such
     a sign too, to their stop and yield signs. Whoever comes too fast for that is taken not to."""
     futures = [
-        predict(each, times_s, course.poses, STATIONS_M, costs)
+        predict(each, times_s, course.poses, course.stations_m, costs)
         if course.is_street
         else straight_on(each, times_s)
         for each in objects
     ]
     if not (signals and objects):
         return futures
-    own = [line.signal for line in lines_across(course.poses, STATIONS_M, signals, vehicle)]
+    own = [line.signal for line in lines_across(course.poses, course.stations_m, signals, vehicle)]
     has_priority = all(signal.state not in GIVES_WAY for signal in own)
     holding = ("red", "stop", "yield") if has_priority else ("red",)
     lines = [signal for signal in signals if signal.state in holding and signal not in own]
@@ -46,7 +47,9 @@ def time_to_spare_s(
 ) -> float:  # fmt: skip
     """By how long the vehicle would be through the junction before the next from another way, if it
     set off now. Infinite if there is no such choice: that one comes sooner than the vehicle can, or
-    the vehicle can no longer stop short of its way."""
+    the vehicle is under way, or can no longer stop short of the other's."""
+    if speed_mps > UNDER_WAY_MPS:
+        return math.inf
     _, _, yaw = course.poses[HERE]
     ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2]
     others = [

@@ -10,9 +10,9 @@ from numba import njit
 
 from irl_nav.geometry.pose import Array
 from irl_nav.safety.traffic import COMMIT_S, TIMES_S
-from irl_nav.trajectory.course import BEHIND_M, STATIONS_M, STEP_M
+from irl_nav.trajectory.course import BEHIND_M, STEP_M
 
-FIRST_MPS2 = (-3.5, -2.4, -1.5, -0.8, -0.3, 0.0, 0.3, 0.8, 1.4, 2.0)
+FIRST_MPS2 = (-3.5, -2.4, -1.5, -0.8, -0.3, 0.0, 0.3, 0.8, 1.4, 2.0, 2.7)
 THEN_MPS2 = (-1.6, -0.7, 0.0, 0.7, 1.5)
 ACCELERATIONS = np.array([(first, then) for first in FIRST_MPS2 for then in (first, *THEN_MPS2)])
 """[proposals, 2]"""
@@ -32,13 +32,8 @@ class Rollouts(NamedTuple):
 def roll_out(speed_mps: float, limits_mps: Array, max_acceleration_mps2: float) -> Rollouts:
     """`limits_mps` [stations] bounds the speed. No proposal rolls back."""
     accelerations = np.minimum(ACCELERATIONS, max_acceleration_mps2)
-    wanted_mps = np.maximum(speed_mps + accelerations[:, 0] * COMMIT_S, 0)
+    wanted_mps = np.maximum(speed_mps + ACCELERATIONS[:, 0] * COMMIT_S, 0)
     return Rollouts(*_roll_out(float(speed_mps), accelerations, limits_mps), wanted_mps)
-
-
-def stations_at(along_m: Array) -> Array:
-    """The index of the nearest station."""
-    return np.minimum(((along_m + BEHIND_M) / STEP_M + 0.5).astype(int), len(STATIONS_M) - 1)
 
 
 @njit(cache=True, nogil=True)

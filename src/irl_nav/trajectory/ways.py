@@ -18,9 +18,8 @@ from irl_nav.safety.monitor import arc_poses
 from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
-from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, STATIONS_M, Course, moved_over
+from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, moved_over
 from irl_nav.trajectory.features import BESIDE_M, COMING_M
-from irl_nav.trajectory.proposals import stations_at
 
 MOST_COST_RATIO = 2.0
 """Another path may cost this many times the planner's, by the learned cost."""
@@ -37,8 +36,10 @@ def course_of(way: Plan, here_m: float) -> Course:
     if way.manoeuvring:  # in so tight a turn the body points well off its centre's track
         along_m = paths.arc_length(way.path) - here_m
         yaws = np.unwrap(way.path[:, 2]) + math.pi * (way.gear < 0)
-        course.poses[:, 2] = np.interp(STATIONS_M, along_m, yaws)
-        course.poses[along_m[-1] + 0.5 < STATIONS_M] = course.poses[stations_at(along_m[-1:])]
+        course.poses[:, 2] = np.interp(course.stations_m, along_m, yaws)
+        course.poses[along_m[-1] + 0.5 < course.stations_m] = course.poses[
+            course.stations_at(along_m[-1:])
+        ]
     return course
 
 
@@ -81,9 +82,12 @@ def other_ways(
     where the path is barred, and the last two where what crosses leaves no proposal admissible.
     Also sharp swerves, close before someone whom they may get by."""
     way, met, others = first.plan, first.situation.encounters, []
-    if way.manoeuvring or way.speeds[-1] == 0:
+    if way.manoeuvring or (way.speeds[-1] == 0 and not way.keeps_lane):
         return
-    if not met.crossings and (path := _keeping_lane(first, ego, vehicle)) is not None:
+    if (
+        not (met.crossings or way.keeps_lane)
+        and (path := _keeping_lane(first, ego, vehicle)) is not None
+    ):
         kept = replace(way, path=path)
         extra = _mean_cost(kept, ego.pose, costs) - _mean_cost(way, ego.pose, costs)
         cells = (paths.arc_length(way.path)[-1] - first.here_m) / costs.resolution_m
@@ -103,7 +107,7 @@ def other_ways(
         length_m = vehicle.length_m + HOLDS_COURSE_S * max(ego.speed_mps, 0)
         curvature_per_m = 0.0 if barred else ego.curvature_per_m
         path = arc_poses(ego.pose.moved(-0.5), curvature_per_m, length_m, vehicle)
-        speeds = np.full(len(path), way.speeds.min())
+        speeds = np.full(len(path), way.speeds[:-1].min())
         others.append(Way(replace(way, path=path, speeds=speeds), vehicle.width_m))
     most = MOST_COST_RATIO * _mean_cost(way, ego.pose, costs) if others else 0.0
     yield from (other for other in others if _mean_cost(other.plan, ego.pose, costs) <= most)
@@ -126,7 +130,7 @@ def _keeping_lane(first: Option, ego: EgoState, vehicle: Vehicle) -> Array | Non
 
 
 def _mean_cost(way: Plan, pose: Pose, costs: Grid) -> float:
-    path = way.path[paths.along_from(way.path, pose) >= 0]
+    path = way.path[(paths.along_from(way.path, pose) >= 0) & costs.holds(way.path[:, :2])]
     return float(
         costs.values[(*costs.nearest_cells(path[:, :2]), nearest_heading(path[:, 2]))].mean()
     )

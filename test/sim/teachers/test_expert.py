@@ -80,7 +80,7 @@ def test_a_style_is_a_name_numbers_or_both():
     own = read_style(" calm, time_gap_s = 2 ", Settings())
     assert (own.cruise_mps, own.time_gap_s) == (5.5, 2)
     own = read_style("cruise_mps=7.5", Settings())
-    assert (own.cruise_mps, own.pull_mps2) == (7.5, Settings().following.max_lateral_mps2)
+    assert (own.cruise_mps, own.pull_mps2) == (7.5, 1.3)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from irl_nav.errors import IrlNavError, suggest
 from irl_nav.schema import Schema, validate
 from irl_nav.settings import Settings
 
+EASY_PULL_MPS2 = 1.3
+
 
 class Style(Schema):
     cruise_mps: float = Field(gt=0, le=40)
@@ -37,10 +39,11 @@ PRESETS = {
 def read_style(text: str, settings: Settings) -> Style:
     """From a name, KEY=VALUE pairs, or a name and then pairs, all separated by commas.
 
-    The style `default` drives at the settings' limits.
+    The style `default` cruises at the settings' limit, and takes bends easily.
     """
     limits = settings.following
-    default = Style(cruise_mps=limits.max_speed_mps, pull_mps2=limits.max_lateral_mps2)
+    pull_mps2 = min(limits.max_lateral_mps2, EASY_PULL_MPS2)
+    default = Style(cruise_mps=limits.max_speed_mps, pull_mps2=pull_mps2)
     named = {"default": default, **PRESETS}
     parts = [part.strip() for part in text.split(",") if part.strip()]
     name = parts.pop(0) if parts and "=" not in parts[0] else "default"
