@@ -133,6 +133,16 @@ def test_it_does_not_race_an_oncoming_car_that_turns_across(scorer):
     assert plan.speeds.max(initial=0) < 3.5 and reach(plan) < 6
 
 
+def test_for_what_comes_head_on_from_afar_it_brakes_firmly_but_not_fully():
+    assert 0 < among(car(40, 0, math.pi, 9), scorer=HEEDLESS).speeds.max() < 5.5
+    assert not len(among(car(14, 0, math.pi, 9), scorer=HEEDLESS).path)
+
+
+def test_a_glimpse_that_slides_toward_it_behind_a_standing_car_is_no_reason_to_brake():
+    glimpse = TrackedObject(3, 14, 8, -2.5, 0.8, 0.3, -3.2, -2.4)
+    assert reach(among(glimpse, speed=3)) < 22 == reach(among(glimpse, car(9, 4), speed=3))
+
+
 def test_too_close_to_stop_gently_it_still_steers_along_the_path():
     plan = among(car(10, 0))
     assert reach(plan) == pytest.approx(10 - 2.25 - 2.35 - 1, abs=0.2) and plan.speeds.max() < 4.5

@@ -149,7 +149,7 @@ def _along(values: Array, known: Array, stations: float) -> Array:
 
 def _of_traffic(frame: Frame, evidence: Evidence, ego: EgoState, vehicle: Vehicle) -> Array:
     """[stations, offsets]. Those who have gone along this lane show where it runs, as through a
-    junction. Those who stand in other lanes, go alongside or come up have a claim on theirs."""
+    junction. Those who stand or drive near in other lanes have a claim on theirs."""
     street, _, along_m, across_m, came_m = frame
     field, width_m = np.zeros((len(along_m), len(across_m))), vehicle.width_m
     if len(trails := evidence.trails):
@@ -175,8 +175,10 @@ def _of_traffic(frame: Frame, evidence: Evidence, ego: EgoState, vehicle: Vehicl
         onward_mps = each.vx_mps * math.cos(yaw) + each.vy_mps * math.sin(yaw)
         nearest_m, farthest_m = sorted([at_m, at_m + ALONGSIDE_S * (onward_mps - ego.speed_mps)])
         if not each.speed_mps:
+            hits = np.abs(across_m - left_m) < half_m[1] + width_m / 2
             field[np.abs(along_m - at_m) < reach_m] += ALONGSIDE * claim
-        elif nearest_m < reach_m and farthest_m > -reach_m:
+            field[np.abs(along_m - at_m) < half_m[0]] += 2 * BARRED * hits
+        elif nearest_m < reach_m + ALONGSIDE_S * ego.speed_mps and farthest_m > -reach_m:
             field[along_m < 2 * ALONGSIDE_S * ego.speed_mps] += ALONGSIDE * claim
     return field
 

@@ -22,7 +22,7 @@ LEADER_BRAKING_MPS2, LAGS_MPS = 8.0, 2.0
 """What any car can do. Its tracked speed lags by up to the second, so it may have begun already."""
 CLOSES_MPS = 1.0
 """A gap that is too short, as after a cut-in, is opened by firm braking, and not by a full brake,
-unless the leader is this much slower."""
+unless the leader is in the way already, and this much slower."""
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
@@ -40,6 +40,8 @@ class Leader(NamedTuple):
 
     gap_m: float
     speed_mps: float
+    is_beside: bool = False
+    """Whether it is only expected to come into the way."""
 
     def room_m(self, settings: Settings) -> float:
         rolls_m = max(self.speed_mps - LAGS_MPS, 0) ** 2 / (2 * LEADER_BRAKING_MPS2)
@@ -101,6 +103,8 @@ def judge(
     if leader:
         room_m, gap_m = leader.room_m(settings), settings.tracking.gap_m
         keeps_pace = leader.speed_mps > max(speed_mps[0, 0] - CLOSES_MPS, LAGS_MPS)
+        if leader.is_beside:
+            keeps_pace |= (leader.gap_m + leader.speed_mps * TIMES_S - along_m[0]).min() > gap_m
         if keeps_pace and leader.gap_m > gap_m:
             keeps_gap = stop_m <= max(room_m, stop_m.min())
             room_m = max(room_m, stop_m.max())
@@ -116,7 +120,7 @@ def judge(
         is_first = np.isfinite(before_s) & np.isinf(after_s)
         is_clear = (before_s >= FIRST_BY_S) & (after_s >= AFTER_BY_S)
         passes = is_clear & (np.minimum(before_s, after_s) < math.inf)
-        short_m = crossing.entry_m - SHORT_OF_CROSSING_M
+        short_m = _short_of_m(crossing, along_m[0], speed_mps[0], settings)
         yielding_m = np.where(passes, yielding_m, np.minimum(yielding_m, short_m))
         margins_s = np.minimum(margins_s, np.minimum(before_s, after_s))
         ways = 2 * ways % 2**40 + (is_first & is_clear)
@@ -128,6 +132,16 @@ def judge(
     widest_s = margins_s[can_stop].max()
     escapes = can_stop & (margins_s == widest_s) & (0 < widest_s < math.inf)
     return Verdicts(escapes, rooms_m if escapes.any() else yielding_m, ways)
+
+
+def _short_of_m(crossing: Crossing, along_m: Array, speed_mps: Array, settings: Settings) -> float:
+    """Where to stand for it, given the roll-out that brakes most. If no brake keeps out of the way
+    of what comes head-on, it is enough to stand before that is there."""
+    short_m = crossing.entry_m - SHORT_OF_CROSSING_M
+    is_lost = short_m < speed_mps[0] ** 2 / (2 * settings.following.max_braking_mps2)
+    rolls = slice(np.count_nonzero(speed_mps) + 1)
+    is_in_time = (along_m[rolls] < crossing.spans_m[rolls, 0] - SHORT_OF_CROSSING_M).all()
+    return max(short_m, along_m[-1]) if crossing.is_oncoming and is_lost and is_in_time else short_m
 
 
 def most_near_mps(

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
 from irl_nav.perception.signals import Signal
-from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
 
 PARALLEL_RAD = 0.55
 BESIDE_M = 7.0
@@ -82,3 +83,17 @@ def held_at_lines(tracked: TrackedObject, future: Array, signals: Sequence[Signa
                 short = signal.locate(future[:, 0], future[:, 1])[0] < -half_m
                 future = future[np.minimum(np.arange(len(future)), max(short.sum() - 1, 0))]
     return future
+
+
+def held_by_others(tracked: TrackedObject, future: Array, others: Sequence[TrackedObject]) -> Array:
+    """The same poses, except that a glimpse of a vehicle does not pass through one that stands.
+    Such a glimpse slides as the gap that it is seen through does."""
+    is_glimpse = min(tracked.length_m, tracked.width_m) < OUTLINE_M / 2
+    if tracked.is_person or not (tracked.speed_mps and is_glimpse):
+        return future
+    reach_m, is_in = math.dist(future[-1, :2], future[0, :2]), np.zeros(len(future), bool)
+    for other in others:
+        stands = not (other.speed_mps or other.is_person) and other.width_m > OUTLINE_M
+        if stands and math.dist(other.pose[:2], future[0, :2]) < reach_m:
+            is_in |= other.contains(future[:, :2], 0)
+    return np.asarray(future[np.minimum(np.arange(len(future)), paths.count_leading(~is_in))])

@@ -35,7 +35,7 @@ HEADING_MPS = 1.5
 MOST_LAG_RAD = 0.6
 LORRY_M = 6.5
 """So long an outline is surer than any velocity, and the vehicle moves only along it."""
-OUTLINE_GAIN = 0.5
+OUTLINE_GAIN, ILL_TURNED_M = 0.5, 0.4
 SHRINKING_S = 1.0
 """The time constant with which a box forgets a size that is no longer seen."""
 
@@ -170,11 +170,18 @@ class Track:
         covers_first = self.as_object().contains(self._first.xy, FIRST_PLACE_M).mean() > 0.8
         return self.travelled_m > 2 * SHIFT_M[self.kind] and not covers_first
 
+    def _is_ill_turned(self, cluster: Cluster) -> bool:
+        """Whether this sighting shows two sides, and its own box is clearly the tighter."""
+        if self.kind is not Kind.VEHICLE or cluster.box[2] < OUTLINE_M:
+            return False
+        return bool(np.ptp(cluster.extent(self.yaw), axis=0).min() > cluster.box[2] + ILL_TURNED_M)
+
     def _turn(self, cluster: Cluster) -> None:
         """A car points where it goes. Its outline shows a turn sooner than its velocity does."""
         fast = self.seen_s == self.moved_s and self.speed_mps > HEADING_MPS / 2
         span_m = cluster.span_m
-        if not fast and self.size.max() >= 0.9 * span_m:
+        is_new_side = self.size.max() < 0.9 * span_m
+        if not (fast or is_new_side or self._is_ill_turned(cluster)):
             return
         course = math.atan2(self.velocity[1], self.velocity[0]) if fast else self.yaw
         off_course = wrap(4 * (cluster.box[0] - course)) / 4

@@ -12,7 +12,7 @@ from irl_nav.safety.footprint import box_gaps
 from irl_nav.safety.stop_lines import FIRM_MPS2, GIVES_WAY, lines_across
 from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.prediction import held_at_lines, predict, straight_on
+from irl_nav.tracking.prediction import held_at_lines, held_by_others, predict, straight_on
 from irl_nav.trajectory.course import HERE, STEP_M, Course
 
 FORESIGHT_S = np.arange(0, 12.01, 0.25)
@@ -32,6 +32,7 @@ def foresee(
         else straight_on(each, times_s)
         for each in objects
     ]
+    futures = [held_by_others(*pair, objects) for pair in zip(objects, futures, strict=True)]
     if not (signals and objects):
         return futures
     own = [line.signal for line in lines_across(course.poses, course.stations_m, signals, vehicle)]
