@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
+import ruamel.yaml
+from ruamel.yaml import events
+from ruamel.yaml.constructor import SafeConstructor
 
 from irl_nav.errors import IrlNavError
 from irl_nav.limits import (
@@ -59,36 +61,28 @@ def _without_repeats(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     return dict(pairs)
 
 
-_PLAIN_VALUES = {
-    "null": r"~|null|Null|NULL|",
-    "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9][0-9]*(_[0-9]{3})*|0x[0-9a-fA-F]+)",
-    "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+"
-    r"|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
-    "merge": r"<<",
-}
+class _AsTyped(SafeConstructor):
+    """YAML 1.2, but `007` and dates stay text: the schema reads them as the number or the name that
+    their key needs. A repeated key is refused."""
 
+    def construct_yaml_int(self, node: Any) -> Any:
+        is_padded = re.match(r"[-+]?0[^x]", node.value)
+        return node.value if is_padded else super().construct_yaml_int(node)
 
-_Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-
-
-class _StrictLoader(_Loader):
-    """Refuses a repeated key, of which YAML would silently keep the last.
-
-    It also leaves `010`, `1:30`, `no` and dates as text, where YAML 1.1 has eight, ninety, false
-    and a date. The schema then reads the text as the number, switch or name that its key needs.
-    """
-
-    yaml_implicit_resolvers: dict[Any, Any] = {  # noqa: RUF012
-        None: [
-            (f"tag:yaml.org,2002:{kind}", re.compile(rf"(?:{pattern})\Z"))
-            for kind, pattern in _PLAIN_VALUES.items()
-        ]
-    }
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         _without_repeats([(key.value, None) for key, _ in node.value if key.id == "scalar"])
         return super().construct_mapping(node, deep)
+
+
+_AsTyped.add_constructor("tag:yaml.org,2002:int", _AsTyped.construct_yaml_int)
+for _kind in ("timestamp", "value"):
+    _AsTyped.add_constructor(f"tag:yaml.org,2002:{_kind}", _AsTyped.construct_scalar)
+
+
+def _yaml() -> ruamel.yaml.YAML:
+    reader = ruamel.yaml.YAML(typ="safe")
+    reader.Constructor = _AsTyped
+    return reader
 
 
 _HINTS = {
@@ -99,6 +93,12 @@ _HINTS = {
 _TOO_DEEP = f"it is nested more than {MAX_NESTING} deep, which is the limit"
 
 
+def _events(text: str) -> Iterator[Any]:
+    _, parser = _yaml().get_constructor_parser(text)
+    while parser.check_event():
+        yield parser.get_event()
+
+
 def _check_yaml_size(text: str) -> None:
     """Goes by the parser's events, so nothing recurses and no alias is expanded."""
     if len(text) > MAX_YAML_BYTES:
@@ -106,15 +106,15 @@ def _check_yaml_size(text: str) -> None:
     opened: list[tuple[str | None, int]] = []
     sizes: dict[str | None, int] = {}
     total = 0
-    for event in yaml.parse(text, _Loader):
+    for event in _events(text):
         if getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
-            raise ValueError(f"the tag '{vars(event)['tag']}' is not read; drop it, or quote it")
-        if isinstance(event, yaml.CollectionEndEvent):
+            raise ValueError(f"the tag '{event.tag}' is not read; drop it, or quote it")
+        if isinstance(event, events.CollectionEndEvent):
             anchor, before = opened.pop()
             sizes[anchor] = total - before
-        elif isinstance(event, yaml.CollectionStartEvent):
+        elif isinstance(event, events.CollectionStartEvent):
             opened.append((event.anchor, total))
-        elif isinstance(event, yaml.AliasEvent):
+        elif isinstance(event, events.AliasEvent):
             if event.anchor in dict(opened):
                 raise ValueError(f"the alias *{event.anchor} contains itself")
             total += sizes.get(event.anchor, 0)
@@ -141,11 +141,11 @@ def parse(text: str, source: object, as_json: bool = False) -> Any:
             content = json.loads(text, object_pairs_hook=_without_repeats)
         else:
             _check_yaml_size(text)
-            content = yaml.load(text, _StrictLoader)
+            content = _yaml().load(text)
         _check_depth(content)
     except RecursionError:
         raise IrlNavError(f"{source}: cannot be parsed: {_TOO_DEEP}.") from None
-    except (ValueError, yaml.YAMLError) as error:
+    except (ValueError, TypeError, ruamel.yaml.YAMLError) as error:
         hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, text)), "")
         why = _TOO_DEEP if "nesting depth" in str(error) else " ".join(str(error).split())
         raise IrlNavError(f"{source}: cannot be parsed: {why.rstrip('.')}.{hint}") from None

@@ -1,4 +1,4 @@
-# tf2_msgs, carla_msgs and nav2_msgs have no wheels. `make test` builds these small stand-ins into the
+# These message packages have no wheels. `make test` builds these small stand-ins into the
 # virtual environment's own folder, so that the real types travel over DDS in the tests.
 # COLCON_IGNORE keeps them from shadowing the real packages in a workspace.
 find_package(ament_cmake REQUIRED)
@@ -12,6 +12,6 @@ foreach(dependency builtin_interfaces std_msgs geometry_msgs service_msgs unique
   set_target_properties(${dependency}::${dependency}__rosidl_generator_py
     PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "")
 endforeach()
-file(GLOB messages RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} msg/*.msg action/*.action)
+file(GLOB messages RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES std_msgs geometry_msgs)
 ament_package()

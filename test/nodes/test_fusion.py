@@ -27,7 +27,8 @@ PATIENCE_S = 30
 class Played:
     """Plays streams to the nodes one message at a time, with their clock at each one's time."""
 
-    def __init__(self, *streams, kinds=(FusionNode,), **changes):
+    def __init__(self, *streams, kinds=(FusionNode,), profile=qos.TF_STATIC, **changes):
+        self.profile = profile
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context)
         self.clouds, self.reports, self.now = [], set(), EPOCH
@@ -56,7 +57,7 @@ class Played:
         )
         types = {topic: m.__msgtype__.replace("/msg/", "/") for topic, _, m in entries}
         publishers = {
-            topic: self.robot.create_publisher(kind(name), topic, qos.TF_STATIC)
+            topic: self.robot.create_publisher(kind(name), topic, self.profile)
             for topic, name in types.items()
         }
         for node in nodes:
@@ -145,3 +146,17 @@ def test_the_segmenter_turns_photos_into_fusions_masks(tmp_path):
         segmenter__model=str(nearest_colour_network(tmp_path / "n.onnx")),
     )
     assert played.is_true() and len(played.clouds) == 8
+
+
+def test_mounts_from_a_volatile_publisher_are_read():
+    played = Played(
+        mounts(),
+        odometry(),
+        scans(at=TIMES[:8], fields=None),
+        yard.masks(at=TIMES[:8]),
+        yard.lenses(),
+        profile=qos.TF,
+        topics__lidar="/points",
+        topics__cameras=["/eye/segmentation"],
+    )
+    assert played.is_true()

@@ -20,6 +20,7 @@ from irl_nav.sim.simulator import load_network
 from support.bench import running
 
 actions = pytest.importorskip("nav2_msgs.action")
+ManageLifecycleNodes = pytest.importorskip("nav2_msgs.srv").ManageLifecycleNodes
 pytestmark = pytest.mark.xdist_group("ros")
 
 
@@ -92,6 +93,42 @@ def test_a_new_goal_preempts_the_old_one_and_arrives(bench):
     assert math.dist(bench.simulator.vehicle.pose[:2], goal[:2]) < 1.5
     assert [feedback[i].number_of_poses_remaining for i in (0, -1)] == [2, 1]
     assert feedback[0].distance_remaining > 20 > 4 > feedback[-1].distance_remaining
+
+
+def manage(bench, command):
+    request = {"command": getattr(ManageLifecycleNodes.Request, command)}
+    assert bench.call(ManageLifecycleNodes, topics.NAV2_MANAGE, **request).success
+    return bench.call(Trigger, topics.NAV2_IS_ACTIVE).success
+
+
+def test_pause_and_reset_stop_the_vehicle_and_only_a_pause_keeps_the_goal(bench):
+    _, result, _ = send(bench, ahead(bench, 100))
+    bench.until(lambda: bench.speed > 1)
+    assert not manage(bench, "PAUSE") and bench.until(lambda: bench.speed == 0) < 2
+    bench.run_for(1.5)
+    assert bench.speed == 0 and not result.done()
+    assert manage(bench, "RESUME") and bench.until(lambda: bench.speed > 1) < 4
+    assert not manage(bench, "RESET") and status_of(bench, result) == GoalStatus.STATUS_ABORTED
+    assert manage(bench, "STARTUP")
+    bench.run_for(1.5)
+    assert bench.speed == 0
+
+
+def test_each_waypoint_is_driven_to_and_one_off_the_graph_is_missed(bench):
+    goals, seen = [Goal(0, 5000), ahead(bench, 9), Goal(5000, 0), ahead(bench, 18)], []
+    client = ActionClient(bench, actions.FollowWaypoints, "follow_waypoints")
+    bench.until(client.server_is_ready)
+    bench.run_for(0.3)
+    poses = conversions.write_path(bench.header(), goals).poses
+    request = actions.FollowWaypoints.Goal(goal_index=1, poses=poses)
+    sent = client.send_goal_async(request, lambda m: seen.append(m.feedback.current_waypoint))
+    bench.until(sent.done)
+    assert (
+        status_of(bench, result := sent.result().get_result_async()) == GoalStatus.STATUS_SUCCEEDED
+    )
+    assert [each.index for each in result.result().result.missed_waypoints] == [2]
+    assert (seen[0], seen[-1]) == (1, 3)
+    assert math.dist(bench.simulator.vehicle.pose[:2], goals[3][:2]) < 1.5
 
 
 def test_it_backs_away_from_a_wall_with_the_flag_set_and_no_path_published(bench):

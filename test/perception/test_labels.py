@@ -52,3 +52,12 @@ def test_a_users_scheme_needs_only_yaml(tmp_path):
 def test_a_misspelt_scheme_names_the_nearest():
     with pytest.raises(IrlNavError, match="Did you mean 'nuscenes'"):
         load_scheme("nuscene")
+
+
+def test_names_match_in_any_letter_case(tmp_path):
+    (file := tmp_path / "s.yaml").write_text(
+        "labels: {1: {name: ROAD}, 2: {name: Road Line}, 3: {name: kerb, class: SideWalk}}"
+    )
+    classes = ("free", "sidewalk", "road_line", "road")
+    assert load_scheme(file).class_table(classes)[1:4].tolist() == [3, 2, 1]
+    assert load_scheme("CityScapes") is load_scheme("cityscapes")

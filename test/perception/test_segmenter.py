@@ -31,8 +31,12 @@ def segmenter(file, **changes):
             {"segmenter__mean": [0] * 3, "segmenter__std": [1 / 255] * 3},
         ),
         ({"colours": COLOURS[:, ::-1]}, {"segmenter__channels": "bgr"}),
+        ({"batch": 4}, {}),
+        ({"batch": 3, "gives_ids": True}, {}),
+        ({"batch": 0}, {}),
+        ({"batch": 0, "channels_last": True}, {}),
     ],
-    ids=["plain", "fixed size", "set size", "channels last", "ids", "unnormalised", "bgr"],
+    ids=lambda given: " ".join(given),
 )
 def test_the_mask_has_the_photos_size_and_its_true_labels(tmp_path, network, changes):
     file = nearest_colour_network(tmp_path / "n.onnx", **network)
@@ -40,9 +44,12 @@ def test_the_mask_has_the_photos_size_and_its_true_labels(tmp_path, network, cha
     assert ids.shape == TRUTH.shape and (ids == TRUTH).mean() > 0.94
 
 
-def test_scores_are_in_the_order_of_a_schemes_ids(tmp_path):
+@pytest.mark.parametrize("one_score", [None, "Identity", "Sigmoid"])
+def test_scores_are_in_the_order_of_a_schemes_ids(tmp_path, one_score):
     (tmp_path / "s.yaml").write_text("labels: {40: {name: road}, 300: {name: sky}}")
-    file = nearest_colour_network(tmp_path / "n.onnx", COLOURS[[yard.ROAD, yard.SKY]])
+    file = nearest_colour_network(
+        tmp_path / "n.onnx", COLOURS[[yard.ROAD, yard.SKY]], one_score=one_score
+    )
     ids = segmenter(file, fusion__labels=str(tmp_path / "s.yaml")).label(photo_of(TRUTH))
     assert set(ids[TRUTH == yard.ROAD]) == {40} and set(ids[TRUTH == yard.SKY]) == {300}
 
@@ -98,3 +105,15 @@ def test_a_bag_of_photos_is_labelled_by_the_network(tmp_path, encode):
 def test_photos_in_a_cameras_own_encodings_have_the_same_colour(encoding, pixels):
     photo = read_photo(image(0, np.array(pixels, np.uint8), encoding))
     assert photo.shape == (2, 2, 3) and np.abs(photo - np.array([200, 100, 50])).max() <= 2
+
+
+@pytest.mark.parametrize("order", ["rggb", "grbg"])
+@pytest.mark.parametrize("bits, packed", [(8, False), (8, True), (12, False), (16, True)])
+def test_a_mosaic_is_decoded_raw_or_packed_and_of_any_depth(order, bits, packed):
+    colour, (rows, columns) = np.array([250, 120, 30]), np.indices((9, 12)) % 2
+    mosaic = colour[np.array(["rgb".index(c) for c in order])[2 * rows + columns]] << bits - 8
+    mosaic, name = mosaic.astype("u1" if bits == 8 else "u2"), f"bayer_{order}{-8 * (-bits // 8)}"
+    message = compressed(0, mosaic) if packed else image(0, mosaic, name)
+    if packed:
+        message.format = f"{name}; png compressed "
+    assert read_photo(message).shape == (9, 12, 3) and (read_photo(message) == colour).all()

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from rclpy.serialization import serialize_message
 
+from irl_nav import Settings
+from irl_nav.control.command import Command, full_brake
 from irl_nav.io.messages import clouds, seconds, typestore, write_header
 from irl_nav.ros import conversions
+from irl_nav.ros.nav2_waypoints import Rounds
 
 
 @pytest.mark.parametrize("padding", [b"", bytes(16)])
@@ -28,3 +31,27 @@ def test_a_path_and_a_table_made_as_bytes_are_read_by_rclpy(frame, count):
     data = typestore.to_bytes(conversions.write_table(header, tuple("abc"), poses, typestore.make))
     table = conversions.from_bytes("sensor_msgs/PointCloud2", data)
     assert np.array_equal(conversions.read_table(table, tuple("abc")), poses)
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_an_ackermann_stop_is_exact_and_holds_the_wheels(reverse):
+    pytest.importorskip("ackermann_msgs")
+    write, vehicle = conversions.COMMANDS["ackermann"].write, Settings().vehicle
+    header = write_header(conversions.make, 7.25, "base_link")
+    drive = write(header, full_brake(-0.25, 0.1, True, reverse), vehicle).drive
+    assert (drive.speed, drive.steering_angle) == (0, pytest.approx(0.25 * 1.22))
+    drive = write(header, Command(-1.0, 0.1, 0.2, 0.0, 0.25, reverse=True), vehicle).drive
+    assert (drive.speed, drive.steering_angle) == (-1, pytest.approx(-0.25 * 1.22))
+
+
+def test_waypoints_are_looped_over_unless_all_are_missed():
+    actions = pytest.importorskip("nav2_msgs.action")
+    header = write_header(conversions.make, 0, "map")
+    poses = conversions.write_path(header, np.zeros((2, 3))).poses
+    for failure, expected in (("", [1, 0, 1, 0, 1]), ("blocked", [1, 0, 1])):
+        request = actions.FollowWaypoints.Goal(number_of_loops=2, goal_index=1, poses=poses)
+        rounds, driven = Rounds(request), []
+        while rounds.current:
+            driven.append(rounds.index)
+            rounds.advance(failure)
+        assert driven == expected

@@ -1,5 +1,6 @@
 """Against the carla wheel's own lane graph."""
 
+import re
 import subprocess
 import sys
 
@@ -78,3 +79,17 @@ def test_reading_needs_no_carla():
         "assert load_graph(pathlib.Path(sys.argv[1])).lines"
     )
     subprocess.run([sys.executable, "-c", code, DEMO_TOWN], check=True)
+
+
+def test_a_connection_that_names_the_wrong_end_keeps_its_turn():
+    text = DEMO_TOWN.read_text()
+    other = {"start": "end", "end": "start"}
+    wrong = re.sub(r'(<connection [^>]*contactPoint=")(\w+)', lambda m: m[1] + other[m[2]], text)
+    links = [parse_graph(each, "town", Settings()).links.tolist() for each in (text, wrong)]
+    assert wrong != text and links[0] == links[1]
+
+
+@pytest.mark.parametrize("name", ["bendplatz", "frankenberg", "heckstrasse", "neuweiler"])
+def test_every_way_through_a_real_junction_can_be_entered_and_left(data, name):
+    graph = load_graph(data / f"real_junctions/{name}.xodr")
+    assert set(graph.in_junction) <= set(graph.links[:, 0]) & set(graph.links[:, 1])

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from irl_nav import Goal, IrlNavError, Pose, Settings, Status
+from irl_nav import Goal, IrlNavError, Pose, Settings, Status, load_settings
 from irl_nav.geometry import paths
 from irl_nav.routing.from_drives import graph_from_trails
 from irl_nav.routing.geojson import write_geojson
@@ -151,3 +151,24 @@ def test_the_roads_command_writes_a_graph_and_its_picture(tmp_path):
     (line,) = load_graph(tmp_path / "roads.geojson").lines
     assert line[[0, -1]] == pytest.approx(np.array([(0, 7), (39, 7)]), abs=3)
     assert (tmp_path / "roads.png").stat().st_size > 1000
+
+
+@pytest.mark.parametrize("apart_m", [1.2, 4.0])
+@pytest.mark.parametrize("yaw", [None, 0.0, math.pi])
+def test_a_nav2_route_runs_between_the_nearest_nodes(apart_m, yaw):
+    places = [(x, 0.0) for x in range(9)] + [(x, apart_m) for x in range(8, -1, -1)]
+    nodes = [feature(place, "Point", id=i) for i, place in enumerate(places)]
+    ends = [pair for i in range(len(places) - 1) for pair in ((i, i + 1), (i + 1, i))]
+    edges = [feature([], "MultiLineString", id=99, startid=a, endid=b) for a, b in ends]
+    settings = load_settings("differential")
+    router = Router(parse_graph(text_of(*nodes, *edges), "aisles", settings), settings)
+    route = router.route(Pose(1, 0, 0), Goal(2, apart_m, yaw))
+    assert route[[0, -1], :2].ravel() == pytest.approx([1, 0, 2, apart_m], abs=0.2)
+    assert route[:, 0].max() == 8
+
+
+def test_a_graph_in_pieces_is_reported(caplog):
+    router_of(*block())
+    assert not caplog.text
+    router_of(*block(), feature([(500, 7), (600, 7)]))
+    assert "falls into 2 pieces" in caplog.text and "(500.0, 7.0)" in caplog.text

@@ -18,25 +18,33 @@ def photo_of(ids):
 def nearest_colour_network(
     file, colours=None, size=("w", "h"), mean=USUAL.mean, std=USUAL.std, **forms
 ):
-    """`forms` may hold `channels_last` and `gives_ids`."""
+    """`forms` may hold `channels_last`, `gives_ids`, `batch` (0 for no such axis), and `one_score`:
+    the last operator on the second class's score less the first's."""
     pytest.importorskip("onnxruntime")
     onnx = pytest.importorskip("onnx")
     helper, last, ids = onnx.helper, forms.get("channels_last"), forms.get("gives_ids")
     colours = unpack(SCHEME.colours[: len(SCHEME.labels)]) if colours is None else colours
     centres = ((colours / 255 - mean) / std).astype("f4")
     weights = {"w": 2 * centres[..., None, None], "b": -(centres**2).sum(axis=1)}
+    batch, one_score = forms.get("batch", 1), forms.get("one_score")
+    weights = {name: np.diff(v, axis=0) if one_score else v for name, v in weights.items()}
     nodes = [
+        helper.make_node("Identity", ["photo"], ["photos"])
+        if batch
+        else helper.make_node("Unsqueeze", ["photo", "first"], ["photos"]),
         helper.make_node(
-            "Transpose", ["photo"], ["x"], perm=(0, 3, 1, 2) if last else (0, 1, 2, 3)
+            "Transpose", ["photos"], ["x"], perm=(0, 3, 1, 2) if last else (0, 1, 2, 3)
         ),
-        helper.make_node("Conv", ["x", "w", "b"], ["y"]),
+        helper.make_node("Conv", ["x", "w", "b"], ["raw"]),
+        helper.make_node(one_score or "Identity", ["raw"], ["y"]),
         helper.make_node("ArgMax", ["y"], ["scores"], axis=1)
         if ids
         else helper.make_node(
             "Transpose", ["y"], ["scores"], perm=(0, 2, 3, 1) if last else (0, 1, 2, 3)
         ),
     ]
-    shape, types = [1, *size[::-1], 3] if last else [1, 3, *size[::-1]], onnx.TensorProto
+    shape, types = [*size[::-1], 3] if last else [3, *size[::-1]], onnx.TensorProto
+    shape, weights["first"] = [batch] * bool(batch) + shape, np.array([0])
     graph = helper.make_graph(
         nodes,
         "nearest colour",

@@ -114,6 +114,9 @@ class TransformTree:
         links = (self._links[child] for child in self.ancestry(frame.lstrip("/"))[:-1])
         return next((link.stamps[-1] for link in links if not link.static), None)
 
+    def has_travelled(self, frame: str) -> bool:
+        return any(self._links[child].travelled for child in self.ancestry(frame)[:-1])
+
     def parent(self, frame: str) -> str | None:
         link = self._links.get(frame.lstrip("/"))
         return link.parent if link else None

@@ -10,10 +10,13 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.files import read_text
 from irl_nav.geometry.pose import Array, rigid
+from irl_nav.io.pose_columns import Columns, named_columns
 from irl_nav.limits import MAX_COORDINATE_M
+from irl_nav.perception.deskew import UNITS_S
 
 TUM, MATRIX, SQUARE = 8, 12, 16
 """The numbers in a line: time, position and quaternion; a 3 x 4 matrix; a 4 x 4 one."""
+DATES_S, LONGEST_GAP_S = (9e8, 4.2e9), 3600.0
 
 
 def _words(line: str) -> list[str]:
@@ -58,11 +61,13 @@ def read_pose_file(file: Path) -> tuple[dict[int, Array], Array | None]:
     """The poses by their scan's number, and their times if the file has them.
 
     A line is a 3 x 4 or 4 x 4 matrix, which the scan's number may precede as in KITTI-360, or
-    TUM's `time x y z qx qy qz qw`.
+    TUM's `time x y z qx qy qz qw`, or whatever its heading names.
     """
     lines = dict(_rows(file))
     if not lines:
         raise IrlNavError(f"{file} holds no poses: expected lines of 12 numbers.")
+    if columns := named_columns(read_text(file).split("\n")[: min(lines) - 1]):
+        return _by_columns(file, lines, columns)
     width = len(next(iter(lines.values())))
     for number, row in lines.items():
         if len(row) != width or width not in (TUM, MATRIX, MATRIX + 1, SQUARE, SQUARE + 1):
@@ -82,6 +87,24 @@ def read_pose_file(file: Path) -> tuple[dict[int, Array], Array | None]:
     return dict(enumerate(poses)), _in_seconds(first)
 
 
+def _by_columns(
+    file: Path, lines: dict[int, list[float]], columns: Columns
+) -> tuple[dict[int, Array], Array | None]:
+    for number, row in lines.items():
+        if len(row) != columns.width:
+            raise IrlNavError(
+                f"{file}: line {number} has {len(row)} numbers, but the heading names "
+                f"{columns.width} columns."
+            )
+    rows, sources = np.array(list(lines.values())), [f"{file}: line {n}" for n in lines]
+    table = np.column_stack([rows[:, 0], columns.poses(rows)])
+    poses = dict(enumerate(map(_tum_pose, table, sources)))
+    if (times := columns.times(rows)) is None:
+        return poses, None
+    times = _rising(times, sources)
+    return poses, times * columns.unit_s if columns.unit_s else _in_seconds(times)
+
+
 def _tum_pose(row: Array, source: str) -> Array:
     try:
         return rigid(row[1:4], row[4:])
@@ -96,9 +119,14 @@ def _rising(values: Array, sources: list[str]) -> Array:
 
 
 def _in_seconds(times: Array) -> Array:
-    """Times in s, ms, us or ns: scans come less than ten seconds apart."""
+    """Times in s, ms, us or ns. Since 1970, their size tells which. From another start, scans are
+    taken to come less than 20 s apart."""
     period = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
-    return times * next((unit for unit in (1, 1e-3, 1e-6) if period * unit <= 10), 1e-9)
+    dated = (
+        u for u in UNITS_S if (DATES_S[0] < times * u).all() and (times * u < DATES_S[1]).all()
+    )
+    unit = next((unit for unit in dated if period * unit < LONGEST_GAP_S), None)
+    return times * (unit or next((unit for unit in UNITS_S if period * unit < 20), UNITS_S[-1]))
 
 
 def read_times(file: Path) -> Array:
@@ -129,8 +157,14 @@ def read_calibration(file: Path) -> Array:
         return np.eye(4)
     source = f"{file}: the line 'Tr:'"
     found = re.search(r'(?mi)^[ \t"]*Tr(?:_velo_to_cam)?\b[ \t"]*[:=]?(.*)$', read_text(file))
+    if not found:
+        raise IrlNavError(
+            f"{file} has no line 'Tr:', which places the LiDAR against the poses' camera. "
+            "KITTI has it in the odometry set's calibration download, and not in that of its "
+            "images. If the poses are the LiDAR's own, delete the file."
+        )
     try:
-        row = np.array([_words(found[1] if found else "")], float)
+        row = np.array([_words(found[1])], float)
     except ValueError:
         row = np.empty((1, 0))
     if row.shape[1] not in (MATRIX, SQUARE):

@@ -26,9 +26,9 @@ class PosedScan:
     """Whether a collision sensor or a bumper reported a contact at about this scan."""
     signals: tuple[Signal, ...] = ()
 
-    def placed(self, settings: Settings, spec: ModelSpec) -> Observation:
+    def placed(self, settings: Settings, spec: ModelSpec, sight_m: float = 0.0) -> Observation:
         poses = self.world_from_base, self.base_from_lidar
-        observation = place(self.scan, *poses, settings, spec, self.stamp_s)
+        observation = place(self.scan, *poses, settings, spec, self.stamp_s, sight_m)
         return replace(observation, demonstrated=self.demonstrated, signals=self.signals)
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from irl_nav.errors import IrlNavError
+from irl_nav.geometry.ego import EgoEstimator
+from irl_nav.geometry.pose import Pose
 from irl_nav.io import kitti
 from irl_nav.io.bags.bag import Bag, find_bags
 from irl_nav.io.bags.parts import group_parts
@@ -156,9 +158,13 @@ class Recording:
             )
 
     def placed(self, spec: ModelSpec) -> Iterator[tuple[PosedScan, Observation]]:
+        """Each scan reaches as far as the speed that was driven needs."""
+        ego = EgoEstimator(None)
         for posed in self.scans():
             try:
-                yield posed, posed.placed(self.settings, spec)
+                pose = Pose.from_matrix(posed.world_from_base)
+                speed_mps = abs(ego.update(pose, posed.stamp_s).speed_mps)
+                yield posed, posed.placed(self.settings, spec, self.settings.sight_m(speed_mps))
             except IrlNavError as error:
                 raise self._located(error) from None
 

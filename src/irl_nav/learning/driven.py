@@ -1,6 +1,5 @@
 """Which classes the demonstrations saw, and which of them they open to the vehicle."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,8 +11,8 @@ from irl_nav.geometry.pose import Array
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.episodes import JUMP_M
 from irl_nav.learning.ground_use import Stretch, measure_ground_use
-from irl_nav.perception.class_names import kind_of
-from irl_nav.perception.roles import class_roles
+from irl_nav.perception.class_names import kind_of, spelt_as
+from irl_nav.perception.roles import class_roles, paint_classes
 from irl_nav.settings import ModelSpec, Settings, Vehicle
 
 EPISODES = 100
@@ -27,7 +26,7 @@ HABIT_SHARE = 0.01
 """Slips add up over hours. Swerves are a habit only if they make up this share of the distance."""
 MIN_STEADY_SHARE = 0.3
 MAX_PAINT_FILLED, MIN_PAINT_INLAID = 0.4, 0.2
-PAINT_NAME = re.compile(r"(road|lane).?(line|mark)|marking|paint", re.IGNORECASE)
+
 """A segmenter's errors may outnumber the few points of a line, and hide its shape."""
 
 
@@ -124,7 +123,10 @@ def open_ground(
     names, length_m = spec.classes, settings.vehicle.length_m
     roles = class_roles(names, settings.safety)
     allowed = ~roles.movable[:-1] & [kind_of(name) not in ("person", "vehicle") for name in names]
-    asked, kept = _asked_for(names, allowed, settings), np.isin(names, list(inherited)) & allowed
+    asked, kept = (
+        _asked_for(names, allowed, settings),
+        allowed & [bool(spelt_as(name, inherited)) for name in names],
+    )
     seen = _Evidence(drives, spec, settings.vehicle)
     steady = allowed & (seen.steadiness[0] >= MIN_STEADY_SHARE * seen.steadiness[1])
     longest_m = np.array([max((use.length_m() for use in uses), default=0) for uses in seen.uses])
@@ -134,7 +136,7 @@ def open_ground(
     meant = [_is_meant(uses, usual, length_m, seen.metres.sum()) for uses in seen.uses]
     used = usual | steady & meant
     paint = steady & ~roles.upright[:-1] & seen.is_paint_on(used)
-    paint |= allowed & (seen.touched[1] > 0) & [bool(PAINT_NAME.search(name)) for name in names]
+    paint |= allowed & (seen.touched[1] > 0) & np.isin(range(len(names)), paint_classes(names))
     ground = OpenGround({}, {})
     for index, name in enumerate(names):
         notes = {
@@ -163,7 +165,8 @@ def _is_meant(uses: list[_Use], usual: Array, length_m: float, driven_m: float) 
 
 
 def _asked_for(names: tuple[str, ...], allowed: Array, settings: Settings) -> Array:
-    for name in settings.training.open_classes:
+    asked = [spelt_as(name, names) or name for name in settings.training.open_classes]
+    for name in asked:
         if name not in names:
             raise IrlNavError(
                 f"training.open_classes: the model has no class '{name}'. {suggest(name, names)}"
@@ -172,7 +175,7 @@ def _asked_for(names: tuple[str, ...], allowed: Array, settings: Settings) -> Ar
             raise IrlNavError(
                 f"training.open_classes: '{name}' counts as people or vehicles, which never open."
             )
-    return np.isin(names, settings.training.open_classes)
+    return np.isin(names, asked)
 
 
 def class_shares(demonstrations: Sequence[Demonstration], spec: ModelSpec) -> Array:

@@ -28,7 +28,7 @@ from irl_nav.parallel import each
 from irl_nav.settings import Settings
 from irl_nav.stages.sensing import without_traffic
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 NOTES = "notes.json"
 _DELETED_MEANWHILE = FileNotFoundError, FileExistsError
 """`mkdir` raises the second for a folder that goes between its two looks."""
@@ -55,6 +55,7 @@ def _key(source: Bag | kitti.Sequence, settings: Settings) -> str:
             **dict.fromkeys(("topics", "frames", "fusion", "segmenter", "vehicle"), True),
             **dict.fromkeys(("safety", "tracking"), True),
             "architecture": SHAPING,
+            "following": {"max_speed_mps"},
             "training": {"episode_length_m"},
         }
     )

@@ -29,6 +29,12 @@ RIDGE_S = 0.03
 """The pull toward the starting weights counts as this many seconds of driving."""
 AT_LIMIT = 0.05
 CRUISING_PERCENTILE = 95
+FEWEST_DRIVERS, DIFFER = 8, 1.4
+"""Cruising speeds that lie so far apart are no one's habit."""
+GAP_SHIFT = 0.4
+"""Among drivers who differ, any gap is someone's. Only starts well off it show a pull back."""
+MOST_SLACKENING = 0.75
+"""Below a limit, this much of the wish to go faster may fade with the speed."""
 MOST_ROUNDS = 40
 GAP_GAINS = (1.0, 1.4, 2.0, 3.0)
 
@@ -53,22 +59,38 @@ def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings:
     cruise_mps = float(np.percentile(speeds_mps, CRUISING_PERCENTILE))
     limit_mps = settings.following.max_speed_mps
     at_limit = abs(cruise_mps / limit_mps - 1) < AT_LIMIT
-    top_mps = cruise_mps if at_limit else np.inf
     features = Features([*start.features.grounds, *_slower_grounds(drives)])
+    tops_mps = np.array([drive.cruise_mps() for drive in drives])
+    held_mps = np.sort(tops_mps[np.isfinite(tops_mps)])
+    differ = len(held_mps) >= FEWEST_DRIVERS and held_mps[-2] > DIFFER * held_mps[1]
+    if not (differ := differ and not features.grounds):
+        tops_mps[:] = cruise_mps if at_limit else np.inf
     rng, share = np.random.default_rng(settings.training.seed), MOST_MOMENTS / sum(map(len, usable))
     found = [
         moment
-        for drive, some in zip(drives, usable, strict=True)
+        for drive, some, top_mps in zip(drives, usable, tops_mps, strict=True)
         for moment in moments(
-            drive, some[rng.random(len(some)) < share], top_mps, features, settings, rng
+            drive,
+            some[rng.random(len(some)) < share],
+            top_mps,
+            features,
+            settings,
+            rng,
+            GAP_SHIFT * differ,
         )
     ]
-    scorer = _refitted(start, features, found, seconds, cruise_mps, at_limit)
+    own_below_mps = 0.0 if at_limit else np.median(held_mps) if differ else np.inf
+    scorer = _refitted(start, features, found, seconds, cruise_mps, own_below_mps)
     miss_mps = np.mean([moment.miss_mps for moment in found])
     lines = [
         f"Speeds and gaps were fitted to {seconds:.0f} s of driving. The nearest proposal misses "
         f"it by {miss_mps:.2f} m/s."
     ]
+    if differ:
+        lines.append(
+            f"The drives cruise at {held_mps[0]:.1f} to {held_mps[-1]:.1f} m/s. That is taken for "
+            "their roads' limits, so the model cruises at its own."
+        )
     if unshown := [name for name, shown_s in scorer.seconds.items() if shown_s < LEAST_SHOWN_S]:
         names = ", ".join(unshown).replace("_", " ")
         lines.append(f"Not shown, and so as in the starting model: {names}.")
@@ -87,18 +109,22 @@ def _slower_grounds(drives: list[Drive]) -> list[str]:
 
 def _refitted(
     start: Scorer, features: Features, found: list[Moment], seconds: float, cruise_mps: float,
-    at_limit: bool,
+    own_below_mps: float,
 ) -> Scorer:  # fmt: skip
-    """Only the families that the moments show change, and the others keep in step with them."""
+    """Only the families that the moments show change, and the others keep in step with them.
+    From `own_below_mps` on, a knee in the speed would be a limit's, and not the person's."""
     varies = np.array([np.ptp(moment.features, axis=(0, 1)) > 0 for moment in found])
     weights, is_free, shown_s = start.vector(features), np.ones(len(features.names), bool), {}
     for name, columns in features.columns.items():
         shown_s[name] = round(float(varies[:, columns].any(axis=1).mean() * seconds), 1)
         is_free[columns] = shown_s[name] >= LEAST_SHOWN_S
     before = _urge(weights, features, cruise_mps / 2)
-    if at_limit:  # a knee there would be the limit's, and not the person's
-        weights[features.columns["speed"]], is_free[features.columns["speed"]] = 0, False
+    speeds = np.arange(len(weights))[features.columns["speed"]]
+    limits = speeds[features.knots["speed"][:, 0] >= own_below_mps]
+    weights[limits], is_free[limits] = 0, False
     weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
+    if len(limits) and (slackens := weights[speeds].sum()):
+        weights[speeds] *= min(MOST_SLACKENING * _urge(weights, features, 0) / slackens, 1)
     if before > 0:
         weights[~is_free] *= max(_urge(weights, features, cruise_mps / 2), 0) / before
     follows = np.array([name.startswith(("gap", "closing")) for name in features.names]) & ~is_free

@@ -18,11 +18,18 @@ from irl_nav.geometry.pose import Array, Pose
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.ground_use import classes_along
 from irl_nav.perception.signals import Signal
-from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, gives_way_m, lines_across
-from irl_nav.safety.traffic import TIMES_S
+from irl_nav.safety.stop_lines import (
+    FIRM_MPS2,
+    SHORT_OF_LINE_M,
+    StopLines,
+    gives_way_m,
+    lines_across,
+)
+from irl_nav.safety.traffic import TIMES_S, Leader
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.trajectory.course import (
+    AHEAD_M,
     BEHIND_M,
     HERE,
     OFFSET_WIDTHS,
@@ -36,6 +43,7 @@ from irl_nav.trajectory.encounters import Encounters, encounter
 from irl_nav.trajectory.features import (
     BESIDE_M,
     NEAR_S,
+    STRAIGHT_RADIUS_M,
     TIME_WEIGHTS,
     Features,
     Situation,
@@ -50,7 +58,8 @@ SHIFT_M, SHIFT_MPS = 1.0, 0.5
 RECOVERY_S = 1.5
 TARGET_MPS = 0.05
 """Proposals that miss the person's speeds by this much more than the nearest count less."""
-CAUSE_WITHIN_M = 12.0
+CAUSE_WITHIN_M, TOUCHES_M = 12.0, 0.5
+STEADY_MPS2, NEAR_TOP, HELD_LOOKS = 0.35, 0.85, 2
 LANE_SMOOTHING_M = 10.0
 """A swerve round a person is what this much smoothing takes out of the driven path."""
 
@@ -117,8 +126,14 @@ class Drive:
     def way_from(self, index: int) -> tuple[Array, float]:
         """The driven path as far as a planner sees, and the arc length of the vehicle on it."""
         along_m, here_m = paths.arc_length(self.path), self.scan_m[index]
-        kept = (along_m >= here_m - BEHIND_M) & (along_m <= here_m + self._horizon_m)
+        kept = (along_m >= here_m - BEHIND_M) & (along_m <= here_m + self.sight_m(index))
         return self.path[kept], here_m - along_m[kept][0]
+
+    def sight_m(self, index: int) -> float:
+        sight_m = self._settings.sight_m(
+            np.interp(self.scan_s[index], self.times_s, self.speed_mps)
+        )
+        return min(max(sight_m, self._horizon_m), AHEAD_M - STEP_M)
 
     def encounters(self, index: int, course: Course) -> Encounters:
         objects, signals = self._around(index)
@@ -147,6 +162,21 @@ class Drive:
                 law.note(line, ego)
                 rooms_m[index] = max(line.ahead_m - SHORT_OF_LINE_M, 0) if line else math.inf
         return rooms_m
+
+    def cruise_mps(self) -> float:
+        """The top speed that it held on an open, straight road. Infinite if it never did."""
+        held_mps, changes = [], np.gradient(self.speed_mps, TICK_S)
+        for index in range(0, len(self.scans), 5):
+            tick = min(int(np.searchsorted(self.times_s, self.scan_s[index])), len(changes) - 1)
+            is_steady = abs(changes[tick]) < STEADY_MPS2
+            if is_steady and self.speed_mps[tick] > NEAR_TOP * self.speed_mps.max():
+                met = self.encounters(index, course := Course.along(*self.way_from(index)))
+                is_alone = not (met.leader or met.crossings) and met.berth_m > BESIDE_M
+                if is_alone and course.bends[HERE:].max() < 1 / STRAIGHT_RADIUS_M:
+                    held_mps.append(self.speed_mps[tick])
+            if len(held_mps) == HELD_LOOKS:
+                return float(self.speed_mps.max())
+        return math.inf
 
     def extremes(self) -> tuple[float, float, float]:
         """Its strong pull in bends, and its short gaps: in seconds when moving, and in metres."""
@@ -186,10 +216,11 @@ def _has_cause(met: Encounters, stop_m: float, spare_s: float) -> bool:
 
 def moments(
     drive: Drive, indices: Array, top_mps: float, features: Features, settings: Settings,
-    rng: np.random.Generator,
+    rng: np.random.Generator, gap_shift: float = 0.0,
 ) -> Iterator[Moment]:  # fmt: skip
-    """One for each of the scans. The proposals keep under `top_mps`."""
-    horizon_m, limits_mps = settings.planning.horizon_m, np.full(len(STATIONS_M), top_mps)
+    """One for each of the scans. The proposals keep under `top_mps`. Some start nearer to the
+    leader, or farther, by about the share `gap_shift` of the gap."""
+    limits_mps = np.full(len(STATIONS_M), top_mps)
     stops = drive.unexplained_stops(to_lines_m := drive.to_lines_m())
     for index in indices.tolist():
         now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index)
@@ -199,11 +230,15 @@ def moments(
             (at_m - drive.scan_m[index] for at_m, until_s in stops if until_s > now_s),
             default=math.inf,
         )
-        stop_m = min(stop_m if stop_m < horizon_m else math.inf, to_lines_m[index])
+        stop_m = min(stop_m if stop_m < drive.sight_m(index) else math.inf, to_lines_m[index])
         speeds_mps = np.interp(now_s + np.append(0, NEAR_S), drive.times_s, drive.speed_mps)
+        if met.leader and _belies(met.leader, speeds_mps):
+            continue
         shift_m = rng.normal(0, SHIFT_M / 2) * (met.leader is not None and met.leader.gap_m < 25)
         shift_mps = max(rng.normal(0, SHIFT_MPS) * rng.integers(2), -speeds_mps[0])
         if met.leader:
+            if gap_shift:
+                shift_m += gap_shift * rng.uniform(-1.5, 1.5) * min(met.leader.gap_m, 15)
             met = met._replace(leader=met.leader._replace(gap_m=met.leader.gap_m - shift_m))
         rollouts = roll_out(speeds_mps[0] + shift_mps, limits_mps, FIRST_MPS2[-1])
         wanted_mps = (speeds_mps[1:] + _recovery_mps(shift_m, shift_mps)).clip(0, top_mps)
@@ -219,6 +254,14 @@ def moments(
         target[taken] = np.exp((misses.min() - misses) / TARGET_MPS)
         tables = np.array([features.table(each) for each in situations])
         yield Moment(tables, target / target.sum(), misses.min())
+
+
+def _belies(leader: Leader, speeds_mps: Array) -> bool:
+    """Whether the person's next speeds would run into the leader as it was tracked. Then it was not
+    there, or had set off already. One such moment would outweigh many true ones."""
+    closing_mps = speeds_mps - leader.speed_mps
+    closed_m = closing_mps[1:].sum() * NEAR_S[0] + max(closing_mps[-1], 0) ** 2 / (2 * FIRM_MPS2)
+    return bool(closed_m > max(leader.gap_m - TOUCHES_M, 0.1))
 
 
 def _recovery_mps(shift_m: float, shift_mps: float) -> Array:

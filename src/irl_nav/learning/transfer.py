@@ -8,7 +8,7 @@ from irl_nav.files import SHIPPED_MODEL
 from irl_nav.learning.demonstration import SHAPING
 from irl_nav.model.checkpoints import load_model
 from irl_nav.model.network import SCALAR_GAIN, Model
-from irl_nav.perception.class_names import counterpart
+from irl_nav.perception.class_names import counterpart, spelt_as
 from irl_nav.routing.horizon import MEASURES, cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
@@ -50,9 +50,10 @@ def carry_over(source: Model, model: Model) -> str:
     for index, name in enumerate(new):
         alike = [other for other in old[1:] if (other in source.driven) == (name in model.driven)]
         alike = [same_kind] if (same_kind := counterpart(name, old[1:])) else alike
-        parents = [old[0]] if index == 0 else [name] if name in old[1:] else alike or list(old[1:])
+        same = spelt_as(name, old[1:])
+        parents = [old[0]] if index == 0 else [same] if same else alike or list(old[1:])
         mixture[index, [old.index(parent) for parent in parents]] = 1 / len(parents)
-        if index and parents != [name]:
+        if index and not same:
             stand_ins[name] = parents
     known = (mixture.max(dim=1).values == 1) & torch.tensor([name not in stand_ins for name in new])
     weights = model.state_dict()

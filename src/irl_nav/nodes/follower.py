@@ -112,13 +112,14 @@ class FollowerNode(StackNode):
         )
 
     def _on_odometry(self, message: Any) -> None:
-        self._posed = self._stamp(seconds(message.header.stamp), self._posed)
+        if self._locator.odometry_frames:
+            self._posed = self._stamp(seconds(message.header.stamp), self._posed)
         self._twist_mps = message.twist.twist.linear.x
         self._act()
 
     def _on_tf(self) -> None:
         stamp = self._locator.tf.newest(self._locator.base)
-        if self._twist_mps is None and stamp is not None:
+        if not self._locator.odometry_frames and stamp is not None:
             self._posed = self._stamp(stamp, self._posed)
             if self.simulated:
                 self._act()

@@ -35,6 +35,8 @@ from irl_nav.routing.horizon import planning_box
 from irl_nav.stages.planning import PlanningStage
 from irl_nav.stages.scene import CostWindow, Scene
 
+PAUSED = Plan(Status.WAITING, "paused")
+
 
 class PlannerOptions(Options):
     goal: tuple[()] | tuple[float, float] | tuple[float, float, float] = ()
@@ -54,7 +56,7 @@ class PlannerNode(StackNode):
         self._status = ""
         self._logged: Status | None = None
         self._router = RemoteRouter(self) if self.settings.routing.map else None
-        self._actions = Nav2Actions(self, self._set_goals)
+        self._actions = Nav2Actions(self, self._set_goals, self._pause)
         self._cleanups.append(self._actions.destroy)
         follow_model(self, self._use_model)
         self._locator, self._scenes = listen_for_poses(self), SceneFeed(self)
@@ -93,6 +95,10 @@ class PlannerNode(StackNode):
 
     def halt(self) -> None:
         self._actions.abandon("the planner is no longer active")
+
+    def _pause(self) -> None:
+        self._publish(self.header(), PAUSED)
+        self._publish_status(PAUSED)
 
     def _use_model(self, numpy_model: NumpyModel) -> None:
         stage = PlanningStage(numpy_model, self.settings, self._router)
@@ -147,7 +153,7 @@ class PlannerNode(StackNode):
             if not window.costs.contains(*scene.ego.pose[:2]):
                 raise IrlNavError("the vehicle lies outside these costs")
             scene = scene._replace(signals=self._signals(scene.ego.pose))
-            plan = self._stage.update(scene, window)
+            plan = PAUSED if self._actions.paused else self._stage.update(scene, window)
         self._publish(header, plan)
         self._publish_status(plan)
         self._actions.report(plan, scene.ego.pose, self._stage.planner)
@@ -194,6 +200,7 @@ class PlannerNode(StackNode):
             if not stuck and plan.status is not self._logged:
                 self.get_logger().info(status)
             self._logged = plan.status
-        if self._mission.goals != self._shared:
-            self._has_mission, self._shared = True, list(self._mission.goals)
+        kept = [] if self._actions.paused else self._mission.goals  # a restart must not drive on
+        if kept != self._shared:
+            self._has_mission, self._shared = True, list(kept)
             self._mission_out.publish(conversions.write_path(self.header(), self._shared))

@@ -18,7 +18,7 @@ from irl_nav.io.messages import typestore
 from irl_nav.perception.observation import body_pose
 from irl_nav.perception.rig import AUTOPILOT_TOPIC, COLLISION_TOPIC, load_rig
 from irl_nav.ros import conversions, qos, topics
-from irl_nav.ros.inputs import listen_for_camera_infos, listen_for_poses
+from irl_nav.ros.inputs import listen_for_camera_infos, listen_for_mounts, listen_for_poses
 from irl_nav.ros.lifecycle import StackNode
 from irl_nav.ros.markers import vehicle_markers
 from irl_nav.ros.parameters import Options
@@ -52,7 +52,7 @@ class RecorderNode(StackNode):
         self._bag: bag_writer.BagWriter | None = None
         self._path = Path(self.options.out)
         self._last_pose: tuple[str, str, bytes] | None = None
-        self._static: list[bytes] = []
+        self._static: dict[tuple[str, ...], bytes] = {}
         self._held: list[Callable[[float], None]] = []
         self._waits_for_clock = True
         self._start_with_scan = self.options.start
@@ -75,9 +75,7 @@ class RecorderNode(StackNode):
             )
         if conversions.installed("tf2_msgs/TFMessage"):
             wanted["/tf"] = "tf2_msgs/TFMessage"
-            self.subscribe(
-                "tf2_msgs/TFMessage", "/tf_static", self._on_static, qos.TF_STATIC, raw=True
-            )
+            listen_for_mounts(self, self._on_static, raw=True)
         self._drivers: dict[str, bytes] = {}
         """The newest message of each topic that says who drives."""
         override = "" if names.manual_override == NOBODY_ELSE else names.manual_override
@@ -145,7 +143,8 @@ class RecorderNode(StackNode):
                 self._bag.flush()
 
     def _on_static(self, data: bytes) -> None:
-        self._static.append(data)
+        links = conversions.plain_from_bytes("tf2_msgs/TFMessage", data).transforms
+        self._static[tuple(link.child_frame_id for link in links)] = data
         self._write("/tf_static", "tf2_msgs/TFMessage", data)
 
     def _on_driver(self, topic: str, data: bytes) -> None:
@@ -196,7 +195,7 @@ class RecorderNode(StackNode):
             for frame, mount in self._rig.mounts().items():
                 message = messages.write_tf(typestore.make, header, frame, mount)
                 self._log(partial(self._bag.write, "/tf_static", message=message))
-        for data in self._static:
+        for data in self._static.values():
             self._write("/tf_static", "tf2_msgs/TFMessage", data)
         if self._last_pose:  # a scan is labelled after its pose has come
             self._write(*self._last_pose)

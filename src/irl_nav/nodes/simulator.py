@@ -3,6 +3,7 @@
 The first command after a tick releases the next one. It knows nothing of plans.
 """
 
+import math
 import time
 from pathlib import Path
 from typing import Any, Literal
@@ -141,6 +142,12 @@ class SimulatorNode(StackNode):
         if hasattr(message, "throttle"):
             self.simulator.vehicle.set_pedals(
                 message.throttle, message.brake, message.steer, message.reverse
+            )
+        elif hasattr(message, "drive"):
+            speed_mps, angle_rad = message.drive.speed, message.drive.steering_angle
+            wheelbase_m = self.settings.vehicle.wheelbase_m or math.inf
+            self.simulator.vehicle.set_twist(
+                speed_mps, speed_mps * math.tan(angle_rad) / wheelbase_m
             )
         else:
             twist = getattr(message, "twist", message)

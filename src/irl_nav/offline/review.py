@@ -9,8 +9,8 @@ from scipy import ndimage
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array
 from irl_nav.learning.demonstration import Demonstration
-from irl_nav.learning.driven import PAINT_NAME
 from irl_nav.learning.ground_use import UNDER_WHEELS_M
+from irl_nav.perception.roles import PAINT_NAME
 from irl_nav.settings import Settings, Vehicle
 
 CONTACT, OFF_GROUND, WRONG_SIDE = "a contact", "a wheel off the usual ground", "the wrong side"

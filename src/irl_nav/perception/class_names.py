@@ -1,6 +1,7 @@
 """What a class's name says that it is, in the wording of the usual data sets."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 from itertools import pairwise
 from typing import Literal
@@ -55,6 +56,17 @@ def _kind_of_phrase(words: list[str]) -> Kind | None:
             if kind := _KIND_OF.get(re.sub("ie$", "y", singular)):
                 return kind
     return None
+
+
+def spelt_as(name: str | None, classes: Collection[str]) -> str | None:
+    """The class of this name, in whichever letter case, and with blanks or underscores."""
+    if name is None or name in classes:
+        return name
+    return next((other for other in classes if _plain(other) == _plain(name)), None)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name).casefold()
 
 
 def counterpart(name: str, classes: tuple[str, ...]) -> str | None:

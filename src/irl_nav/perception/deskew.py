@@ -10,6 +10,7 @@ KNOTS = 5
 SWEEP_S = (0.0015, 1.5)
 """A sweep lasts between these. They are a thousand apart, so its span gives the unit."""
 UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+SAMPLES, BULK, STRAY_SHARE = 256, np.array([0.04, 0.5, 0.96]), 1.0
 
 
 def offsets_from_stamp(times: Array, stamp_s: float) -> Array | None:
@@ -18,6 +19,8 @@ def offsets_from_stamp(times: Array, stamp_s: float) -> Array | None:
     The times may be in s, ms, us or ns, and count from the stamp or from the epoch. On any other
     clock, the stamp is taken to be the first point's.
     """
+    if len(times) > 1:
+        times = _without_strays(times)
     first, last = (times.min(), times.max()) if len(times) else (0, 0)
     span = float(last) - float(first)
     unit = next((unit for unit in UNITS_S if SWEEP_S[0] < span * unit <= SWEEP_S[1]), None)
@@ -26,6 +29,17 @@ def offsets_from_stamp(times: Array, stamp_s: float) -> Array | None:
     start_s = float(first) * unit
     lead_s = next((t for t in (start_s, start_s - stamp_s) if abs(t) <= 2 * span * unit), 0.0)
     return (times - first).astype(np.float32) * np.float32(unit) + np.float32(lead_s)
+
+
+def _without_strays(times: Array) -> Array:
+    """A few times that lie far from the others, or are no numbers, become that of the middle."""
+    some = np.sort(times[:: 1 + len(times) // SAMPLES | 1])
+    low, middle, high = some[np.rint((len(some) - 1) * BULK).astype(int)]
+    slack = STRAY_SHARE * (float(high) - float(low))
+    least, most = float(low) - slack, float(high) + slack
+    if least <= times.min() and times.max() <= most:
+        return times
+    return np.where((least <= times) & (times <= most), times, middle)
 
 
 def knot_offsets(offsets_s: Array) -> Array:

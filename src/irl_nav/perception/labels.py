@@ -11,7 +11,7 @@ from pydantic import Field
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.files import CONFIG_DIR, read_mapping
 from irl_nav.geometry.pose import Array
-from irl_nav.perception.class_names import counterpart
+from irl_nav.perception.class_names import counterpart, spelt_as
 from irl_nav.schema import Schema, check_version, validate
 
 FORMAT_VERSION = 1
@@ -152,10 +152,10 @@ class LabelScheme:
         if classes not in self._class_tables:
             table = np.full(UNLABELLED + 1, -1, np.int8)
             for label_id, label in self.labels.items():
-                name = label.name if label.name in classes else label.model_class
+                name = spelt_as(label.name, classes) or spelt_as(label.model_class, classes)
                 if label.ignore:
                     continue
-                if name not in classes:
+                if name is None:
                     name = counterpart(label.model_class or label.name, classes)
                 if name is None:
                     raise IrlNavError(
@@ -187,8 +187,8 @@ def _read_scheme(path: Path) -> LabelScheme:
 
 def load_scheme(name: str | Path) -> LabelScheme:
     """A built-in scheme by its name, or a user's by the path of its YAML file."""
-    if str(name) in built_in_schemes():
-        return _built_in(str(name))
+    if str(name).lower() in built_in_schemes():
+        return _built_in(str(name).lower())
     if not Path(name).is_file():
         hint = suggest(str(name), built_in_schemes())
         raise IrlNavError(f"'{name}' is neither a built-in label scheme nor a file. {hint}")

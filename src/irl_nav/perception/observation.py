@@ -101,11 +101,12 @@ def place(
     settings: Settings,
     spec: ModelSpec,
     stamp_s: float | None = None,
+    sight_m: float = 0.0,
 ) -> Observation:
     """Places a scan in the world, with heights above the local ground.
 
     It drops the vehicle's own body, and what is too far, overhead, or under a bridge that the
-    vehicle is on.
+    vehicle is on. It sees as far as the top speed needs, or to `sight_m` if that is farther.
     """
     world_from_base = require_rigid(world_from_base, "the pose, world_from_base,")
     base_from_lidar = require_rigid(base_from_lidar, "the LiDAR's mount, base_from_lidar,")
@@ -120,7 +121,7 @@ def place(
     class_table = scan.scheme.class_table(spec.classes)
     ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()
     ground_from_base[2, 3] = -vehicle.ground_z_m
-    range_m = max(spec.max_range_m, settings.sight_m())
+    range_m = max(spec.max_range_m, settings.sight_m(), sight_m)
     centred, classes = _off_body(
         np.ascontiguousarray(scan.points),
         class_table.take(scan.labels),

@@ -9,8 +9,10 @@ import numpy as np
 
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
-from irl_nav.perception.class_names import Kind, kind_of
+from irl_nav.perception.class_names import Kind, kind_of, spelt_as
 from irl_nav.settings import Safety
+
+PAINT_NAME = re.compile(r"(road|lane).?(line|mark)|marking|paint", re.IGNORECASE)
 
 
 class Roles(NamedTuple):
@@ -48,7 +50,8 @@ def _listed(classes: tuple[str, ...], safety: Safety, key: str) -> Array:
     """`pedestrian` and `vehicle` stand for their whole kind. So does any other name of a person
     or a vehicle, if the model has no class of that name."""
     mask = np.zeros(len(classes) + 1, bool)
-    for name in getattr(safety, key):
+    for typed in getattr(safety, key):
+        name = spelt_as(typed, classes) or typed
         if name in classes and name not in ("pedestrian", "vehicle"):
             mask[classes.index(name)] = True
         elif kind_of(name) in ("person", "vehicle"):
@@ -73,4 +76,4 @@ def describe_roles(classes: tuple[str, ...], safety: Safety) -> str:
 
 
 def paint_classes(classes: Sequence[str]) -> list[int]:
-    return [index for index, name in enumerate(classes) if re.search("(?i)line|marking", name)]
+    return [index for index, name in enumerate(classes) if PAINT_NAME.search(name)]

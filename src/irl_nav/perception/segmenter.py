@@ -37,8 +37,9 @@ def _line(error: Exception) -> str:
 
 
 class Segmenter:
-    """The network takes one image, [1, 3, rows, columns] or [1, rows, columns, 3]. Floats are
-    normalised, and bytes are not. It gives scores with the classes on that same axis, or ids."""
+    """The network takes an image, [3, rows, columns] or [rows, columns, 3], or a batch of them.
+    Floats are normalised, and bytes are not. It gives scores with the classes on that same axis,
+    one score for the second of two classes, or ids."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = own = settings.segmenter
@@ -51,14 +52,15 @@ class Segmenter:
         self._session = _open(self._path, own.threads)
         inputs = self._session.get_inputs()
         shape = [n if isinstance(n, int) else 0 for n in inputs[0].shape] if inputs else []
-        if len(inputs) != 1 or len(shape) != 4 or inputs[0].type not in _INPUT_TYPES:
+        if len(inputs) != 1 or len(shape) not in (3, 4) or inputs[0].type not in _INPUT_TYPES:
             found = ", ".join(f"{entry.name} {entry.shape} of {entry.type}" for entry in inputs)
             raise IrlNavError(
-                f"{self._path}: the network must take one batch of images; it takes {found}."
+                f"{self._path}: the network must take one image or batch; it takes {found}."
             )
         self._input, self._dtype = inputs[0].name, _INPUT_TYPES[inputs[0].type]
-        self._channels_last = shape[3] == 3 and shape[1] != 3
-        height, width = shape[1:3] if self._channels_last else shape[2:]
+        self._batch_shape = tuple(max(count, 1) for count in shape[:-3])
+        self._channels_last = shape[-1] == 3 and shape[-3] != 3
+        height, width = shape[-3:-1] if self._channels_last else shape[-2:]
         self._size = own.size[0] or width, own.size[1] or height
         if any(n and n != asked for n, asked in zip((width, height), self._size, strict=True)):
             raise IrlNavError(
@@ -93,20 +95,27 @@ class Segmenter:
             mean, std = np.array([self._settings.mean, self._settings.std], "f4")[..., None, None]
             planes = (np.ascontiguousarray(planes, "f4") / 255 - mean) / std
         image = planes.transpose(1, 2, 0) if self._channels_last else planes
-        return np.ascontiguousarray(image[None], self._dtype)
+        return np.ascontiguousarray(
+            np.broadcast_to(image, self._batch_shape + image.shape), self._dtype
+        )
 
     def _ids(self, output: Array) -> Array:
         if not np.isfinite(output).all():
             raise IrlNavError(f"{self._path} gives values that are not numbers.")
-        values = np.squeeze(output)
+        is_batch = output.ndim > 2 and output.shape[:1] == self._batch_shape
+        values, ids = np.squeeze(output[0] if is_batch else output), sorted(self.scheme.labels)
+        named = [i for i in ids if i != VOID or len(ids) == 2]
+        if values.ndim == 2 and len(named) == 2 and values.dtype.kind in "fb":
+            is_chance = values.min() >= 0 and values.max() <= 1
+            if is_chance or not np.isin(values, ids).all():
+                return np.where(values > 0.5 * is_chance, *named[::-1])
         if values.ndim == 2 and (values == np.round(values)).all():
             return self.scheme.from_ids(values.ravel()).reshape(values.shape)
         if values.ndim != 3:
             raise IrlNavError(
                 f"{self._path} gives {list(output.shape)}, which is neither scores for each class "
-                "nor ids. Check segmenter.output."
+                "nor ids. Check segmenter.output. A single score needs a scheme of two labels."
             )
-        ids = sorted(self.scheme.labels)
         counts = {len(ids), len([i for i in ids if i != VOID]), max({0, *ids} - {VOID}) + 1}
         usual, other = (2, 0) if self._channels_last else (0, 2)
         axis = next((axis for axis in (usual, other) if values.shape[axis] in counts), None)

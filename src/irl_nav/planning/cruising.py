@@ -54,7 +54,8 @@ class Cruising:
     ) -> Street | None:
         pose, mission = ego.pose, self._planner.mission
         horizon_m = self._settings.planning.horizon_m
-        reach_m = max(self._settings.sight_m(ego.speed_mps + SPEEDS_UP_MPS), 1.5 * horizon_m)
+        soon_mps = min(ego.speed_mps + SPEEDS_UP_MPS, self._settings.following.max_speed_mps)
+        reach_m = max(self._settings.sight_m(soon_mps), 1.5 * horizon_m)
         if corridor := self._planner.forward.corridor:
             route = corridor.around(BEHIND_M, reach_m + BEHIND_M)
             return Street.along(route, pose, reach_m) if len(route) > 2 else None

@@ -96,7 +96,7 @@ class CommandOutput:
             self._node.get_logger().info(f"{self._topic} is read as {self._row.type_name}")
 
     def publish(self, header: Any, command: Command) -> None:
-        self._publisher.publish(self._row.write(header, command))
+        self._publisher.publish(self._row.write(header, command, self._node.settings.vehicle))
 
     def last_stop(self, brake: Callable[[], Command], send: Callable[[Command], None]) -> None:
         """Sends `brake()` while that crawls to keep the arc, and then an exact zero: a base may

@@ -11,12 +11,13 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 from rosbags.serde import SerdeError
 
-from irl_nav.control.command import Command
+from irl_nav.control.command import ARC_MPS, Command
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Goal, Pose
 from irl_nav.io import messages
 from irl_nav.io.messages import Make, typestore
 from irl_nav.io.messages.clouds import read_records, write_records
+from irl_nav.settings import Vehicle
 
 TRAJECTORY_FIELDS = ("x", "y", "yaw", "speed")
 OBSTACLE_FIELDS = ("x", "y")
@@ -70,23 +71,35 @@ def image_type(topic: str) -> str:
     return "sensor_msgs/CompressedImage" if topic.endswith("/compressed") else "sensor_msgs/Image"
 
 
-def _twist(_: Any, command: Command) -> Any:
+def _twist(_: Any, command: Command, _vehicle: Vehicle) -> Any:
     return messages.write_twist(make, command.speed_mps, command.yaw_rate_radps)
 
 
-def _twist_stamped(header: Any, command: Command) -> Any:
-    return make(COMMAND_TYPES["twist_stamped"], header=header, twist=_twist(header, command))
+def _twist_stamped(header: Any, command: Command, vehicle: Vehicle) -> Any:
+    return make(
+        COMMAND_TYPES["twist_stamped"], header=header, twist=_twist(header, command, vehicle)
+    )
 
 
-def _pedals(header: Any, command: Command) -> Any:
+def _pedals(header: Any, command: Command, vehicle: Vehicle) -> Any:
     pedals = {name: float(getattr(command, name)) for name in ("throttle", "steer", "brake")}
     return make(COMMAND_TYPES["carla"], header=header, reverse=command.reverse, **pedals)
 
 
+def _ackermann(header: Any, command: Command, vehicle: Vehicle) -> Any:
+    """It holds the wheels' angle by itself, so a stop needs no crawl along the arc."""
+    stops = command.brake == 1 and abs(command.speed_mps) <= ARC_MPS
+    angle_rad, speed_mps = -command.steer * vehicle.max_steer_rad, command.speed_mps * (not stops)
+    drive = make(
+        "ackermann_msgs/AckermannDrive", steering_angle=float(angle_rad), speed=float(speed_mps)
+    )
+    return make(COMMAND_TYPES["ackermann"], header=header, drive=drive)
+
+
 class CommandType(NamedTuple):
     type_name: str
-    write: Callable[[Any, Command], Any]
-    """From a header and a command."""
+    write: Callable[[Any, Command, Vehicle], Any]
+    """From a header, a command and the vehicle."""
     has_steering: bool = False
     """Whether the message holds the wheels' angle even at no speed."""
 
@@ -94,6 +107,7 @@ class CommandType(NamedTuple):
 COMMANDS = {
     "twist": CommandType("geometry_msgs/Twist", _twist),
     "twist_stamped": CommandType("geometry_msgs/TwistStamped", _twist_stamped),
+    "ackermann": CommandType("ackermann_msgs/AckermannDriveStamped", _ackermann, has_steering=True),
     "carla": CommandType("carla_msgs/CarlaEgoVehicleControl", _pedals, has_steering=True),
 }
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import rclpy
@@ -63,9 +64,9 @@ class _Doctor:
         for topic, kind in (
             self._inputs | frames | {topics.DIAGNOSTICS: "diagnostic_msgs/DiagnosticArray"}
         ).items():
-            profile = qos.TF_STATIC if topic == "/tf_static" else qos.SENSOR_QUEUE
-            hear = partial(self._on_message, topic)
-            self._readers.append(Reader(node, conversions.message_type(kind), topic, hear, profile))
+            read = node, conversions.message_type(kind), topic, partial(self._on_message, topic)
+            for profile in [qos.SENSOR_QUEUE] + [qos.TF_STATIC] * (topic == "/tf_static"):
+                self._readers.append(Reader(*read, profile))
         node.create_timer(MATCH_PERIOD_S, self._match_publishers)
 
     def _match_publishers(self) -> None:
@@ -116,6 +117,8 @@ class _Doctor:
         yield from self._check_clock()
         yield from self._check_frames()
         yield self._check_command()
+        if self._settings.routing.nav2_actions and not find_spec("nav2_msgs"):
+            yield True, "nav2_msgs is not installed, so Nav2's actions and panel are not served"
 
     def _check_command(self) -> Finding:
         names = self._settings.topics

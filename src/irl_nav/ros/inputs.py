@@ -67,8 +67,8 @@ def listen_for_poses(
     With `base_only` the node needs no other frame's pose. It then leaves /tf, which is often a
     busy topic, for as long as the odometry alone places the base in the world.
     """
-    frames = node.settings.frames
-    feed = node.one_per_process(frames, lambda: _PoseFeed(Locator(frames, HISTORY_S)))
+    frames, tf_wins = node.settings.frames, not node.settings.topics.odometry
+    feed = node.one_per_process(frames, lambda: _PoseFeed(Locator(frames, HISTORY_S, tf_wins)))
     locator = feed.locator
 
     def odometry(message: Any) -> None:
@@ -94,13 +94,14 @@ def listen_for_poses(
             plain=True,
             wanted=needs_tf,
         )
-        node.subscribe(
-            "tf2_msgs/TFMessage",
-            "/tf_static",
-            lambda m: locator.add_tf(m, static=True),
-            qos.TF_STATIC,
-        )
+        listen_for_mounts(node, partial(locator.add_tf, static=True))
     return locator
+
+
+def listen_for_mounts(node: StackNode, take: Callable[[Any], object], raw: bool = False) -> None:
+    """A latched reader hears nothing from a volatile writer, such as a bridge or a bag may be."""
+    for profile in (qos.TF_STATIC, qos.SENSOR_QUEUE):
+        node.subscribe("tf2_msgs/TFMessage", "/tf_static", take, profile, raw=raw)
 
 
 def listen_for_signals(node: StackNode, locator: Locator) -> Callable[[Pose], tuple[Signal, ...]]:

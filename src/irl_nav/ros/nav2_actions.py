@@ -1,4 +1,4 @@
-"""Nav2's NavigateToPose and NavigateThroughPoses, wherever nav2_msgs is installed."""
+"""Nav2's actions, and the services behind its RViz panel, wherever nav2_msgs is installed."""
 
 import importlib
 from collections.abc import Callable
@@ -18,8 +18,13 @@ from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.planner import Planner
 from irl_nav.ros import conversions, topics
 from irl_nav.ros.lifecycle import StackNode
+from irl_nav.ros.nav2_waypoints import Rounds
 
-ACTIONS = {"NavigateToPose": "navigate_to_pose", "NavigateThroughPoses": "navigate_through_poses"}
+ACTIONS = {
+    "NavigateToPose": "navigate_to_pose",
+    "NavigateThroughPoses": "navigate_through_poses",
+    "FollowWaypoints": "follow_waypoints",
+}
 GIVE_UP_S = 60.0
 """An action fails once the vehicle has been blocked for this long."""
 UNKNOWN_ERROR = 1
@@ -34,23 +39,29 @@ class _Task:
     """Becomes the reason for failure; empty for success."""
     began_s: float
     free_at_s: float
+    rounds: Rounds | None
     manoeuvres: int = 0
     manoeuvring: bool = False
 
 
 class Nav2Actions:
-    """One goal at a time: a new one, from either action or from a topic, aborts the one before."""
+    """One goal at a time: a new one, from any action or from a topic, aborts the one before."""
 
-    def __init__(self, node: StackNode, go: Callable[[Any, list[Any]], None]) -> None:
-        """`go` takes a header and PoseStampeds, and calls `end` for the goal that they replace."""
-        self._node, self._set_goals = node, go
+    def __init__(
+        self, node: StackNode, go: Callable[[Any, list[Any]], None], halt: Callable[[], None]
+    ) -> None:
+        """`go` takes a header and PoseStampeds, and calls `end` for the goal that they replace.
+        `halt` is called when a pause begins."""
+        self._node, self._set_goals, self._halt = node, go, halt
+        self.paused = False
         self._task: _Task | None = None
-        self._outcomes: dict[bytes, Future] = {}
+        self._outcomes: dict[bytes, _Task] = {}
         self._servers: list[Any] = []
         if not node.settings.routing.nav2_actions:
             return
         try:
             kinds = importlib.import_module("nav2_msgs.action")
+            manage = importlib.import_module("nav2_msgs.srv").ManageLifecycleNodes
         except ImportError:
             return
         for type_name, name in ACTIONS.items():
@@ -61,12 +72,13 @@ class Nav2Actions:
                 name,
                 execute_callback=partial(self._result, kind),
                 callback_group=ReentrantCallbackGroup(),
-                goal_callback=lambda _: GoalResponse.ACCEPT if node.active else GoalResponse.REJECT,
+                goal_callback=self._admit,
                 handle_accepted_callback=partial(self._accept, kind),
                 cancel_callback=self._cancel,
             )
             self._servers.append(server)
         self._servers.append(node.create_service(Trigger, topics.NAV2_IS_ACTIVE, self._is_active))
+        self._servers.append(node.create_service(manage, topics.NAV2_MANAGE, self._manage))
         node.every(LOOK_FOR_NAV2_S, self._give_way_to_nav2, wall=True)
 
     def destroy(self) -> None:
@@ -95,16 +107,24 @@ class Nav2Actions:
             return
         if plan.status not in (Status.BLOCKED, Status.UNREACHABLE):
             task.free_at_s = now_s
-        if not planner.mission.goals:
-            self.end("" if plan.status is Status.ARRIVED else plan.reason)
-        elif self._node.seconds_since(task.free_at_s, steady=True) > GIVE_UP_S:
-            self.abandon(plan.reason)
-        else:
+        gives_up = self._node.seconds_since(task.free_at_s, steady=True) > GIVE_UP_S
+        failure = "" if plan.status is Status.ARRIVED else plan.reason
+        if self.paused or (planner.mission.goals and not gives_up):
             task.manoeuvres += plan.manoeuvring and not task.manoeuvring
             task.manoeuvring = plan.manoeuvring
             task.handle.publish_feedback(self._feedback(task, pose, planner))
+        elif task.rounds:
+            task.rounds.advance(failure)
+            task.free_at_s, self._task = now_s, None
+            self._begin(task, self._node.header(), task.rounds.current)
+        elif planner.mission.goals:
+            self.abandon(failure)
+        else:
+            self.end(failure)
 
     def _feedback(self, task: _Task, pose: Pose, planner: Planner) -> Any:
+        if task.rounds:
+            return task.kind.Feedback(current_waypoint=task.rounds.index)
         feedback, left_m = task.kind.Feedback(), planner.metres_left(pose)
         feedback.current_pose = conversions.write_path(self._node.header(), [pose]).poses[0]
         feedback.navigation_time = Duration(
@@ -118,34 +138,51 @@ class Nav2Actions:
         return feedback
 
     def _is_active(self, _: Any, response: Any) -> Any:
-        response.success = self._node.active
+        response.success = self._node.active and not self.paused
         return response
+
+    def _manage(self, request: Any, response: Any) -> Any:
+        """A pause keeps the goal. Reset, and whatever else takes Nav2's nodes down, drops it."""
+        self.paused = request.command not in (request.STARTUP, request.RESUME)
+        if self.paused and request.command != request.PAUSE:
+            self._set_goals(self._node.header(), [])
+        if self.paused and self._node.active:
+            self._halt()
+        response.success = True
+        return response
+
+    def _admit(self, _: Any) -> GoalResponse:
+        return GoalResponse.ACCEPT if self._node.active and not self.paused else GoalResponse.REJECT
 
     def _give_way_to_nav2(self) -> None:
         """Two servers of one name would both answer each goal."""
         navigator = "bt_navigator", self._node.get_namespace()
-        idle = self._servers and not self._outcomes
+        idle = self._servers and not (self._outcomes or self.paused)
         if idle and navigator in self._node.get_node_names_and_namespaces():
             self._node.get_logger().info("Nav2 is running, so its actions are left to it")
             self.destroy()
 
     def _accept(self, kind: Any, handle: Any) -> None:
-        outcome = self._outcomes[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
-        request, header = handle.request, self._node.header()
+        request, header, now_s = handle.request, self._node.header(), self._node.steady_now()
+        rounds = Rounds(request) if hasattr(kind.Feedback(), "current_waypoint") else None
+        task = _Task(kind, handle, Future(executor=self._node.executor), now_s, now_s, rounds)
+        self._outcomes[bytes(handle.goal_id.uuid)] = task
         poses: Any = request.poses if hasattr(request, "poses") else [request.pose]
         if hasattr(poses, "goals"):  # nav_msgs/Goals, from Kilted on
             header, poses = poses.header, poses.goals
-        try:
-            self._set_goals(header, list(poses))
-            if not poses:
-                raise IrlNavError("the goal has no poses")
-        except IrlNavError as error:
-            outcome.set_result(str(error))
-        else:
-            self._task = _Task(
-                kind, handle, outcome, self._node.steady_now(), self._node.steady_now()
-            )
+        poses = rounds.current if rounds else list(poses)
+        self._begin(task, header, poses, if_none="the goal has no poses")
         handle.execute()
+
+    def _begin(self, task: _Task, header: Any, poses: list[Any], if_none: str = "") -> None:
+        try:
+            self._set_goals(header, poses)
+        except IrlNavError as error:
+            task.outcome.set_result(str(error))
+        else:
+            self._task = task
+            if not poses:
+                self.end(if_none)
 
     def _cancel(self, handle: Any) -> CancelResponse:
         if self._task and self._task.handle == handle:
@@ -153,8 +190,10 @@ class Nav2Actions:
         return CancelResponse.ACCEPT
 
     async def _result(self, kind: Any, handle: Any) -> Any:
-        failure = await self._outcomes[bytes(handle.goal_id.uuid)]
-        result = kind.Result()
+        task, result = self._outcomes[bytes(handle.goal_id.uuid)], kind.Result()
+        failure = await task.outcome
+        if task.rounds:
+            result.missed_waypoints = task.rounds.missed(result)
         del self._outcomes[bytes(handle.goal_id.uuid)]
         if handle.is_cancel_requested:
             handle.canceled()

@@ -67,8 +67,9 @@ class Reader:
     def _subscribe(self, reliability: ReliabilityPolicy | None) -> Any:
         profile = copy.copy(self._profile)
         profile.reliability = reliability or ReliabilityPolicy.RELIABLE
-        # rclpy would warn of a mismatch that the next match_publishers mends.
-        events = SubscriptionEventCallbacks(use_default_callbacks=not self._adapts)
+        # rclpy would warn of a mismatch that match_publishers, or a second reader, mends.
+        warns = not self._adapts and self._name != "/tf_static"
+        events = SubscriptionEventCallbacks(use_default_callbacks=warns)
         return self._node.create_subscription(
             self._kind, self._topic, self._callback, profile, event_callbacks=events, raw=self._raw
         )

@@ -2,9 +2,9 @@
 
 import itertools
 import logging
-import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,8 +22,8 @@ from irl_nav.settings import Settings
 
 FORMAT_VERSION = 1
 LANE_M = 3.5
-EARTH_RADIUS_M, ECCENTRICITY_SQUARED = 6378137.0, 6.69437999014e-3
-"""WGS 84."""
+NAV2_WIDTH_LENGTHS, NAV2_ERROR_M = 3.0, 0.1
+"""Nav2's graphs are drawn on the robot's own map, just where it is to go."""
 Point = tuple[float, float]
 Feature = dict[str, Any]
 log = logging.getLogger(__name__)
@@ -55,7 +55,8 @@ def read_geojson(text: str, source: str, settings: Settings) -> RoadGraph:
         features = [f | {"tags": read_tags(f["properties"])} for f in features]
         tagged = any("highway" in f["tags"] for f in features)
         if own or nav2:
-            edges = list((_own_edges if own else _nav2_edges)(features))
+            width_m = min(NAV2_WIDTH_LENGTHS * settings.vehicle.length_m, UNKNOWN_WIDTH_M)
+            edges = list(_own_edges(features) if own else _nav2_edges(features, width_m))
         else:
             rules = Rules(settings.routing.uses_footways(settings.vehicle), tagged)
             edges = list(_street_edges(features, rules))
@@ -76,7 +77,8 @@ def read_geojson(text: str, source: str, settings: Settings) -> RoadGraph:
     lines = [points[start:end] for start, end in zip([0, *ends], ends, strict=False)]
     widths_m = np.array([edge.width_m for edge in edges])
     private = tuple(number for number, edge in enumerate(edges) if edge.private)
-    return RoadGraph(lines, widths_m, pairs(links), pairs(turnarounds), source, private)
+    graph = RoadGraph(lines, widths_m, pairs(links), pairs(turnarounds), source, private)
+    return replace(graph, error_m=NAV2_ERROR_M) if nav2 else graph
 
 
 def write_geojson(path: Path, graph: RoadGraph) -> None:
@@ -106,13 +108,13 @@ def _lines_of(feature: Feature) -> list[list[Point]]:
     return [[(float(p[0]), float(p[1])) for p in line] for line in lines if len(line) > 1]
 
 
-def _width_m(tags: Tags) -> float:
+def _width_m(tags: Tags, unknown_m: float = UNKNOWN_WIDTH_M) -> float:
     for key, unit_m in (("width", 1.0), ("lanes", LANE_M)):
         texts = [value.removesuffix("m").strip() for value in tags.get(key, ())]
         sizes = [float(text) for text in texts if text.replace(".", "", 1).isdecimal()]
         if max(sizes, default=0) > 0:
             return unit_m * max(sizes)
-    return UNKNOWN_WIDTH_M
+    return unknown_m
 
 
 def _own_edges(features: list[Feature]) -> Iterator[_Edge]:
@@ -134,7 +136,7 @@ def _own_links(features: list[Feature]) -> list[list[tuple[int, int]]]:
     ]
 
 
-def _nav2_edges(features: list[Feature]) -> Iterator[_Edge]:
+def _nav2_edges(features: list[Feature], width_m: float) -> Iterator[_Edge]:
     """Each edge leads one way, straight from one node to another, as Nav2 reads it."""
     nodes = {
         f["properties"]["id"]: tuple(map(float, f["geometry"]["coordinates"][:2]))
@@ -147,7 +149,7 @@ def _nav2_edges(features: list[Feature]) -> Iterator[_Edge]:
         ends = properties["startid"], properties["endid"]
         for node in set(ends) - nodes.keys():
             raise ValueError(f"edge {properties.get('id')} names node {node}, which is not there")
-        yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(tags))
+        yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(tags, width_m))
 
 
 def _street_edges(features: list[Feature], rules: Rules) -> Iterator[_Edge]:
@@ -207,14 +209,11 @@ def _in_metres(points: Array, origin: tuple[float, ...], from_osm: bool, source:
             f"{source}: the graph is in degrees, around [{latitude:.5f}, {longitude:.5f}]. Set "
             "routing.origin to the latitude and longitude of the world frame's origin."
         )
-    return _east_and_north(points, origin[0], origin[1]) if origin else points
+    if not origin:
+        return points
+    from pyproj import Proj  # it takes a tenth of a second
 
-
-def _east_and_north(degrees: Array, latitude: float, longitude: float) -> Array:
-    """Longitudes and latitudes [n, 2] on the plane that touches the Earth at the origin."""
-    east, north = np.radians(np.vstack([degrees, (longitude, latitude)]) - (longitude, 0)).T
-    radius = EARTH_RADIUS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(north) ** 2)
-    x, y = radius * np.cos(north) * np.cos(east), radius * np.cos(north) * np.sin(east)
-    z = radius * (1 - ECCENTRICITY_SQUARED) * np.sin(north)
-    up = math.radians(latitude)
-    return np.column_stack([y, (z - z[-1]) * math.cos(up) - (x - x[-1]) * math.sin(up)])[:-1]
+    tangent_plane = Proj(proj="ortho", ellps="WGS84", lat_0=origin[0], lon_0=origin[1])
+    if not np.isfinite(metres := np.column_stack(tangent_plane(*points.T))).all():
+        raise IrlNavError(f"{source}: it lies across the Earth from routing.origin.")
+    return metres

@@ -31,6 +31,8 @@ class RoadGraph:
 
     in_junction: tuple[int, ...] = ()
     """The edges that are the very lanes through a junction."""
+    error_m: float = 3.0
+    """How far beside its way a line may lie."""
 
     def moved(self, world_from_graph: Pose) -> "RoadGraph":
         matrix = world_from_graph.matrix()

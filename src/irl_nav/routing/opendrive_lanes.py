@@ -45,9 +45,12 @@ class Lane(NamedTuple):
 
 def parse(text: str, source: str) -> Element:
     try:
-        return ElementTree.fromstring(text)
+        root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise IrlNavError(f"{source}: not an OpenDRIVE file: {error}.") from None
+    for element in root.iter():  # files that were edited by hand have ids such as "12 "
+        element.attrib.update({key: value.strip() for key, value in element.items()})
+    return root
 
 
 @contextmanager

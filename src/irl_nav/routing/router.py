@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
+from scipy.spatial import cKDTree
 
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
@@ -17,11 +18,13 @@ from irl_nav.settings import Settings
 STEP_M = 2.0
 OFF_GRAPH_M = 25.0
 """A vehicle or a goal farther than this from every edge is not on the graph."""
-SAME_PLACE_M = 3.0
-ACROSS_STREET_M = 12.0
+SAME_PLACE_LENGTHS, STREET_PLACES, ACROSS_PLACES = 0.64, 1.17, 4.0
+"""Places this near count as one: 3 m for a car. Half a street, and a wide one, in such units."""
+NEIGHBOURS = 48
 ALIGNED = 0.5
 """The cosine between two headings that count as the same way."""
 LAST_RESORT_M = 1e6
+ALL = slice(None)
 
 
 class _Match(NamedTuple):
@@ -38,6 +41,7 @@ class Router:
     def __init__(self, graph: RoadGraph, settings: Settings) -> None:
         self.graph, self._turn_m = graph, settings.turn_around_m
         self._spins = settings.vehicle.turns_in_place
+        self._same_m = min(graph.error_m, SAME_PLACE_LENGTHS * settings.vehicle.length_m)
         points = np.vstack(graph.lines)
         counts = np.array([len(line) for line in graph.lines])
         owners, lasts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - 1
@@ -48,6 +52,7 @@ class Router:
         if not len(real):
             raise IrlNavError(f"{graph.source}: none of its edges has any length.")
         self._starts, self._steps, self._edges = places[real], steps[real], owners[real]
+        self._tree = cKDTree((self._starts + self._steps / 2).view(float).reshape(-1, 2))
         self._along_m = along[real] - along[firsts][self._edges]
         self._links = np.vstack([graph.links, graph.turnarounds])
         self._link_m = np.abs(places[lasts[self._links[:, 0]]] - places[firsts[self._links[:, 1]]])
@@ -85,7 +90,7 @@ class Router:
         for end in ends:
             for start in starts:
                 ahead_m = end.along_m - start.along_m
-                same_edge = start.edge == end.edge and ahead_m > -STEP_M
+                same_edge = start.edge == end.edge and ahead_m > -min(STEP_M, self._same_m)
                 if same_edge and is_open(end.edge, start.along_m, end.along_m):
                     options.append((start.cost_m + ahead_m + end.cost_m, -1, end, start))
             if is_open(end.edge, 0, end.along_m):
@@ -131,16 +136,16 @@ class Router:
         to_end_m, before = csgraph.dijkstra(matrix, indices=source, return_predecessors=True)
         return to_end_m, before
 
-    def _project(self, pose: Pose | Goal) -> tuple[Array, Array, Array]:
+    def _project(self, pose: Pose | Goal, some: Array | slice = ALL) -> tuple[Array, Array, Array]:
         """For each segment: the distance to it, how far along its edge that nearest point is, and
         the cosine between it and the pose's heading."""
-        lengths_m = np.abs(self._steps)
-        local = (complex(pose.x, pose.y) - self._starts) * self._steps.conj() / lengths_m
+        lengths_m = np.abs(steps := self._steps[some])
+        local = (complex(pose.x, pose.y) - self._starts[some]) * steps.conj() / lengths_m
         on_m = local.real.clip(0, lengths_m)
         facing = np.ones(len(on_m))
         if pose.yaw is not None:
-            facing = (self._steps * np.exp(-1j * pose.yaw)).real / lengths_m
-        return np.abs(local - on_m), self._along_m + on_m, facing
+            facing = (steps * np.exp(-1j * pose.yaw)).real / lengths_m
+        return np.abs(local - on_m), self._along_m[some] + on_m, facing
 
     def _matches(self, what: str, pose: Pose | Goal, turn_m: float, barred: Array) -> list[_Match]:
         """The nearest edges that run the pose's way and, at `turn_m` more, the other way."""
@@ -154,15 +159,16 @@ class Router:
                 f"{x.max():.0f} and y {y.min():.0f} to {y.max():.0f}. If it is on a road, the "
                 "graph is in another frame: see routing.offset and routing.origin"
             )
-        near = apart_m < apart_m.min() + ACROSS_STREET_M
-        within_street = apart_m < self.graph.widths_m[self._edges].clip(0, 7) / 2 + SAME_PLACE_M
+        near = apart_m < apart_m.min() + ACROSS_PLACES * self._same_m
+        halves_m = np.minimum(self.graph.widths_m[self._edges] / 2, STREET_PLACES * self._same_m)
+        within_street = apart_m < halves_m + self._same_m
         groups = [(near & (facing > ALIGNED), 0.0), (near & (facing < -ALIGNED), turn_m)]
         if pose.yaw is None or not any(group.any() for group, _ in groups):
-            groups = [(apart_m < apart_m.min() + 2 * SAME_PLACE_M, 0.0)]
-            apart_m = np.maximum(apart_m, apart_m.min() + SAME_PLACE_M) + 1e-3 * apart_m
+            groups = [(apart_m < apart_m.min() + 2 * self._same_m, 0.0)]
+            apart_m = np.maximum(apart_m, apart_m.min() + self._same_m) + 1e-3 * apart_m
         matches: dict[int, _Match] = {}
         for group, extra_m in groups:
-            nearest = apart_m < apart_m[group].min(initial=1e9) + SAME_PLACE_M
+            nearest = apart_m < apart_m[group].min(initial=1e9) + self._same_m
             close = np.flatnonzero(group & (nearest | within_street))
             for i in close[apart_m[close].argsort()]:
                 edge = int(self._edges[i])
@@ -175,8 +181,9 @@ class Router:
         middle = Pose(
             *paths.pose_at(np.column_stack([line, paths.headings(line)]), self._lengths_m[edge] / 2)
         )
-        apart_m, _, facing = self._project(middle)
-        within_m = self.graph.widths_m[edge] / 2 + ACROSS_STREET_M
+        near = self._tree.query(middle[:2], [*range(1, 1 + min(NEIGHBOURS, self._tree.n))])[1]
+        apart_m, _, facing = self._project(middle, near)
+        within_m = self.graph.widths_m[edge] / 2 + ACROSS_PLACES * self._same_m
         return (
             edge not in self._in_junction and not ((apart_m < within_m) & (facing < -ALIGNED)).any()
         )
@@ -201,6 +208,6 @@ class Router:
         for end, place in ((0, pose), (-1, goal)):  # widened to take in an end that is off the road
             near = np.hypot(*(route[:, :2] - route[end, :2]).T) < OFF_GRAPH_M
             off_m = math.dist(route[end, :2], place[:2])
-            if off_m > route[end, 2] / 2 + SAME_PLACE_M:
+            if off_m > route[end, 2] / 2 + self._same_m:
                 route[near, 2] = np.maximum(route[near, 2], 2 * off_m)
         return route

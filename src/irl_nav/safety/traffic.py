@@ -23,6 +23,8 @@ LEADER_BRAKING_MPS2, LAGS_MPS = 8.0, 2.0
 CLOSES_MPS = 1.0
 """A gap that is too short, as after a cut-in, is opened by firm braking, and not by a full brake,
 unless the leader is in the way already, and this much slower."""
+APPROACH_MPS2 = 2.4
+"""It never comes up to a leader or a stop line so fast that it would need more than this."""
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
 PAST_PEOPLE_MPS = 3.0
@@ -41,7 +43,7 @@ class Leader(NamedTuple):
     gap_m: float
     speed_mps: float
     is_beside: bool = False
-    """Whether it is only expected to come into the way."""
+    """Whether it is only near the way, or expected to come into it."""
 
     def room_m(self, settings: Settings) -> float:
         rolls_m = max(self.speed_mps - LAGS_MPS, 0) ** 2 / (2 * LEADER_BRAKING_MPS2)
@@ -103,7 +105,7 @@ def judge(
     if leader:
         room_m, gap_m = leader.room_m(settings), settings.tracking.gap_m
         keeps_pace = leader.speed_mps > max(speed_mps[0, 0] - CLOSES_MPS, LAGS_MPS)
-        if leader.is_beside:
+        if leader.is_beside and leader.speed_mps > LAGS_MPS:
             keeps_pace |= (leader.gap_m + leader.speed_mps * TIMES_S - along_m[0]).min() > gap_m
         if keeps_pace and leader.gap_m > gap_m:
             keeps_gap = stop_m <= max(room_m, stop_m.min())
@@ -111,6 +113,8 @@ def judge(
         rooms_m = np.minimum(rooms_m, room_m)
         gaps_m = leader.gap_m + leader.speed_mps * COMMIT_S - run_m
         keeps_gap &= gaps_m >= settings.tracking.time_gap_s * then_mps
+        closing_mps = np.maximum(then_mps - leader.speed_mps, 0)
+        keeps_gap &= closing_mps**2 <= 2 * APPROACH_MPS2 * np.maximum(gaps_m - gap_m, 0)
         keeps_gap |= then_mps <= then_mps.min()
     for crossing in crossings:  # it may halt where it is
         rooms_m = np.minimum(rooms_m, crossing.spans_m[0, 0] - SHORT_OF_CROSSING_M)

@@ -17,7 +17,7 @@ class Topics(Schema):
     more_lidars: tuple[str, ...] = Field(default=(), max_length=MAX_LIDARS - 1)
     """Other LiDARs, whose points join each scan of `topics.lidar`."""
     odometry: str = ""
-    """Odometry input. Empty: `odom` for a node; found by type in a bag."""
+    """Odometry input. Empty: `odom`, or found in a bag; TF then wins where the two differ."""
     cameras: tuple[str, ...] = Field(default=(), max_length=MAX_CAMERAS)
     """Topics of masks or, with `segmenter.model`, of photos. Found by content in a bag."""
     camera_infos: tuple[str, ...] = Field(default=(), max_length=MAX_CAMERAS)
@@ -26,7 +26,7 @@ class Topics(Schema):
     """A Bool, true while a person drives. Found by name in a bag. `none`: one always does."""
     command: str = "cmd_vel"
     """Where the vehicle's commands go."""
-    command_type: Literal["auto", "twist", "twist_stamped", "carla"] = "auto"
+    command_type: Literal["auto", "twist", "twist_stamped", "ackermann", "carla"] = "auto"
     """What is sent until the topic has a reader, whose type then wins. `auto`: Twist until then."""
 
     @model_validator(mode="before")

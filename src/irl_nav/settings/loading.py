@@ -55,10 +55,11 @@ class Settings(Schema):
         """The highest step that the vehicle can drive over."""
         return self.safety.obstacle_height_m or STEP_WIDTHS * self.vehicle.width_m
 
-    def sight_m(self, speed_mps: float = float("inf")) -> float:
+    def sight_m(self, speed_mps: float | None = None) -> float:
         """From this far the vehicle can notice something, and stop gently: by default, at its top
         speed."""
-        speed_mps = min(speed_mps, self.following.max_speed_mps) * self.tracks_objects
+        speed_mps = self.following.max_speed_mps if speed_mps is None else speed_mps
+        speed_mps *= self.tracks_objects
         return speed_mps * SIGHT_S + speed_mps**2 / (2 * SIGHT_MPS2)
 
     def headroom_m(self, lidar_height_m: float) -> float:

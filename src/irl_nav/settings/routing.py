@@ -23,7 +23,7 @@ class Routing(Schema):
     ways: Literal["auto", "roads", "roads_and_footways"] = "auto"
     """Which of OpenStreetMap's ways to use. `auto`: footways too, for up to 1.5 by 1 m."""
     nav2_actions: bool = True
-    """Serve Nav2's two navigation actions, if nav2_msgs is installed."""
+    """Serve Nav2's navigation actions and its panel's buttons, if nav2_msgs is installed."""
     memory: bool = True
     """Remember the streets seen so far, so as not to circle or try a dead end twice."""
     explore_m: float = Field(default=1000.0, ge=0, le=100_000)

@@ -109,8 +109,7 @@ class Tracker:
         self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
-        horizon_m = settings.planning.horizon_m
-        self._horizon_m = horizon_m if settings.sight_m() > horizon_m else math.inf
+        self._horizon_m = settings.planning.horizon_m
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
@@ -169,7 +168,7 @@ class Tracker:
         objects = tuple(
             track.as_object(with_velocity=self._velocity_is_known(track))
             for track in self._tracks
-            if (self._is_object(track) or self._is_doubtful(track, observation.pose))
+            if (self._is_object(track) or self._is_doubtful(track, observation))
             and (track.sightings >= CONFIRMED or track.seen_s == self._time_s)
         )
         boxes = tuple(box.corners() for box in vacated)
@@ -344,13 +343,16 @@ class Tracker:
         is_coming &= track.is_one_vehicle and len(track.history[-1][1].xy) >= STEADY_POINTS
         return is_coming or track.moved_s == track.seen_s or self._may_be_setting_off(track)
 
-    def _is_doubtful(self, track: Track, pose: Pose) -> bool:
+    def _is_doubtful(self, track: Track, scan: Observation) -> bool:
         """Whether a vehicle that is in the map is an object as well. One beyond the planner's
         horizon is, for nothing else would slow the vehicle for it."""
-        if track.kind is Kind.VEHICLE and math.dist(track.centre, pose[:2]) > self._horizon_m:
+        is_far = scan.far and math.dist(track.centre, scan.pose[:2]) > self._horizon_m
+        if track.kind is Kind.VEHICLE and is_far:
             return True
         is_new = track.kind is Kind.VEHICLE and track.seen_s - track.born_s < ASKEW_S
-        return (is_new and track.as_object().is_askew(pose.yaw)) or self._may_be_setting_off(track)
+        return (is_new and track.as_object().is_askew(scan.pose.yaw)) or self._may_be_setting_off(
+            track
+        )
 
     def _may_be_setting_off(self, track: Track) -> bool:
         """A vehicle that crept into view was taken for parked, and its first, partial outline hides

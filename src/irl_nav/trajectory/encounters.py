@@ -99,7 +99,8 @@ def encounter(
         if same_way:
             when = int(np.isfinite(spans_m[:, 0]).argmax())
             touch_m = _touch_m(gaps_m[:, when], spans_m[when, 0], least_m)
-            leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps, when > 0))
+            is_clear = bool(gaps_m[HERE:, 0].min() > 0)
+            leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps, is_clear))
             in_the_way.append((leaders[-1].gap_m, index))
         else:
             entry_m, far_m = spans_m[:, 0], gives_way_m + JUNCTION_LENGTHS * size_m[0]

@@ -17,7 +17,7 @@ from irl_nav.safety.braking import DELAY_S, braking_toward
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.space import CLASS
 from irl_nav.safety.stop_lines import SHORT_OF_LINE_M, StopLines, gives_way_m, lines_across
-from irl_nav.safety.traffic import COMMIT, COMMIT_S, TIMES_S, judge, most_near_mps
+from irl_nav.safety.traffic import APPROACH_MPS2, COMMIT, COMMIT_S, TIMES_S, judge, most_near_mps
 from irl_nav.settings import Settings
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.trajectory.choice import Choice, Option
@@ -129,7 +129,12 @@ class TrajectoryPlanner:
         lines = lines_across(course.poses, course.stations_m, around.signals, settings.vehicle)
         others = around.objects, self.futures
         met = encounter(course, around.ego.pose, *others, settings, gives_way_m(lines))
-        limits_mps = self._speed_limits(way, along_m, course, met)
+        line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
+        to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
+        to_stop_mps = np.sqrt(
+            2 * APPROACH_MPS2 * (to_line_m - course.stations_m).clip(LEAST_ROOM_M)
+        )
+        limits_mps = np.minimum(self._speed_limits(way, along_m, course, met), to_stop_mps)
         rollouts = roll_out(speed_mps, limits_mps, settings.following.max_acceleration_mps2)
         limit = around.limit_of(way)
         if (
@@ -139,8 +144,6 @@ class TrajectoryPlanner:
             and met.leader.speed_mps > WALKING_MPS
         ):
             limit = Limit()  # it hides the ground that it drives on
-        line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
-        to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
         room_m = min(limit.room_m, to_line_m)
         verdicts = judge(*rollouts[:2], room_m, met.leader, met.crossings, settings)
         stop_m = max(along_m[way.speeds == 0].min(initial=to_line_m), 0)

@@ -2,7 +2,7 @@
 <package format="3">
   <name>nav2_msgs</name>
   <version>0.0.0</version>
-  <description>A stand-in for tests, with the two actions that irl_nav uses.</description>
+  <description>A stand-in for tests, with the types that irl_nav uses.</description>
   <maintainer email="maintainers@irl-nav.invalid">The irl_nav maintainers</maintainer>
   <license>Apache-2.0</license>
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -9,7 +9,7 @@ import numpy as np
 from irl_nav.errors import IrlNavError, suggest
 from irl_nav.geometry.pose import Array
 from irl_nav.io.bags.survey import CLOUD, IMAGES, Survey
-from irl_nav.io.messages.clouds import find_label_field, read_cloud, read_records
+from irl_nav.io.messages.clouds import find_label_field, is_slice, read_cloud, read_records
 from irl_nav.io.messages.images import read_image, read_photo
 from irl_nav.io.messages.masks import looks_like_mask, name_rank
 from irl_nav.io.posed_scan import Notes
@@ -20,6 +20,12 @@ from irl_nav.settings import Settings
 
 OWN_CLOUDS = ("irl_nav/map_update", "irl_nav/cost_update")
 NOT_SCANS = r"radar|sonar|ultrasonic|costmap|octomap|(?<![a-z])(map|submap|features?)(?![a-z])"
+RAW_LIDARS = {
+    "livox.*/CustomMsg": "Livox's own format: set the driver's xfer_format to 0, or convert it",
+    "VelodyneScan|Packet": "a LiDAR's raw packets: play them through its driver, and record that",
+    "/PointCloud$": "which is deprecated: convert it",
+    "LaserScan": "which is 2D and shows no ground: a 3D LiDAR is needed",
+}
 RAREST_SHARE = 0.2
 """A cloud that comes less often than this, against the most frequent, is no sensor's."""
 SAME_VIEW = 0.9
@@ -66,15 +72,29 @@ class Chooser:
             self._notes.choose("lidars", fused[0], "the labelled scans that fusion published")
             return fused
         if not clouds:
-            raise IrlNavError("it has no sensor_msgs/PointCloud2 messages. Record the LiDAR.")
+            raise IrlNavError(f"it has no sensor_msgs/PointCloud2 messages. {self._why_no_cloud()}")
         if wanted:
             chosen = [named("topics.lidar", name, clouds) for name in wanted]
             self._notes.choose("lidars", ", ".join(chosen), "as set")
             return chosen
+        clouds = [topic for topic in clouds if not self._is_slice(topic)] or clouds
         most = max(len(self._streams[topic]) for topic in clouds)
         often = [topic for topic in clouds if len(self._streams[topic]) >= RAREST_SHARE * most]
         scans = [t for t in often if not re.search(NOT_SCANS, t.lower()) and name_rank(t) >= 0]
         return sorted(scans or often, key=lambda topic: -len(self._streams[topic]))
+
+    def _is_slice(self, topic: str) -> bool:
+        try:
+            return is_slice(read_cloud(self._streams[topic].sample, None, has_cameras=True).points)
+        except IrlNavError:
+            return False
+
+    def _why_no_cloud(self) -> str:
+        for sign, cure in RAW_LIDARS.items():
+            for topic, kind in self._survey.bag.topics.items():
+                if re.search(sign, kind):
+                    return f"{topic} is {kind.replace('/msg/', '/')}, {cure}."
+        return "Record the LiDAR."
 
     def lidars(self, clouds: list[str], has_cameras: bool) -> list[str]:
         """Of clouds whose mounts are known: one for each sensor, the leading one first."""

@@ -15,8 +15,10 @@ from irl_nav.io.bags.trials import Trials, is_better
 from irl_nav.io.messages.clocks import USUAL_LATENCY_S, steady_lag
 from irl_nav.io.messages.sweeps import is_deskewed
 from irl_nav.io.posed_scan import Notes
+from irl_nav.perception.checks import spread
 from irl_nav.settings import Settings
 
+COMPARISONS = 20
 _FUSED = ("filtered", "ekf", "fused", "localiz", "localis", "slam", "lio", "ground_truth")
 
 
@@ -74,7 +76,7 @@ class _Decision:
         return Poses(self._survey.poses, frames, odometry, frame, infer_heading)
 
     def _poses(self, clouds: list[str]) -> tuple[Poses, str]:
-        """Odometry that carries a LiDAR; else TF; else stamped poses. And why."""
+        """Odometry that carries a LiDAR, unless TF overrules it; else TF; else stamped poses."""
         odometries, stamped = self._survey.topics(ODOMETRY), self._survey.topics(*POSES)
         if wanted := self._settings.topics.odometry:
             topic = named("topics.odometry", wanted, odometries + stamped)
@@ -86,11 +88,27 @@ class _Decision:
             for lidar in clouds:
                 stamps = {id(p): self._lidar_stamps(lidar, p, Notes()) for p in options}
                 fit = [p for p in options if self._trial(lidar).carries_lidar(p, stamps[id(p)])]
+                if not fit:
+                    continue
+                is_one_of_many = fit[0].odometry and len(tried) > 1
+                best = fit[0], "the only poses that carry the LiDAR" if is_one_of_many else ""
                 if len(fit) > 1:
-                    return self._best(fit, lidar, [stamps[id(poses)] for poses in fit])
-                if fit:
-                    return fit[0], "the only poses that carry the LiDAR" if len(tried) > 1 else ""
+                    best = self._best(fit, lidar, [stamps[id(poses)] for poses in fit])
+                return (topics is odometries and self._overruling(best[0], lidar)) or best
         return tried[0], ""
+
+    def _overruling(self, odometry: Poses, lidar: str) -> tuple[Poses, str] | None:
+        """TF holds the pose that the robot itself went by, which is often a filter's. Where it
+        tells another story than the odometry, it counts, unless the scans bear the odometry out."""
+        stamps, trial = self._lidar_stamps(lidar, odometry, Notes()), self._trial(lidar)
+        if not any(map(odometry.locator.tf_disagrees, spread(stamps.tolist(), COMPARISONS))):
+            return None
+        tf = self._read_poses("", lidar)
+        own = self._lidar_stamps(lidar, tf, Notes())
+        is_worse = is_better(trial.misfit(odometry, stamps), trial.misfit(tf, own))
+        if is_worse or not (tf.track and trial.carries_lidar(tf, own)):
+            return None
+        return tf, f"it differs from {odometry.odometry}, which fits the scans no better"
 
     def _best(self, options: list[Poses], lidar: str, stamps: list[Array]) -> tuple[Poses, str]:
         misfits = [self._trial(lidar).misfit(*pair) for pair in zip(options, stamps, strict=True)]
@@ -199,7 +217,7 @@ class _Decision:
     def _note_poses(self, poses: Poses, why: str) -> None:
         notes, locator, world = self._notes, poses.locator, self._settings.frames.world
         source = "the only odometry" if poses.odometry else "no odometry topic carries the LiDAR"
-        notes.choose("poses", poses.odometry or "/tf", why if poses.odometry and why else source)
+        notes.choose("poses", poses.odometry or "/tf", why or source)
         notes.choose(
             "frames",
             f"'{locator.base}' in '{locator.world}'",

@@ -15,6 +15,7 @@ from irl_nav.io.bags.bag import Bag
 from irl_nav.io.bags.choice import named
 from irl_nav.io.bags.drivers import demonstrated
 from irl_nav.io.bags.reading import Reading, decide
+from irl_nav.io.bags.robots import topics_of_others
 from irl_nav.io.bags.survey import IMAGES, INFO, Survey
 from irl_nav.io.bags.timing import Fetcher, nearest
 from irl_nav.io.messages.labeller import Labeller, Sweep
@@ -41,6 +42,9 @@ class Replay:
 
     @cached_property
     def _reading(self) -> Reading:
+        if others := topics_of_others(self._survey, self.settings.topics):
+            self._survey = Survey(self.bag, others)
+            self.notes.choose("left out", ", ".join(sorted(others)), "they are other robots'")
         return decide(self._survey, self.settings, self.notes)
 
     @property

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -70,8 +71,8 @@ def _lens(info: Any) -> tuple[Any, ...]:
 
 
 class Survey:
-    def __init__(self, bag: Bag) -> None:
-        self.bag = bag
+    def __init__(self, bag: Bag, ignored: Collection[str] = ()) -> None:
+        self.bag, self._ignored = bag, ignored
         self.counts: Counter[str] = Counter()
         self.poses = PoseHistory()
         self.streams: dict[str, Stream] = {}
@@ -88,6 +89,8 @@ class Survey:
             self._take(record, position)
 
     def _take(self, record: Record, position: int) -> None:
+        if record.topic in self._ignored:
+            return
         try:
             is_goal = record.type_name in POSES and re.search(NOT_THE_VEHICLE, record.topic)
             if record.type_name in (*TF, ODOMETRY, *POSES) and not is_goal:

@@ -36,6 +36,7 @@ ID_FIELDS = (
 TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time", "time_offset", "timestamps")
 PROBABILITY_FIELDS = ("probabilities", "probability", "probs")
 COLOUR_FIELDS = ("rgb", "rgba")
+SLICE_M, HIGHEST_SLICE_M, FEWEST_IN_SLICE = 0.002, 1.0, 20
 LABELLED_POINT = np.dtype(
     [("x", "<f4"), ("y", "<f4"), ("z", "<f4"), ("rgb", "<f4"), ("label", "<u2"), ("scheme", "<u2")]
 )
@@ -136,6 +137,13 @@ class Cloud:
     """[n]: how long after the stamp each point was taken, if the cloud says."""
 
 
+def is_slice(points: Array) -> bool:
+    """Whether they lie in one level plane as a 2D laser's do, in its frame or the base's."""
+    if len(points) < FEWEST_IN_SLICE or np.ptp(points[:: len(points) // 4, 2]) > SLICE_M:
+        return False
+    return bool(np.ptp(points[:, 2]) <= SLICE_M and -SLICE_M < points[0, 2] < HIGHEST_SLICE_M)
+
+
 def find_label_field(records: Array, has_cameras: bool) -> str:
     """The field that holds labels by its name; empty if none does.
 
@@ -158,18 +166,22 @@ def read_cloud(
     and fits the scheme: point types often have a `label` that nothing fills."""
     records = read_records(cloud)
     names = records.dtype.names or ()
+    spelt = {name.lower(): name for name in reversed(names)}
+    label_field = (
+        label_field if label_field in names else spelt.get(label_field.lower(), label_field)
+    )
     if len(records) == 0:
         points = np.empty((0, 3), np.float32)
         return Cloud(
             points,
             LabelledScan(points, np.empty(0, np.uint16), scheme or load_scheme(PALETTE_SCHEME)),
         )
-    if not all(axis in names and records[axis].ndim == 1 for axis in "xyz"):
+    if not all(axis in spelt and records[spelt[axis]].ndim == 1 for axis in "xyz"):
         raise IrlNavError(
             f"the cloud needs the fields x, y and z; it has {', '.join(names) or 'none'}."
         )
     points = np.empty((len(records), 3), np.float32)
-    points[:, 0], points[:, 1], points[:, 2] = records["x"], records["y"], records["z"]
+    points[:, 0], points[:, 1], points[:, 2] = (records[spelt[axis]] for axis in "xyz")
     valid = is_return(*points.T)
     if not valid.all():
         points = points.compress(valid, axis=0)

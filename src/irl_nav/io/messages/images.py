@@ -1,6 +1,7 @@
 """Image, CompressedImage and CameraInfo to and from arrays and cameras."""
 
 import io
+import re
 import warnings
 from typing import Any
 
@@ -34,7 +35,8 @@ COLOUR_ENCODINGS = {
     "8UC4": "bgra",  # OpenCV's order
 }
 YUV_ENCODINGS = {"yuv422": "uyvy", "uyvy": "uyvy", "yuv422_yuy2": "yuyv", "yuyv": "yuyv"}
-BAYER_ENCODINGS = {f"bayer_{order}8": order for order in ("rggb", "bggr", "gbrg", "grbg")}
+BAYER = re.compile(r"bayer_(rggb|bggr|gbrg|grbg)(8|16)", re.IGNORECASE)
+_SPELT = {name.lower(): name for name in (*ID_ENCODINGS, *COLOUR_ENCODINGS, *YUV_ENCODINGS)}
 LOSSLESS = ("PNG", "TIFF", "BMP")
 
 
@@ -104,13 +106,14 @@ def read_image(image: Any, scheme: LabelScheme | None = None) -> Array:
     if hasattr(image, "format"):
         return _read_compressed_mask(image, scheme)
     _check_size(image.width, image.height)
-    if order := COLOUR_ENCODINGS.get(image.encoding):
+    encoding = _SPELT.get(image.encoding.lower(), "")
+    if order := COLOUR_ENCODINGS.get(encoding):
         pixels = _pixels(image, "u1", len(order))
         return pixels.view("<u4")[..., 0] if order == "bgra" else _pack(pixels, order)
-    if image.encoding not in ID_ENCODINGS:
+    if encoding not in ID_ENCODINGS:
         known = ", ".join([*ID_ENCODINGS, *COLOUR_ENCODINGS])
         raise IrlNavError(f"the image's encoding is '{image.encoding}'; labels come as {known}.")
-    return _as_ids(_pixels(image, ID_ENCODINGS[image.encoding])[..., 0])
+    return _as_ids(_pixels(image, ID_ENCODINGS[encoding])[..., 0])
 
 
 def _read_compressed_mask(image: Any, scheme: LabelScheme | None) -> Array:
@@ -135,33 +138,49 @@ def _read_compressed_mask(image: Any, scheme: LabelScheme | None) -> Array:
 def read_photo(image: Any) -> Array:
     """[rows, columns, rgb] bytes."""
     if hasattr(image, "format"):
-        return np.asarray(_decode(image, ("JPEG", *LOSSLESS, "WEBP")).convert("RGB"))
+        picture, bayer = _decode(image, ("JPEG", *LOSSLESS, "WEBP")), BAYER.match(image.format)
+        if len(picture.getbands()) == 1 and picture.mode not in "1P":
+            return _from_one_channel(np.asarray(picture), bayer)
+        return np.asarray(picture.convert("RGB"))
     _check_size(image.width, image.height)
-    size = image.width, image.height
-    if order := COLOUR_ENCODINGS.get(image.encoding):
+    size, encoding = (image.width, image.height), _SPELT.get(image.encoding.lower(), "")
+    if order := COLOUR_ENCODINGS.get(encoding):
         return _pixels(image, "u1", len(order))[..., [order.index(c) for c in "rgb"]]
-    if ID_ENCODINGS.get(image.encoding) == "u1":
-        return _pixels(image, "u1").repeat(3, axis=2)
-    if (order := YUV_ENCODINGS.get(image.encoding)) and image.width % 2 == 0:
+    if (bayer := BAYER.fullmatch(image.encoding)) or encoding in ("mono8", "8UC1", "mono16"):
+        kind = "u2" if image.encoding.endswith("16") else "u1"
+        return _from_one_channel(_pixels(image, kind)[..., 0], bayer)
+    if (order := YUV_ENCODINGS.get(encoding)) and image.width % 2 == 0:
         pairs = _pixels(image, "u1", 2).reshape(image.height, -1, 4)
         luma = pairs[..., order.index("y") :: 2].reshape(image.height, -1)
         chroma = [pairs[..., order.index(c)].repeat(2, axis=1) for c in "uv"]
         planes = np.dstack([luma, *chroma]).tobytes()
         return np.asarray(Image.frombytes("YCbCr", size, planes).convert("RGB"))
-    if (order := BAYER_ENCODINGS.get(image.encoding)) and image.width % 2 == image.height % 2 == 0:
-        mosaic = _pixels(image, "u1")[..., 0]
-        half = [mosaic[i // 2 :: 2, i % 2 :: 2] for i in map(order.index, "rgb")]
-        return np.asarray(Image.fromarray(np.dstack(half)).resize(size, Image.Resampling.BILINEAR))
-    known = ", ".join([*COLOUR_ENCODINGS, "mono8", *YUV_ENCODINGS, *BAYER_ENCODINGS])
+    known = ", ".join([*COLOUR_ENCODINGS, "mono8", "mono16", *YUV_ENCODINGS, "bayer_rggb8"])
     raise IrlNavError(f"the photo's encoding is '{image.encoding}'; photos come as {known}.")
 
 
+def _from_one_channel(values: Array, bayer: re.Match[str] | None) -> Array:
+    """Grey, or a mosaic. A sensor of 10 to 14 bits may leave the highest of 16 unused."""
+    if values.itemsize > 1:
+        values = (values.astype(np.uint16) >> max(int(values.max()).bit_length() - 8, 0)).astype(
+            "u1"
+        )
+    rows, columns = values.shape
+    if not bayer or min(rows, columns) < 2:
+        return np.dstack([values] * 3)
+    places = (divmod(bayer[1].lower().index(channel), 2) for channel in "rgb")
+    half = np.dstack([values[y::2, x::2][: rows // 2, : columns // 2] for y, x in places])
+    return np.asarray(Image.fromarray(half).resize((columns, rows), Image.Resampling.BILINEAR))
+
+
+def numbers_of(info: Any, name: str) -> list[float]:
+    """A CameraInfo's d, k, r or p. ROS 1 spells them in capitals."""
+    return [float(v) for v in getattr(info, name if hasattr(info, name) else name.upper())]
+
+
 def read_camera(info: Any, rectified: bool = False) -> Camera:
-    """The camera behind raw or `rectified` images. ROS 1 spells D, K and P in capitals."""
-    d, k, p = (
-        [float(v) for v in getattr(info, name if hasattr(info, name) else name.upper())]
-        for name in "dkp"
-    )
+    """The camera behind raw or `rectified` images."""
+    d, k, p = (numbers_of(info, name) for name in "dkp")
     fx, fy, cx, cy = (p[0], p[5], p[2], p[6]) if rectified else (k[0], k[4], k[2], k[5])
     distortion = tuple(d) if any(d) and not rectified else ()
     fisheye = info.distortion_model in ("equidistant", "fisheye") and not rectified

@@ -9,10 +9,11 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import BODY_FROM_OPTICAL, Array, invert
 from irl_nav.geometry.transforms import TransformError
-from irl_nav.io.messages.clouds import read_cloud
+from irl_nav.io.messages.clouds import is_slice, read_cloud
 from irl_nav.io.messages.images import read_camera, read_image, read_photo
 from irl_nav.io.messages.locator import Locator
 from irl_nav.io.messages.masks import find_info, is_rectified
+from irl_nav.io.messages.stereo import view_from_frame
 from irl_nav.io.messages.sweeps import Stamped, at_one_moment, is_deskewed
 from irl_nav.perception.camera import Camera
 from irl_nav.perception.fusion import View, fuse
@@ -95,6 +96,11 @@ class Labeller:
             cloud = read_cloud(
                 message.message, self.scheme, self.settings.label_field, bool(self.images)
             )
+            if message is sweeps[0].cloud and is_slice(cloud.points):
+                raise IrlNavError(
+                    "the cloud is a single plane, as a 2D laser gives, and shows no ground. "
+                    "Name a 3D LiDAR in topics.lidar."
+                )
             offsets_s = cloud.offsets_s if self._is_skewed(topic) else None
             points = at_one_moment(cloud.points, offsets_s, message, sweeps[0].cloud, locator)
             if cloud.labelled is None:
@@ -154,14 +160,18 @@ class Labeller:
         taken, image = nearest
         info = self._info(topic, image)
         try:
-            base_from_camera = locator.mount(image.header.frame_id or info.header.frame_id, taken)
+            base_from_camera = locator.mount(
+                frame := image.header.frame_id or info.header.frame_id, taken
+            )
         except TransformError:
-            if not info.header.frame_id:
+            if not (frame := info.header.frame_id):
                 raise
-            base_from_camera = locator.mount(info.header.frame_id, taken)
+            base_from_camera = locator.mount(frame, taken)
         axes = self.settings.camera_axes
         if axes == "body" or (axes == "auto" and base_from_camera[2, 2] > 0.5):
             base_from_camera = base_from_camera @ BODY_FROM_OPTICAL
+        rectified, pair = is_rectified(topic, self.settings.lens), self.infos.values()
+        view = view_from_frame(info, rectified, frame, base_from_camera, pair, locator)
         if abs(taken - stamp) > SAME_MOMENT_S:
             try:
                 base_from_lidar = locator.motion(taken, [stamp])[0] @ base_from_lidar
@@ -179,7 +189,7 @@ class Labeller:
                 "otherwise, with fusion.mask_fit"
             )
         camera = camera.resized(columns, rows, self.settings.mask_fit)
-        return View(mask, camera, invert(base_from_camera) @ base_from_lidar)
+        return View(mask, camera, view @ invert(base_from_camera) @ base_from_lidar)
 
     def _camera(self, topic: str, info: Any) -> Camera:
         """One CameraInfo serves every scan until the calibration changes."""

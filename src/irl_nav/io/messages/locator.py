@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from irl_nav.geometry.jumps import far_apart
-from irl_nav.geometry.pose import Array, invert
+from irl_nav.geometry.pose import Array, Pose, invert
 from irl_nav.geometry.transforms import TransformError, TransformTree, between
 from irl_nav.io.messages import read_pose, read_transform, seconds
 from irl_nav.perception.rig import load_rig
@@ -19,13 +19,17 @@ CORRECTION_HOLD_S = 1.0
 LOCALISER_HOLD_S = 60.0
 """A localiser may update world-from-odometry rarely; live, its newest value stands this long."""
 MAX_EXTRAPOLATION_S = 0.3
+COMPARED_EVERY_S, DISAGREE_M, DISAGREE_RAD = 0.3, 0.2, 0.03
 BASE_NAMES = ("base_link", "base_footprint")
 
 
 class Locator:
     """A pose is the odometry, which is dense and smooth, under a localiser's rare corrections."""
 
-    def __init__(self, frames: Frames, history_s: float = math.inf) -> None:
+    def __init__(self, frames: Frames, history_s: float = math.inf, tf_wins: bool = False) -> None:
+        """With `tf_wins`, the odometry gives no more poses once TF has told another story."""
+        self._tf_wins, self._compared_s = tf_wins, -math.inf
+        self._is_overruled = self._tf_is_a_copy = False
         self.world = frames.world.lstrip("/")
         self.tf = TransformTree(history_s)
         self.odometry = TransformTree(history_s)
@@ -51,7 +55,8 @@ class Locator:
     def odometry_suffices(self) -> bool:
         """Whether the odometry gives the base in the world, whatever TF may say."""
         base_is_settled = bool(self.named_base) or self.base.endswith(BASE_NAMES)
-        return base_is_settled and self.odometry_frames == (self.world, self.base)
+        is_unrivalled = self._tf_is_a_copy or not self._tf_wins
+        return base_is_settled and is_unrivalled and self.odometry_frames == (self.world, self.base)
 
     def add_tf(self, message: Any, static: bool) -> None:
         for link in message.transforms:
@@ -61,8 +66,35 @@ class Locator:
             )
 
     def add_odometry(self, message: Any) -> None:
-        parent, child = odometry_frames(message)
-        self.add_pose(parent, child, read_pose(message.pose.pose), seconds(message.header.stamp))
+        if self._is_overruled:
+            return
+        (parent, child), stamp = odometry_frames(message), seconds(message.header.stamp)
+        self.add_pose(parent, child, read_pose(message.pose.pose), stamp)
+        if self._tf_wins and abs(stamp - self._compared_s) > COMPARED_EVERY_S:
+            self._compared_s = stamp
+            self._compare_with_tf(min(stamp, self.tf.newest(child) or stamp), child)
+
+    def _compare_with_tf(self, stamp: float, child: str) -> None:
+        if self.tf_disagrees(stamp):
+            self.named_base, self.odometry_frames, self._is_overruled = self.base, None, True
+        elif (apart := self._tf_from_odometry(stamp)) is not None and self.tf.has_travelled(child):
+            self._tf_is_a_copy = np.allclose(apart, np.eye(4), atol=1e-6)
+
+    def tf_disagrees(self, stamp: float) -> bool:
+        """Whether TF has the odometry's frames too, and puts the vehicle elsewhere."""
+        if (apart := self._tf_from_odometry(stamp)) is None:
+            return False
+        x, y, yaw = Pose.from_matrix(apart)
+        return math.hypot(x, y) > DISAGREE_M or abs(yaw) > DISAGREE_RAD
+
+    def _tf_from_odometry(self, stamp: float) -> Array | None:
+        frames = self.odometry_frames
+        if frames is None or self.tf.newest(frames[1]) is None:
+            return None
+        try:
+            return invert(self.tf.lookup(*frames, stamp)) @ self.odometry.lookup(*frames, stamp)
+        except TransformError:
+            return None
 
     def add_pose(self, parent: str, child: str, matrix: Array, stamp: float) -> None:
         self.odometry.add(parent, child, matrix, stamp)
