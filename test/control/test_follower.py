@@ -167,3 +167,48 @@ def test_a_twist_that_fails_at_any_moment_never_takes_it_over_its_top_speed(kept
             vehicle.advance(tick_s)
             assert vehicle.speed < 1.02 * settings.following.max_speed_mps, from_s
         assert vehicle.speed > 5.5
+
+
+SWERVE_X = np.arange(-60, 120, 0.5)
+SWERVE_Y = sum(
+    side * 1.5 * (1 + np.tanh((SWERVE_X - x) / 5))
+    for side, x in ((1, -30), (-1, 0), (1, 40), (-1, 70))
+)
+SWERVES = np.column_stack([SWERVE_X, SWERVE_Y, np.arctan(np.gradient(SWERVE_Y, SWERVE_X))])
+
+
+def swerve(twist, period_s=0.1, noise_rad=0.0, **steering):
+    """The follower after a drive round two parked cars, and its errors [ticks, (x, aside)]."""
+    settings, rng = Settings(), np.random.default_rng(0)
+    follower = Follower(settings)
+    vehicle = SimulatedVehicle(settings.vehicle, Pose(-60, 0), late_commands=True, **steering)
+    follower.follow(SWERVES)
+    errors = []
+    for tick in range(round(30 / period_s)):
+        pose = vehicle.pose.moved(0, 0, rng.normal(0, noise_rad))
+        command = follower.command(pose, vehicle.speed, tick * period_s)
+        if twist:
+            vehicle.set_twist(command.speed_mps, command.yaw_rate_radps)
+        else:
+            vehicle.obey(command)
+        vehicle.advance(period_s)
+        errors.append((pose.x, pose.y - np.interp(pose.x, SWERVE_X, SWERVE_Y)))
+    return follower, np.array(errors)
+
+
+@pytest.mark.parametrize("twist, period_s, noise_rad", [(False, 0.1, 0), (True, 0.04, 0.002)])
+@pytest.mark.parametrize("lag_s, delay_s", [(0.5, 0), (1.0, 0), (0.12, 0.5), (0.6, 0.4)])
+def test_slow_steering_is_measured_and_made_up_for(twist, period_s, noise_rad, lag_s, delay_s):
+    steering = {"steering_lag_s": lag_s, "steering_delay_s": delay_s}
+    follower, errors = swerve(twist, period_s, noise_rad, **steering)
+    measured = follower.steering_lag
+    assert measured.dead_s + measured.lag_s == pytest.approx(lag_s + delay_s + period_s, abs=0.2)
+    assert errors[-1, 0] > 85
+    assert np.abs(errors[:, 1]).max() < 0.6 and np.abs(errors[errors[:, 0] > 20, 1]).max() < 0.3
+
+
+@pytest.mark.parametrize("twist, noise_rad", [(False, 0), (True, 0), (False, 0.01)])
+def test_quick_steering_is_left_alone(twist, noise_rad):
+    follower, _ = swerve(twist, noise_rad=noise_rad)
+    assert follower.steering_lag.lead(0.1, 0.0) == 0.1
+    assert follower.steering_lag.ahead(Pose(0, 0), 5.0, 30.0)[0] == Pose(0, 0)

@@ -10,6 +10,7 @@ from irl_nav.control.pedals import Pedals
 from irl_nav.control.pid import Pid
 from irl_nav.control.reference import STEP_M, Reference, split_at_gear_changes
 from irl_nav.control.speedometer import Speedometer
+from irl_nav.control.steering_lag import SteeringLag
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry.ego import WALKING_MPS, require_seconds
 from irl_nav.geometry.pose import Array, Pose, wrap
@@ -62,6 +63,8 @@ class Follower:
         self._last_time: float | None = None
         self._speed = self._acceleration = 0.0
         self._curvature = 0.0
+        """What the wheels are to come to. A command may ask for more, to get them there."""
+        self.steering_lag = SteeringLag(self.vehicle)
         self.speedometer = Speedometer(self.limits.max_speed_mps)
         self._rolls_until = -math.inf
         """A full brake that began at the last command to drive is over by then."""
@@ -100,13 +103,14 @@ class Follower:
         self._speed_pid.reset()
         self._steering_pid.reset()
         self._pedals.reset()
+        self.steering_lag.interrupt()
         self._speed = self._acceleration = 0.0
         left_s = self._rolls_until - ((self._last_time or 0.0) if now is None else now)
         rolling = (
             0 < left_s <= rolling_s(2 * self.limits.max_speed_mps, self.limits.max_braking_mps2)
         )
         rolling &= not self.vehicle.turns_in_place
-        return full_brake(self._steer(), self._curvature, rolling, self._gear < 0, reason)
+        return full_brake(self.held_steer, self._curvature, rolling, self._gear < 0, reason)
 
     def command(
         self, pose: Pose, speed_mps: float | None, now: float, stamp: float | None = None
@@ -120,7 +124,11 @@ class Follower:
         self._last_time = now
         if not all(map(math.isfinite, pose)):
             return self.stop("the pose is not a number")
-        speed_mps = self.speedometer.read(pose, speed_mps, now if stamp is None else stamp)
+        stamp, jumps = now if stamp is None else stamp, self.speedometer.ego.state.jumps
+        speed_mps = self.speedometer.read(pose, speed_mps, stamp)
+        if self.vehicle.turns_in_place or self.speedometer.ego.state.jumps != jumps:
+            self.steering_lag.interrupt()
+        self.steering_lag.measure(pose.yaw, speed_mps, stamp)
         if not self.speedometer.pose_stands:
             self._may_be_mps, self._pose_stood = abs(speed_mps), False
         self._pose_stood |= self._may_be_mps > self.limits.max_speed_mps and (
@@ -143,9 +151,13 @@ class Follower:
             return self.stop("the plan is stale")
         if self._backward_yaw is not None and math.cos(pose.yaw - self._backward_yaw) > 0:
             return self.stop(NEEDS_SPEEDS)
+        soon, wheels_per_m = self.steering_lag.ahead(pose, speed_mps, now)
         # In reverse, all that follows sees a vehicle that faces the other way.
-        pose = pose.moved(-reference.axle_m, 0, math.pi * (reference.gear < 0))
-        along, left = self._locate(reference, pose)
+        pose, soon = (
+            each.moved(-reference.axle_m, 0, math.pi * (reference.gear < 0))
+            for each in (pose, soon)
+        )
+        self._index, along, left = self._locate(reference, pose)
         if math.dist(reference.xy[self._index], pose[:2]) > self.limits.max_path_error_m:
             return self.stop("the vehicle is too far from the path")
         at_end = reference.along[-1] - along < STOP_DISTANCE_M
@@ -167,27 +179,29 @@ class Follower:
         speed = self._gear * speed_mps
         if self._gear < 0 and speed < -WRONG_WAY_MPS:  # or a speed with no sign would run away
             return self.stop("the speed is positive in reverse gear; it must have a sign")
-        self._curvature = self._gear * self._steering(reference, along, left, pose.yaw, speed, dt)
+        place = (along, left) if soon == pose else self._locate(reference, soon)[1:]
+        self._curvature = self._gear * self._steering(reference, *place, soon.yaw, speed, dt)
         room_m = reference.stops[reference.stops > along].min() - along + OVERRUN_M
         if stopping_distance_m(max(speed, 0), self.limits.max_braking_mps2) > room_m:
             return self.stop(PATH_ENDS)
         if self._shifting_s > 0:
             self._shifting_s -= dt
             return self.stop(CHANGING_GEAR)
-        command = self._drive(reference, along, speed, dt)
+        curvature = self.steering_lag.lead(self._curvature, wheels_per_m)
+        self.steering_lag.note(curvature, now)
+        command = self._drive(reference, along, speed, curvature, dt)
         if self._gear > 0:
             return command
         speed, yaw_rate = -command.speed_mps, -command.yaw_rate_radps
         return replace(command, speed_mps=speed, yaw_rate_radps=yaw_rate, reverse=True)
 
-    def _locate(self, reference: Reference, pose: Pose) -> tuple[float, float]:
-        """How far along the path the vehicle is, and how far to its left."""
+    def _locate(self, reference: Reference, pose: Pose) -> tuple[int, float, float]:
+        """The path's nearest point, how far along the path the pose is, and how far to its left."""
         nearby = reference.xy[self._index : self._index + round(SEARCH_AHEAD_M / STEP_M)]
-        self._index += int(np.hypot(*(nearby - pose[:2]).T).argmin())
-        dx, dy = np.subtract(pose[:2], reference.xy[self._index])
-        cos = math.cos(reference.headings[self._index])
-        sin = math.sin(reference.headings[self._index])
-        return reference.along[self._index] + dx * cos + dy * sin, dy * cos - dx * sin
+        index = self._index + int(np.hypot(*(nearby - pose[:2]).T).argmin())
+        dx, dy = np.subtract(pose[:2], reference.xy[index])
+        cos, sin = math.cos(reference.headings[index]), math.sin(reference.headings[index])
+        return index, reference.along[index] + dx * cos + dy * sin, dy * cos - dx * sin
 
     def _steering(
         self, reference: Reference, along: float, left: float, yaw: float, speed: float, dt: float
@@ -205,7 +219,9 @@ class Follower:
         bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
         return self._steering_pid.update(error, dt, bend, -tightest, tightest)
 
-    def _drive(self, reference: Reference, along: float, speed: float, dt: float) -> Command:
+    def _drive(
+        self, reference: Reference, along: float, speed: float, curvature: float, dt: float
+    ) -> Command:
         limits = self.limits
         speed += self._pedals.acceleration_mps2 * self.speedometer.lag_s
         here, ahead = (
@@ -231,7 +247,7 @@ class Follower:
             acceleration = min(acceleration, 0.0)
         self._acceleration = acceleration
         throttle, brake = self._pedals.press(acceleration, speed, dt, self.speedometer.lag_s)
-        yaw_rate = self._speed * self._curvature
+        yaw_rate = self._speed * curvature
         return Command(
             speed_mps=self._speed,
             yaw_rate_radps=min(
@@ -239,7 +255,7 @@ class Follower:
             ),
             throttle=throttle,
             brake=brake,
-            steer=self._steer(),
+            steer=self._steer(curvature),
         )
 
     def _spin(self, heading_error: float, dt: float) -> Command:
@@ -247,6 +263,11 @@ class Follower:
         limit = self.limits.max_yaw_rate_radps
         return Command(self._speed, min(max(SPIN_GAIN * heading_error, -limit), limit))
 
-    def _steer(self) -> float:
-        angle = math.atan(self.vehicle.wheelbase_m * self._curvature)
+    @property
+    def held_steer(self) -> float:
+        """What a brake holds, so that the vehicle keeps to its arc."""
+        return self._steer(self._curvature)
+
+    def _steer(self, curvature_per_m: float) -> float:
+        angle = math.atan(self.vehicle.wheelbase_m * curvature_per_m)
         return min(max(-angle / self.vehicle.max_steer_rad, -1.0), 1.0)

@@ -38,6 +38,10 @@ class Conditions(Schema):
     """Whether the body pitches and rolls on its springs."""
     late_commands: bool = True
     """Whether a command takes effect a tick late."""
+    steering_lag_s: float = Field(default=0.12, ge=0.05, le=3)
+    """The time constant with which the wheels follow a command."""
+    steering_delay_s: float = Field(default=0.0, ge=0, le=3)
+    """They only begin to after this long."""
     parked_cars: int = Field(default=0, ge=0, le=100)
     """Cars parked in the route's lane."""
     kerbside_cars: int = Field(default=0, ge=0, le=100)

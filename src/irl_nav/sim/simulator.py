@@ -78,7 +78,7 @@ class Simulator:
         self.tick_s = 1 / rig.lidar.rotation_frequency
         self.ticks = 0
         self.world = World(town, conditions.hills)
-        self.vehicle = SimulatedVehicle(vehicle, Pose(*route.start), conditions.late_commands)
+        self.vehicle = self._new_vehicle(vehicle, Pose(*route.start))
         self.trail = [self.vehicle.pose]
         """The true poses in the town's frame: one for each tick, or more at speed."""
         self.collided = False
@@ -204,7 +204,7 @@ class Simulator:
 
     def start_afresh(self, pose: Pose, z_m: float) -> None:
         """Stands the vehicle on the road at this place in the town, at about that height."""
-        self.vehicle = SimulatedVehicle(self.vehicle.vehicle, pose, self.conditions.late_commands)
+        self.vehicle = self._new_vehicle(self.vehicle.vehicle, pose)
         self._z_m = self._road_height_m(pose, z_m)
         self.world_from_base, self.trail, self.collided = self._stand_vehicle(), [pose], False
 
@@ -232,6 +232,11 @@ class Simulator:
             "seconds": round(self.time_s, 2),
         }
         return {"route": index, "outcome": outcome, **events, "poses": poses}
+
+    def _new_vehicle(self, vehicle: Vehicle, pose: Pose) -> SimulatedVehicle:
+        given = self.conditions
+        steering_s = given.steering_lag_s, given.steering_delay_s
+        return SimulatedVehicle(vehicle, pose, given.late_commands, *steering_s)
 
     def _view(self, index: int, body: Array, points: Array, whole_image: bool) -> View:
         camera = self._cameras[index]

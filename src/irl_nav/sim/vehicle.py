@@ -1,6 +1,7 @@
 """The simulated vehicle: a bicycle-model car, or a robot that turns in place, with actuator lag."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,14 @@ class SimulatedVehicle:
     With pedals it is CARLA's Model 3. With Twist it has a speed controller of its own.
     """
 
-    def __init__(self, vehicle: Vehicle, pose: Pose, late_commands: bool = False) -> None:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        pose: Pose,
+        late_commands: bool = False,
+        steering_lag_s: float = STEERING_LAG_S,
+        steering_delay_s: float = 0.0,
+    ) -> None:
         self.vehicle = vehicle
         self.pose = pose
         self.speed = self.yaw_rate = 0.0
@@ -53,7 +61,10 @@ class SimulatedVehicle:
         """The body's roll and pitch on its springs, in radians."""
         self._lean_rate = np.zeros(2)
         self._drive_mps2 = self._brake_mps2 = self._curvature = 0.0
-        self._late = late_commands
+        self._late, self._steering_lag_s = late_commands, steering_lag_s
+        self._under_way: deque[_Pedals | _Twist] = deque(
+            [_Pedals()], 1 + round(steering_delay_s / SUBSTEP_S)
+        )
         self._newest: _Pedals | _Twist = _Pedals()
         self._delayed: _Pedals | _Twist = _Pedals()
 
@@ -82,7 +93,8 @@ class SimulatedVehicle:
         for _ in range(steps):
             before, dt = self.speed, seconds / steps
             self._accelerate(command, dt)
-            self._steer(command, dt)
+            self._under_way.append(command)
+            self._steer(self._under_way[0], dt)
             run = self.speed * math.cos(self.slope_rad) * dt
             slip = self._curvature * self.vehicle.wheelbase_m / 2
             self.pose = self.pose.moved(run, run * slip, self.yaw_rate * dt)
@@ -108,7 +120,7 @@ class SimulatedVehicle:
     def _steer(self, command: _Pedals | _Twist, dt: float) -> None:
         if self.vehicle.turns_in_place:
             wanted = command.yaw_rate_radps if isinstance(command, _Twist) else 0.0
-            self.yaw_rate += (wanted - self.yaw_rate) * dt / STEERING_LAG_S
+            self.yaw_rate += (wanted - self.yaw_rate) * dt / self._steering_lag_s
             return
         curvature = self._curvature
         if isinstance(command, _Pedals):
@@ -118,7 +130,7 @@ class SimulatedVehicle:
         elif abs(command.speed_mps) > 1e-3:
             tightest = 1 / self.vehicle.min_turn_radius_m
             curvature = _clip(command.yaw_rate_radps / command.speed_mps, -tightest, tightest)
-        self._curvature += (curvature - self._curvature) * dt / STEERING_LAG_S
+        self._curvature += (curvature - self._curvature) * dt / self._steering_lag_s
         self.yaw_rate = self.speed * self._curvature
 
     def _sway(self, left_mps2: float, forward_mps2: float, dt: float) -> None:
