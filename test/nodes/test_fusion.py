@@ -110,13 +110,15 @@ def test_slow_late_small_masks_with_their_lens_elsewhere_label_every_scan():
 
 
 @pytest.mark.parametrize("ends_right", [True, False])
-def test_the_newest_calibration_labels_the_scans(ends_right):
+def test_the_newest_calibration_counts_and_a_wrong_one_labels_no_scan(ends_right):
     wrong = replace(yard.LENS, cy=yard.LENS.cy + yard.LENS.height / 5)
     first, last = (wrong, yard.LENS) if ends_right else (yard.LENS, wrong)
     infos = lenses(lens=first, at=TIMES[:4]) + lenses(lens=last, at=TIMES[4:10])
     streams = scans(None, at=TIMES[:10]), masks(at=TIMES[:10]), infos
     played = Played(mounts(), odometry(), *streams, topics__cameras=["/eye/segmentation"])
-    assert len(played.clouds) == 10 and played.is_true() == ends_right
+    assert len(played.clouds) == 5 and played.is_true()
+    assert (seconds(played.clouds[0].header.stamp) > EPOCH) == ends_right
+    assert "/eye/segmentation: its labels do not lie on the LiDAR's shapes" in played.said
 
 
 def test_a_lidar_clock_that_is_ahead_is_corrected_and_reported():

@@ -63,7 +63,7 @@ class Camera:
         """fx fy cx cy, eight coefficients, and the radius at which the distortion folds back."""
         k = np.zeros(8)
         k[: len(self.distortion)] = self.distortion
-        radii = np.linspace(0, 20, 4001)
+        radii = np.linspace(0, 20, 4001 if self.fisheye or k.any() else 2)
         distorted_radii = np.array([_bend(radius, k, self.fisheye) * radius for radius in radii])
         folds = np.flatnonzero(np.diff(distorted_radii) <= 0)
         limit = radii[folds[0]] if len(folds) else np.inf

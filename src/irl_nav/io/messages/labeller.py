@@ -16,6 +16,7 @@ from irl_nav.io.messages.masks import find_info, is_rectified
 from irl_nav.io.messages.stereo import view_from_frame
 from irl_nav.io.messages.sweeps import Stamped, at_one_moment, is_deskewed
 from irl_nav.perception.camera import Camera
+from irl_nav.perception.camera_fit import CameraFit
 from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import UNLABELLED, load_scheme
 from irl_nav.perception.scan import LabelledScan, joined
@@ -57,6 +58,7 @@ class Labeller:
         self._segmenter = segmenter
         self._masks: dict[str, tuple[Any, Array]] = {}
         self._cameras: dict[str, tuple[Any, Camera]] = {}
+        self._fits: dict[str, CameraFit] = {}
         self._needs_images = True
 
     def allow_for(self, topic: str, distance_s: float) -> None:
@@ -112,9 +114,8 @@ class Labeller:
             points = bare[0] if len(bare) == 1 else np.concatenate(bare)
             if self.images:
                 base_from_lidar = locator.mount(leader.header.frame_id, stamp)
-                scans.append(
-                    fuse(points, self._views(stamp, base_from_lidar, locator), self.scheme)
-                )
+                views = self._views(points, stamp, base_from_lidar, locator)
+                scans.append(fuse(points, views, self.scheme))
             elif any(len(scan.points) for scan in scans):
                 unlabelled = np.full(len(points), UNLABELLED, np.uint16)
                 scans.append(LabelledScan(points, unlabelled, scans[0].scheme))
@@ -131,13 +132,24 @@ class Labeller:
             return self.settings.deskew == "always"
         return self.skewed.get(topic, not is_deskewed(topic))
 
-    def _views(self, stamp: float, base_from_lidar: Array, locator: Locator) -> list[View]:
+    def _views(
+        self, points: Array, stamp: float, base_from_lidar: Array, locator: Locator
+    ) -> list[View]:
         views = []
         for topic in self.images:
             try:
-                views.append(self._view(topic, stamp, base_from_lidar, locator))
+                view = self._view(topic, stamp, base_from_lidar, locator)
             except IrlNavError as error:
                 self.unused[topic] = str(error)
+                continue
+            if topic not in self._fits or self._fits[topic].camera != view.camera:
+                self._fits[topic] = CameraFit(view.camera)
+            if (fit := self._fits[topic]).is_due(stamp):
+                fit.look(points, base_from_lidar, view, self.scheme, stamp)
+            if fit.problem:
+                self.unused[topic] = fit.problem
+            else:
+                views.append(view)
         if not views:
             topic, why = next(iter(self.unused.items()))
             raise IrlNavError(f"no camera can label the scan. {topic}: {why}")

@@ -41,17 +41,22 @@ class KeyScan:
         stamp_s: float = 0.0,
     ) -> "KeyScan":
         """`points` are in the LiDAR's frame. `moves` says of each label id whether it may move."""
-        points = np.ascontiguousarray(points, np.float32)
-        in_base, shapes = _classify(points, np.ascontiguousarray(base_from_lidar))
+        in_base, shapes = classify(points, base_from_lidar)
         upright = np.flatnonzero(shapes == UPRIGHT)
         landmarks = np.ascontiguousarray(in_base[upright[~moves[labels[upright]]], :2])
         sensor = base_from_lidar[:3, 3]
         return cls(stamp_s, world_from_base, sensor, in_base, labels, shapes, landmarks)
 
 
+def classify(points: Array, base_from_lidar: Array) -> tuple[Array, Array]:
+    """The points in the base frame, and their shapes. The foot of an object is neither."""
+    return _classify(
+        np.ascontiguousarray(points, np.float32), np.ascontiguousarray(base_from_lidar)
+    )
+
+
 @njit(cache=True, nogil=True)
 def _classify(points: Array, m: Array) -> tuple[Array, Array]:
-    """The points in the base frame, and their shapes. The foot of an object is neither."""
     side = int(2 * REACH_M / COLUMN_M) + 1
     low, high = np.full(side * side, np.inf), np.full(side * side, -np.inf)
     in_base, columns = np.empty_like(points), np.full(len(points), -1, np.int32)
