@@ -11,6 +11,7 @@ from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.labels import Label, LabelScheme
 from irl_nav.perception.observation import place
 from irl_nav.perception.scan import LabelledScan
+from irl_nav.planning.flow import with_the_flow
 from irl_nav.routing.corridor import Corridor
 from irl_nav.routing.horizon import planning_box
 from irl_nav.safety.hazards import Hazard
@@ -21,6 +22,7 @@ from irl_nav.stages.planning import PlanningStage
 from irl_nav.stages.scene import CostWindow, Scene
 from irl_nav.tracking.clusters import Kind, find_clusters
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.vehicles import fitted_box
 
 if TYPE_CHECKING:  # the mapper and the planner run without torch
     from irl_nav.stages.costing import CostStage
@@ -37,6 +39,7 @@ def example_window(numpy_model: NumpyModel, settings: Settings) -> MapWindow:
         _, window = stage.update(place(scan, np.eye(4), np.eye(4), settings, spec))
     stage.map.terrain.mark(np.ones((1, 3)))
     find_clusters(np.eye(3), np.full(3, Kind.VEHICLE), np.ones(3))
+    fitted_box(np.eye(2))
     return window
 
 
@@ -67,4 +70,5 @@ def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
     crossing = TrackedObject(1, 10.0, -6.0, 1.57, 4.0, 2.0, 0.0, 3.0)
     stage.planner.set_goals([Goal(x, 0, 0) for x in (30, 60, 1e4)])
     stage.update(Scene(ego, (ahead, crossing)), window)
+    with_the_flow(costs, np.zeros((1, 3)), np.empty((0, 4)))
     Corridor(np.eye(3)).metres_left(np.eye(3), slice(3))

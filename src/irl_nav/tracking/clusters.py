@@ -92,7 +92,7 @@ def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
     cars = [car for car in cars if math.dist(car.pose[:2], cluster.xy[0]) < reach_m]
     if cluster.kind is not Kind.VEHICLE or len(cars) < 2:
         return [cluster]
-    gaps_m = np.array([gaps(c.pose, cluster.xy, (c.length_m / 2, c.width_m / 2)) for c in cars])
+    gaps_m = np.array([gaps(c.pose[:], cluster.xy, (c.length_m / 2, c.width_m / 2)) for c in cars])
     owners = gaps_m.argmin(axis=0)
     counts = np.bincount(owners[gaps_m.min(axis=0) < OWN_WITHIN_M], minlength=len(cars))
     if (counts >= FEWEST_OWN).sum() < 2:

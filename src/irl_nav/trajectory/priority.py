@@ -52,7 +52,7 @@ def time_to_spare_s(
     if speed_mps > UNDER_WAY_MPS:
         return math.inf
     _, _, yaw = course.poses[HERE]
-    ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2]
+    ahead = course.poses[HERE : HERE + round(AHEAD_LENGTHS * vehicle.length_m / STEP_M) : 2].copy()
     others = [
         each
         for each in objects

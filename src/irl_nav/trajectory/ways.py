@@ -60,11 +60,12 @@ def is_barred(limit: Limit, vehicle: Vehicle) -> bool:
 
 def ends_at_someone(option: Option, passing: int | None) -> bool:
     """Whether someone on foot stands or walks in its way, or the object that is to be passed does.
-    If that is at its edge, an offset gets by."""
+    If that is at its edge, an offset gets by. Before a line that it must stop at, that gains
+    nothing: they may be a cyclist in the queue."""
     who, leader = option.situation.encounters.first, option.situation.encounters.leader
     if who is None or leader is None or leader.gap_m > COMING_M:
         return False
-    return who.id == passing or (who.is_person and who.speed_mps < WALKING_MPS)
+    return who.id == passing or (who.is_person and who.speed_mps < WALKING_MPS and not option.line)
 
 
 class Way(NamedTuple):
