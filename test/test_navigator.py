@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from irl_nav import Follower, Goal, IrlNavError, Navigator, Pose, Settings, Status
+from support import drives
 from support.scenes import MOUNT, street
 from support.streets import Streets, drive, new_planner
 
@@ -57,3 +58,13 @@ def test_a_time_that_is_no_number_is_a_brake_and_leaves_no_trace():
         commands.append(follower.command(Pose(0, 0), 1.0, now))
     assert commands[1].brake == 1 and "time" in commands[1].stop_reason
     assert commands[-1].speed_mps > 0
+
+
+@pytest.mark.parametrize("settings", [drives.CAR, drives.ROBOT], ids=["car", "robot"])
+def test_it_comes_to_rest_at_the_goal_with_no_jolt(model, settings):
+    simulator = drives.street(settings)
+    simulator.route = simulator.route.model_copy(update={"goal": (28, drives.LANE, 0)})
+    log, plans = drives.drive(model, simulator, settings)
+    assert plans[-1].status is Status.ARRIVED and log[-1, 1] == pytest.approx(28, abs=0.6)
+    assert log[[plan.status is Status.ARRIVED for plan in plans], 2].max() < 0.5
+    assert np.diff(log[log[:, 2] > 0.4, 2]).min() / simulator.tick_s > -2.5

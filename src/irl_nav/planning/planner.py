@@ -43,6 +43,7 @@ class Planner:
         self.recovery = Recovery(self.forward, spec)
         self.mission = Mission(settings)
         self._held: tuple[Pose, tuple[float, float]] | None = None
+        self._last: Plan | None = None
 
     @property
     def search(self) -> Search:
@@ -62,7 +63,7 @@ class Planner:
             self.start(mission)
 
     def start(self, mission: Mission) -> None:
-        self.mission = mission
+        self.mission, self._last = mission, None
         self.forward.reset()
         self.recovery.reset()
 
@@ -77,15 +78,25 @@ class Planner:
         if ego.jumps != self.odometer.ego.jumps:
             self.lattice.forget()
             self.recovery.reset()
+            self._last = None
         self.odometer.update(ego)
         self.lattice.track(ego.pose, costs.resolution_m)
         held = self._is_held(costs.with_values(space), ego.pose)
         while not (outcome := self.mission.advance(ego.pose)):
             window = Window(costs, space, ego.pose, self.mission.goals[0], held, may_reverse)
             if plan := self._plan_to_goal(window):
+                self._last = plan
                 return plan
             self.mission.pass_waypoint()
-        return outcome
+        return self._rolling_out(outcome, ego) or outcome
+
+    def _rolling_out(self, outcome: Plan, ego: EgoState) -> Plan | None:
+        """Within the goal's tolerance the last plan holds, until the vehicle has come to rest."""
+        last = self._last if outcome.status is Status.ARRIVED and self.motion.has_heading else None
+        stops = last is not None and len(last.path) > 1 and last.speeds[-1] == 0
+        goes_on = last and stops and paths.along_from(last.path, ego.pose)[-1] > 0
+        self._last = last if goes_on and not ego.still else None
+        return self._last
 
     def _is_held(self, space: Grid, pose: Pose) -> bool:
         """Until the vehicle has moved, or the obstacle has gone."""
