@@ -39,5 +39,5 @@ def test_a_band_matrix_is_solved_as_a_dense_one_is(seed, count):
     factor = np.triu(np.tril(rng.normal(size=(20, 20))), 1 - count)
     matrix, values = factor @ factor.T + np.eye(20), rng.normal(size=20)
     expected = np.linalg.solve(matrix, values)
-    solve_banded(lower_bands(sparse.csr_matrix(matrix), count), values)
-    assert values == pytest.approx(expected)
+    solved = solve_banded(lower_bands(sparse.csr_matrix(matrix), count), values)
+    assert solved == pytest.approx(expected)

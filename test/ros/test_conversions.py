@@ -25,7 +25,8 @@ def test_a_plain_message_holds_what_was_published(padding):
 def test_a_path_and_a_table_made_as_bytes_are_read_by_rclpy(frame, count):
     poses = np.random.default_rng(count).uniform(-3, 3, (count, 3))
     header = write_header(conversions.make, 7.25, frame)
-    path = conversions.from_bytes("nav_msgs/Path", conversions.path_to_bytes(header, poses))
+    data = typestore.to_bytes(conversions.write_path(header, poses, typestore.make))
+    path = conversions.from_bytes("nav_msgs/Path", data)
     assert all(pose.header == header and pose.pose.position.z == 0 for pose in path.poses)
     assert path.header == header and conversions.read_path(path) == pytest.approx(poses)
     data = typestore.to_bytes(conversions.write_table(header, tuple("abc"), poses, typestore.make))

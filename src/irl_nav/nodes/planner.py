@@ -188,7 +188,9 @@ class PlannerNode(StackNode):
         trajectory = conversions.write_table(header, fields, table, typestore.make)
         self._trajectory.publish(typestore.to_bytes(trajectory))
         forward = plan.path[:0] if (plan.speeds < 0).any() else plan.path
-        self._path.publish(conversions.path_to_bytes(header, forward))
+        self._path.publish(
+            typestore.to_bytes(conversions.write_path(header, forward, typestore.make))
+        )
 
     def _publish_status(self, plan: Plan) -> None:
         status = ": ".join(filter(None, [plan.status.value, plan.reason]))

@@ -136,29 +136,43 @@ def _above_sheet(points: Array, sheet: Array, side: int, spacing_m: float) -> Ar
     return above
 
 
-@njit(cache=True, nogil=True)
 def _fit_sheet(stiffness: Array, side: int, spacing_m: float, seeds: Array, trust: Array) -> Array:
     """The nodes' heights. Each seed [n, 3] that is near enough pulls on the sheet as a spring."""
     sheet, solved_with = np.zeros(side * side), np.full(len(seeds), np.inf)
-    ranges_m = np.sqrt(seeds[:, 0] ** 2 + seeds[:, 1] ** 2)
     for tolerance_per_m in TOLERANCES:
-        above = _above_sheet(seeds, sheet, side, spacing_m)
-        weights = np.zeros(len(seeds))
-        for i in range(len(seeds)):
-            tolerance = max(MIN_TOLERANCE_M, tolerance_per_m * ranges_m[i])
-            if -2 * tolerance < above[i] < tolerance:
-                weights[i] = trust[i] / (1 + (max(above[i], 0) / ROUGHNESS_M) ** 2)
-        if np.abs(weights - solved_with).max() < SAME_WEIGHT:
-            continue
-        bands, sheet, solved_with = stiffness.copy(), np.zeros(side * side), weights
-        for seed in np.flatnonzero(weights):
-            nodes, shares = _corners(seeds[seed, 0], seeds[seed, 1], side, spacing_m)
-            for a in range(4):
-                sheet[nodes[a]] += weights[seed] * shares[a] * seeds[seed, 2]
-                for b in range(a, 4):
-                    bands[nodes[a], nodes[b] - nodes[a]] += weights[seed] * shares[a] * shares[b]
-        solve_banded(bands, sheet)
+        weights = _springs(
+            seeds, trust, _above_sheet(seeds, sheet, side, spacing_m), tolerance_per_m
+        )
+        if np.abs(weights - solved_with).max() >= SAME_WEIGHT:
+            sheet = solve_banded(*_loaded(stiffness, side, spacing_m, seeds, weights))
+            solved_with = weights
     return sheet
+
+
+@njit(cache=True, nogil=True)
+def _springs(seeds: Array, trust: Array, above: Array, tolerance_per_m: float) -> Array:
+    weights = np.zeros(len(seeds))
+    for i in range(len(seeds)):
+        range_m = math.sqrt(seeds[i, 0] ** 2 + seeds[i, 1] ** 2)
+        tolerance = max(MIN_TOLERANCE_M, tolerance_per_m * range_m)
+        if -2 * tolerance < above[i] < tolerance:
+            weights[i] = trust[i] / (1 + (max(above[i], 0) / ROUGHNESS_M) ** 2)
+    return weights
+
+
+@njit(cache=True, nogil=True)
+def _loaded(
+    stiffness: Array, side: int, spacing_m: float, seeds: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The bands and the loads of the sheet with its springs."""
+    bands, loads = stiffness.copy(), np.zeros(side * side)
+    for seed in np.flatnonzero(weights):
+        nodes, shares = _corners(seeds[seed, 0], seeds[seed, 1], side, spacing_m)
+        for a in range(4):
+            loads[nodes[a]] += weights[seed] * shares[a] * seeds[seed, 2]
+            for b in range(a, 4):
+                bands[nodes[a], nodes[b] - nodes[a]] += weights[seed] * shares[a] * shares[b]
+    return bands, loads
 
 
 @njit(cache=True, nogil=True)

@@ -76,10 +76,7 @@ class Smoother:
             bands = _roughness(len(lattice)).copy()
             bands[:, 0] += weights + steady
             pull = weights[:, None] * (lattice - origin) + steady[:, None] * (earlier - origin)
-            x, y = pull.T.copy()
-            solve_banded(bands.copy(), x)
-            solve_banded(bands, y)
-            xy = np.column_stack([x, y]) + origin
+            xy = solve_banded(bands, pull) + origin
             aside = np.abs(((xy - lattice) * normals).sum(axis=1))
             costly = _costs_at(costs, xy, channels) > most_cost
             outside = aside > np.where(

@@ -134,24 +134,6 @@ def write_path(header: Any, poses: Array | Sequence[Goal | Pose], make: Make = m
     return make("nav_msgs/Path", header=header, poses=stamped)
 
 
-def path_to_bytes(header: Any, poses: Array) -> bytes:
-    """The Path of poses [n, 3], as DDS carries it.
-
-    A message object for each pose would take a millisecond. From the second on, the poses' records
-    differ only in their last seven numbers, so the library writes one and numpy repeats it.
-    """
-    empty, one, two = (
-        typestore.to_bytes(write_path(header, poses[:count], typestore.make)) for count in range(3)
-    )
-    if len(poses) <= 2:
-        return two
-    records = np.tile(np.frombuffer(two[len(one) :], "<f8"), (len(poses) - 1, 1))
-    x, y, yaw = poses[1:].T
-    records[:, [-7, -6, -2, -1]] = np.column_stack([x, y, np.sin(yaw / 2), np.cos(yaw / 2)])
-    count = len(poses).to_bytes(4, "little")  # it ends an empty Path
-    return empty[: -len(count)] + count + one[len(empty) :] + records.tobytes()
-
-
 def read_path(path: Any) -> Array:
     """[n, 3] poses."""
     rows = [
