@@ -102,3 +102,17 @@ def test_a_bag_starts_with_the_clock_and_loses_nothing_that_came_before(tmp_path
     with AnyReader([tmp_path / "drive_000"]) as bag:
         logged = {(connection.topic, time_ns / 1e9) for connection, time_ns, _ in bag.messages()}
     assert logged == {("/tf_static", start_s), (f"/{topics.LABELLED}", start_s)}
+
+
+def test_no_callback_runs_for_the_clock_however_fast_it_ticks():
+    with simulated(Watcher) as world:
+        world.tick(START_S)
+        assert "/clock" not in [each.topic_name for each in world.node.subscriptions]
+        for tick in range(1, 1001):
+            stamp = messages.write_time(conversions.make, START_S + tick / 1000)
+            world.clock.publish(conversions.make("rosgraph_msgs/Clock", clock=stamp))
+        deadline = time.monotonic() + 10
+        while world.node.now() < START_S + 1 and time.monotonic() < deadline:
+            world.clock.publish(conversions.make("rosgraph_msgs/Clock", clock=stamp))
+        assert world.node.now() == pytest.approx(START_S + 1, abs=1e-6)
+        assert not world.node.set_parameters([Parameter("use_sim_time", value=False)])[0].successful

@@ -14,6 +14,7 @@ from irl_nav.geometry.grid import Grid
 from irl_nav.io.messages import grids, write_header
 from irl_nav.nodes.planner import PlannerNode
 from irl_nav.ros import conversions, qos, topics
+from irl_nav.ros.nav2_actions import ACTIONS
 from irl_nav.routing.horizon import planning_box
 from irl_nav.search.motion import CHANNEL_HEADINGS
 
@@ -79,7 +80,7 @@ def test_a_destroyed_planner_leaves_no_action_server():
     def servers():
         return [each for each in planner.waitables if isinstance(each, ActionServer)]
 
-    assert len(servers()) == 2
+    assert len(servers()) == len(ACTIONS)
     planner.destroy_node()
     context.try_shutdown()
     assert not servers()

@@ -71,7 +71,7 @@ class FollowerNode(StackNode):
         self.subscribe(
             "sensor_msgs/PointCloud2", topics.OBSTACLES, self._on_obstacles, qos.NEWEST, plain=True
         )
-        self.every(MATCH_PERIOD_S, self._look_for_obstacles, wall=True)
+        self.every(MATCH_PERIOD_S, self._look_for_obstacles)
         self.subscribe(
             "sensor_msgs/PointCloud2",
             topics.TRAJECTORY,
@@ -87,8 +87,6 @@ class FollowerNode(StackNode):
             SetBool, topics.EMERGENCY_STOP, lambda request, _: self._emergency_stop(request.data)
         )
         self.every(PERIOD_S, self._repeat)
-        if self.simulated:  # the clock stands still until this node answers
-            self.every(PERIOD_S, self._act, wall=True)
         watch_peers(self, ["watchdog"])
 
     def halt(self) -> None:
@@ -262,5 +260,5 @@ class FollowerNode(StackNode):
         header = self.header()
         header.frame_id = self._locator.base
         self._commands.publish(header, command)
-        held = command.steer if self._driving or command.speed_mps else 0.0
+        held = self._follower.held_steer if self._driving or command.speed_mps else 0.0
         self._heartbeat.publish(conversions.make("std_msgs/Float32", data=float(held)))

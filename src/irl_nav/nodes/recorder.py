@@ -102,12 +102,12 @@ class RecorderNode(StackNode):
             (topics.DISCARD_RECORDING, self._discard),
         ):
             self.serve(Trigger, name, lambda _, reply, act=act: setattr(reply, "message", act()))  # type: ignore[misc]
-        self.every(FLUSH_S, self._flush, wall=True)
+        self.every(FLUSH_S, self._flush)
         self._locator = listen_for_poses(self, base_only=True)
         self._markers = self.publisher(
             "visualization_msgs/MarkerArray", topics.VEHICLE_MARKERS, qos.QUEUED
         )
-        self.every(DISPLAY_S, self._display, wall=True)
+        self.every(DISPLAY_S, self._display)
 
     def _display(self) -> None:
         if not self._markers.get_subscription_count():

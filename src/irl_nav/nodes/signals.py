@@ -1,5 +1,6 @@
 """The signals node: the road graph and the bridge's traffic lights in; stop lines out."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from irl_nav.routing.graph import RoadGraph
 from irl_nav.routing.lights import Trigger, lines_of
 from irl_nav.routing.loading import FROM_BRIDGE, load_graph, parse_graph
 
-PERIOD_S = 0.2
+PERIOD_S, POLL_S = 0.2, 0.05
 
 
 class SignalsNode(StackNode):
@@ -34,7 +35,13 @@ class SignalsNode(StackNode):
         if conversions.installed(lights.INFO):
             self.subscribe(lights.INFO, topics.LIGHT_INFO, self._on_info, qos.LATCHED)
             self.subscribe(lights.STATUS, topics.LIGHT_STATUS, self._on_status, qos.LATCHED)
-        self.every(PERIOD_S, self._publish)
+        self._sent_at = -math.inf
+        self.every(POLL_S, self._repeat)
+
+    def _repeat(self) -> None:
+        """Simulated time may run several times as fast as the timer's."""
+        if abs(self.steady_now() - self._sent_at) > PERIOD_S - POLL_S / 2:
+            self._publish()
 
     def _on_opendrive(self, message: Any) -> None:
         self._graph = parse_graph(message.data, topics.BRIDGE_MAP, self.settings)
@@ -54,6 +61,7 @@ class SignalsNode(StackNode):
 
     def _publish(self) -> None:
         """The bridge sends only what changes. Its lights hold for as long as it is there."""
+        self._sent_at = self.steady_now()
         is_gone = bool(self._states) and not self.count_publishers(topics.LIGHT_STATUS)
         text = f"nothing publishes {topics.LIGHT_STATUS} now, so each light counts as a stop sign"
         self.health.set("lights", text if is_gone else "", WARN)

@@ -118,7 +118,7 @@ class SimulatorNode(StackNode):
             qos.LATCHED,
         )
         self.subscribe("std_msgs/Bool", topics.RECORDING, self._on_recording, qos.LATCHED)
-        self.every(0.01, self._tick_if_due, wall=True)
+        self.every(0.01, self._tick_if_due)
 
     def stamp(self) -> float:
         return self.simulator.time_s

@@ -76,7 +76,7 @@ class TeleopNode(StackNode):
             self.get_logger().info("press B in carla_manual_control's window, and then drive")
         if controls != "none":
             self._commands = CommandOutput(self)
-            self.every(POLL_S, self._poll, wall=True)
+            self.every(POLL_S, self._poll)
 
     def _open_window(self, view: str) -> None:
         from irl_nav.viz.window import Window

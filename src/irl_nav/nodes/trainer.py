@@ -56,7 +56,7 @@ class TrainerNode(StackNode):
         self._progress = self.publisher(
             "diagnostic_msgs/DiagnosticStatus", topics.TRAINING, qos.LATCHED
         )
-        self.every(0.001, self._step, wall=True)  # a step at a time, so deactivating pauses it
+        self.every(0.001, self._step)  # a step at a time, so deactivating pauses it
 
     def _forward_the_log(self) -> None:
         """What `irl-nav train` prints goes to the node's logger."""

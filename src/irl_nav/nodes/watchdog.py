@@ -24,7 +24,7 @@ class WatchdogNode(StackNode):
     def setup(self) -> None:
         self._steer = 0.0
         """What a brake must hold. The follower gives 0 once the vehicle stands."""
-        self._heard_at = 0.0
+        self._heard_at = self._checked_at = 0.0
         """0 until a heartbeat comes while the clock runs."""
         self._lockstep: Lockstep | None = None
         """Paces the brakes under simulated time, while the follower is silent."""
@@ -35,8 +35,6 @@ class WatchdogNode(StackNode):
         self.subscribe("nav_msgs/Path", topics.MISSION, kept.publish, qos.LATCHED)
         self.subscribe("std_msgs/Float32", topics.HEARTBEAT, self._on_heartbeat, qos.NEWEST)
         self.every(PERIOD_S, self._check)
-        if self.simulated:
-            self.every(PERIOD_S, self._check, wall=True)
         watch_peers(self, [name for name in STACK if name != self.NAME])
 
     def halt(self) -> None:
@@ -57,7 +55,9 @@ class WatchdogNode(StackNode):
         if now == 0:  # no /clock yet
             return
         self._heard_at = min(self._heard_at or now, now)
-        silent = self._silent()
+        # Simulated time may have leapt past heartbeats that still wait in the queue.
+        then, self._checked_at = self._checked_at if self.simulated else now, now
+        silent = then - self._heard_at > self.settings.following.timeout_s
         self.health.set("follower", "the follower is silent: braking" if silent else "")
         if self.simulated:
             self._brake_in_lockstep(now, silent)

@@ -74,7 +74,7 @@ class CommandOutput:
         self.problem = ""
         self._open(conversions.command_kind(self._names.command_type))
         node.on_tear_down(lambda: node.destroy_publisher(self._publisher))
-        node.every(MATCH_PERIOD_S, self.match_readers, wall=True)
+        node.every(MATCH_PERIOD_S, self.match_readers)
 
     def _open(self, kind: str) -> None:
         """An executor holds on to event handlers, which would keep the old type's writer alive."""

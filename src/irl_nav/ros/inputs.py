@@ -154,7 +154,7 @@ def listen_for_camera_infos(
     for topic in names.camera_infos or map(info_topic, names.cameras):
         take(topic)
     if names.cameras and not names.camera_infos:
-        node.every(DISCOVERY_PERIOD_S, discover, wall=True)
+        node.every(DISCOVERY_PERIOD_S, discover)
 
 
 def follow_model(node: StackNode, adopt: Callable[[NumpyModel], None]) -> None:

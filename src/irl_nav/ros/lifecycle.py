@@ -18,6 +18,7 @@ from irl_nav.ros.health import CONFINED, EVENT_S, UNHEARD, Health
 from irl_nav.ros.intra_process import DIRECT_TOPICS, DirectPublisher, IntraProcess
 from irl_nav.ros.parameters import Options, declare_all
 from irl_nav.ros.readers import MATCH_PERIOD_S, Reader, SharedReader
+from irl_nav.ros.simulated_time import SimulatedTime
 
 FIRST_MESSAGE_S = 60.0
 """An input may take this long, on the wall clock, to first appear: kernels may be compiling."""
@@ -38,6 +39,9 @@ class StackNode(LifecycleNode):
         super().__init__(
             self.NAME, automatically_declare_parameters_from_overrides=True, **arguments
         )
+        self.simulated = bool(self.get_parameter("use_sim_time").value)
+        """Whether time comes from /clock."""
+        self._simulated_time = SimulatedTime(self) if self.simulated else None
         self.health = Health(self)
         self.options: Any
         self.options, self.settings = declare_all(
@@ -81,11 +85,11 @@ class StackNode(LifecycleNode):
         except Exception:
             self._tear_down()
             raise
-        self.every(0.1, self._watch_inputs, wall=True)
-        self.every(MATCH_PERIOD_S, self._match_publishers, wall=True)
+        self.every(0.1, self._watch_inputs)
+        self.every(MATCH_PERIOD_S, self._match_publishers)
         udp.widen_buffers()
         if not udp.has_room():
-            self.every(EVENT_S / 2, self._watch_udp, wall=True)
+            self.every(EVENT_S / 2, self._watch_udp)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         self.active, self._activated = True, time.monotonic()
@@ -108,6 +112,8 @@ class StackNode(LifecycleNode):
     def destroy_node(self) -> None:
         """rclpy's own leaves action servers on the graph until Python collects them."""
         self._tear_down()
+        if self._simulated_time:
+            self._simulated_time.destroy()
         super().destroy_node()
 
     def on_tear_down(self, cleanup: Callable[[], object]) -> None:
@@ -126,6 +132,8 @@ class StackNode(LifecycleNode):
             publisher.wait_for_all_acked(Duration(seconds=0.2))
 
     def now(self) -> float:
+        if self._simulated_time:
+            self._simulated_time.update()
         return float(self.get_clock().now().nanoseconds * 1e-9)
 
     def steady_now(self) -> float:
@@ -148,11 +156,6 @@ class StackNode(LifecycleNode):
         now = self.steady_now() if steady else self.now()
         self._clock_start_s = min(self._clock_start_s or now, now)
         return now - (then_s or self._clock_start_s)
-
-    @property
-    def simulated(self) -> bool:
-        """Whether time comes from /clock."""
-        return bool(self.get_parameter("use_sim_time").value)
 
     def header(self, stamp_s: float | None = None) -> Any:
         """In the world frame; stamped now by default."""
@@ -254,10 +257,9 @@ class StackNode(LifecycleNode):
         made = self.create_service(kind, name, respond)
         self._cleanups.append(lambda: self.destroy_service(made))
 
-    def every(self, period_s: float, callback: Callable[[], object], wall: bool = False) -> None:
-        """On the steady clock. Under simulated time on that, unless `wall` is set."""
-        run = self.guarded(self.NAME, callback)
-        clock = self.health.wall_clock if wall or not self.simulated else None
+    def every(self, period_s: float, callback: Callable[[], object]) -> None:
+        """On the steady clock, which also runs while simulated time stands."""
+        run, clock = self.guarded(self.NAME, callback), self.health.wall_clock
         made = self.create_timer(period_s, lambda: run() if self.active else None, clock=clock)
         self._cleanups.append(lambda: self.destroy_timer(made))
 

@@ -1,5 +1,6 @@
 """Nav2's actions, and the services behind its RViz panel, wherever nav2_msgs is installed."""
 
+import gc
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,7 +80,7 @@ class Nav2Actions:
             self._servers.append(server)
         self._servers.append(node.create_service(Trigger, topics.NAV2_IS_ACTIVE, self._is_active))
         self._servers.append(node.create_service(manage, topics.NAV2_MANAGE, self._manage))
-        node.every(LOOK_FOR_NAV2_S, self._give_way_to_nav2, wall=True)
+        node.every(LOOK_FOR_NAV2_S, self._give_way_to_nav2)
 
     def destroy(self) -> None:
         while self._servers:
@@ -161,6 +162,7 @@ class Nav2Actions:
         if idle and navigator in self._node.get_node_names_and_namespaces():
             self._node.get_logger().info("Nav2 is running, so its actions are left to it")
             self.destroy()
+            gc.collect()  # a server leaves the graph only when its last goal is collected
 
     def _accept(self, kind: Any, handle: Any) -> None:
         request, header, now_s = handle.request, self._node.header(), self._node.steady_now()

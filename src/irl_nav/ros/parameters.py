@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any, TypeVar
 
 from pydantic.fields import FieldInfo
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, ParameterType
 from rclpy.node import Node
 
 from irl_nav.files import SHIPPED_MODEL
@@ -53,6 +53,8 @@ def declare_all(
             node.undeclare_parameter(name)
         value = list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, value, _describe(name, field, value), ignore_override=True)
+    fixed = ParameterDescriptor(type=ParameterType.PARAMETER_BOOL, read_only=True)
+    node.set_descriptor("use_sim_time", fixed)
     return options, settings
 
 

@@ -27,4 +27,4 @@ def watch_peers(node: StackNode, names: list[str]) -> None:
             node.health.set(name, f"{name} is not running" if time.monotonic() > deadline else "")
 
     node.subscribe("diagnostic_msgs/DiagnosticArray", topics.DIAGNOSTICS, hear, qos.SENSOR_QUEUE)
-    node.every(0.5, check, wall=True)
+    node.every(0.5, check)
