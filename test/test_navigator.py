@@ -62,7 +62,7 @@ def test_a_time_that_is_no_number_is_a_brake_and_leaves_no_trace():
 
 @pytest.mark.parametrize("settings", [drives.CAR, drives.ROBOT], ids=["car", "robot"])
 def test_it_comes_to_rest_at_the_goal_with_no_jolt(model, settings):
-    simulator = drives.street(settings)
+    simulator = drives.street(settings, "16")
     simulator.route = simulator.route.model_copy(update={"goal": (28, drives.LANE, 0)})
     log, plans = drives.drive(model, simulator, settings)
     assert plans[-1].status is Status.ARRIVED and log[-1, 1] == pytest.approx(28, abs=0.6)

@@ -26,7 +26,8 @@ def rig_with(lidar, height_m=None):
     with tempfile.TemporaryDirectory() as folder:
         path = write_variant(PAPER_RIG, Path(folder) / "rig.json", lidar)
         if height_m:
-            path.write_text(re.sub(r'"z": ?(1\.9|2\.4)', f'"z": {height_m}', path.read_text()))
+            lowered = re.sub(r'"z": ?(1\.9|2\.4)', f'"z": {height_m}', path.read_text())
+            (path := Path(folder) / "lowered.json").write_text(lowered)
         return load_rig(path)
 
 

@@ -78,9 +78,9 @@ class SteeringLag:
     def ahead(self, pose: Pose, speed_mps: float, now_s: float) -> tuple[Pose, float]:
         """The pose and the wheels' curvature, once the commands under way have come through."""
         wheels, step_s = float(self._wheels[self._model]), DEAD_S[1, 0]
-        dead_s = self.dead_s * (self._model != self._tuned)
-        for back_s in np.arange(dead_s, step_s / 2, -step_s):
-            sent = self._sent_at(np.array(now_s - back_s + step_s / 2)) if self._sent else wheels
+        if self._model == self._tuned or not self._sent:
+            return pose, wheels
+        for sent in self._sent_at(now_s - np.arange(self.dead_s - step_s / 2, 0, -step_s)):
             wheels = float(self._toward(wheels, sent, step_s, self.lag_s))
             run_m = speed_mps * step_s
             pose = pose.moved(run_m, run_m * wheels * (self._rear_m + run_m / 2), run_m * wheels)

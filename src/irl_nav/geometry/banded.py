@@ -1,7 +1,8 @@
 """Symmetric, positive definite band matrices, as LAPACK keeps them."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
+from scipy.linalg import lapack
 
 from irl_nav.geometry.pose import Array
 
@@ -13,6 +14,7 @@ def lower_bands(matrix: sparse.spmatrix, count: int) -> Array:
 
 def solve_banded(bands: Array, values: Array) -> Array:
     """The x of A x = `values`, which is [n] or [n, k]. `bands` is spent."""
-    return np.asarray(
-        linalg.solveh_banded(bands.T, values, overwrite_ab=True, lower=True, check_finite=False)
-    )
+    _, solution, failure = lapack.dpbsv(bands.T, values, lower=True, overwrite_ab=True)
+    if failure:
+        raise np.linalg.LinAlgError("the band matrix is not positive definite")
+    return np.asarray(solution)

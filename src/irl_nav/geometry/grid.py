@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from irl_nav.geometry.pose import Array
 
@@ -98,9 +99,7 @@ class Grid:
 
     def nearest_cells(self, xy: Array) -> tuple[Array, Array]:
         """The rows [n] and columns [n] of world positions [n, 2], clipped to the array."""
-        last = self.values.shape[1] - 1, self.values.shape[0] - 1
-        cells = np.minimum(np.maximum(self.to_cells(xy).astype(int), 0), last)
-        return cells[:, 1], cells[:, 0]
+        return _nearest_cells(np.array(xy, float, order="C"), self.resolution_m, *self.box)
 
     def to_world(self, cells: Array) -> Array:
         return (cells + np.array([self.column, self.row])) * self.resolution_m
@@ -119,3 +118,14 @@ class Grid:
         shared = box.overlap(self.box)
         values[shared.within(box)] = self.values[shared.within(self.box)]
         return Grid(values, box.column, box.row, self.resolution_m)
+
+
+@njit(cache=True, nogil=True)
+def _nearest_cells(
+    xy: Array, cell_m: float, column: int, row: int, columns: int, rows: int
+) -> tuple[Array, Array]:
+    found = np.empty((2, len(xy)), np.int64)
+    for i in range(len(xy)):
+        found[0, i] = min(max(int(xy[i, 1] / cell_m - row), 0), rows - 1)
+        found[1, i] = min(max(int(xy[i, 0] / cell_m - column), 0), columns - 1)
+    return found[0], found[1]

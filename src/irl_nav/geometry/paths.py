@@ -122,7 +122,7 @@ def shifted(xy: Array, left_m: Array) -> Array:
 
 def left_normals(yaws: Array) -> Array:
     """[n, 2]: the unit vector to the left of each heading [n]."""
-    return np.column_stack([-np.sin(yaws), np.cos(yaws)])
+    return np.asarray(1j * np.exp(1j * yaws), complex).view(float).reshape(-1, 2)
 
 
 def count_leading(flags: Array) -> int:

@@ -25,16 +25,15 @@ MIN_NODE_SPACING_M = 2.0
 BENDING = 0.6
 STRETCHING = 0.002
 """Where there are no points, this brings the sheet back to level within some tens of metres."""
-TOLERANCES = (0.13, 0.1, 0.06, 0.03, 0.012)
-"""For each round: how far from the sheet a point may lie, for each metre of its range."""
+ROUNDS = ((0.13, 2), (0.1, 2), (0.06, 2), (0.03, 1), (0.012, 1))
+"""For each: how far from the sheet a point may lie, for each metre of its range; and how many times
+as far apart the nodes are. Twice as far is solved in a tenth of the time."""
 MIN_TOLERANCE_M = 0.2
 ROUGHNESS_M = 0.1
 """A point this far above the sheet pulls on it with half the weight of one on it."""
 UPRIGHT_M = (0.3, 1.8)
 """A cell with a point this far above its lowest holds a wall or an object, and is not ground."""
 SUSPECT_WEIGHT = 0.02
-SAME_WEIGHT = 0.1
-"""A round in which no point's weight changes by this much is not solved again."""
 STEP_REACH_M = 3.0
 STEP_GRADE = 0.08
 UNDER_BODY = np.mgrid[-1:2, -1:2, :1].reshape(3, -1).T / 2
@@ -55,15 +54,13 @@ def heights_above_ground(
     points = np.ascontiguousarray(points, np.float64)
     reach_m = _reach(points) + CELL_M
     spacing_m = max(MIN_NODE_SPACING_M, 2 * reach_m / (NODES_ACROSS - 1))
-    side = 2 * math.ceil(max(reach_m, *footprint_m) / spacing_m) + 1
     cells, lowest, upright = _lowest_points(points, reach_m)
     trust = 1.0 - upright
     if suspect is not None:
         trust[suspect.take(lowest)] *= SUSPECT_WEIGHT
     seeds = np.concatenate([points.take(lowest, axis=0), UNDER_BODY * (*footprint_m, 0)])
     weights = np.concatenate([trust, np.ones(len(UNDER_BODY))])
-    sheet = _fit_sheet(_stiffness(side), side, spacing_m, seeds, weights)
-    above = _above_sheet(points, sheet, side, spacing_m)
+    above = _above_sheet(points, *_fit_sheet(max(reach_m, *footprint_m), spacing_m, seeds, weights))
     return above - _misfit(cells, above.take(lowest), trust == 1, points, above, reach_m)
 
 
@@ -76,14 +73,17 @@ def _reach(points: Array) -> float:
 
 
 @cache
-def _stiffness(side: int) -> Array:
+def _stiffness(side: int, coarse: int) -> Array:
     """The thin-plate energy of side x side nodes, in the form that `solve_banded` takes."""
     same = sparse.identity(side)
     first = sparse.diags([-1.0, 1.0], [0, 1], (side - 1, side))
     second = sparse.diags([1.0, -2.0, 1.0], [0, 1, 2], (side - 2, side))
     bends = [(same, second), (second, same), (first, math.sqrt(2) * first)]
     energy = 1e-9 * sparse.identity(side * side)
-    for weight, pairs in ((BENDING, bends), (STRETCHING, [(same, first), (first, same)])):
+    for weight, pairs in (
+        (BENDING / coarse**2, bends),
+        (STRETCHING, [(same, first), (first, same)]),
+    ):
         differences = sparse.vstack([sparse.kron(*pair) for pair in pairs])
         energy = energy + weight * differences.T @ differences
     return lower_bands(energy, 2 * side + 1)
@@ -136,17 +136,19 @@ def _above_sheet(points: Array, sheet: Array, side: int, spacing_m: float) -> Ar
     return above
 
 
-def _fit_sheet(stiffness: Array, side: int, spacing_m: float, seeds: Array, trust: Array) -> Array:
-    """The nodes' heights. Each seed [n, 3] that is near enough pulls on the sheet as a spring."""
-    sheet, solved_with = np.zeros(side * side), np.full(len(seeds), np.inf)
-    for tolerance_per_m in TOLERANCES:
-        weights = _springs(
-            seeds, trust, _above_sheet(seeds, sheet, side, spacing_m), tolerance_per_m
-        )
-        if np.abs(weights - solved_with).max() >= SAME_WEIGHT:
-            sheet = solve_banded(*_loaded(stiffness, side, spacing_m, seeds, weights))
-            solved_with = weights
-    return sheet
+def _fit_sheet(
+    reach_m: float, finest_m: float, seeds: Array, trust: Array
+) -> tuple[Array, int, float]:
+    """The nodes' heights, their number across and their spacing. Each seed [n, 3] that is near
+    enough pulls on the sheet as a spring."""
+    above = seeds[:, 2].copy()
+    for tolerance_per_m, coarse in ROUNDS:
+        spacing_m = coarse * finest_m
+        side = 2 * math.ceil(reach_m / spacing_m) + 1
+        weights = _springs(seeds, trust, above, tolerance_per_m)
+        sheet = solve_banded(*_loaded(_stiffness(side, coarse), side, spacing_m, seeds, weights))
+        above = _above_sheet(seeds, sheet, side, spacing_m)
+    return sheet, side, spacing_m
 
 
 @njit(cache=True, nogil=True)

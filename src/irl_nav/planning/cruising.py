@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 from scipy import ndimage
@@ -89,7 +90,7 @@ class Cruising:
         theirs = _paid(costs, way.path[paths.along_from(way.path, pose) >= 0])
         if (
             paid.max() >= CAUTION_COST
-            or np.median(paid) > MOST_COST_RATIO * np.median(theirs) + KERB_COST
+            or median(paid.tolist()) > MOST_COST_RATIO * median(theirs.tolist()) + KERB_COST
         ):
             return None
         speeds = np.full(len(path), settings.following.max_speed_mps)

@@ -9,11 +9,11 @@ move across costs too, so the vehicle leaves its lane only for a clear gain.
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from scipy import ndimage
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.ego import EgoState
@@ -126,13 +126,14 @@ def _of_ground(frame: Frame, evidence: Evidence, vehicle: Vehicle) -> Array:
     seen = inside & (space[..., KIND] != Space.UNSEEN)
     if not (is_free := seen & ~is_barred).any():
         return BARRED * is_barred
-    dearer = np.log(paid.clip(1e-3, CAUTION_COST) / max(np.percentile(paid[is_free], 20), 1e-3))
+    free = np.sort(paid[is_free])
+    dearer = np.log(paid.clip(1e-3, CAUTION_COST) / max(free[len(free) // 5], 1e-3))
     learned = LEARNED * dearer + CLEARLY_DEARER * (dearer - math.log(FREE_RATIO)).clip(0)
     step_m, offset_m = frame.along_m[1] - frame.along_m[0], frame.across_m[1] - frame.across_m[0]
-    is_paint = np.isin(space[..., CLASS], evidence.paint) & seen
+    is_paint = np.equal.outer(evidence.paint, space[..., CLASS]).any(axis=0) & seen
     lines = _along(is_paint, seen, DASH_M / step_m)
     spread = PAINT_WIDTHS * vehicle.width_m / offset_m
-    near_paint = ndimage.gaussian_filter1d(lines, spread, mode="constant") * spread * 2.5
+    near_paint = lines @ np.exp(-0.5 * (_steps_apart(lines.shape[1]) / spread) ** 2)
     painted = ON_PAINT * np.tanh(near_paint)
     learned = np.where(is_free, learned, _along(learned, is_free, DASH_M / step_m))
     guessed_m = (frame.along_m - frame.along_m[seen.any(axis=1)][-1]).clip(0)
@@ -142,9 +143,13 @@ def _of_ground(frame: Frame, evidence: Evidence, vehicle: Vehicle) -> Array:
 
 def _along(values: Array, known: Array, stations: float) -> Array:
     """[stations, offsets]: the mean of what is known, weighted by nearness along the street."""
-    apart = np.abs(np.subtract.outer(*[np.arange(len(values))] * 2))
-    weights = np.exp(-apart / stations)
+    weights = np.exp(_steps_apart(len(values)) / -stations)
     return np.asarray(weights @ (values * known) / (weights @ known + 1e-30))
+
+
+@cache
+def _steps_apart(count: int) -> Array:
+    return np.abs(np.subtract.outer(*[np.arange(float(count))] * 2))
 
 
 def _of_traffic(frame: Frame, evidence: Evidence, ego: EgoState, vehicle: Vehicle) -> Array:
@@ -205,9 +210,14 @@ def _cheapest(field: Array, moves: Array) -> Array:
 
 def _eased(came_m: Array, wanted_m: Array, stiffness: float) -> Array:
     """The offsets that go on from those so far, near the wanted ones and with little bending."""
-    bending = np.diff(np.eye(len(came_m) + len(wanted_m)), 2, axis=0)
-    fixed, free = bending[:, : len(came_m)], bending[:, len(came_m) :]
-    matrix = np.eye(len(wanted_m)) + stiffness * free.T @ free
-    return np.append(
-        came_m, np.linalg.solve(matrix, wanted_m - stiffness * free.T @ fixed @ came_m)
-    )
+    own, through_fixed = _bending(len(came_m), len(wanted_m))
+    matrix = np.eye(len(wanted_m)) + stiffness * own
+    return np.append(came_m, np.linalg.solve(matrix, wanted_m - stiffness * through_fixed @ came_m))
+
+
+@cache
+def _bending(fixed: int, free: int) -> tuple[Array, Array]:
+    """The rows of the bending energy for the free offsets: against them, and against the fixed."""
+    bending = np.diff(np.eye(fixed + free), 2, axis=0)
+    energy = (bending.T @ bending)[fixed:]
+    return energy[:, fixed:], energy[:, :fixed]

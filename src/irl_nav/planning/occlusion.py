@@ -23,25 +23,31 @@ STRIP_HALF_WIDTH_M = 0.5
 
 def level_behind_leaders(costs: Grid, objects: Sequence[TrackedObject], pose: Pose) -> Grid:
     """The costs to plan on."""
-    leaders = [each for each in objects if not each.is_person or each.speed_mps > WALKING_MPS]
-    costs = costs.with_values(costs.values.copy()) if leaders else costs
-    for leader in leaders:
-        _level_behind(costs, leader, pose)
+    others = [each for each in objects if not each.is_person or each.speed_mps > WALKING_MPS]
+    courses = [(each, _course_ahead(each, pose)) for each in others]
+    leaders = [(each, course) for each, course in courses if course is not None]
+    if not leaders or costs.values.shape[2] < len(LATTICE_HEADINGS):
+        return costs
+    costs = costs.with_values(costs.values.copy())
+    for leader, course in leaders:
+        _level_behind(costs, leader, course, pose)
     return costs
 
 
-def _level_behind(costs: Grid, leader: TrackedObject, pose: Pose) -> None:
+def _course_ahead(other: TrackedObject, pose: Pose) -> float | None:
+    """Its heading, if it leads the vehicle."""
+    if other.speed_mps:
+        heading_error = wrap(math.atan2(other.vy_mps, other.vx_mps) - pose.yaw)
+    else:  # any side of its box may be the front
+        heading_error = wrap(4 * (other.yaw - pose.yaw)) / 4
+    leads = _leads(other, *pose.offset_of(other.x, other.y), heading_error)
+    return pose.yaw + heading_error if leads else None
+
+
+def _level_behind(costs: Grid, leader: TrackedObject, course: float, pose: Pose) -> None:
     """A vehicle ahead hides the road that it drives on. Unseen ground costs more, and the plan
     would swing out around it. That strip gets the cost of the vehicle's own place instead."""
-    ahead_m, left_m = pose.offset_of(leader.x, leader.y)
-    if leader.speed_mps:
-        heading_error = wrap(math.atan2(leader.vy_mps, leader.vx_mps) - pose.yaw)
-    else:  # any side of its box may be the front
-        heading_error = wrap(4 * (leader.yaw - pose.yaw)) / 4
-    has_headings = costs.values.shape[2] >= len(LATTICE_HEADINGS)
-    if not has_headings or not _leads(leader, ahead_m, left_m, heading_error):
-        return
-    course, own = pose.yaw + heading_error, nearest_heading(pose.yaw)
+    own = nearest_heading(pose.yaw)
     line = np.outer(np.arange(*HIDDEN_M, 0.5), _direction(course))
     cells, apart_m = _near(costs, line + leader.pose[:2], STRIP_HALF_WIDTH_M)
     own_cost = costs.values[(*costs.cell_of(pose.x, pose.y), own)]

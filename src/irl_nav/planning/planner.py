@@ -14,14 +14,18 @@ from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.recovery import Recovery
+from irl_nav.routing.corridor import Corridor
 from irl_nav.routing.route_guide import FindRoute
+from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.safety.space import KIND, Space
 from irl_nav.search.astar import Search
-from irl_nav.search.motion import MotionModel
+from irl_nav.search.motion import MotionModel, nearest_heading
 from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Settings
 
 HELD_WITHIN_M = 0.5
+KEPT_S, KEPT_CELLS = 0.25, 3.0
+"""A path that is still free is kept for this long, and this far, before the next search."""
 
 
 class Planner:
@@ -44,6 +48,8 @@ class Planner:
         self.mission = Mission(settings)
         self._held: tuple[Pose, tuple[float, float]] | None = None
         self._last: Plan | None = None
+        self._searched: tuple[EgoState, Goal, Corridor | None] | None = None
+        """When the last plan was made, and for what."""
 
     @property
     def search(self) -> Search:
@@ -108,6 +114,22 @@ class Planner:
                 self._held = None
         return self._held is not None
 
+    def _still_holds(self, plan: Plan, window: Window) -> bool:
+        """Only while the vehicle just drives on. All that follows the search sees every scan."""
+        costs, ego = window.costs, self.odometer.ego
+        goes_on = len(plan.path) > 2 and not (plan.reason or plan.manoeuvring)
+        if not (self._searched and goes_on and self.motion.has_heading) or ego.still:
+            return False
+        then, goal, corridor = self._searched
+        ahead = plan.path[paths.along_from(plan.path, ego.pose) >= 0]
+        paid = costs.values[(*costs.nearest_cells(ahead[:, :2]), nearest_heading(ahead[:, 2]))]
+        return (
+            (goal, corridor) == (window.goal, self.forward.corridor)
+            and ego.time_s - then.time_s < KEPT_S
+            and distance(ego.pose, then.pose) < KEPT_CELLS * costs.resolution_m
+            and bool(paid.max() < CAUTION_COST)
+        )
+
     def _plan_to_goal(self, window: Window) -> Plan | None:
         """None if the goal is only a waypoint, and an obstacle keeps the vehicle from it."""
         costs, pose, is_waypoint = window.costs, window.pose, len(self.mission.goals) > 1
@@ -115,6 +137,9 @@ class Planner:
             self.forward.update_guides(window, self.mission)
         except IrlNavError as error:
             return self.mission.give_up(str(error))
+        if self._last and self._still_holds(self._last, window):
+            return self._last
+        self._searched = self.odometer.ego, window.goal, self.forward.corridor
         if route := self.forward.route:
             if route.waiting:
                 return Plan(Status.WAITING, "for a route from the router")

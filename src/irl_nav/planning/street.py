@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 from scipy import interpolate, ndimage
-from scipy.spatial.distance import cdist
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Goal, Pose, distance, wrap
@@ -33,15 +34,13 @@ class Street(NamedTuple):
         """From a rough line [n, 2], whose start is nearer to the vehicle than any later lap."""
         xy = paths.resample(line, STEP_M)
         steps = np.diff(xy, axis=0)
-        yaws = ndimage.median_filter(np.unwrap(np.arctan2(*steps.T[::-1])), JOG_M, mode="nearest")
+        yaws = _without_jogs(np.arctan2(steps[:, 1], steps[:, 0]))
         here = int(np.hypot(*(xy[:-1] - pose[:2]).T)[: round(2 * BEHIND_M / STEP_M)].argmin())
         count = round(BEHIND_M / STEP_M)
         yaws = yaws.take(
             np.arange(here - count, here + round(reach_m / STEP_M) + count), mode="clip"
         )
-        once = ndimage.gaussian_filter1d(yaws, SMOOTHING_M / STEP_M, mode="nearest")
-        yaws = once + ndimage.gaussian_filter1d(yaws - once, SMOOTHING_M / STEP_M, mode="nearest")
-        return cls._of(yaws[:-count], xy[here], pose)
+        return cls._of(_rounding(len(yaws))[:-count] @ yaws, xy[here], pose)
 
     @classmethod
     def straight_on(cls, pose: Pose, reach_m: float) -> "Street":
@@ -63,15 +62,43 @@ class Street(NamedTuple):
 
     def locate(self, xy: Array) -> tuple[Array, Array, Array]:
         """For places [n, 2]: how far along, how far to the left, and the street's heading there."""
-        nearest = cdist(xy, self.poses[:, :2], "sqeuclidean").argmin(axis=1)
-        x, y, yaws = self.poses[nearest].T
-        local = (xy[:, 0] - x + 1j * (xy[:, 1] - y)) * np.exp(-1j * yaws)
-        return self.along_m[nearest] + local.real, local.imag, yaws
+        return _locate(np.array(xy, float, order="C"), self.poses, self.along_m)
 
     @property
     def bends(self) -> Array:
         """[n]: the curvature, positive to the left."""
         return np.asarray(np.gradient(self.poses[:, 2]) / STEP_M)
+
+
+@njit(cache=True, nogil=True)
+def _without_jogs(yaws: Array) -> Array:
+    """A running median of the unwrapped headings."""
+    padded = np.empty(len(yaws) + JOG_M - 1)
+    for i in range(len(padded)):
+        padded[i] = yaws[min(max(i - JOG_M // 2, 0), len(yaws) - 1)]
+        padded[i] -= math.tau * np.rint((padded[i] - padded[max(i - 1, 0)]) / math.tau)
+    return np.array([np.median(padded[i : i + JOG_M]) for i in range(len(yaws))])
+
+
+@njit(cache=True, nogil=True)
+def _locate(xy: Array, poses: Array, along_m: Array) -> tuple[Array, Array, Array]:
+    found = np.empty((3, len(xy)))
+    for i in range(len(xy)):
+        k, least = 0, np.inf
+        for other in range(len(poses)):
+            apart = (poses[other, 0] - xy[i, 0]) ** 2 + (poses[other, 1] - xy[i, 1]) ** 2
+            k, least = other if apart < least else k, min(apart, least)
+        dx, dy, yaw = xy[i, 0] - poses[k, 0], xy[i, 1] - poses[k, 1], poses[k, 2]
+        found[0, i] = along_m[k] + dx * math.cos(yaw) + dy * math.sin(yaw)
+        found[1, i], found[2, i] = dy * math.cos(yaw) - dx * math.sin(yaw), yaw
+    return found[0], found[1], found[2]
+
+
+@cache
+def _rounding(count: int) -> Array:
+    """[count, count]: a Gaussian blur, and then that of what it took away, so bends stay tight."""
+    once = ndimage.gaussian_filter1d(np.eye(count), SMOOTHING_M / STEP_M, axis=0, mode="nearest")
+    return np.asarray(2 * once - once @ once)
 
 
 class Aligner:

@@ -71,4 +71,6 @@ def warm_up_planner(numpy_model: NumpyModel, settings: Settings) -> None:
     stage.planner.set_goals([Goal(x, 0, 0) for x in (30, 60, 1e4)])
     stage.update(Scene(ego, (ahead, crossing)), window)
     with_the_flow(costs, np.zeros((1, 3)), np.empty((0, 4)))
-    Corridor(np.eye(3)).metres_left(np.eye(3), slice(3))
+    corridor = Corridor(np.eye(3, 6) + 1)
+    corridor.metres_left(np.eye(3), slice(3))
+    corridor.off_lane_m(np.eye(2), slice(0, 3))

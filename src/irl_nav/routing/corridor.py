@@ -102,9 +102,10 @@ class Corridor:
         near = slice(max(section.start - 3, 0), section.stop)
         if not self.route[near, 4].any():
             return None
-        nearest = near.start + cdist(self.route[near, :2], xy.reshape(-1, 2)).argmin(axis=0)
-        aside_m = ((xy.reshape(-1, 2) @ (1, 1j) - self._places[nearest]) / self._ways[nearest]).imag
-        off_m = self.route[nearest, 4] * beside_lane_m(aside_m, self.route[nearest, 2])
+        points = self._places[near], self._ways[near]
+        nearest, aside_m = _beside(np.ascontiguousarray(xy).view(complex).ravel(), *points)
+        widths_m, weights = self.route[near, 2].take(nearest), self.route[near, 4].take(nearest)
+        off_m = weights * beside_lane_m(aside_m, widths_m)
         return np.asarray(off_m.reshape(xy.shape[:-1]))
 
     def first_unreached(self, reached: Array, section: slice) -> tuple[Pose, bool]:
@@ -143,3 +144,17 @@ def _metres_left(
                 joining_m = FRINGE_GAIN * outside_m + M_PER_RADIAN * abs(cmath.phase(turn))
                 least_m[i] = min(least_m[i], onward_m + joining_m)
     return least_m
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _beside(cells: Array, places: Array, ways: Array) -> tuple[Array, Array]:
+    """For each cell: the route's nearest point, and the offset to the left of that."""
+    xs, ys = cells.real.astype(np.float64), cells.imag.astype(np.float64)
+    nearest, least = np.zeros(len(cells), np.int64), np.full(len(cells), 1e30)
+    for k in range(len(places)):
+        x, y = places[k].real, places[k].imag
+        for i in range(len(cells)):
+            apart = (xs[i] - x) ** 2 + (ys[i] - y) ** 2
+            nearest[i] = k if apart < least[i] else nearest[i]
+            least[i] = min(apart, least[i])
+    return nearest, ((cells - places[nearest]) * np.conj(ways[nearest])).imag

@@ -116,7 +116,7 @@ def _slope(r: Array, z: Array, a: int, b: int, least_m: float, unknown: float) -
     return min(max((z[b] - z[a]) / (r[b] - r[a]), -STEEPEST_GRADE), STEEPEST_GRADE)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _record(
     layer: Array, x: float, y: float, cell_m: float, starts: Array, spans: Array, step_m: float,
     blind_m: float,

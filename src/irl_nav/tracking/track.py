@@ -107,15 +107,6 @@ class Track:
             covered[near] |= box.contains(xy[near] - behind_m * away, BOX_MARGIN_M)
         return covered
 
-    def hides(self, xy: Array, sensor_xy: Array) -> Array:
-        """Which points [n, 2] lie behind it, at any distance."""
-        toward = complex(*(self.centre - sensor_xy)) or 1.0
-        corners, points = (
-            (each - sensor_xy) @ (1, 1j) / toward for each in (self.as_object().corners(), xy)
-        )
-        half_rad = np.abs(np.angle(corners)).max() + BOX_MARGIN_M / abs(toward)
-        return np.asarray((abs(points) > 1) & (np.abs(np.angle(points)) < half_rad))
-
     def predict(self, dt: float) -> None:
         self.centre = self.centre + self.velocity * dt
         motion = np.array([[1, dt], [0, 1]])

@@ -163,9 +163,6 @@ class Tracker:
                 # Its outline gets the labels of what lies behind it.
                 parts = standing[np.isin(kinds[standing], (Kind.UNKNOWN, Kind.FIXED))]
                 withheld[parts[track.may_cover(xy[parts], observation.sensor[:2])]] = True
-                # And a LiDAR sees over it what a lower camera cannot label, as the next in a queue.
-                parts = parts[classes[parts] < 0]
-                withheld[parts[track.hides(xy[parts], observation.sensor[:2])]] = True
         self._remember(xy[standing])
         self._cars = [track.as_object() for track in self._withheld if track.is_a_car]
         objects = tuple(
