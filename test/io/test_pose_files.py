@@ -13,6 +13,7 @@ SIN, COS = np.sin(0.25), np.cos(0.25)
     "heading, line",
     [
         ("# timestamp tx ty tz qx qy qz qw", f"1700000000.5 1 2 0 0 0 {SIN} {COS}"),
+        ("time,frame_id,x,y,z,qx,qy,qz,qw,note", f"1700000000.5,map,1,2,0,0,0,{SIN},{COS},ok"),
         ("# time x y z qw qx qy qz", f"1700000000.5 1 2 0 {COS} 0 0 {SIN}"),
         ("My drive\nQW;QX;QY;QZ;X;Y;Z;Time", f"{COS};0;0;{SIN};1;2;0;1700000000.5"),
         ("Time (ms),X (m),Y (m),Z (m),Yaw (deg),Pitch (deg),Roll (deg)",

@@ -62,7 +62,8 @@ def named_columns(heading: Sequence[str]) -> Columns | None:
         for index, name in enumerate(names):
             plain = name.removesuffix("_m")
             role = next((role for role in _ROLES if re.fullmatch(_ROLES[role], plain)), "")
-            places.setdefault(role, index)
+            if role:
+                places.setdefault(role, index)
         if any(places.keys() >= {*"xyz", *turn} for turn in (QUATERNION, ANGLES)):
             return Columns(places, names)
     return None

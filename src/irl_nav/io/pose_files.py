@@ -16,6 +16,7 @@ from irl_nav.perception.deskew import UNITS_S
 
 TUM, MATRIX, SQUARE = 8, 12, 16
 """The numbers in a line: time, position and quaternion; a 3 x 4 matrix; a 4 x 4 one."""
+HEADING_LINES = 100
 DATES_S, LONGEST_GAP_S = (9e8, 4.2e9), 3600.0
 
 
@@ -27,17 +28,19 @@ def _words(line: str) -> list[str]:
     return re.split(r"\s*[;,]\s*|\s+", line) if line else []
 
 
-def _rows(file: Path) -> Iterator[tuple[int, list[float]]]:
+def _rows(file: Path, columns: Columns | None = None) -> Iterator[tuple[int, list[float]]]:
     """Line numbers and their numbers. Empty rows, comments and headings above are passed over."""
     begun = False
     for number, line in enumerate(read_text(file).split("\n"), 1):
         if not (words := _words(line)):
             continue
+        if columns and len(words) == columns.width:  # one that is not read may hold a frame's name
+            words = [word if i in columns.places.values() else "0" for i, word in enumerate(words)]
         try:
             yield number, [float(word) for word in words]
             begun = True
         except ValueError:
-            numbers = sum(bool(re.fullmatch(r"[-+.\deE]*\d", word)) for word in words)
+            numbers = sum(bool(re.fullmatch(r"[-+.\deE]*\d", word)) for word in _words(line))
             if begun or 2 * numbers > len(words):
                 raise IrlNavError(
                     f"{file}: line {number} is not all numbers: {line[:60]!r}."
@@ -63,10 +66,11 @@ def read_pose_file(file: Path) -> tuple[dict[int, Array], Array | None]:
     A line is a 3 x 4 or 4 x 4 matrix, which the scan's number may precede as in KITTI-360, or
     TUM's `time x y z qx qy qz qw`, or whatever its heading names.
     """
-    lines = dict(_rows(file))
+    columns = named_columns(read_text(file).split("\n", HEADING_LINES)[:HEADING_LINES])
+    lines = dict(_rows(file, columns))
     if not lines:
         raise IrlNavError(f"{file} holds no poses: expected lines of 12 numbers.")
-    if columns := named_columns(read_text(file).split("\n")[: min(lines) - 1]):
+    if columns:
         return _by_columns(file, lines, columns)
     width = len(next(iter(lines.values())))
     for number, row in lines.items():

@@ -20,7 +20,7 @@ from irl_nav.perception.fusion import View, read_labels
 from irl_nav.perception.labels import PALETTE_SCHEME, UNLABELLED, LabelScheme, load_scheme
 
 FOCAL_FACTORS = (0.4, 0.47, 0.55, 0.65, 0.77, 1.3, 1.55, 1.8, 2.1, 2.5)
-TURNS_DEG = (-24, -16, -8, 8, 16, 24)
+TURNS_DEG = (-24, -17, -12, -8, 8, 12, 17, 24)
 TRIALS = (
     *((factor, 0, 0) for factor in FOCAL_FACTORS),
     *((1.0, degrees, 0) for degrees in TURNS_DEG),

@@ -147,7 +147,7 @@ def _nav2_edges(features: list[Feature], width_m: float) -> Iterator[_Edge]:
         (f["properties"], f["tags"]) for f in features if "startid" in f["properties"]
     ):
         ends = properties["startid"], properties["endid"]
-        for node in set(ends) - nodes.keys():
+        for node in (end for end in ends if end not in nodes):
             raise ValueError(f"edge {properties.get('id')} names node {node}, which is not there")
         yield _Edge([(nodes[n][0], nodes[n][1]) for n in ends], *ends, _width_m(tags, width_m))
 

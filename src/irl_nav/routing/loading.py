@@ -1,6 +1,9 @@
 """Reads a road graph, whichever format it is in."""
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +30,19 @@ def load_graph(path: Path, settings: Settings | None = None) -> RoadGraph:
     return parse_graph(read_text(path), str(path), settings or Settings())
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A large graph is millions of objects and no garbage. Collecting doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_uncollected()
 def parse_graph(text: str, source: str, settings: Settings) -> RoadGraph:
     routing, text = settings.routing, text.lstrip()
     if text.startswith("<"):
