@@ -15,7 +15,7 @@ else
 EXTRAS := ros,sim,hand
 endif
 
-.PHONY: setup demo test lint wheel-check minkowski
+.PHONY: setup stand-ins demo test lint wheel-check minkowski
 
 setup: .venv/.installed
 
@@ -42,10 +42,12 @@ $(STAND_INS)/.built: .venv/.installed-dev $(wildcard test/interfaces/*/*/*)
 	done
 	touch $@
 
+stand-ins: $(STAND_INS)/.built
+
 demo: setup
 	"$(BIN)/irl-nav" demo --traffic slower,oncoming --out out/demo
 
-test: $(STAND_INS)/.built
+test: stand-ins
 	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
 	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
 

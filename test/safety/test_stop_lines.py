@@ -105,5 +105,5 @@ def test_a_swerve_round_a_block_is_no_way_round_a_red_light(model):
 
 def test_a_cyclist_who_stands_at_a_red_light_is_waited_behind(model):
     riders = [Actor(Material.RIDER, Pose(LINE_X - m, LANE), 1.7, 0.6) for m in (1.5, 5.5)]
-    log, _ = drive(model, lambda *_: [line("red")], 12, riders, "32")
+    log, _ = drive(model, lambda *_: [line("red")], 14, riders, "32", **{"tracking.patience_s": 4})
     assert np.abs(log[:, 2] - LANE).max() < 0.7 and log[-1, 3] < 0.3

@@ -22,6 +22,8 @@ _SHORT_NAMES = {
     "range_noise_m": "range_noise",
     "pose_noise_m": "pose_noise",
     "label_bleed_px": "label_bleed",
+    "steering_lag_s": "steering_lag",
+    "steering_delay_s": "steering_delay",
 }
 _CONDITIONS = {_SHORT_NAMES.get(key, key): key for key in Conditions.model_fields if key != "seed"}
 _SENSORS = {

@@ -1,7 +1,7 @@
 """Tells a vehicle that waits from one that is parked: it has a reason to stand."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +48,7 @@ def find_queues(
 ) -> Queues:  # fmt: skip
     """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
     shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
-    lights = [signal for signal in signals if signal.state in ("red", "yellow")]
-    held = [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
+    held = held_by_lights(standing, signals)
     placed = [each for each in standing if any(_is_behind(each, s, NEXT_M) for s in signals)]
     led = {each.id for each in traffic if math.cos(each.yaw - pose.yaw) > CROSSING_COS}
     in_lane = [(at, each) for each in standing if (at := _facing(each, pose))]
@@ -72,6 +71,15 @@ def find_queues(
     in_the_way = at_junctions | _amid_traffic(standing, traffic, pose, road)
     in_the_way |= {each.id for _, each in in_lane if speed_mps > TOWN_MPS}
     return Queues({each.id for each in held}, in_the_way, set().union(*joined))
+
+
+def held_by_lights(
+    standing: Iterable[TrackedObject], signals: Sequence[Signal]
+) -> list[TrackedObject]:
+    lights = [signal for signal in signals if signal.state in ("red", "yellow")]
+    if not lights:
+        return []
+    return [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
 
 
 def _amid_traffic(

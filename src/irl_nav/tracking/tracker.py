@@ -31,7 +31,7 @@ from irl_nav.tracking.clusters import (
     split_among,
 )
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import find_queues, waits_for
+from irl_nav.tracking.queues import find_queues, held_by_lights, waits_for
 from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
 from irl_nav.tracking.vehicles import CAR_BOX_M, LORRY_BOX_M
 
@@ -292,6 +292,9 @@ class Tracker:
         queues = find_queues(
             standing, traffic, observation.signals, pose, road, self._ego.speed_mps
         )
+        # From behind, a cyclist who was never seen to ride looks like anyone on foot.
+        people = (track.as_object() for track in tracks if track.kind is Kind.PERSON)
+        queues.held.update(each.id for each in held_by_lights(people, observation.signals))
         for track in self._tracks:
             track.queues |= any(track.number in kind for kind in queues)
             if track.moved_s == now_s:
