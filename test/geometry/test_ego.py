@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from irl_nav import Pose
-from irl_nav.geometry.ego import EgoEstimator
+from irl_nav.geometry.ego import EgoEstimator, EgoState
 
 
 def on_circle(run_m, radius_m=10.0):
@@ -34,3 +34,11 @@ def test_a_pose_that_sticks_has_not_jumped():
     for tick in range(20):
         ego = estimator.update(Pose(2.0 * min(tick, 12), 0), tick / 10)
     assert ego.jumps == 0 and ego.still
+
+
+@pytest.mark.parametrize(
+    "before, now, soon", [(0.11, 0.1, 0.06), (-0.2, -0.1, 0.0), (0.1, 0.1, 0.1), (0.05, 0.1, 0.1)]
+)
+def test_only_wheels_that_unwind_shorten_the_arc(before, now, soon):
+    earlier, state = EgoState(Pose(0, 0), 5, before), EgoState(Pose(0.5, 0), 5, now, time_s=0.1)
+    assert state.unwound(earlier, 0.4).curvature_per_m == pytest.approx(soon)

@@ -61,3 +61,9 @@ def test_nobody_parks_abreast_of_another_nor_with_company_in_the_middle_of_the_r
 
 def test_nobody_parks_in_the_lane_of_a_fast_road():
     assert find_queues([*QUEUE, ACROSS_THE_STREET], (), (), HERE, STREET, 20).in_the_way == {1, 2}
+
+
+def test_a_leader_that_has_crept_over_a_stop_line_still_waits_at_the_junction():
+    leader = TrackedObject(1, 9.0, 0.0, 0.0, 4.5, 1.8)
+    line = Signal(((6.5, 2.0), (6.5, -2.0)), 0.0, "stop")
+    assert find_queues([leader], [leader], [line], Pose(0, 0), np.empty((0, 2))).lined_up == {1}

@@ -59,6 +59,15 @@ class EgoState(NamedTuple):
     def still(self) -> bool:
         return abs(self.speed_mps) < STILL_MPS
 
+    def unwound(self, before: "EgoState", ahead_s: float) -> "EgoState":
+        """With the curvature of a moment later, if the wheels are seen to come back toward
+        straight. Steering that has failed does not, so its arc stays."""
+        period_s, now = self.time_s - before.time_s, self.curvature_per_m
+        if not period_s > 0 or self.jumps != before.jumps:
+            return self
+        soon = now + (now - before.curvature_per_m) / period_s * ahead_s
+        return self._replace(curvature_per_m=min(max(soon, min(now, 0.0)), max(now, 0.0)))
+
 
 class EgoEstimator:
     def __init__(self, max_speed_mps: float | None) -> None:

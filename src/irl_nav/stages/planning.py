@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from irl_nav.geometry.ego import LAG_S, EgoState
+from irl_nav.geometry.pose import Pose
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.numpy_model import NumpyModel
 from irl_nav.perception.roles import paint_classes
@@ -15,6 +17,7 @@ from irl_nav.planning.occlusion import level_behind_leaders
 from irl_nav.planning.plan import Plan, Status
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.routing.route_guide import FindRoute
+from irl_nav.safety.braking import DELAY_S
 from irl_nav.safety.sight import PAINT
 from irl_nav.settings import Settings
 from irl_nav.stages.scene import CostWindow, Scene
@@ -32,11 +35,13 @@ class PlanningStage:
         self.trajectories = TrajectoryPlanner(scorer, classes, temperature, settings)
         self._smoother, self._cruising = Smoother(settings), Cruising(self.planner)
         self._trails, self._paint = Trails(), paint_classes(classes)
+        self._ego = EgoState(Pose(0, 0))
 
     def update(self, scene: Scene, window: CostWindow) -> Plan:
         if scene.fault:
             return Plan(Status.BLOCKED, scene.fault.reason)
         ego, (costs, space) = scene.ego, window
+        before, self._ego = self._ego, ego
         self._trails.update(scene.objects, ego)
         corridor, trails = self.planner.forward.corridor, self._trails.poses
         one_way = (
@@ -52,7 +57,7 @@ class PlanningStage:
             return way
         limits = partial(
             limit_of,
-            ego=ego,
+            ego=ego.unwound(before, LAG_S + DELAY_S),
             space=space,
             obstacles=scene.obstacles,
             settings=self._settings,

@@ -49,7 +49,9 @@ def find_queues(
     """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
     shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
     held = held_by_lights(standing, signals)
-    placed = [each for each in standing if any(_is_behind(each, s, NEXT_M) for s in signals)]
+    placed = [
+        each for each in standing if any(_is_behind(each, s, NEXT_M, NEXT_M / 2) for s in signals)
+    ]
     led = {each.id for each in traffic if math.cos(each.yaw - pose.yaw) > CROSSING_COS}
     in_lane = [(at, each) for each in standing if (at := _facing(each, pose))]
     for at, each in sorted(in_lane, key=lambda entry: -math.dist(entry[0][:2], pose[:2])):
@@ -114,9 +116,9 @@ def waits_for(pose: Pose, halted: TrackedObject) -> bool:
     return is_before and math.cos(halted.yaw - pose.yaw) < FACING_COS
 
 
-def _is_behind(vehicle: TrackedObject, signal: Signal, reach_m: float) -> bool:
+def _is_behind(vehicle: TrackedObject, signal: Signal, reach_m: float, past_m: float = 1.0) -> bool:
     beyond_m, aside_m = signal.locate(vehicle.x, vehicle.y)
-    return bool(-reach_m < beyond_m < 1 and aside_m < -FANS_OUT * beyond_m - OUTLINE_M / 2)
+    return bool(-reach_m < beyond_m < past_m and aside_m < FANS_OUT * abs(beyond_m) - OUTLINE_M / 2)
 
 
 def _facing(vehicle: TrackedObject, pose: Pose) -> Pose | None:
