@@ -114,11 +114,19 @@ def test_a_stuck_pose_is_noticed(tmp_path):
     )
 
 
-@pytest.mark.parametrize("error", [frame(yaw=25), frame(yaw=180), frame(pitch=10)])
-def test_a_wrong_camera_mount_is_noticed(tmp_path, error):
+def read_with_the_camera_off_by(error, folder):
     mounted = link("base_link", "lidar", LIDAR) + link("base_link", "eye", error @ yard.EYE)
-    sensors = scans(None), yard.masks(), yard.lenses()
-    assert "camera's mount" in yard.read(tmp_path, mounted, odometry(), *sensors).said
+    return yard.read(folder, mounted, odometry(), scans(None), yard.masks(), yard.lenses())
+
+
+@pytest.mark.parametrize("error", [frame(yaw=180), frame(pitch=10)])
+def test_a_wrong_camera_mount_is_noticed(tmp_path, error):
+    assert "camera's mount" in read_with_the_camera_off_by(error, tmp_path).said
+
+
+def test_labels_that_fit_another_aim_are_not_learned_from(tmp_path):
+    with pytest.raises(IrlNavError, match="turned right by about 24 degrees"):
+        read_with_the_camera_off_by(frame(yaw=25), tmp_path)
 
 
 def test_of_several_odometries_the_one_that_fits_the_scans_is_used(tmp_path):
