@@ -144,7 +144,6 @@ def test_the_cost_turns_nan(bench):
     costs = grids.read_cost_update(message, 0.5, 19, message.width)
     costs.values[5, 5] = math.nan
     bench.paused = True
-    bench.until(lambda: bench.commands_by_tick[-1])  # or this tick's costs could take their place
     bench.send(
         "sensor_msgs/PointCloud2",
         topics.COST_UPDATE,

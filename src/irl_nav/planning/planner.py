@@ -128,6 +128,7 @@ class Planner:
             and ego.time_s - then.time_s < KEPT_S
             and distance(ego.pose, then.pose) < KEPT_CELLS * costs.resolution_m
             and bool(paid.max() < CAUTION_COST)
+            and bool(costs.values.min() > 0)  # the search refuses any other, and names it
         )
 
     def _plan_to_goal(self, window: Window) -> Plan | None:
