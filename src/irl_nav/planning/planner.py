@@ -125,7 +125,7 @@ class Planner:
         paid = costs.values[(*costs.nearest_cells(ahead[:, :2]), nearest_heading(ahead[:, 2]))]
         return (
             (goal, corridor) == (window.goal, self.forward.corridor)
-            and ego.time_s - then.time_s < KEPT_S
+            and ego.time_s - then.time_s < KEPT_S - 1e-6  # or rounding would decide, at 8 Hz
             and distance(ego.pose, then.pose) < KEPT_CELLS * costs.resolution_m
             and bool(paid.max() < CAUTION_COST)
             and bool(costs.values.min() > 0)  # the search refuses any other, and names it
