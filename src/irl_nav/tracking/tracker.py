@@ -9,31 +9,28 @@ with a reason to stand, and its time does not run while that lasts: a queue is n
 import itertools
 import math
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from irl_nav.geometry.ego import LOOK_S, EgoState
 from irl_nav.geometry.pose import Array, Pose, distance
 from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.settings import ModelSpec, Settings
+from irl_nav.tracking.association import associate
 from irl_nav.tracking.clusters import (
     LINK_M,
     Cluster,
     Kind,
-    axes_of,
     cell_keys,
     find_clusters,
-    merged,
-    split_among,
 )
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.queues import find_queues, held_by_lights, waits_for
 from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
-from irl_nav.tracking.vehicles import CAR_BOX_M, LORRY_BOX_M
+from irl_nav.tracking.vehicles import CAR_BOX_M
 
 LOWEST_M = 0.2
 UNKNOWN_STEPS = 1.75
@@ -61,10 +58,6 @@ ASKEW_S = 1.2
 RECENT_S = (0.5, 0.7, 0.9)
 COAST_S = 1.2
 """A track outlives its last sighting by this long, as when another thing hides it."""
-GATE_SIGMAS = 2.5
-GATE_M = 0.8
-OTHER_KIND_SHARE = 0.5
-"""A cluster of another kind may be the same thing mislabelled, but one of its own is likelier."""
 OCCUPANCY_CELL_M = 0.5
 OCCUPANCY_S = 5.0
 BLIND_GRADE = 0.25
@@ -221,47 +214,12 @@ class Tracker:
     ) -> list[tuple[Track, Cluster]]:
         """Updates the tracks, and starts new ones. Returns each cluster with its track."""
         tracks = [track for track in self._tracks if self._is_alive(track, dt)]
-        for track in tracks:
-            track.predict(dt)
-        cars = [t.as_object() for t in tracks if t.is_one_vehicle]
-        clusters = [part for cluster in clusters for part in split_among(cluster, cars)]
-        middles = np.reshape([cluster.bounds for cluster in clusters], (-1, 2, 2)).sum(axis=1) / 2
-        kinds = np.array([cluster.kind for cluster in clusters])
-        costs = np.reshape(
-            [_costs(t, middles, kinds) for t in tracks], (len(tracks), len(clusters))
-        )
-        owners = {
-            column: tracks[row]
-            for row, column in zip(*linear_sum_assignment(np.minimum(costs, 0)), strict=True)
-            if costs[row, column] < 0
-        }
-        parts = {track.number: [clusters[column]] for column, track in owners.items()}
-        seen = []
-        for column in sorted(set(range(len(clusters))) - set(owners)):
-            # A gap between two rings splits a car. Such a piece starts no track of its own.
-            piece = clusters[column]
-            whole = next((t for t in owners.values() if _holds(t, parts[t.number], piece)), None)
-            if whole:
-                parts[whole.number].append(clusters[column])
-            else:
-                tracks.append(Track(next(self._numbers), clusters[column], self._time_s))
-                seen.append((tracks[-1], clusters[column]))
-        for track in owners.values():
-            seen.append((track, merged(parts[track.number])))
-            track.update(seen[-1][1], sensor_xy, self._time_s)
-        self._tracks = tracks = [t for t in tracks if not self._is_absorbed(t, owners.values())]
+        tracks, seen = associate(tracks, clusters, sensor_xy, self._time_s, dt, self._numbers)
+        self._tracks = tracks
         self._mapped = {
             t.number: self._mapped[t.number] for t in tracks if t.number in self._mapped
         }
         return seen
-
-    def _is_absorbed(self, track: Track, seen: Iterable[Track]) -> bool:
-        """Whether it was only a piece of a vehicle that this scan shows whole."""
-        if track.seen_s == self._time_s or track.kind is not Kind.VEHICLE or track.is_a_car:
-            return False
-        last = track.history[-1][1].xy
-        near = (t for t in seen if math.dist(t.centre, last[0]) < t.size.max())
-        return any(t.is_one_vehicle and t.as_object().contains(last, GATE_M).all() for t in near)
 
     def _is_alive(self, track: Track, dt: float) -> bool:
         coast_s = COAST_S if track.sightings >= CONFIRMED else PARKED_AFTER_S
@@ -365,27 +323,6 @@ class Tracker:
         enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
         enough_m = UNSLIPPED_M if self._ego.still and track.is_one_vehicle else enough_m
         return max(map(track.shift_m, RECENT_S)) > enough_m
-
-
-def _costs(track: Track, middles: Array, kinds: Array) -> Array:
-    """Of giving each cluster to the track: negative within its gate, least for the likeliest."""
-    offsets = np.abs((middles - track.centre) @ axes_of(track.yaw).T)
-    outside = np.hypot(*np.maximum(offsets - track.size / 2, 0).T)
-    gate_m = GATE_M + GATE_SIGMAS * math.sqrt(track.covariance[0, 0])
-    fits = (kinds == track.kind) | (outside < GATE_M)
-    # A track whose place is well known has the first claim.
-    reward = (1 - (outside + 0.1 * np.hypot(*offsets.T)) / gate_m) * (1 + 1 / gate_m)
-    return np.where(fits, -reward * np.where(kinds == track.kind, 1, OTHER_KIND_SHARE), 1.0)
-
-
-def _holds(track: Track, parts: list[Cluster], piece: Cluster) -> bool:
-    """Whether the piece is one more of the parts that this scan has of the track."""
-    if math.dist(piece.xy[0], track.centre) > max(track.size) + 3:
-        return False
-    compatible = piece.kind is not Kind.PERSON or track.kind is Kind.PERSON
-    if not (compatible and track.possible_extent().contains(piece.xy, BOX_MARGIN_M).all()):
-        return False
-    return track.kind is not Kind.VEHICLE or merged([*parts, piece]).box[2] < LORRY_BOX_M[1]
 
 
 def _swept(first: TrackedObject, last: TrackedObject) -> list[TrackedObject]:
