@@ -29,7 +29,6 @@ LONGEST_STEP_S = 0.5
 
 class SteeringLag:
     def __init__(self, vehicle: Vehicle) -> None:
-        self.dead_s, self.lag_s = TUNED_DEAD_S, TUNED_LAG_S
         self._tightest, self._rear_m = 1 / vehicle.min_turn_radius_m, vehicle.wheelbase_m / 2
         self._sent: deque[tuple[float, float]] = deque()
         self._wheels, self._turning = np.zeros((2, len(DEAD_S), len(LAGS_S)))
@@ -41,6 +40,14 @@ class SteeringLag:
             int(np.abs(DEAD_S - TUNED_DEAD_S).argmin()),
             int(np.abs(LAGS_S - TUNED_LAG_S).argmin()),
         )
+
+    @property
+    def dead_s(self) -> float:
+        return float(DEAD_S[self._model[0], 0])
+
+    @property
+    def lag_s(self) -> float:
+        return float(LAGS_S[self._model[1]])
 
     def interrupt(self) -> None:
         """Until the next command, the wheels do as someone else says, or the poses are void."""
@@ -73,7 +80,6 @@ class SteeringLag:
         differs = misfits[self._tuned] - least > LEAST_GAIN + CLEARLY_S * least / span_s[0, 0]
         is_slower = DEAD_S[row, 0] + LAGS_S[column] > 1.4 * (TUNED_DEAD_S + TUNED_LAG_S)
         self._model = (row, column) if differs and is_slower else self._tuned
-        self.dead_s, self.lag_s = float(DEAD_S[self._model[0], 0]), float(LAGS_S[self._model[1]])
 
     def ahead(self, pose: Pose, speed_mps: float, now_s: float) -> tuple[Pose, float]:
         """The pose and the wheels' curvature, once the commands under way have come through."""

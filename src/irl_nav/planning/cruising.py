@@ -9,16 +9,14 @@ from scipy import ndimage
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.ego import EgoState
-from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Goal, wrap
 from irl_nav.planning.lane import Evidence, Frame, Lane
-from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.plan import Plan, Status, costs_along
 from irl_nav.planning.planner import Planner
 from irl_nav.planning.street import BEHIND_M, Aligner, Street, through_waypoints
 from irl_nav.routing.corridor import Corridor, beside_lane_m
 from irl_nav.safety.blocking import CAUTION_COST, KERB_COST
 from irl_nav.safety.space import CLASS, KIND, Space
-from irl_nav.search.motion import nearest_heading
 
 SPEEDS_UP_MPS = 3.0
 ASKEW_RAD = 0.5
@@ -86,8 +84,8 @@ class Cruising:
         bends = np.abs(np.diff(path[near, 2])) / np.diff(ahead_m[near])
         if bends.max(initial=0) * TIGHTEST_RADII * settings.vehicle.min_turn_radius_m > 1:
             return None
-        paid, costs = _paid(evidence.costs, path[near]), evidence.costs
-        theirs = _paid(costs, way.path[paths.along_from(way.path, pose) >= 0])
+        paid, costs = costs_along(evidence.costs, path[near]), evidence.costs
+        theirs = costs_along(costs, way.path[paths.along_from(way.path, pose) >= 0])
         if (
             paid.max() >= CAUTION_COST
             or median(paid.tolist()) > MOST_COST_RATIO * median(theirs.tolist()) + KERB_COST
@@ -101,12 +99,6 @@ class Cruising:
         plan = replace(way, path=path, speeds=speeds, keeps_lane=True)
         left_m = max(self._planner.metres_left(pose), settings.planning.horizon_m)
         return plan.cut(left_m - ahead_m[0])
-
-
-def _paid(costs: Grid, path: Array) -> Array:
-    return np.asarray(
-        costs.values[(*costs.nearest_cells(path[:, :2]), nearest_heading(path[:, 2]))]
-    )
 
 
 def _marks(evidence: Evidence) -> Array:

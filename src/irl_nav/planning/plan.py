@@ -6,7 +6,9 @@ from enum import Enum
 import numpy as np
 
 from irl_nav.geometry import paths
+from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array
+from irl_nav.search.motion import nearest_heading
 
 
 class Status(Enum):
@@ -59,3 +61,9 @@ class Plan:
         path = np.vstack([self.path[:count], paths.pose_at(self.path, end_m)])
         last_mps = 0.0 if stops else self.speeds[count - 1]
         return replace(self, path=path, speeds=np.append(self.speeds[:count], last_mps))
+
+
+def costs_along(costs: Grid, path: Array) -> Array:
+    """[n]: what each of the poses [n, 3] costs, at its nearest cell and heading."""
+    cells = costs.nearest_cells(path[:, :2])
+    return np.asarray(costs.values[(*cells, nearest_heading(path[:, 2]))])

@@ -12,14 +12,14 @@ from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.forward import ForwardPlanner, Window
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
-from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.plan import Plan, Status, costs_along
 from irl_nav.planning.recovery import Recovery
 from irl_nav.routing.corridor import Corridor
 from irl_nav.routing.route_guide import FindRoute
 from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.safety.space import KIND, Space
 from irl_nav.search.astar import Search
-from irl_nav.search.motion import MotionModel, nearest_heading
+from irl_nav.search.motion import MotionModel
 from irl_nav.search.policy import ReadOut
 from irl_nav.settings import ModelSpec, Settings
 
@@ -122,7 +122,7 @@ class Planner:
             return False
         then, goal, corridor = self._searched
         ahead = plan.path[paths.along_from(plan.path, ego.pose) >= 0]
-        paid = costs.values[(*costs.nearest_cells(ahead[:, :2]), nearest_heading(ahead[:, 2]))]
+        paid = costs_along(costs, ahead)
         return (
             (goal, corridor) == (window.goal, self.forward.corridor)
             and ego.time_s - then.time_s < KEPT_S - 1e-6  # or rounding would decide, at 8 Hz

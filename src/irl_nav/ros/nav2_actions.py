@@ -162,7 +162,7 @@ class Nav2Actions:
         if idle and navigator in self._node.get_node_names_and_namespaces():
             self._node.get_logger().info("Nav2 is running, so its actions are left to it")
             self.destroy()
-            gc.collect()  # a server leaves the graph only when its last goal is collected
+            gc.collect()  # a goal that is not yet collected may keep its server on the graph
 
     def _accept(self, kind: Any, handle: Any) -> None:
         request, header, now_s = handle.request, self._node.header(), self._node.steady_now()

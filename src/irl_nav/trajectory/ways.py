@@ -12,10 +12,9 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.ego import WALKING_MPS, EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Array, Pose, wrap
-from irl_nav.planning.plan import Plan
+from irl_nav.planning.plan import Plan, costs_along
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.monitor import arc_poses
-from irl_nav.search.motion import nearest_heading
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
 from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, moved_over
@@ -132,6 +131,4 @@ def _keeping_lane(first: Option, ego: EgoState, vehicle: Vehicle) -> Array | Non
 
 def _mean_cost(way: Plan, pose: Pose, costs: Grid) -> float:
     path = way.path[(paths.along_from(way.path, pose) >= 0) & costs.holds(way.path[:, :2])]
-    return float(
-        costs.values[(*costs.nearest_cells(path[:, :2]), nearest_heading(path[:, 2]))].mean()
-    )
+    return float(costs_along(costs, path).mean())
