@@ -49,8 +49,8 @@ def record(town: Path, routes: Path, out: Path) -> None:
     out.write_bytes(pickle.dumps(drives))
 
 
-def median_step_ms(recording: Path, town: Path) -> float:
-    """This runs under either version."""
+def step_ms(recording: Path, town: Path) -> float:
+    """The mean, since not every scan has a search. This runs under either version."""
     torch.set_num_threads(1)
     settings, spent = Settings().changed({"routing.map": str(town)}), []
     for goal, scans in pickle.loads(recording.read_bytes()):
@@ -64,7 +64,7 @@ def median_step_ms(recording: Path, town: Path) -> float:
             follower.command(Pose(*pose), speed_mps, stamp_s)
             if index >= WARM_UP_SCANS:
                 spent.append(time.process_time() - began)
-    return 1000 * float(np.median(spent))
+    return 1000 * float(np.mean(spent))
 
 
 def compare(town: Path, routes: Path, commit: str) -> dict[str, float]:
@@ -91,6 +91,6 @@ if __name__ == "__main__":
     parser.add_argument("--time", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.time:
-        print(median_step_ms(args.time, args.town))
+        print(step_ms(args.time, args.town))
     else:
         print(json.dumps(compare(args.town, args.routes, args.commit)))

@@ -7,7 +7,8 @@ import numpy as np
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array
+from irl_nav.geometry.pose import Array, Pose
+from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.search.motion import nearest_heading
 
 
@@ -67,3 +68,11 @@ def costs_along(costs: Grid, path: Array) -> Array:
     """[n]: what each of the poses [n, 3] costs, at its nearest cell and heading."""
     cells = costs.nearest_cells(path[:, :2])
     return np.asarray(costs.values[(*cells, nearest_heading(path[:, 2]))])
+
+
+def is_free(plan: Plan, costs: Grid, pose: Pose) -> bool:
+    """Whether the safety layer leaves open all that the window has of the path ahead."""
+    if not len(plan.path):
+        return False
+    ahead = plan.path[(paths.along_from(plan.path, pose) >= 0) & costs.holds(plan.path[:, :2])]
+    return bool(costs_along(costs, ahead).max(initial=0) < CAUTION_COST)

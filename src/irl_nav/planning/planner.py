@@ -12,11 +12,10 @@ from irl_nav.geometry.pose import Array, Goal, Pose, distance
 from irl_nav.planning.forward import ForwardPlanner, Window
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.mission import Mission
-from irl_nav.planning.plan import Plan, Status, costs_along
+from irl_nav.planning.plan import Plan, Status, is_free
 from irl_nav.planning.recovery import Recovery
 from irl_nav.routing.corridor import Corridor
 from irl_nav.routing.route_guide import FindRoute
-from irl_nav.safety.blocking import CAUTION_COST
 from irl_nav.safety.space import KIND, Space
 from irl_nav.search.astar import Search
 from irl_nav.search.motion import MotionModel
@@ -115,19 +114,17 @@ class Planner:
         return self._held is not None
 
     def _still_holds(self, plan: Plan, window: Window) -> bool:
-        """Only while the vehicle just drives on. All that follows the search sees every scan."""
+        """Only while the vehicle just drives on. The trajectory stage sees every scan."""
         costs, ego = window.costs, self.odometer.ego
         goes_on = len(plan.path) > 2 and not (plan.reason or plan.manoeuvring)
         if not (self._searched and goes_on and self.motion.has_heading) or ego.still:
             return False
         then, goal, corridor = self._searched
-        ahead = plan.path[paths.along_from(plan.path, ego.pose) >= 0]
-        paid = costs_along(costs, ahead)
         return (
             (goal, corridor) == (window.goal, self.forward.corridor)
             and ego.time_s - then.time_s < KEPT_S - 1e-6  # or rounding would decide, at 8 Hz
             and distance(ego.pose, then.pose) < KEPT_CELLS * costs.resolution_m
-            and bool(paid.max() < CAUTION_COST)
+            and is_free(plan, costs, ego.pose)
             and bool(costs.values.min() > 0)  # the search refuses any other, and names it
         )
 

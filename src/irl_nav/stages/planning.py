@@ -14,7 +14,7 @@ from irl_nav.planning.flow import Trails, with_the_flow
 from irl_nav.planning.lane import Evidence
 from irl_nav.planning.limiting import limit_of
 from irl_nav.planning.occlusion import level_behind_leaders
-from irl_nav.planning.plan import Plan, Status
+from irl_nav.planning.plan import Plan, Status, is_free
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.routing.route_guide import FindRoute
 from irl_nav.safety.braking import DELAY_S
@@ -36,6 +36,8 @@ class PlanningStage:
         self._smoother, self._cruising = Smoother(settings), Cruising(self.planner)
         self._trails, self._paint = Trails(), paint_classes(classes)
         self._ego = EgoState(Pose(0, 0))
+        self._searched = self._way = Plan(Status.NO_GOAL)
+        """The planner's last path, and the way that was made of it. Both hold until a search."""
 
     def update(self, scene: Scene, window: CostWindow) -> Plan:
         if scene.fault:
@@ -50,9 +52,11 @@ class PlanningStage:
         costs = with_the_flow(costs, trails, one_way)
         levelled = level_behind_leaders(costs, scene.objects, ego.pose)
         way = self.planner.plan(levelled, space.values, ego, scene.sees_behind)
-        evidence = Evidence(levelled, space, self._paint, trails, scene.objects)
-        way = self._cruising.plan(way, evidence, ego, scene.far[scene.far[:, 2] == PAINT, :2])
-        way = self._smoother.smooth(way, costs, space, ego.pose)
+        if way is not self._searched or not is_free(self._way, levelled, ego.pose):
+            evidence = Evidence(levelled, space, self._paint, trails, scene.objects)
+            along = self._cruising.plan(way, evidence, ego, scene.far[scene.far[:, 2] == PAINT, :2])
+            self._searched, self._way = way, self._smoother.smooth(along, costs, space, ego.pose)
+        way = self._way
         if self._settings.is_paper_agent:
             return way
         limits = partial(
