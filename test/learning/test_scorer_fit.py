@@ -15,7 +15,15 @@ from irl_nav.trajectory.habits import Habits
 SETTINGS = Settings().changed({"following.max_speed_mps": 11})
 
 
-def drive(cruise_mps, time_gap_s=1.5, standing_m=3.0, leader_mps=None, light_m=None, seconds=40):
+def drive(
+    cruise_mps,
+    time_gap_s=1.5,
+    standing_m=3.0,
+    leader_mps=None,
+    light_m=None,
+    seconds=40,
+    startled=(),
+):
     """`leader_mps` is a function of time. A light that nobody can see is red for 25 s."""
     x, speed, leader_x, seen = 0.0, 0.0, 25.0, []
     for time_s in np.arange(0, seconds, 0.1):
@@ -29,6 +37,8 @@ def drive(cruise_mps, time_gap_s=1.5, standing_m=3.0, leader_mps=None, light_m=N
             )
         if light_m and time_s < 25:
             wanted_mps = min(wanted_mps, math.sqrt(2 * max(light_m - x, 0)))
+        if any(0 <= time_s - at_s < 0.6 for at_s in startled):
+            wanted_mps = 0
         speed = max(speed + np.clip(2 * (wanted_mps - speed), -3, 1.5) / 10, 0)
         x += speed / 10
         ground = np.array([[x + 5, 0, 0]]), np.ones(1, np.int8)
@@ -61,6 +71,14 @@ def test_gaps_that_were_not_shown_stay():
 def test_a_wait_with_no_visible_cause_does_not_teach_it_to_stand():
     habits, _ = habits_from(drive(6.0, light_m=20), drive(6.0, light_m=40))
     assert habits.acceleration_mps2(0.0) > 0.7
+
+
+def test_a_few_brakes_with_no_visible_cause_do_not_make_it_timid():
+    calm, startled = (
+        habits_from(*(drive(8.0, seconds=12, startled=at_s) for at_s in (startled, (), (), ())))[0]
+        for startled in ((), (2, 5))
+    )
+    assert startled.acceleration_mps2(3.0) == pytest.approx(calm.acceleration_mps2(3.0), abs=0.1)
 
 
 def test_it_says_where_a_limit_holds_the_model_back_and_learns_no_knee_at_the_limit():

@@ -1,19 +1,14 @@
-"""Fits the trajectory scorer to the demonstrations.
-
-The likelihood is convex in the weights, so Newton's method finds its one optimum in seconds. That
-is apart from the network's steps, which are far too small for it.
-"""
+"""Fits the trajectory scorer to the demonstrations, and keeps the habits that they do not show."""
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, special
 
 from irl_nav.geometry.pose import Array
 from irl_nav.learning.demonstration import Demonstration
+from irl_nav.learning.scorer_likelihood import maximise_likelihood
 from irl_nav.learning.situations import TICK_S, Drive, Moment, moments
 from irl_nav.settings import Settings
 from irl_nav.trajectory.features import Features
@@ -35,7 +30,6 @@ GAP_SHIFT = 0.4
 """Among drivers who differ, any gap is someone's. Only starts well off it show a pull back."""
 MOST_SLACKENING = 0.75
 """Below a limit, this much of the wish to go faster may fade with the speed."""
-MOST_ROUNDS = 40
 GAP_GAINS = (1.0, 1.4, 2.0, 3.0)
 
 
@@ -122,7 +116,7 @@ def _refitted(
     speeds = np.arange(len(weights))[features.columns["speed"]]
     limits = speeds[features.knots["speed"][:, 0] >= own_below_mps]
     weights[limits], is_free[limits] = 0, False
-    weights = _maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
+    weights = maximise_likelihood(found, weights, is_free, RIDGE_S / seconds)
     if len(limits) and (slackens := weights[speeds].sum()):
         weights[speeds] *= min(MOST_SLACKENING * _urge(weights, features, 0) / slackens, 1)
     if before > 0:
@@ -173,43 +167,3 @@ def _limits_met(drives: list[Drive], cruise_mps: float, settings: Settings) -> l
         if sign * (shown / max(limit, 1e-9) - 1) > 2 * AT_LIMIT:
             lines.append(f"You showed {shown:.1f}, but {key} holds the vehicle to {limit:g}.")
     return lines
-
-
-def _maximise_likelihood(found: list[Moment], start: Array, is_free: Array, ridge: float) -> Array:
-    """Newton's method, with weights of 0 or more. Only those that are free change."""
-    batches = []
-    for _, alike in groupby(sorted(found, key=lambda m: m.target.size), lambda m: m.target.size):
-        features, targets, _ = zip(*alike, strict=True)
-        tables = np.reshape(features, (len(targets), -1, len(start)))
-        tables -= np.einsum("np,npf->nf", np.reshape(targets, tables.shape[:2]), tables)[:, None]
-        batches.append(tables.compress(is_free, axis=2))
-    prior = start[is_free]
-
-    def loss(weights: Array) -> float:
-        """Features are taken from the target's mean, so this is the negative log-likelihood."""
-        total = sum(special.logsumexp(-t @ weights.astype("f4"), axis=1).sum() for t in batches)
-        return float(total / len(found) + ridge / 2 * ((weights - prior) ** 2).sum())
-
-    weights = np.zeros_like(prior)
-    least = loss(weights)
-    for _ in range(MOST_ROUNDS):
-        gradient, hessian = ridge * (weights - prior), ridge * np.eye(len(prior))
-        for tables in batches:
-            chances = special.softmax(-tables @ weights.astype("f4"), axis=1)
-            means = np.einsum("np,npf->nf", chances, tables)
-            likely = chances > 1e-5
-            spread = tables[likely] - means[np.nonzero(likely)[0]]
-            spread *= np.sqrt(chances[likely])[:, None]
-            gradient -= means.sum(axis=0) / len(found)
-            hessian += spread.T @ spread / len(found)
-        hessian += 1e-5 * np.diag(np.diag(hessian))  # what float32 may have lost
-        upper = linalg.cholesky(hessian)
-        aim = upper @ weights - linalg.solve_triangular(upper, gradient, trans="T")
-        step = optimize.nnls(upper, aim, maxiter=100 * len(aim))[0] - weights
-        share = next((s for s in 0.5 ** np.arange(12) if loss(weights + s * step) < least), 0.0)
-        weights, before = weights + share * step, least
-        if before - (least := loss(weights)) < 1e-4:
-            break
-    fitted = start.copy()
-    fitted[is_free] = weights
-    return fitted
