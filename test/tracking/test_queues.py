@@ -24,7 +24,7 @@ def queues(traffic=(), signals=(), road=STREET):
 
 
 def test_on_an_empty_street_they_are_parked():
-    assert queues() == (set(), set(), set())
+    assert not any(queues())
 
 
 def test_traffic_that_crosses_before_the_first_holds_them_all():
@@ -33,7 +33,7 @@ def test_traffic_that_crosses_before_the_first_holds_them_all():
 
 @pytest.mark.parametrize("state, held", [("red", {1, 2}), ("green", set()), ("stop", set())])
 def test_only_a_red_light_holds_for_good_so_a_van_at_a_sign_is_passed_in_the_end(state, held):
-    assert queues(signals=[Signal(((28, 2), (28, -2)), 0, state)]) == (held, {1, 2}, set())
+    assert queues(signals=[Signal(((28, 2), (28, -2)), 0, state)]) == (held, {1, 2}, set(), set())
 
 
 def test_a_row_is_a_queue_once_one_of_it_was_seen_to_halt():
@@ -43,8 +43,8 @@ def test_a_row_is_a_queue_once_one_of_it_was_seen_to_halt():
 
 
 def test_a_junction_shows_in_the_road_or_in_a_side_streets_line():
-    assert queues(road=CROSSROADS) == (set(), {1, 2}, set())
-    assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).in_the_way == {1, 2}
+    assert queues(road=CROSSROADS).at_junction == {1, 2}
+    assert queues(signals=[Signal(((33, -8), (37, -8)), np.pi / 2, "stop")]).at_junction == {1, 2}
 
 
 def test_a_car_that_came_the_other_way_waits_for_the_vehicle_only_in_its_way():
@@ -67,3 +67,8 @@ def test_a_leader_that_has_crept_over_a_stop_line_still_waits_at_the_junction():
     leader = TrackedObject(1, 9.0, 0.0, 0.0, 4.5, 1.8)
     line = Signal(((6.5, 2.0), (6.5, -2.0)), 0.0, "stop")
     assert find_queues([leader], [leader], [line], Pose(0, 0), np.empty((0, 2))).lined_up == {1}
+
+
+def test_a_cyclist_waits_at_a_junction_as_a_car_does_but_a_person_beside_the_lane_does_not():
+    people = [TrackedObject(n, 25, y, 0, 0.5, 0.5, is_person=True) for n, y in ((1, 0), (2, -3))]
+    assert find_queues(people, (), (), HERE, CROSSROADS).at_junction == {1}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from irl_nav import IrlNavError, Navigator, Observation, Pose, Settings
+from irl_nav import IrlNavError, Navigator, Observation, Pose, Settings, Signal
 from irl_nav.evaluation.drive import perceive
 from irl_nav.files import DEMO_TOWN
 from irl_nav.geometry.ego import EgoState
@@ -197,3 +197,14 @@ def test_two_cars_that_close_up_side_by_side_stay_two(model, scans, last_yaw):
     objects = track(model, scans(cruising, movers, 3.5))[-1].objects
     boxes = [each for each in objects if max(each.length_m, each.width_m) > 1.4]
     assert len(boxes) == 2 and max(min(box.length_m, box.width_m) for box in boxes) < 2.4
+
+
+@pytest.mark.parametrize("has_sign", [True, False])
+def test_a_car_at_a_stop_sign_outlasts_the_patience_though_it_was_never_seen_to_move(
+    model, scans, has_sign
+):
+    sensing = Sensing(model.spec, model.driven, Settings().changed({"tracking.patience_s": 1}))
+    signals = (Signal(((28, 0), (28, -3.75)), 0, "stop"),) * has_sign
+    for scan in scans(lambda _: Pose(14, LANE), {car(): lambda _: Pose(25, LANE)}, 3):
+        objects = sensing.update(replace(scan, signals=signals)).traffic.objects
+    assert bool(objects) == has_sign

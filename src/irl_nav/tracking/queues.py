@@ -1,7 +1,7 @@
 """Tells a vehicle that waits from one that is parked: it has a reason to stand."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +35,10 @@ class Queues(NamedTuple):
 
     held: set[int]
     """By a light, by traffic, or by another that is held."""
+    at_junction: set[int]
+    """Nobody parks there, so they are waited for as if they had been seen to halt."""
     in_the_way: set[int]
-    """At a junction, among others in the middle of the road, or in the lane of a fast road. Nobody
-    parks there, so they are waited for as if they had been seen to halt."""
+    """Nor among others in the middle of the road, or in the lane of a fast road."""
     lined_up: set[int]
     """Seen to drive up to a junction or to a row, or in that row. The cause may be out of sight."""
 
@@ -48,7 +49,9 @@ def find_queues(
 ) -> Queues:  # fmt: skip
     """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
     shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
-    held = held_by_lights(standing, signals)
+    standing = [each for each in standing if not each.is_person or _facing(each, pose)]
+    lights = [signal for signal in signals if signal.state in ("red", "yellow")]
+    held = [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
     placed = [
         each for each in standing if any(_is_behind(each, s, NEXT_M, NEXT_M / 2) for s in signals)
     ]
@@ -70,18 +73,9 @@ def find_queues(
         row.update(other.id for other in standing if _holds_up(at, other))
     at_junctions = {each.id for each in placed}
     joined = [row for row in rows if row & led and (len(row) > 1 or row & at_junctions)]
-    in_the_way = at_junctions | _amid_traffic(standing, traffic, pose, road)
+    in_the_way = _amid_traffic(standing, traffic, pose, road)
     in_the_way |= {each.id for _, each in in_lane if speed_mps > TOWN_MPS}
-    return Queues({each.id for each in held}, in_the_way, set().union(*joined))
-
-
-def held_by_lights(
-    standing: Iterable[TrackedObject], signals: Sequence[Signal]
-) -> list[TrackedObject]:
-    lights = [signal for signal in signals if signal.state in ("red", "yellow")]
-    if not lights:
-        return []
-    return [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
+    return Queues({each.id for each in held}, at_junctions, in_the_way, set().union(*joined))
 
 
 def _amid_traffic(

@@ -59,6 +59,8 @@ class Track:
         """Whether it is a person who has gone faster than a walk."""
         self.queues = False
         """Whether it has had a reason to stand."""
+        self.at_junction = False
+        """Whether it has stood where one gives way."""
         self.idle_s = 0.0
         """For how long it has stood with none."""
         self.travelled_m = 0.0
@@ -80,6 +82,12 @@ class Track:
     def is_a_car(self) -> bool:
         """Both of its sides have been seen, and it is too wide for a bicycle."""
         return self.is_one_vehicle and bool(self.size.min() > OUTLINE_M)
+
+    @property
+    def may_queue(self) -> bool:
+        """From behind, a cyclist who was never seen to ride looks like anyone on foot."""
+        may_ride = self.is_rider or (self.kind is Kind.PERSON and not self.travelled_m)
+        return self.kind is Kind.VEHICLE or may_ride
 
     def as_object(self, with_velocity: bool = True) -> TrackedObject:
         x, y = self.centre.tolist()

@@ -28,7 +28,7 @@ from irl_nav.tracking.clusters import (
     find_clusters,
 )
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import find_queues, held_by_lights, waits_for
+from irl_nav.tracking.queues import find_queues, waits_for
 from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
 from irl_nav.tracking.vehicles import CAR_BOX_M
 
@@ -185,8 +185,7 @@ class Tracker:
         who come together make one cluster."""
         places, of_vehicles = [np.empty((0, 2))], xy[kinds == Kind.VEHICLE]
         seen = [t.as_object() for t in self._withheld if t.seen_s == self._time_s]
-        people = [t.as_object() for t in self._tracks if t.seen_s == self._time_s]
-        people = [each for each in people if each.is_person]
+        people = [t for t in self._tracks if t.seen_s == self._time_s and t.kind is Kind.PERSON]
         for track in self._withheld:
             is_near = math.dist(track.centre, sensor[:2]) < sensor[2] / BLIND_GRADE
             stood = track.moved_s < track.seen_s and track.sightings >= CONFIRMED
@@ -196,7 +195,7 @@ class Tracker:
             last = track.history[-1][1].xy
             if any(c.id != track.number and c.contains(last, ON_CAR_M).all() for c in self._cars):
                 continue
-            if any(person.contains(last, LINK_M[Kind.PERSON]).all() for person in people):
+            if any(_is_part_of(person, last, sensor[:2]) for person in people):
                 continue
             sight = np.linspace(sensor[:2], track.centre, SIGHT_POINTS)
             if not is_near and any(each.contains(sight, BOX_MARGIN_M).any() for each in seen):
@@ -242,25 +241,25 @@ class Tracker:
         standing = [
             track.as_object(with_velocity=False)
             for track in tracks
-            if (track.kind is Kind.VEHICLE or track.is_rider) and track.moved_s < now_s
-            if track.idle_s < self._patience_s
+            if track.may_queue and track.moved_s < now_s and track.idle_s < self._patience_s
         ]
         is_road = self._is_road[observation.classes] if standing else slice(0)
         road, pose = observation.points[is_road, :2], observation.pose
         queues = find_queues(
             standing, traffic, observation.signals, pose, road, self._ego.speed_mps
         )
-        # From behind, a cyclist who was never seen to ride looks like anyone on foot.
-        people = (track.as_object() for track in tracks if track.kind is Kind.PERSON)
-        queues.held.update(each.id for each in held_by_lights(people, observation.signals))
+        is_busy = bool(traffic or observation.signals)
         for track in self._tracks:
             track.queues |= any(track.number in kind for kind in queues)
+            track.at_junction |= track.number in queues.at_junction
             if track.moved_s == now_s:
                 track.idle_s = 0.0
             elif track.is_one_vehicle and track.travelled_m and waits_for(pose, track.as_object()):
                 track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
             elif track.number not in queues.held:
-                track.idle_s += dt / (ROW_PATIENCES if track.number in queues.lined_up else 1)
+                gives_way = track.at_junction and not track.travelled_m and is_busy
+                is_lined_up = gives_way or track.number in queues.lined_up
+                track.idle_s += dt / (ROW_PATIENCES if is_lined_up else 1)
 
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
@@ -323,6 +322,12 @@ class Tracker:
         enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
         enough_m = UNSLIPPED_M if self._ego.still and track.is_one_vehicle else enough_m
         return max(map(track.shift_m, RECENT_S)) > enough_m
+
+
+def _is_part_of(person: Track, xy: Array, sensor_xy: Array) -> bool:
+    """Whether returns [n, 2] may be of someone beside this person, or of their bicycle."""
+    is_beside = person.as_object().contains(xy, LINK_M[Kind.PERSON])
+    return bool((is_beside | person.may_cover(xy, sensor_xy)).all())
 
 
 def _swept(first: TrackedObject, last: TrackedObject) -> list[TrackedObject]:
