@@ -47,9 +47,10 @@ stand-ins: $(STAND_INS)/.built
 demo: setup
 	"$(BIN)/irl-nav" demo --traffic slower,oncoming --out out/demo
 
+# Each worker has one core, and idle BLAS threads would spin on the other's.
 test: stand-ins
 	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
-	"$(BIN)/python" -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
+	OMP_NUM_THREADS=1 "$(BIN)/python" -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .
