@@ -5,11 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from irl_nav import Goal, Pose
+from irl_nav import Goal, Pose, Settings
+from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
 from irl_nav.planning.flow import with_the_flow
-from irl_nav.planning.lane import _cheapest
+from irl_nav.planning.lane import Evidence, Lane, _cheapest
 from irl_nav.planning.street import Aligner, Street, through_waypoints
+from irl_nav.tracking.objects import TrackedObject
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -45,3 +47,14 @@ def test_a_trail_makes_its_own_way_as_cheap_as_the_other_and_opens_no_hazard():
     values[..., 0], values[10, 11] = 9, np.inf
     levelled = with_the_flow(Grid(values, 0, 0, 0.5), np.array([(5.0, 5, 0)]), np.empty((0, 4)))
     assert levelled.values[[10, 10, 18], [10, 11, 10], 0].tolist() == [1, np.inf, 9]
+
+
+def test_it_does_not_move_over_into_a_car_of_which_it_sees_only_the_near_side():
+    ego, lane = EgoState(Pose(0, 0), 5.0), Lane(Settings().vehicle)
+    costs = Grid(np.ones((100, 100, 19), np.float32), -50, -50, 0.5)
+    side = TrackedObject(1, 0, -1.4, 0, 4.5, 0.3, 5.0)
+    pushes_over = TrackedObject(2, 8, 1.9, 0, 4.5, 1.8, 5.0)
+    space = costs.with_values(np.ones((100, 100, 3), np.uint8))
+    frame = lane.frame(Street.straight_on(ego.pose, 30), ego)
+    evidence = Evidence(costs, space, [], np.empty((0, 3)), [side, pushes_over])
+    assert lane.way(frame, evidence, np.zeros(1), ego)[:, 1].min() > -0.2

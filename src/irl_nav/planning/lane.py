@@ -174,7 +174,8 @@ def _of_traffic(frame: Frame, evidence: Evidence, ego: EgoState, vehicle: Vehicl
         turned = Pose(0, 0, each.yaw - yaw).matrix()[:2, :2]
         half_m = np.abs(turned) @ (each.length_m / 2, each.width_m / 2)
         reach_m, clear_m = half_m[0] + vehicle.length_m, half_m[1] + CLEAR_WIDTHS * width_m
-        if abs(left_m - came_m[-1]) < OWN_LANE_WIDTHS * width_m:
+        is_abreast = abs(at_m) < half_m[0] + vehicle.length_m / 2  # only its near side may be seen
+        if abs(left_m - came_m[-1]) < OWN_LANE_WIDTHS * width_m and not is_abreast:
             continue
         claim = ((across_m - left_m) * np.sign(left_m - came_m[-1]) + clear_m).clip(0, 1)
         onward_mps = each.vx_mps * math.cos(yaw) + each.vy_mps * math.sin(yaw)

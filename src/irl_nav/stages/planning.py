@@ -4,7 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from irl_nav.geometry.ego import LAG_S, EgoState
+from irl_nav.geometry import paths
+from irl_nav.geometry.ego import LAG_S, WALKING_MPS, EgoState
+from irl_nav.geometry.grid import Grid
 from irl_nav.geometry.pose import Pose
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.numpy_model import NumpyModel
@@ -17,7 +19,7 @@ from irl_nav.planning.occlusion import level_behind_leaders
 from irl_nav.planning.plan import Plan, Status, is_free
 from irl_nav.planning.smoothing import Smoother
 from irl_nav.routing.route_guide import FindRoute
-from irl_nav.safety.braking import DELAY_S
+from irl_nav.safety.braking import DELAY_S, stopping_distance_m
 from irl_nav.safety.sight import PAINT
 from irl_nav.settings import Settings
 from irl_nav.stages.scene import CostWindow, Scene
@@ -44,6 +46,8 @@ class PlanningStage:
             return Plan(Status.BLOCKED, scene.fault.reason)
         ego, (costs, space) = scene.ego, window
         before, self._ego = self._ego, ego
+        if ego.jumps != before.jumps:
+            self._way = Plan(Status.NO_GOAL)
         self._trails.update(scene.objects, ego)
         corridor, trails = self.planner.forward.corridor, self._trails.poses
         one_way = (
@@ -52,7 +56,11 @@ class PlanningStage:
         costs = with_the_flow(costs, trails, one_way)
         levelled = level_behind_leaders(costs, scene.objects, ego.pose)
         way = self.planner.plan(levelled, space.values, ego, scene.sees_behind)
-        if way is not self._searched or not is_free(self._way, levelled, ego.pose):
+        if way.status is Status.BLOCKED and self._may_roll_on(levelled, ego):
+            braking_mps2 = self._settings.following.comfort_braking_mps2
+            stop_m = stopping_distance_m(ego.speed_mps, braking_mps2)
+            self._way = self._way.cut(paths.project(self._way.path, ego.pose) + stop_m)
+        elif way is not self._searched or not is_free(self._way, levelled, ego.pose):
             evidence = Evidence(levelled, space, self._paint, trails, scene.objects)
             along = self._cruising.plan(way, evidence, ego, scene.far[scene.far[:, 2] == PAINT, :2])
             self._searched, self._way = way, self._smoother.smooth(along, costs, space, ego.pose)
@@ -72,3 +80,8 @@ class PlanningStage:
         if plan.status is Status.BLOCKED and limit.is_obstacle:
             self.planner.held_by(limit.place)
         return plan
+
+    def _may_roll_on(self, costs: Grid, ego: EgoState) -> bool:
+        """When a search finds no way, the last one may still do for a gentle stop."""
+        drives = ego.speed_mps > WALKING_MPS and not self._way.manoeuvring
+        return drives and is_free(self._way, costs, ego.pose)

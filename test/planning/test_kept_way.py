@@ -1,0 +1,37 @@
+"""Between searches, and when one finds no way, the last way holds while it is free."""
+
+import numpy as np
+import pytest
+
+from irl_nav import Goal, Plan, Pose, Settings, Status
+from irl_nav.geometry.ego import EgoState
+from irl_nav.geometry.grid import Grid
+from irl_nav.stages.planning import PlanningStage
+from irl_nav.stages.scene import CostWindow, Scene
+
+
+@pytest.fixture
+def stage(model):
+    stage = PlanningStage(model.without_torch(), Settings())
+    stage.planner.set_goals([Goal(200, 0, 0)])
+    return stage
+
+
+def step(stage, tick, wall_m=None):
+    costs = Grid(np.ones((120, 120, 19), np.float32), -60, -60, 0.5)
+    if wall_m:
+        costs.values[:, 60 + 2 * wall_m :] = np.inf
+    window = CostWindow(costs, costs.with_values(np.ones((120, 120, 3), np.uint8)))
+    return stage.update(Scene(EgoState(Pose(tick / 2, 0.0), 5.0, time_s=tick / 10)), window)
+
+
+def test_a_wall_ends_the_way_at_once(stage):
+    assert step(stage, 0).path[-1, 0] > 20 and step(stage, 1, wall_m=15).path[-1, 0] < 15
+
+
+def test_a_search_that_finds_no_way_is_a_gentle_stop_unless_the_last_way_is_shut(stage):
+    step(stage, 0)
+    stage.planner.plan = lambda *_: Plan(Status.BLOCKED)
+    plan = step(stage, 1)
+    assert plan.status is Status.DRIVING and plan.speeds[-1] == 0 and 7 < plan.path[-1, 0] < 10
+    assert step(stage, 2, wall_m=5).status is Status.BLOCKED
