@@ -35,3 +35,10 @@ def test_a_search_that_finds_no_way_is_a_gentle_stop_unless_the_last_way_is_shut
     plan = step(stage, 1)
     assert plan.status is Status.DRIVING and plan.speeds[-1] == 0 and 7 < plan.path[-1, 0] < 10
     assert step(stage, 2, wall_m=5).status is Status.BLOCKED
+
+
+def test_far_past_the_last_waypoints_that_lay_close_it_drives_on(stage):
+    stage.planner.set_goals([Goal(-100, 0, 0), Goal(-60, 0, 0), Goal(200, 0, 0)])
+    for x in (-100, -60):
+        stage.planner.mission.advance(Pose(x, 0))
+    assert step(stage, 0).path[-1, 0] > 20

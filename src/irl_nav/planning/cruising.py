@@ -42,7 +42,7 @@ class Cruising:
         goes_on = way.status is Status.DRIVING and len(way.path) > 2 and way.speeds[-1] > 0
         applies = self._steers and goes_on and not way.manoeuvring
         street = self._street(way, evidence, ego, far_paint) if applies else None
-        if street and (along := self._along(street, way, evidence, ego)):
+        if street and street.is_abreast and (along := self._along(street, way, evidence, ego)):
             return along
         self._lane.forget()
         self._aligner.forget()
@@ -62,7 +62,8 @@ class Cruising:
         marks = np.vstack([_marks(evidence), far_paint])
         if line is not None and len(mission.passed) + len(mission.goals) > 2:
             guess = Street.along(line[paths.along_from(line, pose) > -BEHIND_M], pose, reach_m)
-            return self._aligner.align(guess, marks, pose, horizon_m)
+            if guess.is_abreast:
+                return self._aligner.align(guess, marks, pose, horizon_m)
         if self._settings.sight_m() <= horizon_m:
             return None
         street = self._aligner.align(Street.straight_on(pose, reach_m), marks, pose)

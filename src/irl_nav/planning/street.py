@@ -65,6 +65,11 @@ class Street(NamedTuple):
         return _locate(np.array(xy, float, order="C"), self.poses, self.along_m)
 
     @property
+    def is_abreast(self) -> bool:
+        """False if the line that it was made from ends well behind the vehicle, or begins ahead."""
+        return bool(abs(self.along_m[0] + BEHIND_M) < BEHIND_M / 2)
+
+    @property
     def bends(self) -> Array:
         """[n]: the curvature, positive to the left."""
         return np.asarray(np.gradient(self.poses[:, 2]) / STEP_M)
