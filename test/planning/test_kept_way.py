@@ -42,3 +42,19 @@ def test_far_past_the_last_waypoints_that_lay_close_it_drives_on(stage):
     for x in (-100, -60):
         stage.planner.mission.advance(Pose(x, 0))
     assert step(stage, 0).path[-1, 0] > 20
+
+
+@pytest.mark.parametrize(
+    "waypoints, keeps_lane",
+    [
+        ([(20, 0, 0), (60, 0, 0)], True),
+        ([(15, -10, -1.57), (15, -50, -1.57)], False),
+        ([(-5, 3.5, 0), (35, 3.5, 0), (75, 3.5, 0)], False),
+    ],
+    ids=["straight on", "a turn", "in the next lane"],
+)
+def test_by_waypoints_it_keeps_only_their_own_lane_and_only_straight_on(
+    stage, waypoints, keeps_lane
+):
+    stage.planner.set_goals([*(Goal(*each) for each in waypoints), Goal(200, 0, 0)])
+    assert step(stage, 0).keeps_lane == keeps_lane

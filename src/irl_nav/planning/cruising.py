@@ -1,6 +1,5 @@
 """Chooses between the lattice's path and the way along the lane."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
@@ -9,8 +8,9 @@ from scipy import ndimage
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.ego import EgoState
-from irl_nav.geometry.pose import Array, Goal, wrap
+from irl_nav.geometry.pose import Array, Goal, Pose, wrap
 from irl_nav.planning.lane import Evidence, Frame, Lane
+from irl_nav.planning.mission import Mission
 from irl_nav.planning.plan import Plan, Status, costs_along
 from irl_nav.planning.planner import Planner
 from irl_nav.planning.street import BEHIND_M, Aligner, Street, through_waypoints
@@ -28,7 +28,7 @@ MOST_COST_RATIO = 3.0
 OFF_LANE, TO_MIDDLE = 0.5, 2.0
 """For a metre along and a metre beside the lane of a turn; and beside the middle of a one-way
 street, for each radian that it turns."""
-WAYPOINT_M = 8.0
+WAYPOINT_M, OTHER_LANE_M = 8.0, 2.5
 
 
 class Cruising:
@@ -63,7 +63,8 @@ class Cruising:
         if line is not None and len(mission.passed) + len(mission.goals) > 2:
             guess = Street.along(line[paths.along_from(line, pose) > -BEHIND_M], pose, reach_m)
             if guess.is_abreast:
-                return self._aligner.align(guess, marks, pose, horizon_m)
+                is_sure = _leads_straight_on(guess, pose, horizon_m)
+                return self._aligner.align(guess, marks, pose, horizon_m) if is_sure else None
         if self._settings.sight_m() <= horizon_m:
             return None
         street = self._aligner.align(Street.straight_on(pose, reach_m), marks, pose)
@@ -77,8 +78,8 @@ class Cruising:
         if abs(wrap(street.at(np.zeros(1))[0, 2] - pose.yaw)) > ASKEW_RAD:
             return None
         frame = self._lane.frame(street, ego)
-        goals = self._planner.mission.goals
-        guidance = _by_route(frame, corridor) if corridor else _by_waypoints(frame, goals[:-1])
+        mission = self._planner.mission
+        guidance = _by_route(frame, corridor) if corridor else _by_waypoints(frame, mission)
         xy = self._lane.way(frame, evidence, guidance, ego)
         path, ahead_m = np.column_stack([xy, paths.headings(xy)]), paths.along_from(xy, pose)
         near = (ahead_m >= 0) & (ahead_m < settings.planning.horizon_m)
@@ -102,6 +103,14 @@ class Cruising:
         return plan.cut(left_m - ahead_m[0])
 
 
+def _leads_straight_on(guess: Street, pose: Pose, horizon_m: float) -> bool:
+    """Waypoints do not tell where a turn lies between them, nor what a lane beside theirs is for.
+    The learned cost does, so both are left to the lattice."""
+    yaws = guess.at(np.linspace(0, horizon_m, 8))[:, 2]
+    (left_m,) = guess.locate(np.array([pose[:2]]))[1]
+    return bool(np.ptp(yaws) < ASKEW_RAD and abs(left_m) < OTHER_LANE_M)
+
+
 def _marks(evidence: Evidence) -> Array:
     """[n, 2]: the cells with paint, and those at a kerb."""
     kinds, classes = evidence.space.values[..., KIND], evidence.space.values[..., CLASS]
@@ -110,9 +119,11 @@ def _marks(evidence: Evidence) -> Array:
     return evidence.space.to_world(np.column_stack([columns, rows]) + 0.5)
 
 
-def _by_waypoints(frame: Frame, waypoints: Sequence[Goal]) -> Array:
-    """[stations, offsets]. Each tells the lane in which it is passed."""
-    places = np.reshape([goal[:2] for goal in waypoints[:3]], (-1, 2))
+def _by_waypoints(frame: Frame, mission: Mission) -> Array:
+    """[stations, offsets]. Each tells the lane in which it is passed. The mission counts it as
+    passed while it still lies ahead."""
+    passed = [each for each in mission.passed if isinstance(each, Goal)]
+    places = np.reshape([goal[:2] for goal in (*passed, *mission.goals[:-1][:3])], (-1, 2))
     at_m, left_m, _ = frame.street.locate(places)
     near = np.exp(-0.5 * (np.subtract.outer(frame.along_m, at_m) / WAYPOINT_M) ** 2)
     aside_m = beside_lane_m(np.subtract.outer(left_m, frame.across_m), np.zeros(1))
