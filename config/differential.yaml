@@ -1,5 +1,5 @@
 # A differential-drive robot that takes TwistStamped, as Nav2's do from Kilted on.
-# docs/settings.md lists every key.
+# Cells, margins and gains follow from its size and top speed. docs/settings.md lists every key.
 format_version: 1
 topics:
   lidar: points
@@ -11,14 +11,5 @@ vehicle:
   length_m: 1.0
   width_m: 0.7
   wheelbase_m: 0.0  # turns in place
-  min_turn_radius_m: 1.0
-planning:
-  goal_tolerance_m: 0.5
-  waypoint_radius_m: 3.0
 following:
   max_speed_mps: 2.0
-  max_acceleration_mps2: 1.0
-  comfort_braking_mps2: 1.0
-  smoothing_m: 0.5
-  lookahead_m: 1.5
-  steering_pid: [0.9, 0.0, 0.0]

@@ -9,7 +9,7 @@ import typer
 from irl_nav.errors import IrlNavError
 from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, DEMO_TOWN, parse
 from irl_nav.limits import MAX_JOBS
-from irl_nav.settings import ModelSpec, Settings, load_settings
+from irl_nav.settings import Settings, load_settings
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,9 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in planning.horizon_m=30."),
 ]
 ModelFile = Annotated[Path, typer.Option("--model", help="A model file.", show_default="shipped")]
-Town = Annotated[Path, typer.Option(help="An OpenDRIVE file.", show_default="the demo town")]
+Town = Annotated[
+    Path, typer.Option(help="An OpenDRIVE file, or park-N.", show_default="the demo town")
+]
 Routes = Annotated[Path | None, typer.Option(help="A route file.", show_default="the demo town's")]
 RigFile = Annotated[
     Path, typer.Option("--rig", help="An objects.json.", show_default="the paper's")
@@ -97,10 +99,11 @@ def settings_from(
 def asked_architecture(settings: Settings, assignments: list[str] | None) -> dict[str, Any]:
     """The `architecture` keys that the user set, without that prefix."""
     named = {assignment.partition("=")[0].strip() for assignment in assignments or ()}
+    departures = settings.departures()
     return {
         name: value
         for name, value in settings.architecture
-        if value != getattr(ModelSpec(), name) or f"architecture.{name}" in named
+        if f"architecture.{name}" in departures or f"architecture.{name}" in named
     }
 
 

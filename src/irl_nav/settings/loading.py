@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import model_validator
 from pydantic.fields import FieldInfo
 
 from irl_nav.errors import IrlNavError, suggest
@@ -15,6 +16,7 @@ from irl_nav.settings.mapping import MapSettings, Safety, Tracking
 from irl_nav.settings.model import ModelSpec
 from irl_nav.settings.retired import without_retired
 from irl_nav.settings.routing import Routing
+from irl_nav.settings.sizes import by_size
 from irl_nav.settings.training import Minigrid, Training
 from irl_nav.settings.vehicle import Vehicle
 
@@ -23,6 +25,12 @@ FILE_KEYS = ("frames.rig", "fusion.labels", "segmenter.model", "routing.map")
 """These name files, relative to the settings file."""
 CARRIED = ("topics.", "frames.world", "frames.base", "vehicle.", "fusion.", "segmenter.")
 """How the keys begin that a recording stores, and that a model takes from its recordings."""
+SIZE_KEYS = (
+    "vehicle.length_m",
+    "vehicle.width_m",
+    "vehicle.wheelbase_m",
+    "following.max_speed_mps",
+)
 STEP_WIDTHS = 0.11
 HEADROOM_M = 0.15
 SIGHT_S, SIGHT_MPS2 = 1.0, 2.5
@@ -43,6 +51,17 @@ class Settings(Schema):
     following: Following = Following()
     training: Training = Training()
     minigrid: Minigrid = Minigrid()
+
+    @model_validator(mode="after")
+    def _follow_the_size(self) -> "Settings":
+        """What follows stays unset, so that it follows a later change of the size too."""
+        for key, value in by_size(self, Settings.model_construct()).items():
+            section, name = key.split(".")
+            own = getattr(self, section)
+            if name not in own.model_fields_set and value != getattr(own, name):
+                values = dict(own) | {name: value}
+                self.__dict__[section] = own.model_construct(own.model_fields_set, **values)
+        return self
 
     @property
     def turn_around_m(self) -> float:
@@ -78,7 +97,7 @@ class Settings(Schema):
 
     def changed(self, changes: Mapping[str, Any], source: object = "settings") -> "Settings":
         """A copy with `changes`, whose keys are dotted: {"planning.motion": "grid"}."""
-        content = self.model_dump()
+        content = {section: own.model_dump(exclude_unset=True) for section, own in self}
         known = [name for name, _, _ in self.entries()]
         for key, value in without_retired(changes, source).items():
             if key not in known:
@@ -88,10 +107,14 @@ class Settings(Schema):
         return validate(Settings, content, source)
 
     def departures(self, *prefixes: str) -> dict[str, Any]:
-        """The settings that are not at their default, as JSON holds them. With `prefixes`, only
-        those whose keys begin with one."""
+        """The settings that are not at their default for this vehicle, as JSON holds them. With
+        `prefixes`, only those whose keys begin with one."""
         content = self.model_dump(mode="json")
-        defaults = Settings().model_dump(mode="json")
+        sized = {key: value for key, _, value in self.entries() if key in SIZE_KEYS}
+        defaults = Settings().changed(sized).model_dump(mode="json")
+        for section, name in (key.split(".") for key in sized):
+            others = {key: value for key, value in sized.items() if key != f"{section}.{name}"}
+            defaults[section][name] = getattr(getattr(Settings().changed(others), section), name)
         return {
             key: value
             for section, values in content.items()
