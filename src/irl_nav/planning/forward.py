@@ -21,9 +21,11 @@ from irl_nav.routing.horizon import (
     horizon_terminals,
     unpriced_horizon,
 )
+from irl_nav.routing.open_ground import OpenGroundGuide
 from irl_nav.routing.route_guide import FindRoute, RouteGuide
 from irl_nav.safety.space import KIND
 from irl_nav.settings import ModelSpec
+from irl_nav.settings.sizes import CAR_WIDTH_M
 
 DOUBLES_BACK_RAD, ONWARD_COS = 2.4, 0.7
 ROUTE_GAIN = 1.5
@@ -55,7 +57,8 @@ class ForwardPlanner:
     ) -> None:
         self.lattice, self.settings, self.odometer = lattice, lattice.settings, Odometer()
         self.horizon_weights, horizon_m = horizon_weights, self.settings.planning.horizon_m
-        self.guide = MemoryGuide(horizon_weights, spec.resolution_m, self.settings)
+        guide = OpenGroundGuide if self.settings.vehicle.width_m < CAR_WIDTH_M else MemoryGuide
+        self.guide = guide(horizon_weights, spec.resolution_m, self.settings)
         self.route = RouteGuide(find_route, horizon_m) if find_route else None
         self._remembers = self.settings.routing.memory and lattice.motion.has_heading
         self._markings = Markings(spec.classes)
@@ -144,7 +147,11 @@ class ForwardPlanner:
             plan = self.lattice.plan(
                 costs, pose, terminals.states[usable], terminals.fixed[usable], goal
             )
-            if plan or not self._remembers or self._in_line(window):
+            if (
+                plan
+                or not self._remembers
+                or (self._in_line(window) and not self.guide.knows_a_way_round)
+            ):
                 return plan
         return self.lattice.plan(costs, pose, *self.ring(window, terminals))
 

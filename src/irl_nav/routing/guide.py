@@ -67,10 +67,17 @@ class MemoryGuide:
             moved_m = distance(pose, self._solved[0])
             if moved_m < SOLVE_EVERY_CELLS * self._resolution_m:
                 return
-        self.memory.solve(
-            pose, goal, partial(self.estimate, goal), list(self._trail)[:-FRESH_POSES]
-        )
+        self._solve(pose, goal)
         self._solved = pose, goal
+
+    def _solve(self, pose: Pose, goal: Goal) -> None:
+        trail = list(self._trail)[:-FRESH_POSES]
+        self.memory.solve(pose, goal, partial(self.estimate, goal), trail)
+
+    @property
+    def knows_a_way_round(self) -> bool:
+        """What blocks a street has none."""
+        return False
 
     def estimate(self, goal: Goal, xy: Array, headings: Array) -> Array:
         return measure_way((goal[:2] - xy) / self._resolution_m, headings, goal.yaw) @ self._weights

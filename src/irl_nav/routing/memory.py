@@ -80,6 +80,12 @@ class Memory:
         self._costs.values[window][fresh] = _coarsen(values, np.argwhere(fresh), self._least_cost)
         self._looks.values[window][fresh] = looks[fresh] + 1
 
+    def open_moves(self) -> Grid:
+        """[rows, columns, 8], over all that is known: whether each move is not known to be shut."""
+        box = Box.covering(np.argwhere(self._looks.values)[:, ::-1] + self._looks.box[:2])
+        costs = self._costs.cropped(box)
+        return costs.with_values(np.isfinite(costs.values))
+
     def solve(self, pose: Pose, goal: Goal, estimate: Estimate, trail: Sequence[Pose] = ()) -> None:
         """The cost-to-go of the known cells that the vehicle can get to. `trail` is the way that
         it has come toward this goal, with a pose about every TRAIL_CELLS."""
