@@ -28,6 +28,7 @@ from irl_nav.limits import (
 CONFIG_DIR = Path(__file__).parent / "config"
 ASSETS_DIR = Path(__file__).parent / "assets"
 SHIPPED_MODEL = ASSETS_DIR / "town.safetensors"
+SHIPPED_MODELS = {"shipped": SHIPPED_MODEL, "sidewalk": ASSETS_DIR / "sidewalk.safetensors"}
 DEMO_TOWN = ASSETS_DIR / "demo_town.xodr"
 DEMO_ROUTES = ASSETS_DIR / "demo_routes.json"
 PAPER_RIG = CONFIG_DIR / "objects.json"

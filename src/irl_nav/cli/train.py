@@ -29,7 +29,9 @@ def train(
     max_steps: MaxSteps = None,
     init: Annotated[
         str | None,
-        typer.Option(metavar="MODEL", help="Start from these weights: a model file, or `shipped`."),
+        typer.Option(
+            metavar="MODEL", help="Start from these weights: a file, `shipped` or `sidewalk`."
+        ),
     ] = None,
     resume: Resume = False,
     overwrite: Overwrite = False,

@@ -1,6 +1,6 @@
 """Which classes the demonstrations saw, and which of them they open to the vehicle."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from irl_nav.learning.episodes import JUMP_M
 from irl_nav.learning.ground_use import Stretch, measure_ground_use
 from irl_nav.perception.class_names import kind_of, spelt_as
 from irl_nav.perception.roles import class_roles, paint_classes
+from irl_nav.safety.soft import soft_heights_m
 from irl_nav.settings import ModelSpec, Settings, Vehicle
 
 EPISODES = 100
@@ -21,12 +22,11 @@ LONG_LENGTHS = 10.0
 """No slip lasts for this many of the vehicle's lengths."""
 ACROSS_LENGTHS = 2.0
 """As many are enough where the class lies across the way, with no usual ground beside it."""
-REPEATS = 3
+REPEATS, CHOICES = 3, 6
 HABIT_SHARE = 0.01
 """Slips add up over hours. Swerves are a habit only if they make up this share of the distance."""
 MIN_STEADY_SHARE = 0.3
 MAX_PAINT_FILLED, MIN_PAINT_INLAID = 0.4, 0.2
-
 """A segmenter's errors may outnumber the few points of a line, and hide its shape."""
 
 
@@ -36,10 +36,12 @@ class OpenGround(NamedTuple):
     opened: dict[str, str]
     closed: dict[str, str]
     """Those that were under the wheels, but too little."""
+    doubted: dict[str, str]
+    """Open ground whose cost, beside the usual ground's, rests on too few choices."""
 
     def describe(self) -> Iterator[str]:
         opened, closed = (
-            "; ".join(f"{name} ({why})" for name, why in listed.items()) for listed in self
+            "; ".join(f"{name} ({why})" for name, why in listed.items()) for listed in self[:2]
         )
         if not opened:
             yield "No labelled ground was seen under the path, so no class is off limits."
@@ -51,6 +53,15 @@ class OpenGround(NamedTuple):
             "Every other class is off limits. To open one, record more driving on it, or name it "
             "in training.open_classes."
         )
+        yield from map(advice, self.doubted.items())
+
+
+def advice(doubt: tuple[str, str]) -> str:
+    name, evidence = doubt
+    return (
+        f"Too little evidence of what {name} costs: {evidence}. Drive to {CHOICES} or more forks "
+        "where it is one of the ways, the shorter at some and the longer at others."
+    )
 
 
 @dataclass
@@ -72,19 +83,22 @@ class _Use:
 class _Evidence:
     """The uses of each class, and the sums of `GroundUse`, over all the demonstrations."""
 
-    def __init__(self, drives: Iterable[Demonstration], spec: ModelSpec, vehicle: Vehicle) -> None:
+    def __init__(
+        self, drives: Iterable[Demonstration], spec: ModelSpec, vehicle: Vehicle, soft_m: Array
+    ) -> None:
         size = len(spec.classes)
         self.uses: list[list[_Use]] = [[] for _ in range(size)]
         self.touched, self.steadiness, self.thickness = np.zeros((3, 2, size))
-        self.inlaid = np.zeros((size, size + 1))
+        self.inlaid, self.passed_by = np.zeros((size, size + 1)), np.zeros(size, int)
         unfinished: dict[int, _Use] = {}
         end = np.full(2, np.inf)
         for drive in drives:
-            measured = measure_ground_use(drive, spec, vehicle)
+            measured = measure_ground_use(drive, spec, vehicle, soft_m)
             self.touched += measured.touched
             self.steadiness += measured.steadiness
             self.thickness += measured.thickness
             self.inlaid += measured.inlaid
+            self.passed_by += measured.passed_by
             apart_m = np.hypot(*(drive.origin + drive.path[0] - end))
             before = unfinished if apart_m < min(JUMP_M, 2 * vehicle.length_m) else {}
             unfinished, end = {}, drive.origin + drive.path[-1]
@@ -117,6 +131,7 @@ def open_ground(
     spec: ModelSpec,
     settings: Settings,
     inherited: Collection[str] = (),
+    soft: Mapping[str, float] | None = None,
 ) -> OpenGround:
     """A class opens on lasting or repeated use, so that one slip opens nothing. `inherited` names
     those that the starting model may drive on."""
@@ -127,7 +142,7 @@ def open_ground(
         _asked_for(names, allowed, settings),
         allowed & [bool(spelt_as(name, inherited)) for name in names],
     )
-    seen = _Evidence(drives, spec, settings.vehicle)
+    seen = _Evidence(drives, spec, settings.vehicle, soft_heights_m(names, soft or {}))
     steady = allowed & (seen.steadiness[0] >= MIN_STEADY_SHARE * seen.steadiness[1])
     longest_m = np.array([max((use.length_m() for use in uses), default=0) for uses in seen.uses])
     usual = kept | steady & (longest_m >= LONG_LENGTHS * length_m)
@@ -137,7 +152,7 @@ def open_ground(
     used = usual | steady & meant
     paint = steady & ~roles.upright[:-1] & seen.is_paint_on(used)
     paint |= allowed & (seen.touched[1] > 0) & np.isin(range(len(names)), paint_classes(names))
-    ground = OpenGround({}, {})
+    ground = OpenGround({}, {}, {})
     for index, name in enumerate(names):
         notes = {
             "a line or mark on open ground": paint[index],
@@ -147,6 +162,10 @@ def open_ground(
         why = ", ".join([seen.in_words(index), *(note for note, holds in notes.items() if holds)])
         if used[index] or paint[index] or asked[index]:
             ground.opened[name] = why
+            taken, passed = len(seen.uses[index]), seen.passed_by[index]
+            is_other = index != np.argmax(seen.metres) and not paint[index]
+            if is_other and taken + passed < CHOICES:
+                ground.doubted[name] = f"it was taken {taken} time(s), and passed by {passed}"
         elif allowed[index] and seen.touched[1, index]:
             ground.closed[name] = why + ("" if steady[index] else ", as labels that came and went")
     return ground

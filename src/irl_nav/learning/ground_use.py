@@ -48,6 +48,8 @@ class GroundUse(NamedTuple):
     """[2, classes]: its points under the body that were steady, of those in view for long."""
     thickness: Array
     """[2, classes]: its spots that lie in squares which it fills, of all its spots."""
+    passed_by: Array
+    """[classes]: how many times each lay to a side, and was not driven on."""
     inlaid: Array
     """[classes, classes + 1]: its spots under the body, by the class that lies all around them.
     The last column is for those with no such class."""
@@ -63,11 +65,14 @@ class _Spots(NamedTuple):
     steady: Array
 
 
-def measure_ground_use(drive: Demonstration, spec: ModelSpec, vehicle: Vehicle) -> GroundUse:
+def measure_ground_use(
+    drive: Demonstration, spec: ModelSpec, vehicle: Vehicle, soft_m: Array
+) -> GroundUse:
+    """`soft_m` is from `soft_heights_m`."""
     size, step_m = len(spec.classes), spec.resolution_m
     reach_m = max(BESIDE_WIDTHS * vehicle.width_m, MIN_BESIDE_M)
     stations = paths.resample(drive.path, step_m)
-    spots = _spots(drive, stations, reach_m, min(SPOT_M, step_m / 2))
+    spots = _spots(drive, _of_ground(drive, soft_m), stations, reach_m, min(SPOT_M, step_m / 2))
     station, spot, offsets = _pairs(stations, spots.xy, reach_m)
     yaws = paths.headings(stations)[station]
     along_m = offsets[:, 0] * np.cos(yaws) + offsets[:, 1] * np.sin(yaws)
@@ -79,7 +84,7 @@ def measure_ground_use(drive: Demonstration, spec: ModelSpec, vehicle: Vehicle) 
         weights = (spots.counts * spots.steady)[spot[chosen]]
         return np.bincount(keys, weights, len(stations) * size).reshape(-1, size)
 
-    in_centre = apart_m < max(0.9 * step_m, vehicle.width_m / 4)
+    in_centre = apart_m < _centre_m(spec, vehicle)
     in_body = in_centre | abeam & (apart_m < vehicle.width_m / 2)
     centre, across, body = tally(in_centre), tally(abeam), tally(in_body) > 0
     beside = across > MIN_BESIDE_SHARE * across.sum(axis=1, keepdims=True)
@@ -90,9 +95,9 @@ def measure_ground_use(drive: Demonstration, spec: ModelSpec, vehicle: Vehicle) 
     stretches = [
         Stretch(index, lengths_m[run], beside[known[run]], run[0] == 0, run[-1] == len(known) - 1)
         for index in range(size)
-        for run in _runs(on[:, index], known, gap)
+        for run in runs(on[:, index], known, gap)
     ]
-    times = [len(_runs(column, np.arange(len(body)), gap)) for column in body.T]
+    times = [len(runs(column, np.arange(len(body)), gap)) for column in body.T]
     under = np.unique(spot[in_body])
     watched = (spots.counts * spots.watched)[under]
     steadiness = [
@@ -104,23 +109,46 @@ def measure_ground_use(drive: Demonstration, spec: ModelSpec, vehicle: Vehicle) 
         np.array([step_m * body.sum(axis=0), times]),
         np.array(steadiness),
         _thickness(spots, size),
+        np.array(
+            [
+                sum(not body[run, i].any() for run in runs(beside[:, i], np.arange(len(body)), gap))
+                for i in range(size)
+            ]
+        ),
         _inlaid(spots, under[spots.steady[under]], size),
     )
 
 
+def _of_ground(drive: Demonstration, soft_m: Array) -> Array:
+    """The indices of the points that wheels may run on, or through."""
+    return np.flatnonzero(drive.points[:, 2] < np.maximum(soft_m, UNDER_WHEELS_M)[drive.classes])
+
+
+def under_centre(
+    drive: Demonstration, some: Array, stations: Array, spec: ModelSpec, vehicle: Vehicle
+) -> tuple[Array, Array]:
+    """Each station, paired with each of `some` points under the vehicle's centre there."""
+    radius_m = _centre_m(spec, vehicle)
+    some = some[_near_path(drive.points[some, :2], stations, radius_m)]
+    station, point, _ = _pairs(stations, drive.points[some, :2], radius_m)
+    return station, some[point]
+
+
+def _centre_m(spec: ModelSpec, vehicle: Vehicle) -> float:
+    return max(0.9 * spec.resolution_m, vehicle.width_m / 4)
+
+
 def classes_along(
-    drive: Demonstration, stations: Array, spec: ModelSpec, vehicle: Vehicle
+    drive: Demonstration, stations: Array, spec: ModelSpec, vehicle: Vehicle, soft_m: Array
 ) -> Array:
     """[stations]: the class that most of the ground under the centre has; 0 if none was seen."""
-    size, radius_m = len(spec.classes), max(0.9 * spec.resolution_m, vehicle.width_m / 4)
-    low = np.flatnonzero(drive.points[:, 2] < UNDER_WHEELS_M)
-    low = low[_near_path(drive.points[low, :2], stations, radius_m)]
-    station, point, _ = _pairs(stations, drive.points[low, :2], radius_m)
-    votes = np.bincount(station * size + drive.classes[low[point]], minlength=len(stations) * size)
+    size = len(spec.classes)
+    station, point = under_centre(drive, _of_ground(drive, soft_m), stations, spec, vehicle)
+    votes = np.bincount(station * size + drive.classes[point], minlength=len(stations) * size)
     return np.asarray(votes.reshape(-1, size).argmax(axis=1))
 
 
-def _runs(holds: Array, positions: Array, gap: float) -> list[Array]:
+def runs(holds: Array, positions: Array, gap: float) -> list[Array]:
     """The indices at which it holds, split where their positions lie over `gap` apart."""
     at = np.flatnonzero(holds)
     return np.split(at, np.flatnonzero(np.diff(positions[at]) > gap) + 1) if len(at) else []
@@ -140,8 +168,9 @@ def _groups(xy: Array, cell_m: float) -> Array:
     return np.unique((cells[:, 0] << 32) + cells[:, 1], return_inverse=True)[1]
 
 
-def _spots(drive: Demonstration, stations: Array, reach_m: float, spot_m: float) -> _Spots:
-    low = np.flatnonzero(drive.points[:, 2] < UNDER_WHEELS_M)
+def _spots(
+    drive: Demonstration, low: Array, stations: Array, reach_m: float, spot_m: float
+) -> _Spots:
     low = low[_near_path(drive.points[low, :2], stations, reach_m)]
     xy, classes = drive.points[low, :2], drive.classes[low]
     times_s = np.cumsum(drive.periods_s)[np.searchsorted(drive.starts, low, side="right") - 1]

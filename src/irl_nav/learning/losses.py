@@ -17,7 +17,7 @@ then the negative log-likelihood of the expert's whole path, and needs no margin
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits
+from torch.nn.functional import binary_cross_entropy_with_logits, softplus
 
 from irl_nav.costs.patches import cells_in_use
 from irl_nav.geometry.pose import Array
@@ -35,6 +35,9 @@ LANE_WIDTHS = 1.5
 """A lane is taken to be this many times as wide as the vehicle."""
 SOFT_PATH_GAIN = 2.0
 """A sum over paths has a smoother gradient than the best path, and bears more weight."""
+SAME_WAY_HORIZONS, OTHER_WAY_HORIZONS = 0.15, 0.45
+FORK_DOUBT, FORK_GAIN = 0.15, 3.0
+"""The temperature of a choice between two ways, as a share of the cost to the horizon."""
 LABEL_SMOOTHING: dict[Motion, float] = {"vehicle": 0.1, "grid": 0.25}
 """Bounds the wrong way's cost at 9 or 3 times the right way's. A car must find that passing an
 obstacle pays. The grid agent changes lanes cheaply, and would for each that it misjudges."""
@@ -62,6 +65,8 @@ def imitation_loss(model: Model, scores: Tensor, sample: Sample, sampler: Sample
         if not model.spec.path_temperature(problem.motion):
             cost = cost - margin
         total = total + _planning_loss(model, cost, problem, observed, sampler, sample.as_driven)
+        if model.has_class_costs and problem.motion == "vehicle" and not problem.terminals.at_goal:
+            total = total + fork_loss(model, cost + margin, problem, observed, sampler)
         if training.learns_direction and not sample.start_is_offset:
             against = direction_loss(model, scores, sample, problem.motion, lane)
             weight = training.path_weight * training.direction_weight * sample.direction_gain
@@ -105,6 +110,30 @@ def _planning_loss(
         fitted = -log_policy(q.detach(), model.temperature(problem.motion))[control]
         loss = loss + (fitted - fitted.detach())
     return loss
+
+
+def fork_loss(
+    model: Model, cost: Tensor, problem: PlanningProblem, observed: Array, sampler: Sampler
+) -> Tensor:
+    """The negative log-likelihood of the expert's way, against the best that leaves the window
+    somewhere else. The path term is content once the expert's wins by a hair, so from a few forks
+    it prices a ground only just high enough. This one goes on until the choice is clear."""
+    search, ends = sampler.search(problem.motion), problem.terminals.states
+    places = np.column_stack(np.divmod(ends // search.headings, search.columns))
+    own = np.divmod(problem.expert.states[-1] // search.headings, search.columns)
+    apart = np.hypot(*(places - own).T) / (search.columns / 2)
+    ways = apart < SAME_WAY_HORIZONS, (apart > OTHER_WAY_HORIZONS) & observed[tuple(places.T)]
+    if not ways[1].any():
+        return cost.new_zeros(())
+    at_ends = terminal_costs(model, problem)
+    taken, other = (
+        q_values(search, cost, problem.start, ends[way], at_ends[way], slack=0.0).min()
+        for way in ways
+    )
+    if not torch.isfinite(taken - other):
+        return cost.new_zeros(())
+    doubt = FORK_DOUBT * (taken - at_ends[ways[0]].min()).detach().clamp(min=1)
+    return FORK_GAIN * softplus((taken - other) / doubt)
 
 
 @torch.no_grad()

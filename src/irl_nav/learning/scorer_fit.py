@@ -1,15 +1,17 @@
 """Fits the trajectory scorer to the demonstrations, and keeps the habits that they do not show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from irl_nav.geometry.pose import Array
+from irl_nav.learning.berth import passes, shown_berth, with_berth
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.scorer_likelihood import maximise_likelihood
-from irl_nav.learning.situations import TICK_S, Drive, Moment, moments
+from irl_nav.learning.situations import CAR_PACE_MPS, TICK_S, Drive, Moment, moments
+from irl_nav.safety.soft import soft_heights_m
 from irl_nav.settings import Settings
 from irl_nav.trajectory.features import Features
 from irl_nav.trajectory.habits import LONGEST_GAP_M, SLOW_MPS, Habits
@@ -38,9 +40,13 @@ class Fit(NamedTuple):
     summary: str
 
 
-def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings: Settings) -> Fit:
+def fit_scorer(
+    demonstrations: Sequence[Demonstration], start: Scorer, settings: Settings,
+    soft: Mapping[str, float] | None = None,
+) -> Fit:  # fmt: skip
+    soft_m = soft_heights_m(settings.architecture.classes, soft or {})
     timed = (demonstrations[index] for index in range(len(demonstrations)))
-    drives = [Drive(each, settings) for each in timed if each.is_timed and len(each.steps) > 2]
+    drives = [Drive(d, settings, soft_m) for d in timed if d.is_timed and len(d.steps) > 2]
     usable = [drive.usable() for drive in drives]
     seconds = sum(
         drive.demonstration.periods_s[drive.scans[some]].sum()
@@ -53,7 +59,8 @@ def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings:
     cruise_mps = float(np.percentile(speeds_mps, CRUISING_PERCENTILE))
     limit_mps = settings.following.max_speed_mps
     at_limit = abs(cruise_mps / limit_mps - 1) < AT_LIMIT
-    features = Features([*start.features.grounds, *_slower_grounds(drives)])
+    grounds = [*start.features.grounds, *_slower_grounds(drives)]
+    features = Features(grounds, at_a_walk=cruise_mps < CAR_PACE_MPS)
     tops_mps = np.array([drive.cruise_mps() for drive in drives])
     held_mps = np.sort(tops_mps[np.isfinite(tops_mps)])
     differ = len(held_mps) >= FEWEST_DRIVERS and held_mps[-2] > DIFFER * held_mps[1]
@@ -68,13 +75,13 @@ def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings:
             some[rng.random(len(some)) < share],
             top_mps,
             features,
-            settings,
             rng,
             GAP_SHIFT * differ,
         )
     ]
     own_below_mps = 0.0 if at_limit else np.median(held_mps) if differ else np.inf
     scorer = _refitted(start, features, found, seconds, cruise_mps, own_below_mps)
+    scorer = _with_berth_shown(scorer, drives, settings)
     miss_mps = np.mean([moment.miss_mps for moment in found])
     lines = [
         f"Speeds and gaps were fitted to {seconds:.0f} s of driving. The nearest proposal misses "
@@ -89,6 +96,15 @@ def fit_scorer(demonstrations: Sequence[Demonstration], start: Scorer, settings:
         names = ", ".join(unshown).replace("_", " ")
         lines.append(f"Not shown, and so as in the starting model: {names}.")
     return Fit(scorer, "\n".join([*lines, *_limits_met(drives, cruise_mps, settings)]))
+
+
+def _with_berth_shown(scorer: Scorer, drives: list[Drive], settings: Settings) -> Scorer:
+    found = [each for drive in drives for each in passes(drive, settings.vehicle)]
+    seconds = {name: s for name, s in scorer.seconds.items() if name != "offset"}
+    if (berth_m := shown_berth(found, Habits(scorer).berth_m())) is None:
+        return Scorer(scorer.weights, seconds)
+    weights = with_berth(scorer.weights, berth_m, scorer.features.knots["berth"][:, 0].tolist())
+    return Scorer(weights, seconds | {"berth": round(sum(each.seconds for each in found), 1)})
 
 
 def _slower_grounds(drives: list[Drive]) -> list[str]:
@@ -107,7 +123,7 @@ def _refitted(
 ) -> Scorer:  # fmt: skip
     """Only the families that the moments show change, and the others keep in step with them.
     From `own_below_mps` on, a knee in the speed would be a limit's, and not the person's."""
-    varies = np.array([np.ptp(moment.features, axis=(0, 1)) > 0 for moment in found])
+    varies = np.array([np.ptp(moment.features, axis=0) > 0 for moment in found])
     weights, is_free, shown_s = start.vector(features), np.ones(len(features.names), bool), {}
     for name, columns in features.columns.items():
         shown_s[name] = round(float(varies[:, columns].any(axis=1).mean() * seconds), 1)

@@ -9,7 +9,6 @@ and counts by how likely it is not: expectation maximisation, from the convex op
 """
 
 import math
-from itertools import groupby
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -24,21 +23,13 @@ REWEIGHINGS, MOST_ROUNDS = 3, 40
 
 def maximise_likelihood(found: list[Moment], start: Array, is_free: Array, ridge: float) -> Array:
     """Weights of 0 or more. Only those that are free change, and `ridge` pulls them to `start`."""
-    batches = []
-    for _, alike in groupby(sorted(found, key=lambda m: m.target.size), lambda m: m.target.size):
-        features, targets, _ = zip(*alike, strict=True)
-        tables = np.reshape(features, (len(targets), -1, len(start)))
-        tables -= np.einsum("np,npf->nf", np.reshape(targets, tables.shape[:2]), tables)[:, None]
-        batches.append(tables.compress(is_free, axis=2))
+    tables, targets = (np.array(part) for part in list(zip(*found, strict=True))[:2])
+    tables = (tables - np.einsum("np,npf->nf", targets, tables)[:, None]).compress(is_free, axis=2)
     weights, odds = np.zeros(is_free.sum()), special.logit(1 - UNEXPLAINED)
-    shares = [np.full(len(tables), 1 / len(found), "f4") for tables in batches]
+    shares = np.ones(len(found), "f4")
     for _ in range(1 + REWEIGHINGS):
-        weights = _newton(batches, shares, weights, start[is_free], ridge)
-        shares = [
-            special.expit(odds + math.log(t.shape[1]) - _surprises(t, weights)).astype("f4")
-            / len(found)
-            for t in batches
-        ]
+        weights = _newton(tables, shares / len(found), weights, start[is_free], ridge)
+        shares = special.expit(odds + math.log(tables.shape[1]) - _surprises(tables, weights))
     fitted = start.copy()
     fitted[is_free] = weights
     return fitted
@@ -50,24 +41,20 @@ def _surprises(tables: Array, weights: Array) -> Array:
     return np.asarray(special.logsumexp(-tables @ weights.astype("f4"), axis=1))
 
 
-def _newton(
-    batches: list[Array], shares: list[Array], weights: Array, prior: Array, ridge: float
-) -> Array:
+def _newton(tables: Array, shares: Array, weights: Array, prior: Array, ridge: float) -> Array:
     def loss(weights: Array) -> float:
-        total = sum(own @ _surprises(t, weights) for t, own in zip(batches, shares, strict=True))
-        return float(total + ridge / 2 * ((weights - prior) ** 2).sum())
+        return float(
+            shares @ _surprises(tables, weights) + ridge / 2 * ((weights - prior) ** 2).sum()
+        )
 
     least = loss(weights)
     for _ in range(MOST_ROUNDS):
-        gradient, hessian = ridge * (weights - prior), ridge * np.eye(len(prior))
-        for tables, own in zip(batches, shares, strict=True):
-            chances = special.softmax(-tables @ weights.astype("f4"), axis=1)
-            means = np.einsum("np,npf->nf", chances, tables)
-            likely = chances > 1e-5
-            spread = tables[likely] - means[np.nonzero(likely)[0]]
-            spread *= np.sqrt((chances * own[:, None])[likely])[:, None]
-            gradient -= own @ means
-            hessian += spread.T @ spread
+        chances = special.softmax(-tables @ weights.astype("f4"), axis=1)
+        means, likely = np.einsum("np,npf->nf", chances, tables), chances > 1e-5
+        spread = tables[likely] - means[np.nonzero(likely)[0]]
+        spread *= np.sqrt((chances * shares[:, None])[likely])[:, None]
+        gradient = ridge * (weights - prior) - shares @ means
+        hessian = ridge * np.eye(len(prior)) + spread.T @ spread
         hessian += 1e-5 * np.diag(np.diag(hessian))  # what float32 may have lost
         upper = linalg.cholesky(hessian)
         aim = upper @ weights - linalg.solve_triangular(upper, gradient, trans="T")

@@ -32,12 +32,10 @@ from irl_nav.trajectory.course import (
     AHEAD_M,
     BEHIND_M,
     HERE,
-    OFFSET_WIDTHS,
     STATIONS_M,
     STEP_M,
     Course,
     ground_along,
-    moved_over,
 )
 from irl_nav.trajectory.encounters import Encounters, encounter
 from irl_nav.trajectory.features import (
@@ -60,15 +58,15 @@ TARGET_MPS = 0.05
 """Proposals that miss the person's speeds by this much more than the nearest count less."""
 CAUSE_WITHIN_M, TOUCHES_M = 12.0, 0.5
 STEADY_MPS2, NEAR_TOP, HELD_LOOKS = 0.35, 0.85, 2
-LANE_SMOOTHING_M = 10.0
-"""A swerve round a person is what this much smoothing takes out of the driven path."""
+CAR_PACE_MPS = 3.0
+"""Below this top speed, the shifts and the target's width shrink with it."""
 
 
 class Moment(NamedTuple):
     features: Array
-    """[paths, proposals, features]"""
+    """[proposals, features]"""
     target: Array
-    """[paths, proposals]; it sums to 1."""
+    """[proposals]; it sums to 1."""
     miss_mps: float
     """How far the nearest proposal lies from the person's speeds."""
 
@@ -76,7 +74,8 @@ class Moment(NamedTuple):
 class Drive:
     """An episode's motion along its own path, against time."""
 
-    def __init__(self, demonstration: Demonstration, settings: Settings) -> None:
+    def __init__(self, demonstration: Demonstration, settings: Settings, soft_m: Array) -> None:
+        """`soft_m` is from `soft_heights_m`."""
         self._settings, self._horizon_m = settings, settings.planning.horizon_m
         self.demonstration, first = demonstration, demonstration.steps[0]
         self.scans = np.arange(first, len(demonstration.poses))
@@ -94,7 +93,7 @@ class Drive:
             run_m, np.maximum.accumulate(run_m[steps]), paths.arc_length(demonstration.path)
         )
         spec, vehicle = settings.architecture, settings.vehicle
-        under = classes_along(demonstration, self.path, spec, vehicle)
+        under = classes_along(demonstration, self.path, spec, vehicle, soft_m)
         self.ground = ground_along(under, spec.classes, vehicle.length_m)
         """For each class: which points of `path` lie on it."""
 
@@ -215,16 +214,16 @@ def _has_cause(met: Encounters, stop_m: float, spare_s: float) -> bool:
 
 
 def moments(
-    drive: Drive, indices: Array, top_mps: float, features: Features, settings: Settings,
-    rng: np.random.Generator, gap_shift: float = 0.0,
+    drive: Drive, indices: Array, top_mps: float, features: Features, rng: np.random.Generator,
+    gap_shift: float = 0.0,
 ) -> Iterator[Moment]:  # fmt: skip
     """One for each of the scans. The proposals keep under `top_mps`. Some start nearer to the
     leader, or farther, by about the share `gap_shift` of the gap."""
     limits_mps = np.full(len(STATIONS_M), top_mps)
+    pace = min(max(drive.speed_mps.max() / CAR_PACE_MPS, 0.2), 1)
     stops = drive.unexplained_stops(to_lines_m := drive.to_lines_m())
     for index in indices.tolist():
-        now_s, (way, here_m) = drive.scan_s[index], drive.way_from(index)
-        course = Course.along(way, here_m)
+        now_s, course = drive.scan_s[index], Course.along(*drive.way_from(index))
         met = drive.encounters(index, course)
         stop_m = min(
             (at_m - drive.scan_m[index] for at_m, until_s in stops if until_s > now_s),
@@ -235,7 +234,7 @@ def moments(
         if met.leader and _belies(met.leader, speeds_mps):
             continue
         shift_m = rng.normal(0, SHIFT_M / 2) * (met.leader is not None and met.leader.gap_m < 25)
-        shift_mps = max(rng.normal(0, SHIFT_MPS) * rng.integers(2), -speeds_mps[0])
+        shift_mps = max(rng.normal(0, pace * SHIFT_MPS) * rng.integers(2), -speeds_mps[0])
         if met.leader:
             if gap_shift:
                 shift_m += gap_shift * rng.uniform(-1.5, 1.5) * min(met.leader.gap_m, 15)
@@ -246,14 +245,10 @@ def moments(
         spare_s = drive.spare_s(index, course, rollouts.speed_mps[0, 0])
         if speeds_mps[:3].max() < STANDING_MPS and not _has_cause(met, stop_m, spare_s):
             stop_m = 0.0  # they see what the sensors do not
-        situations, taken = [Situation(course, rollouts, met, stop_m, 0, ground, spare_s)], 0
-        if met.berth_m < BESIDE_M:
-            situations, taken = _beside(drive, index, situations[0], way, here_m, settings)
-        misses = np.sqrt((situations[0].speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)
-        target = np.zeros((len(situations), len(misses)), np.float32)
-        target[taken] = np.exp((misses.min() - misses) / TARGET_MPS)
-        tables = np.array([features.table(each) for each in situations])
-        yield Moment(tables, target / target.sum(), misses.min())
+        situation = Situation(course, rollouts, met, stop_m, 0, ground, spare_s)
+        misses = np.sqrt((situation.speed_mps - wanted_mps) ** 2 @ TIME_WEIGHTS)
+        target = np.exp((misses.min() - misses) / (pace * TARGET_MPS)).astype(np.float32)
+        yield Moment(features.table(situation), target / target.sum(), misses.min())
 
 
 def _belies(leader: Leader, speeds_mps: Array) -> bool:
@@ -268,22 +263,3 @@ def _recovery_mps(shift_m: float, shift_mps: float) -> Array:
     """[near times]: the speed that takes both shifts back, critically damped."""
     slope = shift_mps + shift_m / RECOVERY_S
     return (shift_mps - slope * NEAR_S / RECOVERY_S) * np.exp(-NEAR_S / RECOVERY_S)
-
-
-def _beside(
-    drive: Drive, index: int, driven: Situation, way: Array, here_m: float, settings: Settings
-) -> tuple[list[Situation], int]:
-    """The situations on the lane and on its offsets, and which of them the person took."""
-    vehicle, pose = settings.vehicle, Pose(*drive.demonstration.poses[drive.scans[index]])
-    lane = paths.smooth(way, LANE_SMOOTHING_M / STEP_M) if len(way) > 2 else way
-    if np.ptp(paths.headings(lane)) > 0.1:  # a bend, which the smoothing would cut
-        lane = way
-    lane = np.column_stack([lane, paths.headings(lane)])
-    situations = []
-    for left_m in vehicle.width_m * np.array([0, *OFFSET_WIDTHS]):
-        course = Course.along(moved_over(lane, here_m, pose, left_m, vehicle.length_m), here_m)
-        met = drive.encounters(index, course)
-        situations.append(driven._replace(course=course, encounters=met, offset_m=left_m))
-    seen = (STATIONS_M >= 0) & (paths.arc_length(way)[-1] - here_m >= STATIONS_M)
-    apart = [np.abs(s.course.poses - driven.course.poses)[seen, :2].sum() for s in situations]
-    return situations, int(np.argmin(apart))

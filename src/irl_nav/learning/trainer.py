@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ from irl_nav.learning.optimiser import new_optimiser, take_step
 from irl_nav.learning.resuming import check_same_run, describe_run
 from irl_nav.learning.samples import Sample, Sampler
 from irl_nav.learning.scorer_fit import fit_scorer
+from irl_nav.learning.soft_classes import find_soft
 from irl_nav.learning.summary import summarise
 from irl_nav.learning.symmetry import QuarterTurns
 from irl_nav.learning.transfer import adapted_spec, carry_over, initial_model, keep_drawn_to_goal
@@ -128,7 +129,7 @@ class Trainer:
     def _restore(self, content: ModelFile, path: Path) -> None:
         self.model.load_state_dict(model_from(content, path).state_dict())
         self.model.driven, provenance = content.numpy_model.driven, content.provenance
-        self.model.scorer = content.numpy_model.scorer
+        self.model.scorer, self.model.soft = content.numpy_model.scorer, content.numpy_model.soft
         self.step = provenance.get("steps", 0)
         self.history = provenance.get("history", [])
         self._seconds = provenance.get("seconds", 0.0)
@@ -148,7 +149,7 @@ class Trainer:
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": state})
 
     def _start(self) -> None:
-        self.model.start_from(self._open_classes(self._source.driven if self._source else ()))
+        self.model.start_from(self._open_classes(self._source))
         shares = class_shares(self._demonstrations, self.model.spec)
         self.model.increments.favour_rare_classes(self.model.unobserved.new_tensor(shares))
         if self._source:
@@ -164,18 +165,26 @@ class Trainer:
         """Before the first step, so that every checkpoint has it. Only rank 0 writes those."""
         if self.rank == 0:
             start = (self._source and self._source.scorer) or shipped_scorer()
-            self.model.scorer, summary = fit_scorer(self._demonstrations, start, self.settings)
+            shown = self._demonstrations, start, self.settings, self.model.soft
+            self.model.scorer, summary = fit_scorer(*shown)
             for line in summary.splitlines():
                 log.info("%s", line)
 
-    def _open_classes(self, inherited: tuple[str, ...]) -> tuple[str, ...]:
-        """Held-out drives count too, or the one drive over a field might be lost among them."""
-        drives, spec = chain(self._demonstrations, self._held_out), self.model.spec
-        ground = open_ground(drives, spec, self.settings, inherited)
+    def _open_classes(self, before: Model | None) -> tuple[str, ...]:
+        """Also finds the soft ones. Held-out drives count too, or the one drive over a field might
+        be lost among them."""
+        drives, model = partial(chain, self._demonstrations, self._held_out), self.model
+        model.soft = find_soft(drives(), model.spec, self.settings, before.soft if before else {})
+        inherited = before.driven if before else ()
+        ground = open_ground(drives(), model.spec, self.settings, inherited, model.soft)
+        model.soft = {name: m for name, m in model.soft.items() if name in ground.opened}
+        model.provenance["doubted"] = ground.doubted
         if self.rank == 0:
-            log.info("Classes of %s", describe_roles(spec.classes, self.settings.safety))
+            log.info("Classes of %s", describe_roles(model.spec.classes, self.settings.safety))
             for line in ground.describe():
                 log.info("%s", line)
+            for name, height_m in model.soft.items():
+                log.info("You drove through %s, so it is passable up to %g m.", name, height_m)
         return tuple(ground.opened)
 
     def _keep_symmetry_if_it_holds(self) -> None:
@@ -219,7 +228,7 @@ class Trainer:
         elif self.step:
             if self.step >= training.max_steps:
                 log.warning("That run had finished already. To go on, ask for more steps.")
-            self.model.driven = self._open_classes(self.model.driven)
+            self.model.driven = self._open_classes(self.model)
         with self._workers() as spread:
             while self.step < (training := self.settings.training).max_steps:
                 began = time.monotonic()
@@ -320,8 +329,9 @@ class Trainer:
 def _resumed_spec(
     asked: ModelSpec, stored: ModelSpec, settings: Settings, path: object
 ) -> ModelSpec:
-    """The policy keeps the file's form, so that a checkpoint of version 1 still fits."""
-    wanted = asked.model_copy(update=stored.model_dump(include=set(PLAIN_POLICY)))
+    """The policy keeps the file's form, and the cells its size, so that older checkpoints fit."""
+    by_size = {"resolution_m", "max_range_m", "class_costs"} - asked.model_fields_set
+    wanted = asked.model_copy(update=stored.model_dump(include={*PLAIN_POLICY, *by_size}))
     for name, value in adapted_spec(wanted, stored) if settings.training.init else wanted:
         if value != getattr(stored, name):
             raise IrlNavError(

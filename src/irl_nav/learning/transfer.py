@@ -4,7 +4,7 @@ import math
 
 import torch
 
-from irl_nav.files import SHIPPED_MODEL
+from irl_nav.files import SHIPPED_MODELS
 from irl_nav.learning.demonstration import SHAPING
 from irl_nav.model.checkpoints import load_model
 from irl_nav.model.network import SCALAR_GAIN, Model
@@ -29,12 +29,14 @@ MIN_COST_TO_GO = 0.3
 
 
 def initial_model(name: str) -> Model | None:
-    return load_model(SHIPPED_MODEL if name == "shipped" else name) if name else None
+    return load_model(SHIPPED_MODELS.get(name, name)) if name else None
 
 
 def adapted_spec(wanted: ModelSpec, source: ModelSpec) -> ModelSpec:
-    """What shapes the data stays the user's. The rest must be that of the weights."""
-    return source.model_copy(update=wanted.model_dump(include=SHAPING))
+    """What shapes the data stays the user's. The rest must be that of the weights, but for the
+    classes' own costs, which can be added."""
+    added = {"class_costs": True} if wanted.class_costs else {}
+    return source.model_copy(update=wanted.model_dump(include=SHAPING) | added)
 
 
 @torch.no_grad()

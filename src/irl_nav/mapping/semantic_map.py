@@ -1,6 +1,6 @@
 """The multi-class log-odds map."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -22,13 +22,18 @@ class SemanticMap:
     """Evidence on tiles, read as log-odds through a model's learned increments; and terrain."""
 
     def __init__(
-        self, spec: ModelSpec, increments: Array, driven: Collection[str], settings: Settings
+        self,
+        spec: ModelSpec,
+        increments: Array,
+        driven: Collection[str],
+        settings: Settings,
+        soft: Mapping[str, float] | None = None,
     ) -> None:
         self.spec = spec
         self.settings = settings
         self.increments = increments
         self.evidence = TiledGrid(evidence_channels(spec), spec.resolution_m)
-        self.terrain = Terrain(spec, settings)
+        self.soft, self.terrain = soft, Terrain(spec, settings, soft)
         self._rules = HazardRules(spec, driven, settings) if settings.safety.enabled else None
         self.pose: Pose | None = None
         """Where the last scan was taken."""
@@ -37,7 +42,7 @@ class SemanticMap:
     def restart(self, pose: Pose, new_from_old: Array | None) -> None:
         """After a jump of the pose the map starts afresh, but for the obstacles around the last
         `pose`: some lie where no ray will show them again."""
-        before, self.terrain = self.terrain, Terrain(self.spec, self.settings)
+        before, self.terrain = self.terrain, Terrain(self.spec, self.settings, self.soft)
         self.terrain.carry_from(before, pose, np.eye(4) if new_from_old is None else new_from_old)
         self.evidence.tiles.clear()
 

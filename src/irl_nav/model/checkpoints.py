@@ -35,5 +35,5 @@ def model_from(content: ModelFile, source: object) -> Model:
             f"{source}: its weights do not fit the architecture that it names."
         ) from None
     model.driven, model.provenance = content.numpy_model.driven, content.provenance
-    model.scorer = content.numpy_model.scorer
+    model.scorer, model.soft = content.numpy_model.scorer, content.numpy_model.soft
     return model

@@ -65,6 +65,7 @@ def write_model_file(path: Path, content: ModelFile) -> None:
         "architecture": numpy_model.spec.model_dump_json(),
         "halo": str(numpy_model.halo),
         "driven": json.dumps(numpy_model.driven),
+        "soft": json.dumps(numpy_model.soft),
         "provenance": json.dumps(content.provenance),
         "scorer": json.dumps(numpy_model.scorer and asdict(numpy_model.scorer)),
     }
@@ -108,6 +109,7 @@ def read_model_file(path: Path) -> ModelFile:
         {name: float(value) for name, value in group("temperature").items()},
         float(tensors.get("card/course", 0)),
         Scorer(**scorer) if (scorer := json.loads(metadata.get("scorer", "null"))) else None,
+        json.loads(metadata.get("soft", "{}")),
     )
     return ModelFile(
         numpy_model, group("weights"), group("optimiser"), json.loads(metadata["provenance"])

@@ -37,6 +37,8 @@ class Model(nn.Module):
         self.spec = spec = spec or ModelSpec()
         self.driven: tuple[str, ...] = ()
         """The classes that the demonstrations drove on."""
+        self.soft: dict[str, float] = {}
+        """Those that they drove through, and up to what height."""
         self.scorer: Scorer | None = None
         """The policy over trajectories. None: the shipped one."""
         self.provenance: dict[str, Any] = {}
@@ -139,7 +141,7 @@ class Model(nn.Module):
         temperatures = {m: float(self.temperature(m)) for m in self.spec.motions}
         return NumpyModel(
             self.spec, self.encoder.halo, increments, weights, self.driven, priors, temperatures,
-            float(self.course_weight()), self.scorer,
+            float(self.course_weight()), self.scorer, self.soft,
         )  # fmt: skip
 
 

@@ -38,6 +38,8 @@ class NumpyModel:
     """See `search.course`."""
     scorer: Scorer | None = None
     """None: the shipped one."""
+    soft: dict[str, float] = field(default_factory=dict)
+    """See `safety.soft`."""
 
     def check(self, settings: Settings) -> None:
         """Refuses settings that this model cannot drive with."""
@@ -59,7 +61,7 @@ class NumpyModel:
         return box.grown(self.halo)
 
     def new_map(self, settings: Settings) -> SemanticMap:
-        return SemanticMap(self.spec, self.increments, self.driven, settings)
+        return SemanticMap(self.spec, self.increments, self.driven, settings, self.soft)
 
     def new_planner(self, settings: Settings, find_route: FindRoute | None = None) -> Planner:
         """Unless it is given `find_route`, it reads the road graph `routing.map` itself."""

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from irl_nav.costs.cost_map import CostMap
 from irl_nav.files import replacing
 from irl_nav.geometry.pose import Array
+from irl_nav.learning.driven import advice
 from irl_nav.learning.scorer_fit import LEAST_SHOWN_S
 from irl_nav.model.file import shipped_scorer
 from irl_nav.model.network import Model
@@ -101,6 +102,10 @@ def _rows(model: Model, habits: Habits, side: str, settings: Settings) -> list[R
             row(f"Speed on {name}", SPEED_ON + name, habits.speed_mps(on=name), "m/s", 0, top_mps)
             for name in (model.scorer.features.grounds if model.scorer else ())
         ),
+        *(
+            Row(f"Drives through {name}", f"up to {m:g} m high", _costs_rest_on(model.provenance))
+            for name, m in model.soft.items()
+        ),
         row("Pull in bends", "pull", pull_mps2, "m/s²", 0, limits.max_lateral_mps2),
         row(f"Gap behind a car at {pace_mps:.1f} m/s", "gap", gap_m, "m", least_m, math.inf),
         row("Gap when standing", "gap", habits.standing_gap_m(), "m", floors.gap_m, math.inf),
@@ -151,6 +156,8 @@ def explain(model: Model, name: str, settings: Settings, out: Path) -> list[Row]
     table = "".join(
         f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in row)}</tr>\n" for row in rows
     )
+    doubted = model.provenance.get("doubted", {}).items()
+    doubts = "".join(f"<p>{html.escape(advice(doubt))}</p>\n" for doubt in doubted)
     with replacing(out / FILES[0]) as scratch:
         scratch.write_text(
             f'<!doctype html>\n<meta charset="utf-8">\n<title>{html.escape(name)}</title>\n'
@@ -158,6 +165,7 @@ def explain(model: Model, name: str, settings: Settings, out: Path) -> list[Row]
             f"</style>\n<h1>What {html.escape(name)} has learned</h1>\n"
             f"<table>\n<tr><th>Habit</th><th>Learned</th><th>Rests on</th></tr>\n{table}</table>\n"
             f"<p>Classes that it never drives on: {html.escape(', '.join(closed) or 'none')}.</p>\n"
+            f"{doubts}"
             "<p>These are its answers in made-up scenes, and not measurements of a drive.</p>\n"
             f'<img src="{FILES[1]}" alt="Costs, speeds and gaps">\n',
             encoding="utf-8",

@@ -58,6 +58,14 @@ class Observation:
             return self.points, self.classes
         return np.vstack([self.points, self.far.points]), np.append(self.classes, self.far.classes)
 
+    def flattened(self, some: Array) -> "Observation":
+        """With the points that `some` [n] marks put on the ground under them."""
+        lowered_m = self.points[:, 2] * some
+        elevations = None if self.elevations is None else self.elevations - lowered_m
+        return replace(
+            self, points=self.points - np.outer(lowered_m, (0, 0, 1)), elevations=elevations
+        )
+
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""
         return replace(

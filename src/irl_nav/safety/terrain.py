@@ -1,5 +1,7 @@
 """What the rays have shown of the world's shape: obstacles, and ground that carries."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from irl_nav.geometry.grid import Box, Grid
@@ -9,11 +11,15 @@ from irl_nav.perception.observation import Observation
 from irl_nav.perception.roles import class_roles
 from irl_nav.safety import obstacles, support
 from irl_nav.safety.rays import Rays
+from irl_nav.safety.soft import SoftCells
 from irl_nav.settings import ModelSpec, Settings
 
 
 class Terrain:
-    def __init__(self, spec: ModelSpec, settings: Settings) -> None:
+    def __init__(
+        self, spec: ModelSpec, settings: Settings, soft: Mapping[str, float] | None = None
+    ) -> None:
+        self._soft = SoftCells(spec, soft, settings) if soft else None
         self._settings, self._range_m = settings, spec.max_range_m
         self._roles = class_roles(spec.classes, settings.safety)
         self.obstacles = TiledGrid(obstacles.CHANNELS, spec.resolution_m)
@@ -29,12 +35,16 @@ class Terrain:
         solid |= self._roles.lethal.take(observation.classes) & low
         reach_m = rays.ranges_m.max(initial=0) + self.obstacles.resolution_m
         marks = self.obstacles.read(self._around(sensor, reach_m))
+        ground = observation
+        if self._soft:
+            is_soft = self._soft.update(observation, rays, marks)
+            solid, ground = solid & ~is_soft, observation.flattened(is_soft)
         obstacles.update_obstacles(
             marks, observation, rays, solid & fixed, is_traffic, settings, period_s
         )
         self.obstacles.write(marks)
         spans = self.support.read(self._around(sensor, min(reach_m, settings.planning.horizon_m)))
-        support.update_support(spans, observation, rays, is_traffic, settings)
+        support.update_support(spans, ground, rays, is_traffic, settings)
         self.support.write(spans)
         self.obstacles.evict(sensor[0], sensor[1], settings.mapping.keep_radius_m)
         self.support.evict(sensor[0], sensor[1], self._range_m)
@@ -45,6 +55,8 @@ class Terrain:
             marks = self.obstacles.read(Box.covering(points[:, :2] / self.obstacles.resolution_m))
             obstacles.mark(marks, points)
             self.obstacles.write(marks)
+            if self._soft:
+                self._soft.harden(points[:, :2])
 
     def outline(self, pose: Pose, radius_m: float) -> Array:
         """[n, 3]: the corners of the obstacles near the pose, and each one's height."""

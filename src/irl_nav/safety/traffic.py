@@ -159,7 +159,7 @@ def most_near_mps(
     to_people_m = np.minimum(to_people_m, to_walkers_m + TURNS_S * STEPS_OUT_MPS)
     if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
         zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
-        most_mps[zone] = min(PAST_PEOPLE_MPS, top_mps / 2)
+        most_mps[zone] = min(PAST_PEOPLE_MPS, max(top_mps / 2, STEPS_OUT_MPS))
         stoppable_mps = _stoppable_mps(to_people_m / STEPS_OUT_MPS, settings)
         most_mps = np.minimum(most_mps, np.maximum(stoppable_mps, CREEPS_PAST_MPS))
     return np.asarray(most_mps)

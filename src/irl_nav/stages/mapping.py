@@ -21,13 +21,15 @@ class MappingStage:
     def __init__(self, numpy_model: NumpyModel, settings: Settings) -> None:
         self.numpy_model, self._settings = numpy_model, settings
         self.map = numpy_model.new_map(settings)
-        self._sensing = Sensing(numpy_model.spec, numpy_model.driven, settings)
+        self._sensing = Sensing(
+            numpy_model.spec, numpy_model.driven, settings, soft=numpy_model.soft
+        )
         self._ego = EgoState(Pose(0, 0))
         self._shows = what_classes_show(numpy_model.spec.classes, numpy_model.driven, settings)
 
     def take_over_from(self, other: "MappingStage") -> None:
         """For new weights. What was seen does not depend on them, so it outlives the change."""
-        if other.map.spec == self.map.spec:
+        if (other.map.spec, other.map.soft) == (self.map.spec, self.map.soft):
             self.map.evidence, self.map.terrain = other.map.evidence, other.map.terrain
             self._sensing, self._ego = other._sensing, other._ego
 

@@ -3,7 +3,7 @@
 Driving and training both see their scans through this.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from irl_nav.perception.roles import class_roles
 from irl_nav.perception.weather import WeatherFilter
 from irl_nav.safety.health import Fault, SensorHealth
 from irl_nav.safety.rays import Rays
+from irl_nav.safety.soft import soft_heights_m
 from irl_nav.settings import ModelSpec, Settings
 from irl_nav.tracking.tracker import Tracker, Traffic
 
@@ -32,16 +33,24 @@ class Sensed(NamedTuple):
 
 class Sensing:
     def __init__(
-        self, spec: ModelSpec, driven: Collection[str], settings: Settings, checks: bool = True
+        self,
+        spec: ModelSpec,
+        driven: Collection[str],
+        settings: Settings,
+        checks: bool = True,
+        soft: Mapping[str, float] | None = None,
     ) -> None:
-        """`driven` names the classes that the demonstrations drove on."""
+        """`driven` names the classes that the demonstrations drove on, and `soft` those that they
+        drove through."""
+        soft_m = soft_heights_m(spec.classes, soft or {})
         has_body = not settings.is_paper_agent
         self._ego = EgoEstimator(settings.following.max_speed_mps if has_body else None)
         self._weather = WeatherFilter(settings.step_m) if settings.safety.enabled else None
         is_fixed = ~class_roles(spec.classes, settings.safety).movable
         is_fixed[-1] = False  # what has no label may be traffic
+        is_fixed &= soft_m == 0  # from each place, rays end at another depth in it
         self._health = SensorHealth(is_fixed) if has_body and checks else None
-        self._tracker, self._fault = Tracker(spec, driven, settings), Fault.NONE
+        self._tracker, self._fault = Tracker(spec, driven, settings, soft_m.max()), Fault.NONE
 
     def update(self, observation: Observation) -> Sensed:
         ego = self._ego.update(observation.pose, observation.stamp_s)

@@ -89,8 +89,11 @@ class Traffic:
 
 
 class Tracker:
-    def __init__(self, spec: ModelSpec, driven: Collection[str], settings: Settings) -> None:
-        """`driven` names the classes that the demonstrations drove on."""
+    def __init__(
+        self, spec: ModelSpec, driven: Collection[str], settings: Settings, soft_m: float = 0.0
+    ) -> None:
+        """`driven` names the classes that the demonstrations drove on. Up to `soft_m`, what has no
+        label may be grass."""
         self._enabled = settings.tracks_objects
         self._patience_s = settings.tracking.patience_s
         self._kinds = np.full(len(spec.classes) + 1, Kind.FIXED)
@@ -99,7 +102,9 @@ class Tracker:
         self._kinds[roles.vehicles], self._kinds[roles.people] = Kind.VEHICLE, Kind.PERSON
         is_unknown = self._kinds == Kind.UNKNOWN
         self._is_road = np.append(is_unknown[:-1], False)
-        self._lowest_m = np.where(is_unknown, UNKNOWN_STEPS * settings.step_m, LOWEST_M)
+        self._lowest_m = np.where(
+            is_unknown, max(UNKNOWN_STEPS * settings.step_m, soft_m), LOWEST_M
+        )
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
         self._horizon_m = settings.planning.horizon_m

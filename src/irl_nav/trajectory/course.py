@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
+from irl_nav.settings.sizes import CAR_WIDTH_M
 
 STEP_M = 0.5
 BEHIND_M, AHEAD_M = 8.0, 45.0
@@ -17,8 +18,9 @@ STATIONS_M = np.arange(-BEHIND_M, AHEAD_M + STEP_M / 2, STEP_M)
 HERE = round(BEHIND_M / STEP_M)
 SMOOTHING_M = 1.5
 OFFSET_WIDTHS = (-0.5, -0.25, 0.25, 0.5)
-MOVING_OVER_LENGTHS = 2.0
-"""An offset is reached within this many lengths of the vehicle."""
+SMALL_OFFSETS_M = (0.3, 0.6, 0.95, 1.4)
+MOVING_OVER_LENGTHS, MOVING_OVER_OFFSETS = 2.0, 2.5
+"""An offset is reached within this many lengths of the vehicle, or of itself."""
 
 
 class Course(NamedTuple):
@@ -57,13 +59,21 @@ class Course(NamedTuple):
         return np.asarray(self.poses + np.outer(np.exp(-np.abs(self.stations_m) / length_m), apart))
 
 
+def berth_offsets_m(width_m: float) -> Array:
+    """People want as much room from a small robot as from a car."""
+    if width_m >= CAR_WIDTH_M:
+        return width_m * np.array(OFFSET_WIDTHS)
+    return np.outer(SMALL_OFFSETS_M, (-1, 1)).ravel()
+
+
 def moved_over(
     path: Array, here_m: float, pose: Pose, left_m: float, length_m: float, until_m: float = 1e9
 ) -> Array:
     """The path [n, 3], from wherever the vehicle is across it to an offset on its left. It starts
     back at `until_m` from the vehicle."""
     _, now_m = Pose(*paths.pose_at(path, here_m)).offset_of(pose.x, pose.y)
-    ahead_m, over_m = paths.arc_length(path) - here_m, MOVING_OVER_LENGTHS * length_m
+    ahead_m = paths.arc_length(path) - here_m
+    over_m = max(MOVING_OVER_LENGTHS * length_m, MOVING_OVER_OFFSETS * abs(left_m))
     share, back = (ahead_m / over_m).clip(0, 1), ((ahead_m - until_m) / over_m / 2).clip(0, 1)
     offsets_m = (now_m + (left_m - now_m) * share * (2 - share)) * np.cos(back * math.pi / 2) ** 2
     xy = paths.shifted(path[:, :2], offsets_m)

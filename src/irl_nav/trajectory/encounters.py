@@ -75,7 +75,8 @@ def encounter(
         if tracked.is_person:
             nearest_m = to_walkers_m if goes_along else to_people_m
             np.minimum(nearest_m, gaps_m[:, 0], out=nearest_m)
-            berth_m = min(berth_m, gaps_m[HERE:, 0].min()) if same_way else berth_m
+            if same_way or (goes_along and course.is_street):
+                berth_m = min(berth_m, gaps_m[HERE:, 0].min())
         elif (is_oncoming or (not tracked.speed_mps and nearest > HERE)) and tracked.is_askew(
             heading
         ):

@@ -93,11 +93,20 @@ def speed(situation: Situation, knots: Array) -> Array:
 
 def speed_on(ground: str, situation: Situation, knots: Array) -> Array | None:
     """The speed above that from which a class of ground is reached at the knot's."""
-    if not (is_on := situation.ground.get(ground, np.zeros(0))).any():
-        return None
-    allowed = braking_toward(
-        np.where(is_on, knots, np.inf), situation.course.stations_m, TO_GROUND_MPS2
-    ).T
+    is_on = situation.ground.get(ground, np.zeros(0))
+    return _over_there(situation, is_on, knots) if is_on.any() else None
+
+
+def near_people(situation: Situation, knots: Array) -> Array | None:
+    """The same for the places that have a person within a distance. Knots: that, and the speed."""
+    met = situation.encounters
+    is_near = np.minimum(met.to_people_m, met.to_walkers_m) < knots[:, :1]
+    return _over_there(situation, is_near, knots[:, 1:]) if is_near.any() else None
+
+
+def _over_there(situation: Situation, is_there: Array, speeds_mps: Array) -> Array:
+    limits_mps = np.where(is_there, speeds_mps, np.inf)
+    allowed = braking_toward(limits_mps, situation.course.stations_m, TO_GROUND_MPS2).T
     return _over(situation.speed_mps, allowed[situation.course.stations_at(situation.along_m)])
 
 
@@ -230,6 +239,7 @@ def _grid(*axes: object) -> Array:
 
 
 _SPEEDS = _grid([*np.arange(0.5, 12, 0.5), *range(12, 31, 2)])
+_SLOW_SPEEDS = np.union1d(_SPEEDS, np.arange(3, 21) / 10)[:, None]
 _STOPS = _grid((0, 1, 2, 4), (0.5, 1, 1.6, 2.5))
 _FAMILIES = tuple(
     Family(values.__name__, knots, values)
@@ -247,20 +257,23 @@ _FAMILIES = tuple(
         (waiting, _grid(range(10))),
         (past_people, _grid((0.5, 1, 2, 3, 4, 6))),
         (past_walkers, _grid((0.5, 1, 2, 3, 4, 6))),
-        (berth, _grid((0.5, 1, 1.5, 2, 3))),
+        (berth, _grid(np.arange(1, 25) / 8)),
         (offset, _grid((1, 2))),
     )
 )
+_NEAR_PEOPLE = Family("near_people", _grid((1.5, 2.5, 4), np.arange(2, 11) * 0.15), near_people)
 
 
 class Features:
-    """The families that every scorer has, and one for each of these classes of ground."""
+    """The families that every scorer has, and one for each of these classes of ground. At a walking
+    pace the speeds need closer knots, and people matter only once they are near."""
 
-    def __init__(self, grounds: Iterable[str] = ()) -> None:
-        self.grounds = sorted(set(grounds))
+    def __init__(self, grounds: Iterable[str] = (), at_a_walk: bool = True) -> None:
+        self.grounds, speeds = sorted(set(grounds)), _SLOW_SPEEDS if at_a_walk else _SPEEDS
         self.families = [
-            *_FAMILIES,
-            *(Family(SPEED_ON + name, _SPEEDS, partial(speed_on, name)) for name in self.grounds),
+            *(each._replace(knots=speeds) if each.values is speed else each for each in _FAMILIES),
+            *(Family(SPEED_ON + name, speeds, partial(speed_on, name)) for name in self.grounds),
+            *[_NEAR_PEOPLE] * at_a_walk,
         ]
         self.names: list[str] = []
         """A model stores its weights by these, so that features can be added."""

@@ -15,7 +15,8 @@ from irl_nav.trajectory.proposals import FIRST_MPS2, roll_out
 from irl_nav.trajectory.scorer import Scorer, total
 
 FASTEST_MPS, LONGEST_GAP_M = 40.0, 29.0
-CREEP_MPS, SLOW_MPS = 0.5, 3.0
+CREEP_MPS, SLOW_MPS, SLOWEST_MPS = 0.5, 3.0, 0.2
+STEP_ASIDE_M = 0.3
 TICK_S, LEADER_BRAKING_MPS2 = 0.1, 2.0
 _NOWHERE = np.full(len(STATIONS_M), np.inf)
 _ALONE = Encounters(None, [], _NOWHERE, _NOWHERE, math.inf, None)
@@ -41,11 +42,13 @@ class Habits:
     def speed_mps(self, radius_m: float = math.inf, on: str = "") -> float:
         """`on` names a class of ground. Infinite if it goes as fast as it may."""
         speeding_up = partial(self.acceleration_mps2, radius_m=radius_m, on=on)
-        return _level(speeding_up, CREEP_MPS, FASTEST_MPS)
+        return _level(speeding_up, SLOWEST_MPS, FASTEST_MPS)
 
     def past_people_mps(self) -> float:
         met = _ALONE._replace(to_people_m=np.full(len(STATIONS_M), 1.0))
-        return _level(lambda speed: self.acceleration_mps2(speed, met=met), CREEP_MPS, FASTEST_MPS)
+        return _level(
+            lambda speed: self.acceleration_mps2(speed, met=met), SLOWEST_MPS, FASTEST_MPS
+        )
 
     def following_gap_m(self, speed_mps: float) -> float:
         def slowing(gap_m: float) -> float:
@@ -70,11 +73,13 @@ class Habits:
         return _level(lambda s: -self.acceleration_mps2(CREEP_MPS, spare_s=s), 0.0, 10.0)
 
     def berth_m(self) -> float:
-        """The gap to a person under which moving over is worth a first half metre."""
+        """The gap to a person under which moving over is worth a first step."""
         knots = {name: each.ravel() for name, each in self._scorer.features.knots.items()}
         berth, offset = map(self._scorer.weights_of, ("berth", "offset"))
-        price = float(offset @ 0.5 ** knots["offset"])
-        return _level(lambda gap: berth @ (knots["berth"] - gap).clip(0, 0.5) - price, 0.0, 3.0)
+        price = float(offset @ STEP_ASIDE_M ** knots["offset"])
+        return _level(
+            lambda gap: berth @ (knots["berth"] - gap).clip(0, STEP_ASIDE_M) - price, 0.0, 3.0
+        )
 
 
 def _level(falling: Callable[[float], float], low: float, high: float) -> float:

@@ -17,7 +17,7 @@ from irl_nav.safety.filter import Limit
 from irl_nav.safety.monitor import arc_poses
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
-from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, moved_over
+from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, berth_offsets_m, moved_over
 from irl_nav.trajectory.features import BESIDE_M, COMING_M
 
 MOST_COST_RATIO = 2.0
@@ -95,7 +95,7 @@ def other_ways(
             yield Way(kept, extra_cost=max(extra, 0) * cells)
     is_cut_off = met.crossings and not (first.verdicts.admissible.any() or ego.still)
     if met.berth_m < BESIDE_M or is_cut_off:
-        for left_m in vehicle.width_m * np.array(OFFSET_WIDTHS):
+        for left_m in berth_offsets_m(vehicle.width_m):
             path = moved_over(way.path, first.here_m, ego.pose, left_m, vehicle.length_m)
             others.append(Way(replace(way, path=path), left_m))
     if met.leader and met.leader.gap_m < vehicle.length_m and ends_at_someone(first, passing):
