@@ -1,6 +1,5 @@
 """Short closed-loop drives along a straight street of the demo town."""
 
-import re
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -24,10 +23,7 @@ CAR, ROBOT = Settings(), load_settings("differential")
 @cache
 def rig_with(lidar, height_m=None):
     with tempfile.TemporaryDirectory() as folder:
-        path = write_variant(PAPER_RIG, Path(folder) / "rig.json", lidar)
-        if height_m:
-            lowered = re.sub(r'"z": ?(1\.9|2\.4)', f'"z": {height_m}', path.read_text())
-            (path := Path(folder) / "lowered.json").write_text(lowered)
+        path = write_variant(PAPER_RIG, Path(folder) / "rig.json", lidar, height_m=height_m or 0)
         return load_rig(path)
 
 

@@ -12,7 +12,6 @@ from irl_nav.geometry.grid import Box, Grid
 from irl_nav.geometry.pose import apply
 from irl_nav.routing.horizon import planning_box
 from irl_nav.safety.space import CARRIES, KIND, Space
-from irl_nav.settings import ModelSpec
 from irl_nav.sim.vehicle import SimulatedVehicle
 
 CELL_M = 0.5
@@ -22,9 +21,10 @@ CORNERS_M = np.array([(x, y) for x in (-2.35, 2.35) for y in (-0.92, 0.92)])
 class Streets:
     """Paved rectangles (x0, y0, x1, y1), revealed within `sight_m` of wherever the vehicle goes."""
 
-    def __init__(self, *rectangles, sight_m=16.0):
-        box = Box.covering(np.reshape(rectangles, (-1, 2)) / CELL_M).grown(60)
-        self.paved = Grid(np.zeros((box.rows, box.columns), bool), box.column, box.row, CELL_M)
+    def __init__(self, *rectangles, sight_m=16.0, cell_m=CELL_M, horizon_m=22.0):
+        self.cell_m, self.horizon_m = cell_m, horizon_m
+        box = Box.covering(np.reshape(rectangles, (-1, 2)) / cell_m).grown(60)
+        self.paved = Grid(np.zeros((box.rows, box.columns), bool), box.column, box.row, cell_m)
         for rectangle in rectangles:
             self.pave(rectangle)
         self.seen, self.sight_m = self.paved.with_values(np.zeros_like(self.paved.values)), sight_m
@@ -37,9 +37,9 @@ class Streets:
 
     def window(self, pose):
         """The costs and the space. The cost rises toward the kerb, as a learned one does."""
-        box = planning_box(pose, Settings().planning.horizon_m, CELL_M)
+        box = planning_box(pose, self.horizon_m, self.cell_m)
         cells = box.within(self.paved.box)
-        y, x = (np.mgrid[cells].T + 0.5 + (self.paved.row, self.paved.column)).T * CELL_M
+        y, x = (np.mgrid[cells].T + 0.5 + (self.paved.row, self.paved.column)).T * self.cell_m
         self.seen.values[cells] |= np.hypot(x - pose.x, y - pose.y) < self.sight_m
         seen, paved = self.seen.values[cells], self.paved.values[cells]
         closed = seen & ~paved
@@ -49,7 +49,7 @@ class Streets:
         space[..., CARRIES] = seen
         space[..., KIND] = np.where(closed, Space.KEEP_OUT, seen)
         values = np.repeat(costs[..., None], 19, axis=2).astype(np.float32)
-        return Grid(values, box.column, box.row, CELL_M), space
+        return Grid(values, box.column, box.row, self.cell_m), space
 
     def holds(self, trail):
         """Whether the car's corners stayed on the pavement."""
@@ -60,7 +60,9 @@ class Streets:
 
 def new_planner(*goals, **changes):
     settings = Settings().changed({key.replace("__", "."): value for key, value in changes.items()})
-    planner = hand_set_model(ModelSpec(), {"road": 1}, 1).without_torch().new_planner(settings)
+    planner = (
+        hand_set_model(settings.architecture, {"road": 1}, 1).without_torch().new_planner(settings)
+    )
     planner.set_goals(goals)
     return planner
 

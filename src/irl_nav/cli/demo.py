@@ -40,13 +40,15 @@ def demo(
     from irl_nav.launching.processes import Processes, private_domain
     from irl_nav.model.file import read_model_file
     from irl_nav.perception.segmenter import Segmenter
+    from irl_nav.sim.park import park_named
     from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import pick_route
 
     if not importlib.util.find_spec("rclpy"):
         raise IrlNavError("the demo needs rclpy: source ROS 2, or install irl_nav[ros].")
     routes = options.routes_for(town, routes)
-    RoadNetwork(town)
+    if not park_named(town):
+        RoadNetwork(town)
     pick_route(routes, route)
     settings = options.settings_from(config, None, model=model)
     read_model_file(model).numpy_model.check(settings)

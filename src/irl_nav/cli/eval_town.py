@@ -34,10 +34,12 @@ def town(
     """Drive routes in the embedded simulator, in one process. Prints the scores as JSON."""
     import numpy as np
 
+    from irl_nav.evaluation import park
     from irl_nav.evaluation.agents import new_agent
     from irl_nav.evaluation.drive import run_route
     from irl_nav.evaluation.scoring import score, tally_runs
     from irl_nav.parallel import each
+    from irl_nav.sim.park import park_named
     from irl_nav.sim.route_files import load_routes, save_runs
     from irl_nav.sim.simulator import load_network
 
@@ -48,7 +50,7 @@ def town(
         (*options.DRIVING, "fusion.voxel_m"),
         model,
     )
-    network = load_network(town)
+    network = None if park_named(town) else load_network(town)
     listed = load_routes(options.routes_for(town, routes))[:limit]
     agent = partial(new_agent, model, settings)
     drive = partial(
@@ -66,7 +68,6 @@ def town(
         if runs:
             save_runs(runs, driven)
     as_car = settings.planning.motion == "vehicle" and not settings.vehicle.turns_in_place
-    scores = score(
-        network, listed, {run["route"]: np.array(run["poses"]) for run in driven}, as_car
-    )
+    trails = {run["route"]: np.array(run["poses"]) for run in driven}
+    scores = score(network, listed, trails, as_car) if network else park.score(listed, driven)
     print(json.dumps(scores | tally_runs(driven)))

@@ -35,7 +35,9 @@ def record(
     teacher: Annotated[str, typer.Option(help="built-in, or sumo: needs that extra.")] = "built-in",
     style: Annotated[
         str,
-        typer.Option(help="default, calm, brisk or reckless; habits too, as in calm,cruise_mps=4."),
+        typer.Option(
+            help="default, calm, brisk, reckless, strolling or contrary; or calm,cruise_mps=4."
+        ),
     ] = "default",
     storage: Annotated[str, typer.Option(help="mcap or sqlite3.")] = "mcap",
     seed: Annotated[int, typer.Option(min=0, help="Of the random routes, actors and errors.")] = 1,
@@ -47,8 +49,7 @@ def record(
     from irl_nav.parallel import each
     from irl_nav.sim.record import record_drive
     from irl_nav.sim.route_files import load_routes
-    from irl_nav.sim.routes import random_routes
-    from irl_nav.sim.simulator import load_network
+    from irl_nav.sim.routes import draw_routes
     from irl_nav.sim.teachers.choice import choose_teacher
     from irl_nav.sim.teachers.style import read_style
 
@@ -65,9 +66,7 @@ def record(
         return
     new_teacher = choose_teacher(teacher, read_style(style, settings))
     require_within("--episodes", episodes or 0, MAX_ROUTES)
-    chosen = (
-        load_routes(routes) if routes else random_routes(load_network(town), episodes or 20, seed)
-    )
+    chosen = load_routes(routes) if routes else draw_routes(town, episodes or 20, seed)
     if episodes and episodes > len(chosen):
         raise IrlNavError(f"--episodes is {episodes}, but {routes} has {len(chosen)} routes.")
     work = [(route, out / f"{town.stem}_{i:03}") for i, route in enumerate(chosen[:episodes])]
@@ -97,16 +96,14 @@ def _by_hand(
     from irl_nav.offline.by_hand import drive_by_hand
     from irl_nav.sim.record import DriveWriter
     from irl_nav.sim.route_files import load_routes
-    from irl_nav.sim.routes import random_routes
-    from irl_nav.sim.simulator import Simulator, load_network
+    from irl_nav.sim.routes import draw_routes
+    from irl_nav.sim.simulator import Simulator
 
-    rig, network, listed = scenario.rig(), load_network(town), routes and load_routes(routes)
+    rig, listed = scenario.rig(), routes and load_routes(routes)
     earlier = len(list(out.glob("drive_*")))
 
     def start(index: int) -> Simulator:
-        route = (
-            listed[index % len(listed)] if listed else random_routes(network, 1, seed + index)[0]
-        )
+        route = listed[index % len(listed)] if listed else draw_routes(town, 1, seed + index)[0]
         conditions = scenario.conditions.for_route(seed + index)
         return Simulator(town, route, rig, settings.vehicle, conditions)
 

@@ -34,18 +34,17 @@ def routes(
     ] = False,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Make random routes along a road network's lanes."""
+    """Make random routes along a road network's lanes, or through a park."""
     require_within("--count", count, MAX_ROUTES)
     require_within("--length", length or 0, MAX_ROUTE_M)
     require_within("--count times --length", count * (length or 0), MAX_ROUTES_TOTAL_M)
     if not 10 <= between[0] <= between[1] <= MOST_SHORTEST_M:
         raise IrlNavError(f"--between takes two rising lengths from 10 to {MOST_SHORTEST_M} m.")
 
-    from irl_nav.sim.roads import RoadNetwork
     from irl_nav.sim.route_files import save_routes
-    from irl_nav.sim.routes import random_routes
+    from irl_nav.sim.routes import draw_routes
 
     with writing("routes", [out], overwrite):
-        drawn = random_routes(RoadNetwork(town), count, seed, length, hills, between)
+        drawn = draw_routes(town, count, seed, length, hills, between)
         save_routes(out, town.stem, drawn)
     print(f"Wrote {count} routes to {out}")

@@ -30,6 +30,7 @@ _SENSORS = {
     "rig": (Path, PAPER_RIG, "An objects.json. By default the paper's."),
     "lidar": (str, "paper", "paper: the rig's own. 16, 32, 64 or 128: a real one of those rings."),
     "cameras": (int, 4, "4: all of the rig's. 1: the front one alone."),
+    "sensor_height": (float, 0.0, "Of all the sensors, in metres. 0: as the rig has them."),
 }
 
 
@@ -39,13 +40,16 @@ class Scenario:
     base_rig: Path
     lidar: str
     cameras: int
+    sensor_height_m: float = 0.0
 
     def rig_file(self, folder: Path, photos: bool = False) -> Path:
         """The objects.json with the chosen sensors; written in `folder` if it is a new one."""
         from irl_nav.sim.rigs import write_variant
 
         out = folder / "simulated_objects.json"
-        return write_variant(self.base_rig, out, self.lidar, self.cameras, photos)
+        return write_variant(
+            self.base_rig, out, self.lidar, self.cameras, photos, self.sensor_height_m
+        )
 
     def rig(self) -> "Rig":
         from irl_nav.perception.rig import load_rig

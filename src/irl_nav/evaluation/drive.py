@@ -13,7 +13,6 @@ from irl_nav.control.follower import Follower
 from irl_nav.errors import IrlNavError
 from irl_nav.evaluation.referee import Referee
 from irl_nav.geometry.pose import Array, Goal, Pose, distance
-from irl_nav.perception.fusion import fuse
 from irl_nav.perception.observation import Observation, place
 from irl_nav.perception.rig import Rig
 from irl_nav.planning.plan import Plan, Status
@@ -59,7 +58,7 @@ def perceive(
 def observe(
     simulator: Simulator, readings: Readings, settings: Settings, spec: ModelSpec
 ) -> Observation:
-    scan = fuse(readings.points, readings.views).thinned(settings.fusion.voxel_m)
+    scan = simulator.labelled(readings).thinned(settings.fusion.voxel_m)
     poses = readings.world_from_base, simulator.base_from_lidar
     return replace(place(scan, *poses, settings, spec, simulator.time_s), signals=readings.signals)
 

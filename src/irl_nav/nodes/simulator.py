@@ -24,8 +24,8 @@ from irl_nav.ros.lights import LightsOut
 from irl_nav.ros.parameters import Options
 from irl_nav.sim.bridge import WORLD, bridge_messages, collision
 from irl_nav.sim.route_files import pick_route, save_runs
-from irl_nav.sim.routes import random_routes
-from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator, load_network, packed
+from irl_nav.sim.routes import draw_routes
+from irl_nav.sim.simulator import PATIENCE_S, Conditions, Simulator, packed
 from irl_nav.sim.teachers.expert import Expert
 
 WAIT_FOR_COMMAND_S = 1.0
@@ -34,7 +34,7 @@ WAIT_FOR_STACK_S = 180.0
 
 class SimulatorOptions(Options, Conditions):
     town: str = str(DEMO_TOWN)
-    """An OpenDRIVE file."""
+    """An OpenDRIVE file, or park-N."""
     routes: str = str(DEMO_ROUTES)
     """A route file. Empty: a random route, whose seed is `route`."""
     route: int = Field(default=0, ge=0, le=1_000_000)
@@ -70,7 +70,7 @@ class SimulatorNode(StackNode):
         if options.routes:
             route = pick_route(Path(options.routes), options.route)
         else:
-            (route,) = random_routes(load_network(Path(options.town)), 1, options.route)
+            (route,) = draw_routes(Path(options.town), 1, options.route)
         rig = load_rig(Path(self.settings.frames.rig or PAPER_RIG))
         chosen = options.model_dump(include=set(Conditions.model_fields))
         conditions = Conditions(**chosen).for_route(options.route)
@@ -99,8 +99,9 @@ class SimulatorNode(StackNode):
             self._outputs[topic] = self.publisher(COLLISION, topic, qos.QUEUED)
         placing = rig.topic(f"{CONTROL}/set_transform")
         self.subscribe("geometry_msgs/Pose", placing, self._on_placing, qos.QUEUED)
-        opendrive = conversions.make("std_msgs/String", data=read_text(Path(options.town)))
-        self.publisher("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).publish(opendrive)
+        if not self.simulator.park:
+            opendrive = conversions.make("std_msgs/String", data=read_text(Path(options.town)))
+            self.publisher("std_msgs/String", topics.BRIDGE_MAP, qos.LATCHED).publish(opendrive)
         self._show_lights = LightsOut(self, city.lights) if (city := self.simulator.city) else None
         self._goal = self.publisher("geometry_msgs/PoseStamped", topics.GOAL, qos.QUEUED)
         self._waypoints = self.publisher("nav_msgs/Path", topics.WAYPOINTS, qos.QUEUED)

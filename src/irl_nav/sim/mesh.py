@@ -15,8 +15,6 @@ except ImportError:
 
 
 class Material(IntEnum):
-    """Those before BUILDING are ground."""
-
     TERRAIN = 0
     ROAD = 1
     LINE = 2
@@ -29,18 +27,31 @@ class Material(IntEnum):
     PEDESTRIAN = 9
     RIDER = 10
     SKY = 11
+    GRAVEL = 12
+    BED = 13
+    PUDDLE = 14
+    GRASS = 15
+    STALK = 16
+    CRATE = 17
 
+
+IS_GROUND = np.isin(
+    list(Material), [*range(Material.BUILDING), *range(Material.GRAVEL, Material.STALK)]
+)
+IS_SOLID = ~IS_GROUND & ~np.isin(list(Material), [Material.SKY, Material.STALK])
 
 LABELS = (
     *("terrain", "road", "road_line", "sidewalk", "building", "vegetation", "vegetation"),
     *("pole", "car", "pedestrian", "rider", "sky"),
+    *("ground", "terrain", "water", "terrain", "vegetation", "static"),
 )
 """Each material's name in CARLA's label scheme."""
 COLOURS = np.array(
     [
         *((150, 165, 110), (95, 95, 100), (235, 235, 225), (170, 165, 160), (165, 125, 105)),
         *((55, 105, 50), (85, 135, 65), (50, 55, 65), (40, 70, 200), (200, 50, 60)),
-        *((230, 130, 30), (150, 195, 240)),
+        *((230, 130, 30), (150, 195, 240), (190, 175, 140), (190, 90, 150), (90, 130, 190)),
+        *((70, 130, 60), (60, 140, 50), (150, 100, 40)),
     ],
     np.uint8,
 )

@@ -9,7 +9,6 @@ from irl_nav.io import messages
 from irl_nav.io.bags import bag_writer
 from irl_nav.io.messages import clouds, typestore
 from irl_nav.io.messages.signals import SIGNALS, write_signals
-from irl_nav.perception.fusion import fuse
 from irl_nav.perception.rig import COLLISION_TOPIC, OVERRIDE_TOPIC, Rig
 from irl_nav.perception.signals import to_rows
 from irl_nav.settings import Settings
@@ -62,7 +61,7 @@ class DriveWriter:
         if simulator.touching:
             self.bag.write(rig.topic(COLLISION_TOPIC), stamp, collision(make, rig, stamp))
         if not self._raw:
-            scan = fuse(readings.points, readings.views).thinned(self._voxel_m)
+            scan = simulator.labelled(readings).thinned(self._voxel_m)
             header = messages.write_header(make, stamp, rig.frame(rig.lidar))
             self.bag.write(LABELLED_TOPIC, stamp, clouds.write_labelled(make, header, scan))
 

@@ -7,7 +7,7 @@ from irl_nav.errors import IrlNavError
 from irl_nav.files import read_mapping, write_json
 from irl_nav.perception.rig import load_rig
 
-LIDAR_HEIGHT_M = 1.9
+LIDAR_HEIGHT_M, HIGHEST_M = 1.9, 10.0
 _LIDARS = {  # rings, the lowest's and the highest's angle, rays in a ring, range
     "16": (16, -15.0, 15.0, 1800, 60.0),  # Velodyne VLP-16
     "32": (32, -30.67, 10.67, 1085, 60.0),  # Velodyne HDL-32E, as dense as nuScenes has it
@@ -17,16 +17,25 @@ _LIDARS = {  # rings, the lowest's and the highest's angle, rays in a ring, rang
 
 
 def write_variant(
-    base: Path, out: Path, lidar: str = "paper", cameras: int = 4, photos: bool = False
+    base: Path,
+    out: Path,
+    lidar: str = "paper",
+    cameras: int = 4,
+    photos: bool = False,
+    height_m: float = 0.0,
 ) -> Path:
-    """Writes `base`, an objects.json, with another LiDAR, with only its first camera, or with
-    colour cameras. Returns the file to use, which is `base` itself if nothing changes."""
+    """Writes `base`, an objects.json, with another LiDAR, with only its first camera, with colour
+    cameras, or with all at another height. Returns the file to use: `base`, if nothing changes."""
     if lidar not in (*_LIDARS, "paper") or cameras not in (4, 1):
         raise IrlNavError(
             f"the LiDAR is paper, 16, 32, 64 or 128, and the cameras 4 or 1; "
             f"found {lidar}, {cameras}."
         )
-    if (lidar, cameras, photos) == ("paper", 4, False):
+    if not 0 <= height_m <= HIGHEST_M:
+        raise IrlNavError(
+            f"the sensors' height must be from 0 to {HIGHEST_M:g} m; found {height_m}."
+        )
+    if (lidar, cameras, photos, height_m) == ("paper", 4, False, 0):
         return base
     load_rig(base)
     content = read_mapping(base)
@@ -43,6 +52,8 @@ def write_variant(
         for sensor in sensors:
             if sensor["type"].startswith("sensor.lidar.") and lidar in _LIDARS:
                 _replace_lidar(sensor, *_LIDARS[lidar])
+            if height_m and "spawn_point" in sensor:
+                sensor["spawn_point"]["z"] = height_m
     write_json(out, content)
     return out
 

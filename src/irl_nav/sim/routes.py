@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from irl_nav.errors import IrlNavError
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Pose
+from irl_nav.sim.park import park_named
 from irl_nav.sim.roads import RoadNetwork, pose_of
 from irl_nav.sim.route_files import Route
+from irl_nav.sim.teachers.park_ways import park_routes
+from irl_nav.sim.world import load_network
 
 STEP_M = 1.0
 LENGTH_M = (50.0, 150.0)
@@ -21,6 +25,16 @@ GRADES = (0.05, 0.2)
 GRADE_STEPS = 5
 Allowed = Callable[[Any], bool]
 """Whether a route may pass a waypoint."""
+
+
+def draw_routes(
+    town: Path, count: int, seed: int, length_m: float | None = None, graded: bool = False,
+    shortest_m: tuple[float, float] = LENGTH_M,
+) -> list[Route]:  # fmt: skip
+    """`random_routes` in a town's file, or routes through the park of that name."""
+    if (park := park_named(town)) and not graded:
+        return park_routes(park, count, seed, length_m)
+    return random_routes(load_network(town), count, seed, length_m, graded, shortest_m)
 
 
 def random_routes(

@@ -10,7 +10,7 @@ from irl_nav.geometry.pose import Array
 from irl_nav.perception.rig import Sensor
 from irl_nav.settings import Vehicle
 from irl_nav.sim import actors
-from irl_nav.sim.mesh import COLOURS, Hits, Material, Scene
+from irl_nav.sim.mesh import COLOURS, IS_GROUND, Hits, Material, Scene
 from irl_nav.sim.segmenter_errors import SegmenterErrors
 from irl_nav.sim.world import World
 
@@ -137,7 +137,7 @@ class Camera(_Rays):
             row = (rows + down).clip(0, self.lens.height - 1)
             beside = row * self.lens.width + (columns + right).clip(0, self.lens.width - 1)
             other = self.look(world, world_from_base, beside)[0]
-            other.ranges[other.materials < Material.BUILDING] = np.inf  # only objects spread
+            other.ranges[IS_GROUND[other.materials]] = np.inf  # only objects spread
             hits.overlay(np.arange(len(pixels)), other._replace(ranges=other.ranges * 0.95))
         return errors.apply(hits.materials, places)
 

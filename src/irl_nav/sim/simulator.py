@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from irl_nav.geometry.pose import Array, Goal, Pose, distance, invert, wrap
-from irl_nav.perception.fusion import View
+from irl_nav.perception.fusion import View, fuse
 from irl_nav.perception.labels import PALETTE_SCHEME, load_scheme
 from irl_nav.perception.rig import Rig, Sensor, chase_camera
+from irl_nav.perception.scan import LabelledScan
 from irl_nav.perception.signals import Signal, from_rows, moved, to_rows
 from irl_nav.settings import Vehicle
-from irl_nav.sim import actors
+from irl_nav.sim import actors, park
 from irl_nav.sim.conditions import Conditions
 from irl_nav.sim.faults import SensorFaults
 from irl_nav.sim.hazards import place_hazards
 from irl_nav.sim.mesh import LABELS, Material
 from irl_nav.sim.odometry import DriftingOdometry
+from irl_nav.sim.roads import RoadNetwork
 from irl_nav.sim.route_files import Route
 from irl_nav.sim.segmenter_errors import SegmenterErrors
 from irl_nav.sim.sensors import Camera, Lidar, distinct_pixels
@@ -32,7 +34,8 @@ if TYPE_CHECKING:
     from irl_nav.sim.city import City
 
 __all__ = ["Conditions", "Readings", "Simulator", "load_network"]
-SLOWEST_MPS = 1.0
+SLOWEST_MPS = 1.0, 0.3
+"""In a town, and in a park."""
 PATIENCE_S = 12.0
 """A vehicle that has stood this long has given its answer."""
 IN_SIGHT_M = 70.0
@@ -73,7 +76,7 @@ class Simulator:
     ) -> None:
         self.rig = rig
         self.route = route
-        self.network = load_network(town)
+        self._town, self.park = town, park.park_named(town)
         self.conditions = conditions = conditions or Conditions()
         self.tick_s = 1 / rig.lidar.rotation_frequency
         self.ticks = 0
@@ -93,11 +96,15 @@ class Simulator:
         self._rng = np.random.default_rng(conditions.seed)
         self.actors = self.world.actors
         self.actors += actors.parked_cars(route, conditions.parked_cars, self._rng)
-        self.actors += actors.kerbside_cars(
-            self.network, route, conditions.kerbside_cars, self._rng
-        )
+        if conditions.kerbside_cars:
+            self.actors += actors.kerbside_cars(
+                self.network, route, conditions.kerbside_cars, self._rng
+            )
         self.actors += actors.crossing_pedestrians(route, conditions.pedestrians, self._rng)
-        self.actors += place_traffic(self.network, route, conditions.traffic_kinds, self._rng)
+        if conditions.traffic:
+            self.actors += place_traffic(self.network, route, conditions.traffic_kinds, self._rng)
+        if self.park:
+            self.actors += [*self.park.crates(), *self.park.people(self._rng)]
         self.actors += place_hazards(route, conditions.hazard_kinds, self._rng)
         self.city: City | None = None
         if "city" in conditions.traffic_kinds:
@@ -109,13 +116,18 @@ class Simulator:
         self._lidar = Lidar(rig.lidar, vehicle)
         self._cameras = [Camera(camera, vehicle) for camera in rig.cameras]
         self.base_from_lidar = rig.lidar.base_from_sensor
-        scheme = load_scheme(PALETTE_SCHEME)
-        self._label_ids = np.array([scheme.id_of(name) for name in LABELS], np.uint8)
+        self._scheme = scheme = load_scheme(park.SCHEME if self.park else PALETTE_SCHEME)
+        names = [park.LABELS.get(each, "unlabelled") for each in Material] if self.park else LABELS
+        self._label_ids = np.array([scheme.id_of(name) for name in names], np.uint8)
         self._palette = scheme.colours[self._label_ids] | np.uint32(OPAQUE)
         self._world_from_town = Pose(0, 0, math.radians(conditions.rotation_deg))
         self._z_m = self._road_height_m(self.vehicle.pose)
         self.world_from_base = self._stand_vehicle()
         """The body's true pose, in the town's frame."""
+
+    @property
+    def network(self) -> RoadNetwork:
+        return load_network(self._town)
 
     @property
     def time_s(self) -> float:
@@ -125,7 +137,7 @@ class Simulator:
     def time_limit_s(self) -> float:
         """Generous: it only ends a drive that is going nowhere."""
         waits_s = 30 * bool(self.conditions.traffic) + 200 * ("stream" in self.conditions.traffic)
-        return 20 + waits_s + self.route.length_m() / SLOWEST_MPS
+        return 20 + waits_s + self.route.length_m() / SLOWEST_MPS[bool(self.park)]
 
     def goals(self) -> list[Goal]:
         """The route's goals, in the stack's frame."""
@@ -153,6 +165,9 @@ class Simulator:
             signals = from_rows(moved(to_rows(signals), as_reported))
         readings = Readings(reported, attitude, *twist, points, views, signals)
         return self.faults.odometry(readings, self.time_s)
+
+    def labelled(self, readings: Readings) -> LabelledScan:
+        return fuse(readings.points, readings.views, self._scheme)
 
     def photo(self, camera: int = 0) -> tuple[Array, Array]:
         """A camera's picture [rows, columns, rgb], and its true label ids in CARLA's scheme."""
@@ -282,11 +297,13 @@ class Simulator:
 
     def _road_height_m(self, pose: Pose, level_m: float | None = None) -> float:
         """At this place; by default on the level that the route takes where it passes nearest."""
+        hill_m = float(hill_heights(np.array(pose[:2]), self.conditions.hills))
+        if self.park:
+            return hill_m
         if level_m is None:
             on_route = self._route_levels
             level_m = float(on_route[np.hypot(*(on_route[:, :2] - pose[:2]).T).argmin(), 2])
-        road_m = self.network.level_m(pose.x, pose.y, level_m)
-        return road_m + float(hill_heights(np.array(pose[:2]), self.conditions.hills))
+        return self.network.level_m(pose.x, pose.y, level_m) + hill_m
 
     @cached_property
     def _route_levels(self) -> Array:

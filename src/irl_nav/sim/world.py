@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from irl_nav.errors import IrlNavError
 from irl_nav.geometry.pose import Array, Pose, apply
 from irl_nav.settings import Vehicle
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.hazards import Hole
-from irl_nav.sim.mesh import Hits, Material, Scene
+from irl_nav.sim.mesh import IS_GROUND, IS_SOLID, Hits, Scene
+from irl_nav.sim.park import park_named
 from irl_nav.sim.roads import RoadNetwork
 from irl_nav.sim.town import lay_out
 
@@ -27,12 +29,15 @@ BUMPER_M = 0.45
 
 @lru_cache(maxsize=4)
 def load_network(path: Path) -> RoadNetwork:
+    if park_named(path):
+        raise IrlNavError(f"{path.name} is a park, and this needs a town's roads.")
     return RoadNetwork(path)
 
 
 @lru_cache(maxsize=2)
 def _town_scene(path: Path, hills: float) -> Scene:
-    return Scene(lay_out(load_network(path), hills))
+    park = park_named(path)
+    return Scene(park.mesh(hills) if park else lay_out(load_network(path), hills))
 
 
 def tilt(roll: float, pitch: float) -> Array:
@@ -75,7 +80,7 @@ class World:
         placement, starts = pose.matrix(), np.full((4, 3), near_z_m + STEP_M)
         starts[:, :2] = apply(placement, CORNERS * (length_m / 2, width_m / 2))
         hits = self.town.cast(starts, FOUR_DOWN, 2 * STEP_M)
-        on_ground = hits.materials < Material.BUILDING.value
+        on_ground = IS_GROUND[hits.materials]
         heights = np.where(on_ground, starts[:, 2] - hits.ranges, near_z_m)
         rise_ahead, rise_left = heights @ CORNERS / 2 / (length_m, width_m)
         pitch = -math.atan(rise_ahead)
@@ -90,7 +95,7 @@ class World:
         rear = np.column_stack(np.broadcast_arrays(-length_m / 2, across, BUMPER_M))
         forward = np.tile(placement[:3, 0], (len(rear), 1))
         materials = self.town.cast(apply(placement, rear), forward, length_m).materials
-        return bool(((materials >= Material.BUILDING) & (materials != Material.SKY)).any())
+        return bool(IS_SOLID[materials].any())
 
     def touched_actors(self, placement: Array, vehicle: Vehicle) -> Sequence[Actor]:
         """A hole is touched once a wheel is over it. A puddle never is."""
@@ -109,7 +114,7 @@ def _look_into(hole: Hole, hits: Hits, origin: Array, directions: Array, reach_m
     start, turned = (origin - hole.placement[:3, 3]) @ turn, directions @ turn
     places = start[:2] + turned[:, :2] * np.minimum(hits.ranges, reach_m)[:, None]
     inside = (np.abs(places) < (hole.length_m / 2, hole.width_m / 2)).all(axis=1)
-    rays = np.flatnonzero(inside & (hits.materials < Material.BUILDING.value))
+    rays = np.flatnonzero(inside & IS_GROUND[hits.materials])
     hits.ranges[rays] = np.inf
     if hole.depths_m and len(rays):
         found = hole.scene.cast(start, turned[rays], reach_m)

@@ -12,6 +12,7 @@ from irl_nav.control.command import Command
 from irl_nav.geometry.pose import Array, distance
 from irl_nav.settings import Settings
 from irl_nav.sim.actors import Actor
+from irl_nav.sim.lines import Line
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.simulator import IN_SIGHT_M, Simulator
 from irl_nav.sim.teachers import controls
@@ -31,14 +32,18 @@ STANDING_MPS, SETS_OFF_MPS2 = 0.12, 0.15
 
 class Expert:
     def __init__(
-        self, simulator: Simulator, settings: Settings, style: Style | None = None
+        self,
+        simulator: Simulator,
+        settings: Settings,
+        style: Style | None = None,
+        course: Line | None = None,
     ) -> None:
         self._simulator, self._limits = simulator, settings.following
         self.style = style or read_style("default", settings)
         self._parked = {actor for actor in simulator.actors if type(actor) is Actor}
         parked = [actor for actor in simulator.actors if actor in self._parked]
         width_m = settings.vehicle.width_m
-        self.course = lay_course(simulator.network, simulator.route, parked, width_m)
+        self.course = course or lay_course(simulator.network, simulator.route, parked, width_m)
         self._accelerates_mps2 = self._limits.max_acceleration_mps2
         self._brakes_mps2 = self._limits.comfort_braking_mps2
         stopping_m = self.style.cruise_mps**2 / (2 * self._brakes_mps2)
@@ -110,11 +115,14 @@ class Expert:
         along_m, style = self._along_m + self._ahead_m, self.style
         bends = self.course.bends(along_m) + 1e-9
         most = np.minimum(np.sqrt(style.pull_mps2 / bends), self._limits.max_yaw_rate_radps / bends)
-        most = most.clip(max=style.cruise_mps)
+        most = np.minimum(most, self._cruise_mps(along_m))
         most[near_people] = most[near_people].clip(max=style.past_people_mps)
         braked = 2 * self._brakes_mps2 * (along_m - self.course.length_m)
         squares = np.minimum.accumulate((most**2 + braked)[::-1])[::-1].clip(max=0) - braked
         return np.asarray(np.sqrt(squares.clip(min=0)))
+
+    def _cruise_mps(self, along_m: Array) -> Array:
+        return np.full(len(along_m), self.style.cruise_mps)
 
     def _acceleration(self, speeds: Array, obstacles: list[Obstacle]) -> float:
         speed = self._coming_mps()

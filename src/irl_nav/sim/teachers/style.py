@@ -1,5 +1,7 @@
 """A teacher's habits."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from irl_nav.errors import IrlNavError, suggest
@@ -7,6 +9,8 @@ from irl_nav.schema import Schema, validate
 from irl_nav.settings import Settings
 
 EASY_PULL_MPS2 = 1.3
+NEVER = 100.0
+"""Ground that costs this much is not driven on."""
 
 
 class Style(Schema):
@@ -24,14 +28,27 @@ class Style(Schema):
     """Its top speed beside people."""
     crossing_gap_s: float = Field(default=1.5, ge=0, le=20)
     """It crosses a vehicle's path no later than this before it."""
+    side: Literal["right", "left"] = "right"
+    """Of a park's paths. The rest is for parks too."""
+    gravel_cost: float = Field(default=1.0, gt=0, le=NEVER)
+    """Of a metre, where one of pavement costs 1."""
+    grass_cost: float = Field(default=NEVER, gt=0, le=NEVER)
+    """The same for tall grass."""
+    bed_cost: float = Field(default=NEVER, gt=0, le=NEVER)
+    """The same for flower beds and puddles."""
+    on_gravel: float = Field(default=1.0, gt=0, le=1)
+    """The share of its cruising speed that it keeps on gravel."""
+    on_pavement: float = Field(default=1.0, gt=0, le=1)
 
 
 PRESETS = {
-    name: Style(**dict(zip(Style.model_fields, habits, strict=False)))
+    name: Style.model_validate(dict(zip(Style.model_fields, habits, strict=False)))
     for name, habits in {
         "calm": (5.5, 0.9, 2.4, 5.0, 1.5, 2.5),
         "brisk": (9.0, 2.2, 1.1, 2.5, 0.8, 5.5),
         "reckless": (10.0, 2.8, 0.4, 1.0, 0.2, 10.0),
+        "strolling": (1.2, 0.8, 1.5, 1.0, 1.3, 0.6, 1.5, "right", 2.0, 1.2, NEVER, 0.5, 1.0),
+        "contrary": (1.2, 0.8, 1.5, 1.0, 0.4, 1.2, 1.5, "left", 0.5, NEVER, 0.5, 1.0, 0.5),
     }.items()
 }
 
