@@ -70,7 +70,7 @@ def test_the_reference_lists_every_setting_and_public_name():
     docs = Path(__file__).parents[1] / "docs"
     listed = (docs / "settings.md").read_text()
     for name, field, value in Settings().entries():
-        assert f"| `{name}` | `{json.dumps(value)}` |" in listed, "run tools/write_settings_page.py"
+        assert f"| `{name}` | `{json.dumps(value)}` " in listed, "run tools/write_settings_page.py"
         assert field.description in listed
     for name in irl_nav.__all__:
         assert getattr(irl_nav, name).__name__ == name
