@@ -15,7 +15,7 @@ else
 EXTRAS := ros,sim,hand
 endif
 
-.PHONY: setup stand-ins demo test lint wheel-check minkowski
+.PHONY: setup stand-ins demo test lint wheel-check minkowski gazebo
 
 setup: .venv/.installed
 
@@ -48,9 +48,21 @@ demo: setup
 	"$(BIN)/irl-nav" demo --traffic slower,oncoming --out out/demo
 
 # Each worker has one core, and idle BLAS threads would spin on the other's.
+PYTEST := COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && \
+  . $(STAND_INS)/install/local_setup.sh && OMP_NUM_THREADS=1 "$(BIN)/python" -m pytest
+
 test: stand-ins
-	COLCON_CURRENT_PREFIX="$(CURDIR)/$(STAND_INS)/install" && . $(STAND_INS)/install/local_setup.sh && \
-	OMP_NUM_THREADS=1 "$(BIN)/python" -m pytest --numprocesses 2 --dist loadgroup $(PYTEST_ARGS)
+	$(PYTEST) --numprocesses 2 --dist loadgroup --ignore test/gazebo $(PYTEST_ARGS)
+
+# Needs micromamba, 3 GB of disk, and Mesa (libegl-mesa0 and libgl1-mesa-dri).
+GAZEBO ?= $(VENV)/gazebo
+$(GAZEBO)/bin/gz: | setup
+	micromamba create --yes --quiet --prefix "$(GAZEBO)" --channel conda-forge \
+	  python=$$("$(BIN)/python" -c "import sys; print(*sys.version_info[:2], sep='.')") \
+	  gz-sim9 gz-transport14-python gz-msgs11-python
+
+gazebo: stand-ins $(GAZEBO)/bin/gz
+	export IRL_NAV_GAZEBO="$(GAZEBO)" && $(PYTEST) test/gazebo $(PYTEST_ARGS)
 
 lint: .venv/.installed-dev
 	"$(BIN)/ruff" check .

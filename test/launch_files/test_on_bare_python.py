@@ -16,6 +16,7 @@ from irl_nav.settings import CARRIED
 ROOT = Path(__file__).parents[2]
 NODES = {
     "carla_demo": ("simulator:=embedded rviz:=false", {*STACK, "signals", "simulator"}),
+    "gazebo_demo": ("vehicle:=robot rviz:=false", {*STACK, "parameter_bridge"}),
     "record": (
         "simulator:=embedded rviz:=false",
         {"simulator", "teleop", "fusion", "signals", "recorder"},
@@ -37,6 +38,16 @@ def test_every_launch_file_runs_on_the_standard_library(file):
     arguments, nodes = NODES[name]
     ended = launch(name, arguments)
     assert not ended.stderr and json.loads(ended.stdout).keys() == nodes
+
+
+def test_gazebo_gets_a_robot_with_its_own_weights_and_stays_on_this_host():
+    nodes = json.loads(launch("gazebo_demo", "vehicle:=robot rviz:=false").stdout)
+    assert nodes["planner"]["model"].endswith("sidewalk.safetensors") and nodes["planner"]["goal"]
+    assert Path(nodes["parameter_bridge"]["config_file"]).is_file()
+    variables = json.loads(launch("gazebo_demo", "vehicle:=robot print:=environment").stdout)
+    assert variables["GZ_IP"] == "127.0.0.1" and variables["IRL_NAV_OPEN_NETWORK"] == "0"
+    nodes = json.loads(launch("gazebo_demo", "vehicle:=robot driver:=person rviz:=false").stdout)
+    assert nodes.keys() == {"parameter_bridge", "fusion", "recorder"}
 
 
 @pytest.mark.parametrize("name", ["carla_demo", "vehicle"])

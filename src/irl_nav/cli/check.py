@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from irl_nav.errors import IrlNavError, naming_the_kernel_cache
-from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG, SHIPPED_MODEL
+from irl_nav.files import ASSETS_DIR, DEMO_ROUTES, PAPER_RIG, SHIPPED_MODEL, SHIPPED_MODELS
 from irl_nav.launching.graph import OPTIONAL_NODES
 from irl_nav.perception.rig import OVERRIDE_TOPIC, VIEW, load_rig, to_spawn
 from irl_nav.ros import topics
@@ -32,15 +32,20 @@ def answer(
     model: str | None = None,
     takes_models_settings: bool = False,
     controls: str = "",
+    gazebo_folder: str = "",
+    pace: float = 1.0,
 ) -> dict[str, Any]:
     """`parameters` for every node, and whether they send `commands_to_carla`.
 
     With a `model`, or "" for the shipped one, also RViz's `layout`. With a `simulator`, carla or
     embedded, also the rig's `sweep_s`, and the objects to be `spawned`.
     With a `route`, also its `start` and `goal`, if it has a
-    file, and that file as `routes`. With `controls`, also `has_pygame`.
+    file, and that file as `routes`. With `controls`, also `has_pygame`. With a `gazebo_folder`, the
+    `world` that is written there, the `goal` in it, and the `model` that suits its vehicle.
     """
     content = None
+    if gazebo_folder and not model and load_settings(*config).vehicle.turns_in_place:
+        model = str(SHIPPED_MODELS["sidewalk"])
     if model is not None:
         from irl_nav.model.file import read_model_file
 
@@ -71,7 +76,10 @@ def answer(
         view = topics.of_bridge(settings.topics.odometry, f"{VIEW}/image") if with_view else ""
         facts["layout"] = layout(settings, content.numpy_model.spec.classes, view)
     validate(Conditions, {"traffic": traffic}, "launch arguments")
-    if route is not None:
+    if gazebo_folder:
+        facts |= _gazebo(Path(gazebo_folder), town, route or 0, settings, pace)
+        facts["model"] = model or str(SHIPPED_MODEL)
+    elif route is not None:
         facts |= _route(routes, route, town, simulator == "carla")
     return facts | {"commands_to_carla": settings.topics.command_type == "carla"}
 
@@ -106,6 +114,14 @@ def _route(routes: str | None, index: int, town: str, is_carla: bool) -> dict[st
     file = Path(routes or (CARLA_ROUTES if is_carla else DEMO_ROUTES)).absolute()
     route = pick_route(file, index)
     return {"routes": str(file), "start": (*route.start, route.start_z), "goal": route.goal}
+
+
+def _gazebo(folder: Path, town: str, seed: int, settings: Settings, pace: float) -> dict[str, Any]:
+    from irl_nav.sim.gazebo.scene import scene_for
+    from irl_nav.sim.gazebo.world import write_world
+
+    scene = scene_for(town, seed, settings.vehicle)
+    return {"world": str(write_world(folder, scene, settings, pace)), "goal": scene.route.goal}
 
 
 def main() -> None:

@@ -119,11 +119,18 @@ def ending_the_launch(name: str, on_success: bool) -> Callable[[Any, Any], Any]:
     return on_exit
 
 
-def scratch_file(name: str, content: Any) -> str:
-    """JSON, which is YAML too, in a file that lasts as long as the launch."""
+def scratch_folder() -> str:
+    """It lasts as long as the launch."""
     folder = tempfile.mkdtemp(prefix="irl_nav-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    (file := Path(folder, name)).write_text(json.dumps(content, ensure_ascii=False), "utf-8")
+    return folder
+
+
+def scratch_file(name: str, content: Any) -> str:
+    """JSON, which is YAML too."""
+    (file := Path(scratch_folder(), name)).write_text(
+        json.dumps(content, ensure_ascii=False), "utf-8"
+    )
     return str(file)
 
 

@@ -76,7 +76,7 @@ class Simulator:
     ) -> None:
         self.rig = rig
         self.route = route
-        self._town, self.park = town, park.park_named(town)
+        self.town, self.park = town, park.park_named(town)
         self.conditions = conditions = conditions or Conditions()
         self.tick_s = 1 / rig.lidar.rotation_frequency
         self.ticks = 0
@@ -118,8 +118,8 @@ class Simulator:
         self.base_from_lidar = rig.lidar.base_from_sensor
         self._scheme = scheme = load_scheme(park.SCHEME if self.park else PALETTE_SCHEME)
         names = [park.LABELS.get(each, "unlabelled") for each in Material] if self.park else LABELS
-        self._label_ids = np.array([scheme.id_of(name) for name in names], np.uint8)
-        self._palette = scheme.colours[self._label_ids] | np.uint32(OPAQUE)
+        self.label_ids = np.array([scheme.id_of(name) for name in names], np.uint8)
+        self._palette = scheme.colours[self.label_ids] | np.uint32(OPAQUE)
         self._world_from_town = Pose(0, 0, math.radians(conditions.rotation_deg))
         self._z_m = self._road_height_m(self.vehicle.pose)
         self.world_from_base = self._stand_vehicle()
@@ -127,7 +127,7 @@ class Simulator:
 
     @property
     def network(self) -> RoadNetwork:
-        return load_network(self._town)
+        return load_network(self.town)
 
     @property
     def time_s(self) -> float:
@@ -175,7 +175,7 @@ class Simulator:
         picture, materials = self._cameras[camera].photo(
             self.world, self.world_from_base, self._rng
         )
-        return picture, self._label_ids[materials]
+        return picture, self.label_ids[materials]
 
     def advance(self) -> None:
         before = self.vehicle.pose

@@ -12,7 +12,7 @@ from irl_nav.geometry.pose import Array, Pose, apply
 from irl_nav.settings import Vehicle
 from irl_nav.sim.actors import Actor
 from irl_nav.sim.hazards import Hole
-from irl_nav.sim.mesh import IS_GROUND, IS_SOLID, Hits, Scene
+from irl_nav.sim.mesh import IS_GROUND, IS_SOLID, Hits, Mesh, Scene
 from irl_nav.sim.park import park_named
 from irl_nav.sim.roads import RoadNetwork
 from irl_nav.sim.town import lay_out
@@ -34,10 +34,14 @@ def load_network(path: Path) -> RoadNetwork:
     return RoadNetwork(path)
 
 
+def town_mesh(path: Path, hills: float = 0.0) -> Mesh:
+    park = park_named(path)
+    return park.mesh(hills) if park else lay_out(load_network(path), hills)
+
+
 @lru_cache(maxsize=2)
 def _town_scene(path: Path, hills: float) -> Scene:
-    park = park_named(path)
-    return Scene(park.mesh(hills) if park else lay_out(load_network(path), hills))
+    return Scene(town_mesh(path, hills))
 
 
 def tilt(roll: float, pitch: float) -> Array:
