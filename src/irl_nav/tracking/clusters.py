@@ -1,7 +1,7 @@
 """Groups the points that stand above the ground into things that might move."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -13,10 +13,11 @@ from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, apply
 from irl_nav.safety.footprint import gaps
 from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.shadows import at_shadows
 from irl_nav.tracking.vehicles import CAR_BOX_M, TALL_M, fitted_box, join_pieces
 
 CELL_M = 0.25
-EDGE_M = 0.5
+EDGE_M, FACE_M = 0.5, 0.15
 OWN_WITHIN_M, FEWEST_OWN = 0.3, 4
 
 
@@ -43,6 +44,15 @@ class Cluster:
     """Of its points in the scan."""
     xy: Array
     """[n, 2]"""
+    shadowed: Array | None = None
+    """For each point of the scan: see `at_shadows`."""
+
+    def cut_off(self, yaw: float, sides: Array) -> Array:
+        """[along and across]: whether the low (1) or the high (-1) end is only a shadow's edge."""
+        if self.shadowed is None or not (shadowed := self.shadowed[self.indices]).any():
+            return np.zeros(2, bool)
+        depths_m = self.xy @ axes_of(yaw).T * sides
+        return np.asarray((shadowed[:, None] | (depths_m > depths_m.min(0) + FACE_M)).all(axis=0))
 
     def extent(self, yaw: float) -> Array:
         """[low and high, along and across]: its bounds on the world's axes turned by `yaw`."""
@@ -83,7 +93,7 @@ def merged(parts: list[Cluster]) -> Cluster:
     if len(parts) == 1:
         return parts[0]
     indices = np.concatenate([part.indices for part in parts])
-    return Cluster(parts[0].kind, indices, np.concatenate([part.xy for part in parts]))
+    return replace(parts[0], indices=indices, xy=np.concatenate([part.xy for part in parts]))
 
 
 def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
@@ -99,7 +109,7 @@ def split_among(cluster: Cluster, cars: list[TrackedObject]) -> list[Cluster]:
         return [cluster]
     owners = gaps_m[counts >= FEWEST_OWN].argmin(axis=0)
     parts = (owners == owner for owner in np.unique(owners))
-    return [Cluster(cluster.kind, cluster.indices[own], cluster.xy[own]) for own in parts]
+    return [replace(cluster, indices=cluster.indices[own], xy=cluster.xy[own]) for own in parts]
 
 
 def find_clusters(points: Array, kinds: Array, sensor: Array) -> list[Cluster]:
@@ -120,7 +130,11 @@ def find_clusters(points: Array, kinds: Array, sensor: Array) -> list[Cluster]:
             groups = join_pieces(places, groups, is_tall, returns, float(sensor[2]))
         order = np.argsort(groups[cell], kind="stable")
         parts = np.split(members[order], 1 + np.flatnonzero(np.diff(groups[cell][order])))
-        clusters += [Cluster(kind, indices, xy[indices]) for indices in parts]
+        shadowed = None
+        if kind is Kind.VEHICLE:
+            asked = np.bincount(members, minlength=len(xy)) > 0
+            shadowed = at_shadows(points, asked, sensor[:2])
+        clusters += [Cluster(kind, indices, xy[indices], shadowed) for indices in parts]
     return [
         c for c in clusters if len(c.xy) >= FEWEST_POINTS[c.kind] and c.span_m < LONGEST_M[c.kind]
     ]

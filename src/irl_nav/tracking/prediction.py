@@ -19,7 +19,7 @@ DRIFT_S = 1.0
 DRIFT_NOISE_MPS = 0.7
 DRIFT_NOISE_RAD = 0.2
 SHARP_TURN_RAD = 0.6
-ROOM_M = 15.0
+ROOM_M, SLOW_MPS = 15.0, 5.0
 STOPS_AT_MPS2, OVER_LINE_M = 3.5, 0.5
 
 
@@ -86,14 +86,14 @@ def held_at_lines(tracked: TrackedObject, future: Array, signals: Sequence[Signa
 
 
 def held_by_others(tracked: TrackedObject, future: Array, others: Sequence[TrackedObject]) -> Array:
-    """The same poses, except that a glimpse of a vehicle does not pass through one that stands.
-    Such a glimpse slides as the gap that it is seen through does."""
+    """The same poses, except that a slow vehicle, or a glimpse of one, does not pass through one
+    that stands. In a jam, what seems to move is often a ring that slides over the roofs."""
     is_glimpse = min(tracked.length_m, tracked.width_m) < OUTLINE_M / 2
-    if tracked.is_person or not (tracked.speed_mps and is_glimpse):
+    if tracked.is_person or not 0 < tracked.speed_mps < (math.inf if is_glimpse else SLOW_MPS):
         return future
     reach_m, is_in = math.dist(future[-1, :2], future[0, :2]), np.zeros(len(future), bool)
     for other in others:
         stands = not (other.speed_mps or other.is_person) and other.width_m > OUTLINE_M
         if stands and math.dist(other.pose[:2], future[0, :2]) < reach_m:
-            is_in |= other.contains(future[:, :2], 0)
+            is_in |= other.contains(future[:, :2], OUTLINE_M / 2 * (not is_glimpse))
     return np.asarray(future[np.minimum(np.arange(len(future)), paths.count_leading(~is_in))])

@@ -140,7 +140,8 @@ class Track:
         at_low, at_high = low - (centre - self.size / 2), high - (centre + self.size / 2)
         certain = _common_shift(at_low, at_high)
         side = np.where(sensor < low, 1, np.where(sensor > high, -1, 0))
-        innovation = np.where(side > 0, at_low, np.where(side < 0, at_high, certain))
+        face = side * ~cluster.cut_off(self.yaw, side)
+        innovation = np.where(face > 0, at_low, np.where(face < 0, at_high, certain))
         grown = seen > self.size + POSITION_NOISE_M[self.kind]
         half_hidden = self.kind is Kind.PERSON and seen.min() < 0.6 * self.size.min()
         noise_m = NEW_FACE_NOISE_M if grown.any() or half_hidden else POSITION_NOISE_M[self.kind]
@@ -151,8 +152,9 @@ class Track:
             self.velocity = axes[seen.argmax()] * (self.velocity @ axes[seen.argmax()])
         forgotten = (self.size - seen) * min((time_s - self.seen_s) / SHRINKING_S, 1)
         size = np.maximum(seen, self.size - forgotten)
-        kept_near_face = centre + gain[0] * innovation + side * (size - self.size) / 2
-        self.centre, self.size = np.where(grown, (low + high) / 2, kept_near_face) @ axes, size
+        grows = np.where(face == side, side, -side)  # out of the shadow, or else away from us
+        kept_face = centre + gain[0] * innovation + grows * (size - self.size) / 2
+        self.centre, self.size = np.where(grown, (low + high) / 2, kept_face) @ axes, size
         self.fast_s = self.fast_s + time_s - self.seen_s if self.speed_mps > HEADING_MPS else 0.0
         is_quick = self.fast_s > 1 and self.speed_mps > WALKING_MPS
         self.is_rider |= is_quick and self.kind is Kind.PERSON

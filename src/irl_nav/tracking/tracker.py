@@ -53,6 +53,8 @@ SURELY_MOVING_S = 1.15
 SETTING_OFF_S, SETTING_OFF_M = 0.15, 1.0
 UNSLIPPED_M = 0.35
 """While the LiDAR stands, no ring slips."""
+DOT_M = 0.5
+"""Single rays meet a lorry's side as dots, which slide along it."""
 ASKEW_S = 1.2
 """A new vehicle at an angle to the street may be turning. Its motion shows within this long."""
 RECENT_S = (0.5, 0.7, 0.9)
@@ -323,6 +325,8 @@ class Tracker:
         """A vehicle that crept into view was taken for parked, and its first, partial outline hides
         its motion for a while. It is yielded to at the first sign, and stays mapped until sure."""
         if track.kind is not Kind.VEHICLE or track.speed_mps < STILL_MPS:
+            return False
+        if track.size.max() < DOT_M:
             return False
         enough_m = SETTING_OFF_M if track.fast_s >= SETTING_OFF_S else SHIFT_M[Kind.VEHICLE]
         enough_m = UNSLIPPED_M if self._ego.still and track.is_one_vehicle else enough_m
