@@ -163,7 +163,7 @@ def test_it_slows_past_a_person(scorer):
 
 
 def test_past_a_car_at_an_angle_it_could_stop_if_that_pulled_out():
-    assert among(car(5, 3.5, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
+    assert among(car(5, 3.7, -2.4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
     assert among(car(8, 6.5, -2.4), speed=5, scorer=HEEDLESS).speeds.max() > 5.5
     assert among(car(6, 5, math.pi - 0.5, 4), speed=3, scorer=HEEDLESS).speeds.max() <= 3
     assert among(car(9, 5, math.pi), speed=3, scorer=HEEDLESS).speeds.max() > 3.5
@@ -284,3 +284,27 @@ def test_a_car_that_wavers_in_and_out_of_the_way_makes_no_flicker():
         around = Surroundings(ego, (car(x, 0),), OPEN, ROAD, lambda _: Limit())
         statuses.append(planner.plan(way, around)[0].status)
     assert [status for status, _ in groupby(statuses)] == [Status.WAITING, Status.DRIVING]
+
+
+def test_the_last_metres_of_a_chosen_stop_are_driven_and_not_a_full_brake():
+    plan = among(car(7.0, 0), speed=1.5)
+    assert len(plan.path) and plan.speeds.max() < 0.8
+
+
+def test_a_slow_car_is_not_expected_to_come_through_a_queue():
+    queue = car(8, 3.4)._replace(id=3)
+    coming = car(8, 7.5, -math.pi / 2, speed=4)
+    assert (
+        among(coming, speed=5).speeds.max(initial=0)
+        < 4
+        < among(coming, queue, speed=5).speeds.max()
+    )
+
+
+def test_it_holds_its_lane_where_a_change_would_be_into_a_slower_car():
+    plan = among(car(7.5, 3.5, speed=3), xy=LANE_CHANGE, speed=7)
+    assert len(plan.path) and np.interp(8, *plan.path[:, :2].T) < 2.0
+
+
+def test_a_slow_car_that_will_join_from_far_aside_is_passed_first():
+    assert among(car(8, 10, -0.7, speed=3), speed=6).speeds.max() > 5

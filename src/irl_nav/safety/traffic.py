@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 
 from irl_nav.geometry.pose import Array
-from irl_nav.safety.braking import DELAY_S
+from irl_nav.safety.braking import DELAY_S, stopping_distance_m
 from irl_nav.settings import Settings
 
 TIMES_S = np.arange(0, 5.01, 0.25)
@@ -142,10 +142,11 @@ def _short_of_m(crossing: Crossing, along_m: Array, speed_mps: Array, settings: 
     """Where to stand for it, given the roll-out that brakes most. If no brake keeps out of the way
     of what comes head-on, it is enough to stand before that is there."""
     short_m = crossing.entry_m - SHORT_OF_CROSSING_M
-    is_lost = short_m < speed_mps[0] ** 2 / (2 * settings.following.max_braking_mps2)
+    least_m = stopping_distance_m(speed_mps[0], settings.following.max_braking_mps2)
     rolls = slice(np.count_nonzero(speed_mps) + 1)
     is_in_time = (along_m[rolls] < crossing.spans_m[rolls, 0] - SHORT_OF_CROSSING_M).all()
-    return max(short_m, along_m[-1]) if crossing.is_oncoming and is_lost and is_in_time else short_m
+    may_stand = crossing.is_oncoming and short_m < least_m and is_in_time
+    return max(least_m, along_m[-1]) if may_stand else short_m
 
 
 def most_near_mps(

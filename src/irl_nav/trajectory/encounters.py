@@ -25,6 +25,8 @@ TURNS_IN_S = 1.0
 """A car that comes at an angle counts as this much of its driving nearer."""
 MERGE_M = 7.0
 """A vehicle alongside claims its lane this far ahead. More would reach into ours on a bend."""
+NEXT_LANE_M = 3.0
+"""A vehicle that joins from farther aside is no leader yet: this one may be by before it comes."""
 OVERLAP_M = 0.3
 """The course must reach this far into that lane. In a narrow lane, noise alone does less."""
 
@@ -97,11 +99,11 @@ def encounter(
             continue  # what comes from behind must look out for itself
         if not np.isfinite(spans_m[:, 0]).any():
             continue
-        if same_way:
+        clear_m = float(gaps_m[HERE:, 0].min())
+        if same_way and (tracked.is_person or clear_m < NEXT_LANE_M):
             when = int(np.isfinite(spans_m[:, 0]).argmax())
             touch_m = _touch_m(gaps_m[:, when], spans_m[when, 0], least_m)
-            is_clear = bool(gaps_m[HERE:, 0].min() > 0)
-            leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps, is_clear))
+            leaders.append(Leader(touch_m - onward_mps * TIMES_S[when], onward_mps, clear_m > 0))
             in_the_way.append((leaders[-1].gap_m, index))
         else:
             entry_m, far_m = spans_m[:, 0], gives_way_m + JUNCTION_LENGTHS * size_m[0]

@@ -37,6 +37,8 @@ from irl_nav.trajectory.ways import (
 )
 
 STANDS_MPS = 0.05
+HALTS_FROM_MPS = 0.8
+"""Above this, a stop that was chosen is still driven, since standing means a full brake."""
 SETS_OFF_MPS = 0.3
 """With nothing in its way the vehicle goes at least this fast, whatever it was taught."""
 SURE_S = 0.35
@@ -177,6 +179,7 @@ class TrajectoryPlanner:
         option, shares = self.choice.likeliest_way()
         speed_mps = _mean_speed_mps(option, shares, self._stop_lines.at_line_m)
         room_m = option.verdicts.room_m[shares.argmax()]
+        speed_mps = max(speed_mps, STANDS_MPS * (abs(ego.speed_mps) > HALTS_FROM_MPS))
         if speed_mps < (SETS_OFF_MPS / 2 if self._halt else STANDS_MPS) or room_m < LEAST_ROOM_M:
             return self._stand(option, ego), option.limit
         if self._halt and ego.still and ego.time_s - self._stood_s < SURE_S:

@@ -79,8 +79,8 @@ def other_ways(
     first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle, passing: int | None = None
 ) -> Iterator[Way]:
     """The present lane where the path swerves, small offsets beside people, the present course
-    where the path is barred, and the last two where what crosses leaves no proposal admissible.
-    Also sharp swerves, close before someone whom they may get by."""
+    where the path is barred, and the last two where what comes from a side leaves no proposal
+    admissible. Also sharp swerves, close before someone whom they may get by."""
     way, met, others = first.plan, first.situation.encounters, []
     if way.manoeuvring or (way.speeds[-1] == 0 and not way.keeps_lane):
         return
@@ -93,7 +93,8 @@ def other_ways(
         cells = (paths.arc_length(way.path)[-1] - first.here_m) / costs.resolution_m
         if extra < math.inf:
             yield Way(kept, extra_cost=max(extra, 0) * cells)
-    is_cut_off = met.crossings and not (first.verdicts.admissible.any() or ego.still)
+    from_a_side = met.crossings or (met.leader and _is_in_another_lane(first, ego, vehicle))
+    is_cut_off = from_a_side and not (first.verdicts.admissible.any() or ego.still)
     if met.berth_m < BESIDE_M or is_cut_off:
         for left_m in berth_offsets_m(vehicle.width_m):
             path = moved_over(way.path, first.here_m, ego.pose, left_m, vehicle.length_m)
@@ -111,6 +112,15 @@ def other_ways(
         others.append(Way(replace(way, path=path, speeds=speeds), vehicle.width_m))
     most = MOST_COST_RATIO * _mean_cost(way, ego.pose, costs) if others else 0.0
     yield from (other for other in others if _mean_cost(other.plan, ego.pose, costs) <= most)
+
+
+def _is_in_another_lane(option: Option, ego: EgoState, vehicle: Vehicle) -> bool:
+    """Whether the leader is only near the way, or drives in a lane that the path changes to."""
+    leader, who = option.situation.encounters.leader, option.situation.encounters.first
+    assert leader and who
+    is_aside = abs(ego.pose.offset_of(who.x, who.y)[1]) > vehicle.width_m
+    changes_lane = is_aside and not option.plan.keeps_lane and who.speed_mps > WALKING_MPS
+    return leader.is_beside or changes_lane
 
 
 def _keeping_lane(first: Option, ego: EgoState, vehicle: Vehicle) -> Array | None:
