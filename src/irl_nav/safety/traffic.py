@@ -27,7 +27,8 @@ APPROACH_MPS2 = 2.4
 """It never comes up to a leader or a stop line so fast that it would need more than this."""
 SHORT_OF_CROSSING_M = 1.0
 FIRST_BY_S, AFTER_BY_S = 2.0, 1.0
-PAST_PEOPLE_MPS = 3.0
+PAST_PEOPLE_MPS, STROLL_MPS = 3.0, 1.3
+"""Near people it goes at half its top speed, within these."""
 STEPS_OUT_MPS, NOTICED_S, CREEPS_PAST_MPS = 1.5, 0.2, 2.2
 """If a person beside its way steps out, the vehicle is either past by then, or can stop. It may
 always outpace a walk, or it would stay at a person's side."""
@@ -160,7 +161,7 @@ def most_near_mps(
     to_people_m = np.minimum(to_people_m, to_walkers_m + TURNS_S * STEPS_OUT_MPS)
     if len(close_m := along_m[(to_people_m < beside_m) & (along_m >= 0)]):
         zone = (close_m[0] + beside_m - ahead_m <= along_m) & (along_m <= close_m[-1])
-        most_mps[zone] = min(PAST_PEOPLE_MPS, max(top_mps / 2, STEPS_OUT_MPS))
+        most_mps[zone] = min(PAST_PEOPLE_MPS, max(top_mps / 2, STROLL_MPS))
         stoppable_mps = _stoppable_mps(to_people_m / STEPS_OUT_MPS, settings)
         most_mps = np.minimum(most_mps, np.maximum(stoppable_mps, CREEPS_PAST_MPS))
     return np.asarray(most_mps)
