@@ -50,7 +50,7 @@ def model(vehicle: Vehicle, centre: Pose, range_m: float) -> Element:
             robot_base_frame=f"{NAME}/base_link",
             **true_pose,
         ),
-        plugin("pose-publisher", update_frequency=1, **mounts),
+        plugin("pose-publisher", update_frequency=RATE_HZ, **mounts),
         pose=pose_of(centre.moved(-vehicle.centre_x_m), 0.002),
     )
 
