@@ -72,3 +72,10 @@ def test_a_leader_that_has_crept_over_a_stop_line_still_waits_at_the_junction():
 def test_a_cyclist_waits_at_a_junction_as_a_car_does_but_a_person_beside_the_lane_does_not():
     people = [TrackedObject(n, 25, y, 0, 0.5, 0.5, is_person=True) for n, y in ((1, 0), (2, -3))]
     assert find_queues(people, (), (), HERE, CROSSROADS).at_junction == {1}
+
+
+def test_two_cars_parked_in_line_are_not_abreast_to_a_vehicle_that_pulls_out():
+    row = [TrackedObject(i, 8 + 5.5 * i, 0, 0, 4.5, 1.8) for i in range(2)]
+    assert not find_queues(row, [], [], Pose(0, 0.5, 0.35), np.empty((0, 2))).in_the_way
+    pair = [row[0], row[0]._replace(id=1, y=3.4)]
+    assert find_queues(pair, [], [], Pose(0, 0), np.empty((0, 2))).in_the_way == {0, 1}

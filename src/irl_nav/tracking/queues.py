@@ -90,6 +90,11 @@ def _amid_traffic(
     ahead_m, aside_m = np.abs(places[:count, None] - places).transpose(2, 0, 1)
     is_next = (ahead_m < NEXT_M) & (aside_m < BESIDE_M[1])
     is_abreast = (is_next & (ahead_m < NEXT_M / 2) & (aside_m > SAME_LANE_M))[:, :count]
+    # While the vehicle pulls out, a row looks staggered from its heading, but not from their own.
+    turns = np.exp(-1j * np.array([_turn_rad(each, pose) for each in standing]))
+    offsets = (places[:count, None] - places[:count]) @ (1, 1j)
+    is_abreast &= np.abs((offsets * turns[:, None]).imag) > SAME_LANE_M
+    is_abreast &= is_abreast.T.copy()
     waits = is_abreast.any(axis=1)
     is_near = (np.abs(places[:count] - (QUEUE_M / 4, 0)) < (QUEUE_M / 3, LANES_M)).all(axis=1)
     for index in np.flatnonzero(is_near & ~waits & (is_next.sum(axis=1) > 1)):
@@ -115,10 +120,15 @@ def _is_behind(vehicle: TrackedObject, signal: Signal, reach_m: float, past_m: f
     return bool(-reach_m < beyond_m < past_m and aside_m < FANS_OUT * abs(beyond_m) - OUTLINE_M / 2)
 
 
+def _turn_rad(vehicle: TrackedObject, pose: Pose) -> float:
+    """From the pose's heading to its own. Any side of a box may be the front."""
+    has_outline = max(vehicle.length_m, vehicle.width_m) > OUTLINE_M
+    return math.remainder(vehicle.yaw - pose.yaw, math.pi / 2) * has_outline
+
+
 def _facing(vehicle: TrackedObject, pose: Pose) -> Pose | None:
-    """Its pose, if it could be going ahead the same way. Any side of a box may be the front."""
-    turn = math.remainder(vehicle.yaw - pose.yaw, math.pi / 2)
-    turn *= max(vehicle.length_m, vehicle.width_m) > OUTLINE_M
+    """Its pose, if it could be going ahead the same way."""
+    turn = _turn_rad(vehicle, pose)
     ahead_m, left_m = pose.offset_of(vehicle.x, vehicle.y)
     is_in_lane = ahead_m > 0 and abs(left_m - ahead_m * math.tan(turn / 2)) < SAME_LANE_M
     return Pose(vehicle.x, vehicle.y, pose.yaw + turn) if is_in_lane else None
