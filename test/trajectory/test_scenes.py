@@ -308,3 +308,15 @@ def test_it_holds_its_lane_where_a_change_would_be_into_a_slower_car():
 
 def test_a_slow_car_that_will_join_from_far_aside_is_passed_first():
     assert among(car(8, 10, -0.7, speed=3), speed=6).speeds.max() > 5
+
+
+def test_it_finishes_a_pass_when_the_new_way_leads_into_the_car_too_late_to_stop():
+    planner, passing = TrajectoryPlanner(shipped_scorer(), CLASSES, 1, Settings()), STRAIGHT
+    back = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, 5), (0, -2.6))])
+    around = Surroundings(EgoState(Pose(0, 0), 6.0), (car(7, -2.6),), OPEN, ROAD, lambda _: Limit())
+    for xy in (passing, back):
+        path = np.column_stack([xy, paths.headings(xy)])
+        plan, _ = planner.plan(
+            Plan(Status.DRIVING, path=path, speeds=np.full(len(xy), 6.0)), around
+        )
+    assert reach(plan) > 12 and np.abs(plan.path[:, 1]).max() < 0.1

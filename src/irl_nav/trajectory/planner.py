@@ -70,6 +70,7 @@ class TrajectoryPlanner:
         self._acceleration_mps2, self._spare_s = 0.0, math.inf
         self._drove_s = self._stood_s = -math.inf
         self._halt: Plan | None = None
+        self._last: Plan | None = None
         self._waited_for: int | None = None
         self._passing: int | None = None
         self.futures: list[Array] = []
@@ -81,13 +82,15 @@ class TrajectoryPlanner:
         self.futures, self.choice, ego = [], Choice.among([]), around.ego
         here_m = paths.project(way.path, ego.pose) if len(way.path) > 1 else 0.0
         if len(way.path) < 2 or here_m >= paths.arc_length(way.path)[-1]:
-            self._halt = None
+            self._halt = self._last = None
             return way, Limit()
         speed_mps = max(way.gear * ego.speed_mps + self._acceleration_mps2 * LAG_S, 0)
         around = around._replace(signals=self._stop_lines.widened(around.signals, ego.pose))
         options = self._propose(way, here_m, speed_mps, around)
         self._stop_lines.note(options[0].line, ego)
         self.choice = Choice.among(options)
+        rolls = self.choice.options and speed_mps > WALKING_MPS and not way.manoeuvring
+        self._last = self.choice.likeliest_way()[0].plan if rolls else None
         plan, limit = self._drive(ego) if self.choice.options else self._brake(options[0], ego)
         change_mps2 = (abs(plan.speeds).max(initial=0) - speed_mps) / COMMIT_S * (not ego.still)
         self._acceleration_mps2 = float(np.clip(change_mps2, -3.0, 2.0))
@@ -109,8 +112,21 @@ class TrajectoryPlanner:
                 there_m = paths.project(other.plan.path, around.ego.pose)
                 course = course_of(other.plan, there_m)
                 options.append(self._option(other, there_m, course, speed_mps, around))
+        if self._last and not any(each.verdicts.admissible.any() for each in options):
+            options += self._last_way(speed_mps, around)
         options = [each for each in options if not is_barred(each.limit, vehicle)] or options[:1]
         return [each for each in options if not ends_at_someone(each, self._passing)] or options
+
+    def _last_way(self, speed_mps: float, around: Surroundings) -> list[Option]:
+        """The way that was last driven, while enough of it is left. A new one may lead into
+        something that can no longer be stopped for."""
+        assert self._last
+        way, pose, vehicle = self._last, around.ego.pose, self._settings.vehicle
+        here_m = paths.project(way.path, pose)
+        is_on_it = math.dist(paths.pose_at(way.path, here_m)[:2], pose[:2]) < vehicle.width_m / 2
+        if not is_on_it or paths.arc_length(way.path)[-1] - here_m < vehicle.length_m:
+            return []
+        return [self._option(Way(way), here_m, course_of(way, here_m), speed_mps, around)]
 
     def _note_standoff(self, option: Option, ego: EgoState) -> None:
         """A vehicle that has halted at an angle, partly in the way, may be waiting for this one."""
