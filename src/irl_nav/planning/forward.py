@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Goal, Pose
+from irl_nav.geometry.pose import Array, Goal, Pose, wrap
 from irl_nav.planning import blockage
 from irl_nav.planning.lattice import LatticePlanner
 from irl_nav.planning.markings import Markings
@@ -30,6 +30,9 @@ from irl_nav.settings.sizes import CAR_WIDTH_M
 DOUBLES_BACK_RAD, ONWARD_COS = 2.4, 0.7
 ROUTE_GAIN = 1.5
 """Along a route, progress must outweigh even unseen ground, which costs more than road."""
+BEGUN_LOCK, OTHER_STREET_RAD, GIVING_UP = (0.1, 0.25), (0.4, 0.8), 0.2
+"""With the wheels this far toward their lock, a turn has begun. To head this far from where it led
+then costs this share of the horizon."""
 
 
 class Window(NamedTuple):
@@ -118,7 +121,19 @@ class ForwardPlanner:
                 poses = self.lattice.poses_of(costs, states)
                 prices = (prices + self.guide.detours(poses)).clip(0)
                 prices = prices + self.guide.u_turn_costs(pose, goal, poses)
+                prices = prices + self._giving_up_costs(costs, pose, poses)
         return states[np.isfinite(prices)], prices[np.isfinite(prices)]
+
+    def _giving_up_costs(self, costs: Grid, pose: Pose, poses: Array) -> Array:
+        """Two streets often lead to the goal equally well. Noise must not choose anew in a turn."""
+        if (end := self.lattice.last_end) is None or self.settings.vehicle.turns_in_place:
+            return np.zeros(len(poses))
+        lock = abs(self.odometer.ego.curvature_per_m) * self.settings.vehicle.min_turn_radius_m
+        dx, dy = (np.vstack([end * costs.resolution_m, poses[:, :2]]) - pose[:2]).T
+        apart = np.abs(wrap(np.arctan2(dy[1:], dx[1:]) - math.atan2(dy[0], dx[0])))
+        share = np.interp(lock, BEGUN_LOCK, (0, 1)) * np.interp(apart, OTHER_STREET_RAD, (0, 1))
+        horizon_cells = self.settings.planning.horizon_m / costs.resolution_m
+        return np.asarray(GIVING_UP * self.guide.cell_cost * horizon_cells * share)
 
     def plan(self, window: Window, terminals: TerminalStates) -> Plan | None:
         """To the goal if there is a way within the window, else out of the window. It makes no

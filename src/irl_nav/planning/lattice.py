@@ -57,6 +57,11 @@ class LatticePlanner:
         ]
         """For each heading, each control's curve from the middle of its cell."""
 
+    @property
+    def last_end(self) -> Array | None:
+        """Where the last plan ended, in world cells."""
+        return self._previous.points[-1] if self._previous else None
+
     def forget(self) -> None:
         self._previous = None
 
