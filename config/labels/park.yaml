@@ -10,5 +10,5 @@ labels:
   5: {name: flower_bed, colour: [200, 60, 160], class: terrain}
   6: {name: puddle, colour: [45, 60, 150], class: terrain}
   7: {name: tree, colour: [107, 142, 35], class: vegetation}
-  8: {name: person, colour: [220, 20, 60]}
+  8: {name: person, colour: [220, 20, 60], class: pedestrian}
   9: {name: sky, colour: [70, 130, 180], ignore: true}

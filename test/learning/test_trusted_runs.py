@@ -135,6 +135,7 @@ def test_a_recording_brings_its_topics_and_its_vehicle_to_training(tmp_path):
     assert train("own", "--max-steps=1", "--set=topics.odometry=/of/another/vehicle") is None
     provenance = load_model("m.safetensors").provenance
     assert provenance["recorded_with"] == own and provenance["settings"]["vehicle.width_m"] == 1.2
+    assert load_model("m.safetensors").spec.resolution_m == 0.45  # as follows from that width
 
 
 def test_a_cache_that_cannot_be_written_is_named(tmp_path):

@@ -87,6 +87,6 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
 
 def test_the_shipped_weights_are_small_and_name_their_classes_truly():
     files = list(ASSETS_DIR.glob("*.safetensors"))
-    assert len(files) == 3 and sum(file.stat().st_size for file in files) < 5e6
+    assert len(files) == 4 and sum(file.stat().st_size for file in files) < 5e6
     increments = load_model().without_torch().increments
     assert increments[1:].argmax(axis=1).tolist() == list(range(1, len(increments)))

@@ -16,7 +16,12 @@ KNOWN = {
 }
 
 
-@pytest.mark.parametrize("name", built_in_schemes())
+def test_a_park_is_known_to_a_model_that_was_trained_in_towns():
+    table = load_scheme("park").class_table(CLASSES)
+    assert [CLASSES[table[label]] for label in (1, 3, 8)] == ["road", "terrain", "pedestrian"]
+
+
+@pytest.mark.parametrize("name", sorted(set(built_in_schemes()) - {"park"}))
 def test_built_in_schemes_map_to_the_models_classes_by_name(name):
     table = load_scheme(name).class_table(CLASSES)
     assert [CLASSES[table[label]] for label in KNOWN[name]] == ["road", "sidewalk", "vehicle"]

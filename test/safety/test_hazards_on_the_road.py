@@ -6,6 +6,7 @@ import pytest
 
 from irl_nav import Follower, Navigator, Pose, Status
 from irl_nav.evaluation.drive import perceive
+from irl_nav.safety.traffic import STROLL_MPS
 from irl_nav.sim.actors import Actor, Pedestrian
 from irl_nav.sim.hazards import Bar, Hole, hazard
 from irl_nav.sim.mesh import Material
@@ -82,7 +83,7 @@ def test_a_child_who_walks_into_the_blind_zone_is_not_forgotten(model):
 def test_a_slow_robot_slows_for_people_too(model):
     people = [Actor(Material.PEDESTRIAN, Pose(20, LANE + side * 1.6), 0.4, 0.4) for side in (-1, 1)]
     log, _ = drive(model, street(ROBOT, "16", people), ROBOT, past_x=20, seconds=12)
-    assert log[-1, 1] > 20 and log[log[:, 1] > 19, 2].max() < 1.2
+    assert log[-1, 1] > 20 and log[log[:, 1] > 19, 2].max() < STROLL_MPS + 0.01
 
 
 @pytest.mark.parametrize("with_speeds", [True, False])

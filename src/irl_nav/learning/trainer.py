@@ -82,8 +82,10 @@ class Trainer:
         if checkpoint:
             spec = _resumed_spec(spec, checkpoint.numpy_model.spec, settings, resume)
         self._build(adapted_spec(spec, source.spec) if source else spec)
-        check_fitness(chain(demonstrations, validation), self.model.spec, settings.vehicle)
         self._run = describe_run(settings, demonstrations, validation)
+        if resume and checkpoint:
+            check_same_run(checkpoint.provenance, self._run, len(demonstrations), resume)
+        check_fitness(chain(demonstrations, validation), self.model.spec, settings.vehicle)
         self.step = 0
         self.history: list[dict[str, Any]] = []
         self._best = BestWeights()
@@ -98,7 +100,6 @@ class Trainer:
         if settings.training.batch_size < self._ranks:
             raise IrlNavError(f"training.batch_size must be at least the {self._ranks} ranks.")
         if resume and checkpoint:
-            check_same_run(checkpoint.provenance, self._run, len(demonstrations), resume)
             self._restore(checkpoint, resume)
 
     def _build(self, spec: ModelSpec) -> None:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,13 @@ from torch import distributed
 
 from irl_nav.errors import IrlNavError
 from irl_nav.io.outputs import OutputExistsError, check_outputs, writing
-from irl_nav.io.recordings import Parts, agreed_settings, find_recordings
+from irl_nav.io.recordings import (
+    Parts,
+    agreed_settings,
+    find_recordings,
+    open_source,
+    recorded_settings,
+)
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.evidence_cache import CachedDemonstrations, load_recordings
 from irl_nav.learning.hold_out import choose_held_out
@@ -101,6 +107,7 @@ def train_from_bags(
         yield from train_model(sets[0], sets[1], settings, out, resume, overwrite)
         return
     training, validation = _apart(find_recordings(paths), find_recordings(validation_paths))
+    settings = _with_recorded_vehicle(settings, training)
     loaded = load_recordings(training, settings, cache)
     if validation:
         held_out = load_recordings(validation, settings, cache)
@@ -110,7 +117,6 @@ def train_from_bags(
         chosen = choose_held_out(loaded)
         held_out = loaded.only(chosen)
         loaded = loaded.only(sorted(set(range(len(loaded))) - set(chosen)))
-    settings = _with_recorded_vehicle(settings, loaded)
     yield from train_model(loaded, held_out, settings, out, resume, overwrite)
 
 
@@ -141,10 +147,14 @@ def _without_copies(
     return episodes.only(first.values())
 
 
-def _with_recorded_vehicle(settings: Settings, episodes: Sequence[Demonstration]) -> Settings:
-    recorded = agreed_settings(episode.source["recorded_with"] for episode in episodes)
-    vehicle = {key: value for key, value in recorded.items() if key.startswith("vehicle.")}
-    if not vehicle or settings.departures("vehicle."):
+def _with_recorded_vehicle(settings: Settings, found: Sequence[Parts]) -> Settings:
+    """Before they are read, since cells and ranges follow the vehicle's size."""
+    stored = []
+    for parts in () if settings.departures("vehicle.") else found:
+        with suppress(IrlNavError):  # reading it says why it is skipped
+            stored.append(recorded_settings(open_source(parts, settings)))
+    vehicle = {k: v for k, v in agreed_settings(stored).items() if k.startswith("vehicle.")}
+    if not vehicle:
         return settings
     log.info("The vehicle is the recordings' own: %s", vehicle)
     return settings.changed(vehicle)

@@ -51,10 +51,11 @@ def test_a_second_drive_in_the_process_ends_the_first(rig, routes):
         first.command()
 
 
-def test_without_the_extra_only_sumo_is_refused(monkeypatch):
+def test_without_the_extra_only_sumo_is_refused(monkeypatch, rig, routes):
     monkeypatch.setitem(sys.modules, "libsumo", None)
     for module in ("irl_nav.sim.sumo", "irl_nav.sim.sumo_network", "irl_nav.sim.teachers.sumo"):
         monkeypatch.delitem(sys.modules, module, raising=False)
-    assert choose_teacher("built-in", PRESETS["calm"]).func is Expert
+    simulator = Simulator(DEMO_TOWN, routes[0], rig, Settings().vehicle)
+    assert type(choose_teacher("built-in", PRESETS["calm"])(simulator, Settings())) is Expert
     with pytest.raises(IrlNavError, match=r"install irl_nav\[sim,sumo\]"):
         choose_teacher("sumo", PRESETS["calm"])
