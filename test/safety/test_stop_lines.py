@@ -7,9 +7,13 @@ import pytest
 
 from irl_nav import Navigator, Pose, Settings, Signal, Status
 from irl_nav.evaluation.drive import drive_vehicle
+from irl_nav.geometry.ego import EgoState
+from irl_nav.safety.stop_lines import Line, StopLines
+from irl_nav.safety.traffic import Leader
 from irl_nav.sim.actors import CAR_M, Actor, Pedestrian
 from irl_nav.sim.mesh import Material
-from support.drives import LANE, street
+from support import drives
+from support.drives import LANE, START_X, street
 
 LINE_X, BUMPER_M = 45.0, 2.35
 
@@ -107,3 +111,21 @@ def test_a_cyclist_who_stands_at_a_red_light_is_waited_behind(model):
     riders = [Actor(Material.RIDER, Pose(LINE_X - m, LANE), 1.7, 0.6) for m in (1.5, 5.5)]
     log, _ = drive(model, lambda *_: [line("red")], 14, riders, "32", **{"tracking.patience_s": 4})
     assert np.abs(log[:, 2] - LANE).max() < 0.7 and log[-1, 3] < 0.3
+
+
+@pytest.mark.parametrize("is_beside", [False, True])
+def test_only_a_vehicle_in_the_way_itself_fills_the_junctions_exit(is_beside):
+    stop_lines, leader = StopLines(Settings().vehicle), Leader(15.0, 0.0, is_beside)
+    binding = stop_lines.binding([Line(2.5, line("green"))], EgoState(Pose(40, LANE)), leader)
+    assert (binding is None) == is_beside
+
+
+@pytest.mark.parametrize(
+    "yaw, ahead_m, aside_m", [(0, 3.2, 1.45), (0.2, 6.5, 0.5)], ids=["at the corner", "in a bend"]
+)
+def test_it_does_not_wait_for_a_person_who_waits_for_it(model, yaw, ahead_m, aside_m):
+    person = Actor(Material.PEDESTRIAN, Pose(START_X + ahead_m, LANE - aside_m), 0.4, 0.4)
+    simulator = street(lidar="32", actors=[person])
+    simulator.teleport(Pose(START_X, LANE, yaw))
+    log, _ = drives.drive(model, simulator, seconds=12, past_x=person.pose.x)
+    assert log[-1, 1] > person.pose.x and log[:, 2].max() < 3.1 and not simulator.contacts

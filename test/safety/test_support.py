@@ -27,3 +27,12 @@ def test_a_span_too_long_to_judge_overrules_a_shorter_one_only_if_it_is_sheer(sh
     spans = np.tile([10.8, -10.8, sheer], (BEARINGS, 1))
     support._record(layer, 4.0, 4.0, 0.5, np.arange(BEARINGS + 1), spans, 0.2, 9.6)
     assert (layer[..., support.SPAN] > 0).all() == carries
+
+
+@pytest.mark.parametrize("before_m, sheer", [(4.0, False), (15.0, True)], ids=["a bough", "a quay"])
+def test_a_fall_is_a_sheer_edge_only_from_ground_that_was_seen_up_to_it(before_m, sheer):
+    ranges = np.array([3.0, before_m, 18.0, 24.0])
+    elevations = np.array([0, 0, 0, -2.5] if sheer else [0, 0, 2.5, 0])
+    starts = np.append(0, np.full(BEARINGS, 4))
+    _, spans = support._walk(starts, ranges, np.zeros(4), elevations, np.zeros(4, bool), 0.2, 9.6)
+    assert spans[3, 1] < 0 and spans[3, 2] == sheer

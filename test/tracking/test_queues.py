@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from irl_nav import Pose, Signal
+from irl_nav.tracking.clusters import Kind, find_clusters
 from irl_nav.tracking.objects import TrackedObject
 from irl_nav.tracking.queues import find_queues, waits_for
+from irl_nav.tracking.track import Track
 
 HERE = Pose(0, 0)
 STREET = np.mgrid[0:60:0.5, -2:5:0.5].reshape(2, -1).T
@@ -79,3 +81,12 @@ def test_two_cars_parked_in_line_are_not_abreast_to_a_vehicle_that_pulls_out():
     assert not find_queues(row, [], [], Pose(0, 0.5, 0.35), np.empty((0, 2))).in_the_way
     pair = [row[0], row[0]._replace(id=1, y=3.4)]
     assert find_queues(pair, [], [], Pose(0, 0), np.empty((0, 2))).in_the_way == {0, 1}
+
+
+@pytest.mark.parametrize("course, queues", [(0.0, True), (np.pi / 2, False), (np.pi, False)])
+def test_one_who_came_along_the_lane_at_a_walk_may_be_a_cyclist(course, queues):
+    points = np.array([(20, 0, 1.0), (20.2, 0.1, 1.2), (20.1, 0.2, 1.4)])
+    (cluster,) = find_clusters(points, np.full(3, Kind.PERSON), np.array([0, 0, 2.0]))
+    track = Track(1, cluster, 0.0)
+    track.yaw, track.travelled_m = course, 9.0
+    assert track.may_queue(HERE.yaw) == queues

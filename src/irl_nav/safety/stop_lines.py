@@ -122,7 +122,8 @@ class StopLines:
         has_halted = halted and self._is_at(line, halted[0]) and ego.time_s - halted[1] >= HALT_S
         if state == "red" or (state in ("stop", "unknown") and not has_halted):
             return True
-        beyond_m = leader.gap_m - line.ahead_m if leader and leader.speed_mps < CREEPS_MPS else -1
+        fills_exit = leader and leader.speed_mps < CREEPS_MPS and not leader.is_beside
+        beyond_m = leader.gap_m - line.ahead_m if leader and fills_exit else -1
         can_stop = (
             ego.still or stopping_distance_m(max(ego.speed_mps, 0), FIRM_MPS2) <= line.ahead_m
         )

@@ -81,7 +81,7 @@ def _walk(
                 r[n], z[n], n, foot_m = ranges[i], elevations[i], n + 1, 0.0
             elif not foot_m and (is_traffic[i] or n == 1):
                 foot_m = ranges[i]
-        before = beyond = 0
+        before, beyond, seen_from_m = 0, 0, -np.inf
         for k in range(1, n):
             while before < k - 1 and r[k - 1] - r[before + 1] >= baseline_m:
                 before += 1
@@ -97,9 +97,13 @@ def _walk(
             sheer |= rise_m < 0 and fall_m > max(drop_m, STEEPEST_GRADE * (r[k] - r[before]))
             spans[count, 0] = r[k]
             if sheer or sunk_m > drop_m:
+                # A lone return beyond a shadow may be of a bough, and no edge of the ground.
+                sheer &= r[k - 1] - seen_from_m >= baseline_m
                 spans[count, 1], spans[count, 2] = -max(length_m, step_m), sheer
             elif raised_m < drop_m and length_m <= (blind_m if k == 1 else LONGEST_SPAN_M):
                 spans[count, 1] = max(length_m, step_m)
+            if length_m > blind_m:
+                seen_from_m = r[k]
             count += 1
         # What stands close by hides its own foot, and the ground before it.
         if 0 < foot_m - r[n - 1] <= (blind_m if n == 1 else LONGEST_SPAN_M):

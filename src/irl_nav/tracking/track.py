@@ -83,10 +83,11 @@ class Track:
         """Both of its sides have been seen, and it is too wide for a bicycle."""
         return self.is_one_vehicle and bool(self.size.min() > OUTLINE_M)
 
-    @property
-    def may_queue(self) -> bool:
-        """From behind, a cyclist who was never seen to ride looks like anyone on foot."""
-        may_ride = self.is_rider or (self.kind is Kind.PERSON and not self.travelled_m)
+    def may_queue(self, heading: float) -> bool:
+        """From behind, a cyclist who was never seen to ride looks like anyone on foot. Only one who
+        has walked another way than this is known to be none."""
+        walked_across = self.travelled_m and abs(wrap(self.yaw - heading)) > MOST_LAG_RAD
+        may_ride = self.is_rider or (self.kind is Kind.PERSON and not walked_across)
         return self.kind is Kind.VEHICLE or may_ride
 
     def as_object(self, with_velocity: bool = True) -> TrackedObject:

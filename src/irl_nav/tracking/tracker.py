@@ -248,7 +248,8 @@ class Tracker:
         standing = [
             track.as_object(with_velocity=False)
             for track in tracks
-            if track.may_queue and track.moved_s < now_s and track.idle_s < self._patience_s
+            if track.moved_s < now_s and track.idle_s < self._patience_s
+            if track.may_queue(observation.pose.yaw)
         ]
         is_road = self._is_road[observation.classes] if standing else slice(0)
         road, pose = observation.points[is_road, :2], observation.pose

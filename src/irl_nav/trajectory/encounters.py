@@ -19,8 +19,9 @@ from irl_nav.trajectory.course import HERE, STATIONS_M, STEP_M, Course
 ALONG_RAD, SAME_WAY_RAD, ONCOMING_RAD = 0.4, 0.8, 1.0
 CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
-BESIDE_MARGINS = 0.3
-"""Whoever stands beside the body waits for it to pass, and needs only this share of the margin."""
+BESIDE_MARGINS, AT_CORNER_M = 0.3, 1.5
+"""Whoever stands beside the body, or this near ahead of its corner, waits for it to pass, and needs
+only this share of the margin."""
 TURNS_IN_S = 1.0
 """A car that comes at an angle counts as this much of its driving nearer."""
 MERGE_M = 7.0
@@ -89,7 +90,7 @@ def encounter(
             now_m - min(CLOSING_M, abs(now_m) / 2),
         )
         is_abreast = abs(ahead_m) < (size_m[0] + max(its_size_m)) / 2
-        is_beside = is_abreast and ahead_m < size_m[0] / 2
+        is_beside = abs(ahead_m) < size_m[0] / 2 + AT_CORNER_M
         if is_beside and tracked.is_person and not tracked.speed_mps:
             least_m = min(least_m, margin_m * BESIDE_MARGINS)
         spans_m = _spans_m(gaps_m < least_m)

@@ -129,14 +129,17 @@ class TrajectoryPlanner:
         return [self._option(Way(way), here_m, course_of(way, here_m), speed_mps, around)]
 
     def _note_standoff(self, option: Option, ego: EgoState) -> None:
-        """A vehicle that has halted at an angle, partly in the way, may be waiting for this one."""
+        """A vehicle that has halted at an angle, partly in the way, may be waiting for this one. So
+        may a person who stands to its side, where the path bends."""
         course, _, met = option.situation[:3]
         if not (met.first and met.leader) or met.first.speed_mps:
             self._passing = None
         elif self._halt and ego.time_s - self._drove_s > STANDOFF_S:
             heading = course.poses[course.stations_at(np.array([max(met.leader.gap_m, 0)]))[0], 2]
-            is_askew = met.first.is_askew(heading) and not met.first.is_person
-            self._passing = met.first.id if is_askew else None
+            who, half_width_m = met.first, self._settings.vehicle.width_m / 2
+            is_aside = abs(ego.pose.offset_of(who.x, who.y)[1]) > half_width_m + who.width_m
+            may_pass = is_aside if who.is_person else who.is_askew(heading)
+            self._passing = who.id if may_pass else None
 
     def _option(
         self, proposed: Way, here_m: float, course: Course, speed_mps: float, around: Surroundings
