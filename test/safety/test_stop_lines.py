@@ -129,3 +129,10 @@ def test_it_does_not_wait_for_a_person_who_waits_for_it(model, yaw, ahead_m, asi
     simulator.teleport(Pose(START_X, LANE, yaw))
     log, _ = drives.drive(model, simulator, seconds=12, past_x=person.pose.x)
     assert log[-1, 1] > person.pose.x and log[:, 2].max() < 3.1 and not simulator.contacts
+
+
+@pytest.mark.parametrize("state", ["green", "stop"])
+def test_a_person_who_waits_at_the_crossing_beyond_a_line_does_not_hold_it_there(model, state):
+    person = Actor(Material.PEDESTRIAN, Pose(LINE_X + 3, LANE - 1.2), 0.4, 0.4)
+    log, _ = drive(model, lambda *_: [line(state)], 19, [person], "32")
+    assert log[-1, 1] > person.pose.x

@@ -90,3 +90,9 @@ def test_one_who_came_along_the_lane_at_a_walk_may_be_a_cyclist(course, queues):
     track = Track(1, cluster, 0.0)
     track.yaw, track.travelled_m = course, 9.0
     assert track.may_queue(HERE.yaw) == queues
+
+
+def test_a_leader_that_halts_well_before_a_junction_may_hide_the_queue():
+    lorry, side_street = [car(1, 15)], [Signal(((50, -8), (54, -8)), np.pi / 2, "stop")]
+    assert find_queues(lorry, lorry, side_street, HERE, STREET).lined_up == {1}
+    assert not any(find_queues(lorry, (), side_street, HERE, STREET))

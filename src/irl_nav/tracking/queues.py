@@ -63,7 +63,8 @@ def find_queues(
         # Once it is near, the vehicle has begun to pass, and may as well finish.
         is_far = math.dist(at[:2], pose[:2]) > NEXT_M
         queues = any(_holds_up(at, other) for other in placed)
-        if (is_far or each.id in led) and (queues or _is_at_junction(at, signals, road)):
+        reach_m = QUEUE_M if each.id in led else JUNCTION_M  # it may hide a whole queue
+        if (is_far or each.id in led) and (queues or _is_at_junction(at, signals, road, reach_m)):
             placed.append(each)
     rows: list[set[int]] = []
     for at, each in sorted(in_lane, key=lambda entry: math.dist(entry[0][:2], pose[:2])):
@@ -144,12 +145,12 @@ def _holds_up(at: Pose, other: TrackedObject) -> bool:
     return onward_mps >= 0 and not on_foot and 1 < ahead_m < NEXT_M and abs(left_m) < SAME_LANE_M
 
 
-def _is_at_junction(at: Pose, signals: Sequence[Signal], road: Array) -> bool:
-    """A side street's line lies just ahead of it, or the road widens there."""
+def _is_at_junction(at: Pose, signals: Sequence[Signal], road: Array, reach_m: float) -> bool:
+    """A side street's line lies within this reach ahead of it, or the road widens just ahead."""
     for signal in signals:
         ahead_m, left_m = at.offset_of(*signal.middle)
         is_across = abs(math.cos(signal.heading - at.yaw)) < CROSSING_COS
-        if is_across and -NEXT_M / 2 < ahead_m < JUNCTION_M and abs(left_m) < JUNCTION_M:
+        if is_across and -NEXT_M / 2 < ahead_m < reach_m and abs(left_m) < JUNCTION_M:
             return True
     ahead_m, left_m = apply(invert(at.matrix()), road).T
     sides_m = [left_m[np.abs(ahead_m - way * JUNCTION_M / 2) < JUNCTION_M / 2] for way in (1, -1)]

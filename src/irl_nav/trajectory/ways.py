@@ -15,6 +15,7 @@ from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.planning.plan import Plan, costs_along
 from irl_nav.safety.filter import Limit
 from irl_nav.safety.monitor import arc_poses
+from irl_nav.safety.stop_lines import OVER_M
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
 from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, berth_offsets_m, moved_over
@@ -59,12 +60,13 @@ def is_barred(limit: Limit, vehicle: Vehicle) -> bool:
 
 def ends_at_someone(option: Option, passing: int | None) -> bool:
     """Whether someone on foot stands or walks in its way, or the object that is to be passed does.
-    If that is at its edge, an offset gets by. Before a line that it must stop at, that gains
-    nothing: they may be a cyclist in the queue."""
+    If that is at its edge, an offset gets by. Not so for one who is short of a line that binds:
+    they may be a cyclist in the queue."""
     who, leader = option.situation.encounters.first, option.situation.encounters.leader
     if who is None or leader is None or leader.gap_m > COMING_M:
         return False
-    return who.id == passing or (who.is_person and who.speed_mps < WALKING_MPS and not option.line)
+    may_queue = option.line and leader.gap_m < option.line.ahead_m + OVER_M
+    return who.id == passing or (who.is_person and who.speed_mps < WALKING_MPS and not may_queue)
 
 
 class Way(NamedTuple):
