@@ -9,9 +9,13 @@ from irl_nav import Navigator, Pose, Settings, Signal, Status
 from irl_nav.evaluation.drive import drive_vehicle
 from irl_nav.geometry.ego import EgoState
 from irl_nav.safety.stop_lines import Line, StopLines
-from irl_nav.safety.traffic import Leader
+from irl_nav.safety.traffic import TIMES_S, Leader
 from irl_nav.sim.actors import CAR_M, Actor, Pedestrian
 from irl_nav.sim.mesh import Material
+from irl_nav.tracking.objects import TrackedObject
+from irl_nav.tracking.prediction import straight_on
+from irl_nav.trajectory.course import Course
+from irl_nav.trajectory.encounters import encounter
 from support import drives
 from support.drives import LANE, START_X, street
 
@@ -136,3 +140,10 @@ def test_a_person_who_waits_at_the_crossing_beyond_a_line_does_not_hold_it_there
     person = Actor(Material.PEDESTRIAN, Pose(LINE_X + 3, LANE - 1.2), 0.4, 0.4)
     log, _ = drive(model, lambda *_: [line(state)], 19, [person], "32")
     assert log[-1, 1] > person.pose.x
+
+
+def test_a_person_at_the_corner_keeps_the_whole_margin_until_they_have_been_seen_to_wait():
+    person = TrackedObject(7, 3.2, -1.45, 0, 0.4, 0.4, is_person=True)
+    course = Course.along(np.outer(np.arange(-5, 30, 0.5), (1, 0, 0)), 5.0)
+    scene = course, Pose(0, 0), [person], [straight_on(person, TIMES_S)], Settings()
+    assert encounter(*scene).leader and not encounter(*scene, passing=7).leader

@@ -96,3 +96,13 @@ def test_a_leader_that_halts_well_before_a_junction_may_hide_the_queue():
     lorry, side_street = [car(1, 15)], [Signal(((50, -8), (54, -8)), np.pi / 2, "stop")]
     assert find_queues(lorry, lorry, side_street, HERE, STREET).lined_up == {1}
     assert not any(find_queues(lorry, (), side_street, HERE, STREET))
+
+
+@pytest.mark.parametrize(
+    "count, kerb_m, is_busy, queues",
+    [(3, 2, False, True), (2, 2, True, True), (2, 2, False, False), (3, 1.2, True, False)],
+    ids=["three", "two in a busy town", "two on a quiet street", "pulled over"],
+)
+def test_a_row_that_stands_clear_of_the_kerb_is_a_queue(count, kerb_m, is_busy, queues):
+    row, road = [car(i, 15 + 7 * i) for i in range(count)], STREET[STREET[:, 1] >= -kerb_m]
+    assert len(find_queues(row, (), (), HERE, road, is_busy=is_busy).lined_up) == count * queues

@@ -26,6 +26,8 @@ LANES_M, BESIDE_M = 6.0, (2.6, 4.5)
 """How far to a side the lanes count; and from a vehicle's middle to what lies in the next lane."""
 BAY_GAP_M = 0.7
 """Only parked cars stand closer side by side."""
+OFF_KERB_M = 1.5, 2.5
+"""Road this far to each side of a vehicle's middle shows that it has not pulled over."""
 TOWN_MPS = 14.5
 FACING_M, FACING_COS = (8.0, 2.5), -0.5
 
@@ -40,15 +42,17 @@ class Queues(NamedTuple):
     in_the_way: set[int]
     """Nor among others in the middle of the road, or in the lane of a fast road."""
     lined_up: set[int]
-    """Seen to drive up to a junction or to a row, or in that row. The cause may be out of sight."""
+    """Seen to drive up to a junction or to a row, or in that row; or in a row that stands clear of
+    the kerb. The cause may be out of sight."""
 
 
 def find_queues(
     standing: Sequence[TrackedObject], traffic: Sequence[TrackedObject], signals: Sequence[Signal],
-    pose: Pose, road: Array, speed_mps: float = 0.0,
+    pose: Pose, road: Array, speed_mps: float = 0.0, is_busy: bool = False,
 ) -> Queues:  # fmt: skip
     """`traffic` has lately moved, and `road` [n, 2] are the scan's returns from that. Only a line
-    shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane."""
+    shows which way a vehicle faces, so the rest counts for those ahead in the vehicle's lane.
+    Where the streets are busy, two make a row. Elsewhere it takes three."""
     standing = [each for each in standing if not each.is_person or _facing(each, pose)]
     lights = [signal for signal in signals if signal.state in ("red", "yellow")]
     held = [each for each in standing if any(_is_behind(each, s, QUEUE_M) for s in lights)]
@@ -66,14 +70,19 @@ def find_queues(
         reach_m = QUEUE_M if each.id in led else JUNCTION_M  # it may hide a whole queue
         if (is_far or each.id in led) and (queues or _is_at_junction(at, signals, road, reach_m)):
             placed.append(each)
-    rows: list[set[int]] = []
+    rows: list[tuple[Pose, set[int]]] = []
     for at, each in sorted(in_lane, key=lambda entry: math.dist(entry[0][:2], pose[:2])):
-        if not any(each.id in row for row in rows):
-            rows.append({each.id})
-        row = next(row for row in rows if each.id in row)
+        if not any(each.id in row for _, row in rows):
+            rows.append((at, {each.id}))
+        row = next(row for _, row in rows if each.id in row)
         row.update(other.id for other in standing if _holds_up(at, other))
     at_junctions = {each.id for each in placed}
-    joined = [row for row in rows if row & led and (len(row) > 1 or row & at_junctions)]
+    joined = [
+        row
+        for last, row in rows
+        if (row & led and (len(row) > 1 or row & at_junctions))
+        or (len(row) > 2 - is_busy and _is_off_kerb(last, road))
+    ]
     in_the_way = _amid_traffic(standing, traffic, pose, road)
     in_the_way |= {each.id for _, each in in_lane if speed_mps > TOWN_MPS}
     return Queues({each.id for each in held}, at_junctions, in_the_way, set().union(*joined))
@@ -143,6 +152,12 @@ def _holds_up(at: Pose, other: TrackedObject) -> bool:
         length_m, width_m = ON_FOOT_M if on_foot else (JUNCTION_M, JUNCTION_M)
         return 0 < ahead_m < length_m and abs(left_m) < width_m
     return onward_mps >= 0 and not on_foot and 1 < ahead_m < NEXT_M and abs(left_m) < SAME_LANE_M
+
+
+def _is_off_kerb(at: Pose, road: Array) -> bool:
+    ahead_m, left_m = apply(invert(at.matrix()), road).T
+    bins_m = (-OFF_KERB_M[1], -OFF_KERB_M[0], *OFF_KERB_M)
+    return bool(np.histogram(left_m[np.abs(ahead_m) < NEXT_M / 2], bins_m)[0][::2].min() > 2)
 
 
 def _is_at_junction(at: Pose, signals: Sequence[Signal], road: Array, reach_m: float) -> bool:

@@ -41,6 +41,8 @@ ON_CAR_M = 0.15
 """Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
 ROW_PATIENCES = 9
+BUSY_S = 30.0
+"""The streets count as busy for this long after traffic or a signal was last about."""
 NOSE_TO_NOSE_S = 2.0
 """A vehicle that waits for this one is not waited for any longer."""
 UNDECIDED_S = 2.0
@@ -114,7 +116,7 @@ class Tracker:
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
         self._numbers = itertools.count()
-        self._time_s, self._ego = 0.0, EgoState(Pose(0, 0))
+        self._time_s, self._traffic_s, self._ego = 0.0, -math.inf, EgoState(Pose(0, 0))
         self._withheld: list[Track] = []
         """The objects of the last scan."""
         self._cars: list[TrackedObject] = []
@@ -253,10 +255,11 @@ class Tracker:
         ]
         is_road = self._is_road[observation.classes] if standing else slice(0)
         road, pose = observation.points[is_road, :2], observation.pose
+        self._traffic_s = now_s if traffic or observation.signals else self._traffic_s
+        is_busy = now_s - self._traffic_s < BUSY_S
         queues = find_queues(
-            standing, traffic, observation.signals, pose, road, self._ego.speed_mps
+            standing, traffic, observation.signals, pose, road, self._ego.speed_mps, is_busy
         )
-        is_busy = bool(traffic or observation.signals)
         for track in self._tracks:
             track.queues |= any(track.number in kind for kind in queues)
             track.at_junction |= track.number in queues.at_junction

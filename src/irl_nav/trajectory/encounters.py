@@ -20,8 +20,8 @@ ALONG_RAD, SAME_WAY_RAD, ONCOMING_RAD = 0.4, 0.8, 1.0
 CLOSING_M = 0.2
 """What is within the margin already is touched only by coming this much closer."""
 BESIDE_MARGINS, AT_CORNER_M = 0.3, 1.5
-"""Whoever stands beside the body, or this near ahead of its corner, waits for it to pass, and needs
-only this share of the margin."""
+"""Whoever stands beside the body waits for it to pass, and needs only this share of the margin. So
+does one this near ahead of its corner, once they have been seen to wait."""
 TURNS_IN_S = 1.0
 """A car that comes at an angle counts as this much of its driving nearer."""
 MERGE_M = 7.0
@@ -54,9 +54,11 @@ def encounter(
     futures: Sequence[Array],
     settings: Settings,
     gives_way_m: float = math.inf,
+    passing: int | None = None,
 ) -> Encounters:
     """`futures` are the objects' poses [times, 3] at TIMES_S. At the arc length `gives_way_m` is a
-    line: beyond it, the vehicle is in the way of whatever drives through that junction."""
+    line: beyond it, the vehicle is in the way of whatever drives through that junction.
+    `passing` is the id of one that waits for the vehicle."""
     size_m, margin_m = (
         (settings.vehicle.length_m, settings.vehicle.width_m),
         settings.safety.margin_m,
@@ -90,7 +92,8 @@ def encounter(
             now_m - min(CLOSING_M, abs(now_m) / 2),
         )
         is_abreast = abs(ahead_m) < (size_m[0] + max(its_size_m)) / 2
-        is_beside = abs(ahead_m) < size_m[0] / 2 + AT_CORNER_M
+        is_beside = is_abreast and ahead_m < size_m[0] / 2
+        is_beside |= tracked.id == passing and ahead_m < size_m[0] / 2 + AT_CORNER_M
         if is_beside and tracked.is_person and not tracked.speed_mps:
             least_m = min(least_m, margin_m * BESIDE_MARGINS)
         spans_m = _spans_m(gaps_m < least_m)

@@ -107,7 +107,7 @@ class TrajectoryPlanner:
         self._spare_s = time_to_spare_s(*junction) if waits else math.inf
         options = [self._option(Way(way), here_m, course, speed_mps, around)]
         if self._settings.planning.motion == "vehicle":
-            self._note_standoff(options[0], around.ego)
+            self._note_standoff(options[0], around)
             for other in other_ways(options[0], around.ego, around.costs, vehicle, self._passing):
                 there_m = paths.project(other.plan.path, around.ego.pose)
                 course = course_of(other.plan, there_m)
@@ -128,16 +128,23 @@ class TrajectoryPlanner:
             return []
         return [self._option(Way(way), here_m, course_of(way, here_m), speed_mps, around)]
 
-    def _note_standoff(self, option: Option, ego: EgoState) -> None:
+    def _note_standoff(self, option: Option, around: Surroundings) -> None:
         """A vehicle that has halted at an angle, partly in the way, may be waiting for this one. So
-        may a person who stands to its side, where the path bends."""
-        course, _, met = option.situation[:3]
-        if not (met.first and met.leader) or met.first.speed_mps:
-            self._passing = None
-        elif self._halt and ego.time_s - self._drove_s > STANDOFF_S:
+        may a person who stands to its side. That holds until they move, or are left behind."""
+        (course, _, met), ego, vehicle = option.situation[:3], around.ego, self._settings.vehicle
+        still_waits = (
+            each.id == self._passing
+            and not each.speed_mps
+            and ego.pose.offset_of(each.x, each.y)[0] > -vehicle.length_m
+            for each in around.objects
+        )
+        self._passing = self._passing if any(still_waits) else None
+        has_waited = self._halt and ego.time_s - self._drove_s > STANDOFF_S
+        if has_waited and (who := met.first) and met.leader and not who.speed_mps:
             heading = course.poses[course.stations_at(np.array([max(met.leader.gap_m, 0)]))[0], 2]
-            who, half_width_m = met.first, self._settings.vehicle.width_m / 2
-            is_aside = abs(ego.pose.offset_of(who.x, who.y)[1]) > half_width_m + who.width_m
+            aside_m = abs(ego.pose.offset_of(who.x, who.y)[1])
+            is_aside = 2 * aside_m > vehicle.width_m + max(who.width_m, who.length_m)
+            is_aside |= met.leader.is_beside
             may_pass = is_aside if who.is_person else who.is_askew(heading)
             self._passing = who.id if may_pass else None
 
@@ -149,7 +156,9 @@ class TrajectoryPlanner:
         settings, along_m = self._settings, paths.arc_length(way.path) - here_m
         lines = lines_across(course.poses, course.stations_m, around.signals, settings.vehicle)
         others = around.objects, self.futures
-        met = encounter(course, around.ego.pose, *others, settings, gives_way_m(lines))
+        met = encounter(
+            course, around.ego.pose, *others, settings, gives_way_m(lines), self._passing
+        )
         line = self._stop_lines.binding(lines, around.ego, met.leader) if way.gear > 0 else None
         to_line_m = line.ahead_m - SHORT_OF_LINE_M if line else math.inf
         to_stop_mps = np.sqrt(

@@ -18,7 +18,14 @@ from irl_nav.safety.monitor import arc_poses
 from irl_nav.safety.stop_lines import OVER_M
 from irl_nav.settings import Vehicle
 from irl_nav.trajectory.choice import Option
-from irl_nav.trajectory.course import HERE, OFFSET_WIDTHS, Course, berth_offsets_m, moved_over
+from irl_nav.trajectory.course import (
+    HERE,
+    MOVING_OVER_LENGTHS,
+    OFFSET_WIDTHS,
+    Course,
+    berth_offsets_m,
+    moved_over,
+)
 from irl_nav.trajectory.features import BESIDE_M, COMING_M
 
 MOST_COST_RATIO = 2.0
@@ -81,8 +88,8 @@ def other_ways(
     first: Option, ego: EgoState, costs: Grid, vehicle: Vehicle, passing: int | None = None
 ) -> Iterator[Way]:
     """The present lane where the path swerves, small offsets beside people, the present course
-    where the path is barred, and the last two where what comes from a side leaves no proposal
-    admissible. Also sharp swerves, close before someone whom they may get by."""
+    where the path is barred or would brush someone, and the last two where what comes from a side
+    leaves no proposal admissible. Also sharp swerves, close before someone whom they may get by."""
     way, met, others = first.plan, first.situation.encounters, []
     if way.manoeuvring or (way.speeds[-1] == 0 and not way.keeps_lane):
         return
@@ -101,12 +108,14 @@ def other_ways(
         for left_m in berth_offsets_m(vehicle.width_m):
             path = moved_over(way.path, first.here_m, ego.pose, left_m, vehicle.length_m)
             others.append(Way(replace(way, path=path), left_m))
-    if met.leader and met.leader.gap_m < vehicle.length_m and ends_at_someone(first, passing):
-        over_m, until_m = vehicle.length_m / 2, met.leader.gap_m + vehicle.length_m
+    gap_m = met.leader.gap_m if met.leader and ends_at_someone(first, passing) else math.inf
+    if gap_m < MOVING_OVER_LENGTHS * vehicle.length_m:
+        over_m, until_m = max(vehicle.length_m, gap_m) / 2, gap_m + vehicle.length_m
         for left_m in (1 if passing is None else 2) * vehicle.width_m * np.array(OFFSET_WIDTHS):
             path = moved_over(way.path, first.here_m, ego.pose, left_m, over_m, until_m)
             others.append(Way(replace(way, path=path), left_m))
-    if (barred := is_barred(first.limit, vehicle)) or is_cut_off:
+    brushes = gap_m < vehicle.length_m / 2 and bool(met.leader and met.leader.is_beside)
+    if (barred := is_barred(first.limit, vehicle) or brushes) or is_cut_off:
         length_m = vehicle.length_m + HOLDS_COURSE_S * max(ego.speed_mps, 0)
         curvature_per_m = 0.0 if barred else ego.curvature_per_m
         path = arc_poses(ego.pose.moved(-0.5), curvature_per_m, length_m, vehicle)
