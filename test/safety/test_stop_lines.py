@@ -147,3 +147,9 @@ def test_a_person_at_the_corner_keeps_the_whole_margin_until_they_have_been_seen
     course = Course.along(np.outer(np.arange(-5, 30, 0.5), (1, 0, 0)), 5.0)
     scene = course, Pose(0, 0), [person], [straight_on(person, TIMES_S)], Settings()
     assert encounter(*scene).leader and not encounter(*scene, passing=7).leader
+
+
+def test_no_swerve_gets_by_a_car_that_the_bumper_almost_touches():
+    car = TrackedObject(7, 4.8, 1.7, 0, 4.5, 1.8)
+    course = Course.along(np.outer(np.arange(-5, 30, 0.5), (np.cos(1.5), -np.sin(1.5), 0)), 5.0)
+    assert encounter(course, Pose(0, 0), [car], [straight_on(car, TIMES_S)], Settings()).leader

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from irl_nav import Pose, Signal
+from irl_nav import Pose, Settings, Signal
 from irl_nav.tracking.clusters import Kind, find_clusters
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import find_queues, waits_for
+from irl_nav.tracking.queues import find_queues, is_at_bumper, waits_for
 from irl_nav.tracking.track import Track
 
 HERE = Pose(0, 0)
@@ -106,3 +106,8 @@ def test_a_leader_that_halts_well_before_a_junction_may_hide_the_queue():
 def test_a_row_that_stands_clear_of_the_kerb_is_a_queue(count, kerb_m, is_busy, queues):
     row, road = [car(i, 15 + 7 * i) for i in range(count)], STREET[STREET[:, 1] >= -kerb_m]
     assert len(find_queues(row, (), (), HERE, road, is_busy=is_busy).lined_up) == count * queues
+
+
+def test_a_car_at_the_bumper_is_in_no_queue_whichever_way_it_came():
+    assert is_at_bumper(HERE, Settings().vehicle, car(1, 4.8, 1.5))
+    assert not is_at_bumper(HERE, Settings().vehicle, car(1, 5.6))

@@ -9,6 +9,7 @@ import numpy as np
 from irl_nav.geometry.ego import WALKING_MPS
 from irl_nav.geometry.pose import Array, Pose, apply, invert
 from irl_nav.perception.signals import Signal
+from irl_nav.settings import Vehicle
 from irl_nav.tracking.objects import OUTLINE_M, TrackedObject
 
 QUEUE_M = 60.0
@@ -123,6 +124,12 @@ def waits_for(pose: Pose, halted: TrackedObject) -> bool:
     ahead_m, left_m = pose.offset_of(halted.x, halted.y)
     is_before = 0 < ahead_m < FACING_M[0] and abs(left_m) < FACING_M[1]
     return is_before and math.cos(halted.yaw - pose.yaw) < FACING_COS
+
+
+def is_at_bumper(pose: Pose, vehicle: Vehicle, halted: TrackedObject) -> bool:
+    """No queue is joined so closely. The two have met, whichever way the other came."""
+    front = np.array([(1, -1), (1, 0), (1, 1)]) * (vehicle.length_m / 2, vehicle.width_m / 2)
+    return bool(halted.contains(apply(pose.matrix(), front), vehicle.width_m / 6).any())
 
 
 def _is_behind(vehicle: TrackedObject, signal: Signal, reach_m: float, past_m: float = 1.0) -> bool:

@@ -28,8 +28,8 @@ from irl_nav.tracking.clusters import (
     find_clusters,
 )
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import find_queues, waits_for
-from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
+from irl_nav.tracking.queues import find_queues, is_at_bumper, waits_for
+from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, LORRY_M, SHIFT_M, STILL_MPS, Track
 from irl_nav.tracking.vehicles import CAR_BOX_M
 
 LOWEST_M = 0.2
@@ -111,7 +111,7 @@ class Tracker:
         )
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
-        self._horizon_m = settings.planning.horizon_m
+        self._horizon_m, self._vehicle = settings.planning.horizon_m, settings.vehicle
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
@@ -265,12 +265,19 @@ class Tracker:
             track.at_junction |= track.number in queues.at_junction
             if track.moved_s == now_s:
                 track.idle_s = 0.0
-            elif track.is_one_vehicle and track.travelled_m and waits_for(pose, track.as_object()):
+            elif self._is_nose_to_nose(track, pose):
                 track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
             elif track.number not in queues.held:
                 gives_way = track.at_junction and not track.travelled_m and is_busy
                 is_lined_up = gives_way or track.number in queues.lined_up
                 track.idle_s += dt / (ROW_PATIENCES if is_lined_up else 1)
+
+    def _is_nose_to_nose(self, track: Track, pose: Pose) -> bool:
+        if not track.is_one_vehicle or math.dist(track.centre, pose[:2]) > 2 * LORRY_M:
+            return False
+        box = track.as_object()
+        has_met = self._ego.still and is_at_bumper(pose, self._vehicle, box)
+        return has_met or (track.travelled_m > 0 and waits_for(pose, box))
 
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:

@@ -87,6 +87,11 @@ def encounter(
         ):
             to_askew_m = np.minimum(to_askew_m, gaps_m[:, 0] - TURNS_IN_S * tracked.speed_mps)
         now_m = gaps_m[HERE, 0]
+        if now_m < STEP_M and not (tracked.speed_mps or settings.vehicle.turns_in_place):
+            # However sharply the course turns away, the wheels take a while to.
+            rolled = np.array([Pose(*body[HERE]).moved(STEP_M)])
+            straight_m = box_gaps(rolled, size_m, future, its_size_m)[0]
+            gaps_m[HERE + 1] = np.minimum(gaps_m[HERE + 1], straight_m)
         least_m = min(
             margin_m * (1.5 if walks and not goes_along else 1),
             now_m - min(CLOSING_M, abs(now_m) / 2),
