@@ -28,8 +28,8 @@ from irl_nav.tracking.clusters import (
     find_clusters,
 )
 from irl_nav.tracking.objects import TrackedObject
-from irl_nav.tracking.queues import find_queues, is_at_bumper, waits_for
-from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, LORRY_M, SHIFT_M, STILL_MPS, Track
+from irl_nav.tracking.patience import Patience
+from irl_nav.tracking.track import BOX_MARGIN_M, CONFIRMED, SHIFT_M, STILL_MPS, Track
 from irl_nav.tracking.vehicles import CAR_BOX_M
 
 LOWEST_M = 0.2
@@ -40,11 +40,6 @@ BESIDE_CAR_M, SIGHT_POINTS = 1.5, 40
 ON_CAR_M = 0.15
 """Whoever stands against a car reaches farther out of its box than this."""
 PARKED_AFTER_S = 0.3
-ROW_PATIENCES = 9
-BUSY_S = 30.0
-"""The streets count as busy for this long after traffic or a signal was last about."""
-NOSE_TO_NOSE_S = 2.0
-"""A vehicle that waits for this one is not waited for any longer."""
 UNDECIDED_S = 2.0
 """A vehicle that seems to creep, but has not shown a clear shift by now, is parked."""
 STEADY_S, STEADY_POINTS = 0.25, 12
@@ -105,18 +100,18 @@ class Tracker:
         roles = class_roles(spec.classes, settings.safety)
         self._kinds[roles.vehicles], self._kinds[roles.people] = Kind.VEHICLE, Kind.PERSON
         is_unknown = self._kinds == Kind.UNKNOWN
-        self._is_road = np.append(is_unknown[:-1], False)
+        self._patience = Patience(np.append(is_unknown[:-1], False), settings)
         self._lowest_m = np.where(
             is_unknown, max(UNKNOWN_STEPS * settings.step_m, soft_m), LOWEST_M
         )
         """For each class: a point below this height is of the ground."""
         self._step_m, self._highest_m = settings.step_m, spec.max_height_m
-        self._horizon_m, self._vehicle = settings.planning.horizon_m, settings.vehicle
+        self._horizon_m = settings.planning.horizon_m
         self._tracks: list[Track] = []
         self._mapped: dict[int, TrackedObject] = {}
         """Where each track's points first went into the map."""
         self._numbers = itertools.count()
-        self._time_s, self._traffic_s, self._ego = 0.0, -math.inf, EgoState(Pose(0, 0))
+        self._time_s, self._ego = 0.0, EgoState(Pose(0, 0))
         self._withheld: list[Track] = []
         """The objects of the last scan."""
         self._cars: list[TrackedObject] = []
@@ -146,7 +141,7 @@ class Tracker:
         lost, self._withheld = self._lost(observation.sensor, xy, kinds), []
         for track, _ in seen:
             self._note_motion(track, dt)
-        self._note_standing(observation, dt)
+        self._patience.update(self._tracks, observation, ego, dt)
         for track, cluster in seen:
             if not self._is_object(track):
                 self._mapped.setdefault(track.number, track.as_object())
@@ -239,45 +234,6 @@ class Tracker:
             track.travelled_m += track.speed_mps * dt
         elif math.isfinite(track.moved_s) and not track.has_travelled():
             track.moved_s, track.travelled_m = -math.inf, 0.0
-
-    def _note_standing(self, observation: Observation, dt: float) -> None:
-        now_s, tracks = self._time_s, [t for t in self._tracks if t.sightings >= CONFIRMED]
-        traffic = [
-            track.as_object(with_velocity=track.moved_s == now_s)
-            for track in tracks
-            if math.isfinite(track.moved_s) and track.idle_s < self._patience_s
-        ]
-        standing = [
-            track.as_object(with_velocity=False)
-            for track in tracks
-            if track.moved_s < now_s and track.idle_s < self._patience_s
-            if track.may_queue(observation.pose.yaw)
-        ]
-        is_road = self._is_road[observation.classes] if standing else slice(0)
-        road, pose = observation.points[is_road, :2], observation.pose
-        self._traffic_s = now_s if traffic or observation.signals else self._traffic_s
-        is_busy = now_s - self._traffic_s < BUSY_S
-        queues = find_queues(
-            standing, traffic, observation.signals, pose, road, self._ego.speed_mps, is_busy
-        )
-        for track in self._tracks:
-            track.queues |= any(track.number in kind for kind in queues)
-            track.at_junction |= track.number in queues.at_junction
-            if track.moved_s == now_s:
-                track.idle_s = 0.0
-            elif self._is_nose_to_nose(track, pose):
-                track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
-            elif track.number not in queues.held:
-                gives_way = track.at_junction and not track.travelled_m and is_busy
-                is_lined_up = gives_way or track.number in queues.lined_up
-                track.idle_s += dt / (ROW_PATIENCES if is_lined_up else 1)
-
-    def _is_nose_to_nose(self, track: Track, pose: Pose) -> bool:
-        if not track.is_one_vehicle or math.dist(track.centre, pose[:2]) > 2 * LORRY_M:
-            return False
-        box = track.as_object()
-        has_met = self._ego.still and is_at_bumper(pose, self._vehicle, box)
-        return has_met or (track.travelled_m > 0 and waits_for(pose, box))
 
     def _moves(self, track: Track) -> bool:
         if track.speed_mps < STILL_MPS or track.sightings < CONFIRMED:
