@@ -65,7 +65,9 @@ def test_gaps_that_were_not_shown_stay():
     (habits, summary), before = habits_from(drive(5.0)), Habits(shipped_scorer())
     assert habits.speed_mps() == pytest.approx(5, rel=0.08) and "gap" in summary
     assert habits.following_gap_m(3) == pytest.approx(before.following_gap_m(3), rel=0.2)
-    assert habits.standing_gap_m() == pytest.approx(before.standing_gap_m(), rel=0.2)
+    for from_afar in (False, True):
+        kept_m = before.standing_gap_m(from_afar)
+        assert habits.standing_gap_m(from_afar) == pytest.approx(kept_m, rel=0.1)
 
 
 def test_a_wait_with_no_visible_cause_does_not_teach_it_to_stand():

@@ -32,7 +32,9 @@ GAP_SHIFT = 0.4
 """Among drivers who differ, any gap is someone's. Only starts well off it show a pull back."""
 MOST_SLACKENING = 0.75
 """Below a limit, this much of the wish to go faster may fade with the speed."""
-GAP_GAINS = (1.0, 1.4, 2.0, 3.0)
+GAINS = {("gap", "closing"): (1.0, 1.4, 2.0, 3.0), ("closing",): (1.0, 0.85, 0.7, 0.55)}
+"""For the same weights a smoother driver brakes later, and is slower to close up. So where gaps
+were not shown, these families are scaled in turn, by whichever keeps the gaps best."""
 
 
 class Fit(NamedTuple):
@@ -137,22 +139,23 @@ def _refitted(
         weights[speeds] *= min(MOST_SLACKENING * _urge(weights, features, 0) / slackens, 1)
     if before > 0:
         weights[~is_free] *= max(_urge(weights, features, cruise_mps / 2), 0) / before
-    follows = np.array([name.startswith(("gap", "closing")) for name in features.names]) & ~is_free
 
-    def scaled(gain: float) -> Scorer:
-        named = zip(features.names, (weights * gain**follows).tolist(), strict=True)
-        return Scorer({name: round(weight, 5) for name, weight in named if weight > 1e-5}, shown_s)
+    def named(vector: Array) -> Scorer:
+        pairs = zip(features.names, vector.tolist(), strict=True)
+        return Scorer({name: round(weight, 5) for name, weight in pairs if weight > 1e-5}, shown_s)
 
-    if not weights[follows].any():
-        return scaled(1.0)
-    # A smoother driver brakes later for the same weights.
-    kept_m = _gaps_m(start)
-    return min(map(scaled, GAP_GAINS), key=lambda scorer: math.dist(_gaps_m(scorer), kept_m))
+    for families, gains in GAINS.items():
+        follows = np.array([name.startswith(families) for name in features.names]) & ~is_free
+        if weights[follows].any():
+            tried, kept_m = [weights * gain**follows for gain in gains], _gaps_m(start)
+            weights = tried[np.argmin([math.dist(_gaps_m(named(each)), kept_m) for each in tried])]
+    return named(weights)
 
 
-def _gaps_m(scorer: Scorer) -> tuple[float, float]:
+def _gaps_m(scorer: Scorer) -> tuple[float, float, float]:
     habits = Habits(scorer)
-    return habits.standing_gap_m(), min(habits.following_gap_m(SLOW_MPS), LONGEST_GAP_M) / 2
+    following_m = min(habits.following_gap_m(SLOW_MPS), LONGEST_GAP_M)
+    return habits.standing_gap_m(), habits.standing_gap_m(from_afar=True), following_m / 2
 
 
 def _urge(weights: Array, features: Features, speed_mps: float) -> float:

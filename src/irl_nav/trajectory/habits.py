@@ -57,10 +57,10 @@ class Habits:
 
         return _level(slowing, 0.0, LONGEST_GAP_M)
 
-    def standing_gap_m(self) -> float:
-        """Where it halts, if the car that it follows at a slow pace stops."""
-        speed_mps, leader_mps = SLOW_MPS, SLOW_MPS
-        gap_m = min(self.following_gap_m(speed_mps), LONGEST_GAP_M)
+    def standing_gap_m(self, from_afar: bool = False) -> float:
+        """Where it halts, if the car that it follows at a slow pace stops, or has long stood."""
+        speed_mps, leader_mps = SLOW_MPS, 0.0 if from_afar else SLOW_MPS
+        gap_m = min(math.inf if from_afar else self.following_gap_m(speed_mps), LONGEST_GAP_M)
         while speed_mps > CREEP_MPS / 3 and gap_m > 0:
             met = _ALONE._replace(leader=Leader(gap_m, leader_mps))
             speed_mps += self.acceleration_mps2(speed_mps, met=met) * TICK_S
