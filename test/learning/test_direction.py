@@ -102,3 +102,19 @@ def test_a_start_that_is_astray_merges_back_unless_it_is_on_other_ground():
     assert not sampler.sample(
         demonstration, 10, Augmentation(start_offset_widths=-1.9)
     ).start_is_offset
+
+
+def test_closed_classes_stand_for_each_other_and_open_ones_and_vehicles_stay():
+    names = "road", "sidewalk", "terrain", "vehicle"
+    points = [(10.3, y + 0.3, 0) for y in range(len(names))]
+    looks = [observation(points, pose=Pose(x, 0.1)) for x in range(20)]
+    for look in looks:
+        look.classes[:] = [CLASSES.index(name) for name in names]
+    sampler = Sampler(Settings().architecture, 0, Settings())
+    sampler.open_classes = "free", "road"
+    demonstration, seen = Demonstration.from_observations(looks, 0.5), set()
+    for seed in range(20):
+        map_ = sampler.sample(demonstration, 5, Augmentation(swaps_closed=True, seed=seed)).evidence
+        hits = (map_.values[map_.cell_of(x, y)][: len(CLASSES)] for x, y, _ in points)
+        seen.add(tuple(CLASSES[each.argmax()] for each in hits))
+    assert seen == {("road", near, far, "vehicle") for near in names[1:3] for far in names[1:3]}

@@ -12,6 +12,7 @@ from irl_nav.settings import Training
 
 RARE_SHARE = 0.05
 ONCOMING_SHARE = 0.25
+SWAPPED_SHARE = 0.5
 ONE_LANE_WIDTHS, TWO_LANES_WIDTHS = (1.4, 2.4), (3.2, 3.9)
 """How far to the side an offset start lies, in widths of the vehicle."""
 MERGE_LENGTHS = 2.0
@@ -40,6 +41,9 @@ class Augmentation:
     wrong_labels: float = 0.0
     hide_rare_class: bool = False
     """As with a scheme that has no label for lane lines, say."""
+    swaps_closed: bool = False
+    """Classes that are off limits stand for each other. A few drives would else tie the
+    side of the road to what borders it: after one roundabout, a lawn belongs on the left."""
     seed: int = 0
     oncoming: int | None = None
     """The map holds the scans from this many steps ahead onward, as if the sensor came the other
@@ -94,6 +98,7 @@ class Augmentation:
             changes["start_offset_widths"] = widths * rng.choice([-1, 1])
         if rng.random() < 0.2:
             changes["course_error_rad"] = rng.uniform(-1, 1) * math.pi / 2
+        changes["swaps_closed"] = rng.random() < SWAPPED_SHARE and learns_direction
         return replace(
             turned, goal_heading=with_yaw < 0.85, hide_rare_class=hidden < 0.25, **changes
         )
@@ -121,6 +126,15 @@ def with_label_noise(classes: Array, count: int, augmentation: Augmentation) -> 
     wrong = rng.integers(len(classes), size=int(augmentation.wrong_labels * len(classes)))
     classes[wrong] = rng.integers(1, count, len(wrong))
     return classes
+
+
+def with_closed_swapped(classes: Array, is_closed: Array, seed: int) -> Array:
+    """Class indices [n], in which each class of `is_closed` [classes] has become that of a random
+    point of such a class."""
+    table, choices = np.arange(len(is_closed)).astype(classes.dtype), classes[is_closed[classes]]
+    if len(choices):
+        table[is_closed] = np.random.default_rng(seed).choice(choices, is_closed.sum())
+    return np.asarray(table[classes])
 
 
 def with_merge(path: Array, left: float, length: float) -> Array:

@@ -15,6 +15,7 @@ from irl_nav.learning.augmentation import (
     MERGE_LENGTHS,
     ONE_LANE_WIDTHS,
     Augmentation,
+    with_closed_swapped,
     with_curvature,
     with_label_noise,
     with_merge,
@@ -22,6 +23,7 @@ from irl_nav.learning.augmentation import (
 from irl_nav.learning.demonstration import Demonstration
 from irl_nav.learning.matching import CORRIDOR_CELLS, Corridor
 from irl_nav.mapping.evidence import accumulate, evidence_channels
+from irl_nav.perception.roles import class_roles
 from irl_nav.routing.horizon import TerminalStates, find_terminals, planning_box
 from irl_nav.search.astar import Route, Search, State
 from irl_nav.search.course import Course
@@ -92,6 +94,8 @@ class Sampler:
         self.spec, self.halo, self.settings = spec, halo, settings
         self._rasterise = rasterise
         self._local = threading.local()
+        self.open_classes: tuple[str, ...] = spec.classes
+        """The others, but for people and vehicles, may stand for each other."""
 
     def search(self, motion: Motion) -> Search:
         """This thread's search for the planning window."""
@@ -219,6 +223,10 @@ class Sampler:
             np.concatenate([values[span] for span in spans])
             for values in (demonstration.points, demonstration.classes)
         )
+        if augmentation.swaps_closed:
+            is_closed = ~class_roles(self.spec.classes, self.settings.safety).movable[:-1]
+            is_closed &= ~np.isin(self.spec.classes, self.open_classes)
+            classes = with_closed_swapped(classes, is_closed, augmentation.seed)
         if len(classes) and (augmentation.wrong_labels or augmentation.hide_rare_class):
             classes = with_label_noise(classes, len(self.spec.classes), augmentation)
         starts = np.cumsum([0, *(span.stop - span.start for span in spans)])
