@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from irl_nav import IrlNavError, Model, Settings, load_settings, save_model, train
-from irl_nav.learning.transfer import MIN_COST_TO_GO, adapted_spec, carry_over
+from irl_nav.learning.transfer import MIN_COST_TO_GO, adapted_spec, carry_over, initial_model
 from irl_nav.routing.horizon import cost_of_a_cell
 from irl_nav.settings import ModelSpec
 
@@ -67,3 +67,12 @@ def test_training_on_from_a_model_keeps_it_drawn_to_the_goal(demonstrations, mod
     for weights in after["vehicle"].reshape(2, -1):
         assert cost_of_a_cell(weights) == pytest.approx(MIN_COST_TO_GO, rel=1e-4)
     assert after["grid"] == pytest.approx(before["grid"], rel=0.01)
+
+
+def test_a_ground_that_is_newly_opened_to_a_robot_starts_as_the_open_ones():
+    source = initial_model("sidewalk")
+    own, index = Model(source.spec), source.spec.classes.index
+    own.driven = (*source.driven, "tall_grass")
+    assert "'tall_grass' starts as pavement and gravel" in carry_over(source, own)
+    assert own.class_scores[index("tall_grass")] < own.class_scores[index("gravel")]
+    assert own.class_scores[index("puddle")] == source.class_scores[index("puddle")]

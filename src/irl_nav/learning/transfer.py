@@ -45,7 +45,8 @@ def carry_over(source: Model, model: Model) -> str:
 
     A class keeps the weights of the source's class of the same name, or else of its people or
     vehicles. Any other starts as the mean of the source's classes that were driven on if it was
-    driven on too, and else of the others.
+    driven on too, and else of the others. So does a ground that is newly opened to a small robot:
+    a few passes through it would not undo the cost of having been off limits.
     """
     old, new = source.spec.classes, model.spec.classes
     mixture, stand_ins = torch.zeros(len(new), len(old)), {}
@@ -53,6 +54,8 @@ def carry_over(source: Model, model: Model) -> str:
         alike = [other for other in old[1:] if (other in source.driven) == (name in model.driven)]
         alike = [same_kind] if (same_kind := counterpart(name, old[1:])) else alike
         same = spelt_as(name, old[1:])
+        if model.has_class_costs and name in model.driven and same not in source.driven:
+            same = None
         parents = [old[0]] if index == 0 else [same] if same else alike or list(old[1:])
         mixture[index, [old.index(parent) for parent in parents]] = 1 / len(parents)
         if index and not same:
