@@ -80,10 +80,22 @@ def test_a_child_who_walks_into_the_blind_zone_is_not_forgotten(model):
     assert plan.status is Status.BLOCKED and not navigator.objects
 
 
-def test_a_slow_robot_slows_for_people_too(model):
+@pytest.mark.parametrize("patience_s", [0.5, 60])
+def test_a_slow_robot_slows_for_people_however_long_they_have_stood(model, patience_s):
+    settings = ROBOT.changed({"tracking.patience_s": patience_s})
     people = [Actor(Material.PEDESTRIAN, Pose(20, LANE + side * 1.6), 0.4, 0.4) for side in (-1, 1)]
-    log, _ = drive(model, street(ROBOT, "16", people), ROBOT, past_x=20, seconds=12)
+    log, _ = drive(model, street(ROBOT, "16", people), settings, past_x=20, seconds=12)
     assert log[-1, 1] > 20 and log[log[:, 1] > 19, 2].max() < STROLL_MPS + 0.01
+
+
+@pytest.mark.parametrize("aside_m", [0.0, -1.2])
+def test_a_car_gets_slowly_round_someone_who_stays_in_its_lane(model, aside_m):
+    settings = CAR.changed({"tracking.patience_s": 2})
+    person = Actor(Material.PEDESTRIAN, Pose(32, LANE + aside_m), 0.4, 0.4)
+    simulator = street(settings, "16", [person])
+    log, _ = drive(model, simulator, settings, past_x=36, seconds=30)
+    assert log[-1, 1] > 36 and not simulator.contacts
+    assert log[abs(log[:, 1] - 31) < 1.5, 2].max() < 4
 
 
 @pytest.mark.parametrize("with_speeds", [True, False])

@@ -28,7 +28,7 @@ from irl_nav.parallel import each
 from irl_nav.settings import Settings
 from irl_nav.stages.sensing import without_traffic
 
-FORMAT_VERSION = 11
+FORMAT_VERSION = 12
 NOTES = "notes.json"
 _DELETED_MEANWHILE = FileNotFoundError, FileExistsError
 """`mkdir` raises the second for a folder that goes between its two looks."""
