@@ -15,6 +15,8 @@ import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
+from xml.etree import ElementTree
 
 from irl_nav.launching.graph import FOREIGN_SENSORS, SHARED_MEMORY_PROFILE
 from irl_nav.ros import udp
@@ -25,35 +27,35 @@ EPHEMERAL_PORTS = range(32768, 61000)
 HEALTH_CHECK_MS = 2**32 - 1
 """As late as can be. Just after a check, opening an idle port sleeps for a third of this."""
 SENSOR_READERS = ("fusion", "segmenter", "recorder")
-DATA_OVER_UDP = "<defaultUnicastLocatorList><locator><udpv4/></locator></defaultUnicastLocatorList>"
-
-
 LOCAL_PEERS = range(32, 120)
 """With a range of LOCALHOST, ROS looks only for a host's first 32 processes. These are the rest."""
 
 
-def _local_peers(base: int) -> str:
-    ports = (base + 10 + 2 * index for index in LOCAL_PEERS)  # RTPS's discovery ports
-    peer = "<locator><udpv4><address>127.0.0.1</address><port>{}</port></udpv4></locator>"
-    peers = "".join(map(peer.format, ports))
-    return f"<builtin><initialPeersList>{peers}</initialPeersList></builtin>"
-
-
-def profile_for(domain_id: int, over_udp: bool = False, local: bool = False) -> str:
+def profile_for(domain_id: int, over_udp: bool = False, local: bool = False) -> bytes:
     """The shipped profile, with a data port drawn at random if the domain leaves room for one."""
-    profile = SHARED_MEMORY_PROFILE.read_text(encoding="utf-8")
+    profile = ElementTree.parse(SHARED_MEMORY_PROFILE).getroot()
+    (rtps,), (memory,) = (profile.findall(f".//{{*}}{x}") for x in ("rtps", "transport_descriptor"))
     if over_udp:
-        profile = profile.replace("</rtps>", f"{DATA_OVER_UDP}</rtps>")
+        _add(rtps, "defaultUnicastLocatorList/locator/udpv4")
     base = FIRST_PORT + PORTS_PER_DOMAIN * domain_id
     if local and base + PORTS_PER_DOMAIN < 2**16:
-        profile = profile.replace("</rtps>", f"{_local_peers(base)}</rtps>")
+        peers = _add(rtps, "builtin/initialPeersList")
+        for index in LOCAL_PEERS:
+            _add(peer := _add(peers, "locator/udpv4"), "address", "127.0.0.1")
+            _add(peer, "port", base + 10 + 2 * index)  # RTPS's discovery ports
     ports = EPHEMERAL_PORTS[max(0, base - EPHEMERAL_PORTS.start) :]
-    ports = ports[PORTS_PER_DOMAIN:-PORTS_PER_DOMAIN]
-    if not ports:
-        return profile
-    port = f"<port><offsetd3>{secrets.choice(ports) - base}</offsetd3></port>"
-    check = f"<healthy_check_timeout_ms>{HEALTH_CHECK_MS}</healthy_check_timeout_ms>"
-    return profile.replace("<rtps>", f"<rtps>{port}").replace("</type>", f"</type>{check}")
+    if ports := ports[PORTS_PER_DOMAIN:-PORTS_PER_DOMAIN]:
+        _add(rtps, "port/offsetd3", secrets.choice(ports) - base)
+        _add(memory, "healthy_check_timeout_ms", HEALTH_CHECK_MS)
+    for element in profile.iter():  # Fast DDS takes no prefixes
+        element.tag = element.tag.rpartition("}")[2]
+    return bytes(ElementTree.tostring(profile))
+
+
+def _add(element: ElementTree.Element, path: str, value: object = "") -> ElementTree.Element:
+    element = reduce(ElementTree.SubElement, path.split("/"), element)
+    element.text = str(value)
+    return element
 
 
 def reads_over_udp(node_name: str) -> bool:
@@ -69,7 +71,7 @@ def own_port(node_name: str) -> Iterator[None]:
     domain = os.environ.get("ROS_DOMAIN_ID", "")
     local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
     local &= os.environ.get("ROS_DISTRO") != "humble"  # where peers would end its multicast
-    with tempfile.NamedTemporaryFile("w", prefix="irl_nav-", suffix=".xml") as profile:
+    with tempfile.NamedTemporaryFile(prefix="irl_nav-", suffix=".xml") as profile:
         domain_id = int(domain) if domain.isdecimal() else 0
         profile.write(profile_for(domain_id, reads_over_udp(node_name), local))
         profile.flush()

@@ -2,7 +2,8 @@
 
 Linux gives a socket 208 kB, and a scan with its four images is 2.5 MB. What overflows is sent
 again only with the writer's next heartbeat, by default up to 3 s later. Widening the sockets
-themselves works with every DDS, and under a user's own profile too.
+themselves works with every DDS, and under a user's own profile too. Fast DDS's own setting,
+`listenSocketBufferSize`, has no effect where ROS limits discovery to LOCALHOST.
 """
 
 import socket
