@@ -10,6 +10,7 @@ import pytest
 from irl_nav import Demonstration, Pose, load_settings
 from irl_nav.baselines.hand_set import hand_set_model
 from irl_nav.evaluation.drive import perceive
+from irl_nav.geometry.grid import Box
 from irl_nav.learning.soft_classes import find_soft
 from irl_nav.sim.mesh import Material
 from irl_nav.sim.park import park_named
@@ -57,13 +58,26 @@ def test_people_are_never_soft():
     assert find_soft([crowd] * 3, SPEC, SETTINGS, {}) == {}
 
 
-def obstacles_in_the_grass(scans, soft):
-    """Each one's distance from the crate."""
+def mapped(scans, soft):
     model = hand_set_model(SPEC, {"pavement": 1, "tall_grass": 1}, 1).without_torch()
     stage = MappingStage(replace(model, driven=("pavement", "tall_grass"), soft=soft), SETTINGS)
     for scan in scans:
         assert not stage.update(scan)[0].fault
-    xy = stage.map.terrain.outline(PARK.pose_at(BELT_X), 5)[:, :2]
+    return stage.map.terrain
+
+
+def test_grass_is_no_drop_and_carries_as_far_as_it_is_seen():
+    terrain = mapped(scans_along(1.5, 7)[:40], {"tall_grass": 0.52})
+    x, y, _ = PARK.pose_at(BELT_X)
+    _, sheer, _ = terrain.read(Box.around(x / SPEC.resolution_m, y / SPEC.resolution_m, 14))
+    x, y, _ = PARK.pose_at(BELT_X - 2.2)
+    _, _, carries = terrain.read(Box.around(x / SPEC.resolution_m, y / SPEC.resolution_m, 3))
+    assert not sheer.any() and carries.all()
+
+
+def obstacles_in_the_grass(scans, soft):
+    """Each one's distance from the crate."""
+    xy = mapped(scans, soft).outline(PARK.pose_at(BELT_X), 5)[:, :2]
     return np.hypot(*(xy[PARK.material_at(xy) == Material.GRASS] - CRATE.pose[:2]).T)
 
 

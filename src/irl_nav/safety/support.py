@@ -43,10 +43,12 @@ thinned scan's returns. A cell with no span then takes that of a neighbour."""
 
 
 def update_support(
-    layer: Grid, observation: Observation, rays: Rays, is_traffic: Array, settings: Settings
-) -> None:
-    """`is_traffic` [n] marks the returns of vehicles and people, which stand on firm ground."""
-    heights = observation.points[:, 2].take(rays.order)
+    layer: Grid, observation: Observation, rays: Rays, is_traffic: Array,
+    is_soft: Array | np.bool_, settings: Settings,
+) -> None:  # fmt: skip
+    """`is_traffic` [n] marks the returns of vehicles and people, which stand on firm ground, and
+    `is_soft` those that are never taken for the ground's."""
+    heights = np.where(is_soft, np.inf, observation.points[:, 2]).take(rays.order)
     elevations = observation.elevations
     half_length_m = settings.vehicle.length_m / 2
     blind_m = max(LONGEST_SPAN_M + half_length_m, observation.sensor[2] / BLIND_GRADE)

@@ -35,16 +35,14 @@ class Terrain:
         solid |= self._roles.lethal.take(observation.classes) & low
         reach_m = rays.ranges_m.max(initial=0) + self.obstacles.resolution_m
         marks = self.obstacles.read(self._around(sensor, reach_m))
-        ground = observation
-        if self._soft:
-            is_soft = self._soft.update(observation, rays, marks)
-            solid, ground = solid & ~is_soft, observation.flattened(is_soft)
+        is_soft = self._soft.update(observation, rays, marks) if self._soft else np.False_
+        solid &= ~is_soft
         obstacles.update_obstacles(
             marks, observation, rays, solid & fixed, is_traffic, settings, period_s
         )
         self.obstacles.write(marks)
         spans = self.support.read(self._around(sensor, min(reach_m, settings.planning.horizon_m)))
-        support.update_support(spans, ground, rays, is_traffic, settings)
+        support.update_support(spans, observation, rays, is_traffic, is_soft, settings)
         self.support.write(spans)
         self.obstacles.evict(sensor[0], sensor[1], settings.mapping.keep_radius_m)
         self.support.evict(sensor[0], sensor[1], self._range_m)
@@ -75,10 +73,11 @@ class Terrain:
     def read(self, box: Box) -> tuple[Array, Array, Array]:
         """[rows, columns] each: obstacles, sheer drops, and ground that carries."""
         spans: Grid = self.support.read(box)
+        grows = self._soft.grows(box) if self._soft else np.False_
         return (
             self.obstacles.read(box, obstacles.TOP).values[..., 0] > 0,
-            spans.values[..., support.SHEER] > 0,
-            spans.values[..., support.SPAN] > 0,
+            (spans.values[..., support.SHEER] > 0) & ~grows,
+            (spans.values[..., support.SPAN] > 0) | grows,
         )
 
     def _around(self, place: Array, radius_m: float) -> Box:
