@@ -51,6 +51,7 @@ def find_way(
     shift_m = (own_m - np.minimum(FROM_EDGE_M - CELL_M, (left_m + right_m) / 2)).clip(
         max=MOST_SHIFT_M
     )
+    shift_m[np.isin(park.material_at(xy), (Material.BED, Material.PUDDLE))] = 0  # it sought them
     shift_m = ndimage.gaussian_filter1d(ndimage.minimum_filter1d(shift_m, 17), 4)
     along_m = paths.arc_length(xy)
     shift_m *= np.sin(np.minimum(along_m, along_m[-1] - along_m).clip(max=5) * math.pi / 10) ** 2
