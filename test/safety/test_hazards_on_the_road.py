@@ -1,11 +1,13 @@
 """Closed loop, under the defaults: what must stop the vehicle, and what must not."""
 
+import copy
 import math
 
 import pytest
 
-from irl_nav import Follower, Navigator, Pose, Status
+from irl_nav import Follower, Navigator, Pose, Status, load_model
 from irl_nav.evaluation.drive import perceive
+from irl_nav.files import SHIPPED_MODELS
 from irl_nav.safety.traffic import STROLL_MPS
 from irl_nav.sim.actors import Actor, Pedestrian
 from irl_nav.sim.hazards import Bar, Hole, hazard
@@ -86,6 +88,18 @@ def test_a_slow_robot_slows_for_people_however_long_they_have_stood(model, patie
     people = [Actor(Material.PEDESTRIAN, Pose(20, LANE + side * 1.6), 0.4, 0.4) for side in (-1, 1)]
     log, _ = drive(model, street(ROBOT, "16", people), settings, past_x=20, seconds=12)
     assert log[-1, 1] > 20 and log[log[:, 1] > 19, 2].max() < STROLL_MPS + 0.01
+
+
+@pytest.mark.parametrize("from_m", [1.3, 9.0])
+def test_a_robot_gets_past_someone_who_walks_at_it_and_stays(model, from_m):
+    model = copy.copy(model)
+    model.scorer = load_model(SHIPPED_MODELS["sidewalk"]).scorer
+    start = Pose(12 + from_m, LANE, math.pi)
+    simulator = street(ROBOT, "16", [Pedestrian(Material.PEDESTRIAN, start, 0.4, 0.5, to_walk_m=8)])
+    settings = ROBOT.changed({"tracking.patience_s": 2})
+    log, _ = drive(model, simulator, settings, past_x=20, seconds=30)
+    assert log[-1, 1] > 20 and not simulator.contacts
+    assert from_m < 2 or log[30:, 2].min() > 0.1  # with time to, it moves over
 
 
 @pytest.mark.parametrize("aside_m", [0.0, -1.2])

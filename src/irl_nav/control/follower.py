@@ -21,7 +21,8 @@ PREVIEW_S = 0.3
 """The reference is read this far ahead, which is about the actuators' lag."""
 STOP_DISTANCE_M = 0.15
 SEARCH_AHEAD_M = 20.0
-SPIN_ABOVE_RAD = 0.7
+SPIN_ABOVE_RAD, SPIN_UNTIL_RAD = 0.65, 0.2
+"""The first is less than the safety filter's, which counts on the spin."""
 SPIN_GAIN = 2.0
 CREEP_MPS = 0.3
 LEAST_PACE_MPS2 = 0.1
@@ -70,7 +71,7 @@ class Follower:
         """A full brake that began at the last command to drive is over by then."""
         self._may_be_mps = 0.0
         """The most that the vehicle may be doing, should its pose have frozen."""
-        self._pose_stood = False
+        self._pose_stood = self._spins = False
 
     def follow(self, path: Array, stamp: float | None = None, speeds: Array | None = None) -> None:
         """Takes a new path, [n, 3] poses, planned from a scan made at `stamp`.
@@ -164,9 +165,15 @@ class Follower:
         held = (np.abs(reference.stops - along) < STOP_DISTANCE_M).any()
         held |= along < 0 and reference.stops[0] == 0
         if self.vehicle.turns_in_place and reference.gear == self._gear == 1 and not self._legs:
-            ahead = reference.at(reference.headings, along + self.limits.lookahead_m / 2)
-            heading_error = wrap((reference.final_yaw if at_end else ahead) - pose.yaw)
-            if abs(heading_error) > (0.1 if at_end else SPIN_ABOVE_RAD):
+            here, ahead = (
+                wrap(reference.at(reference.headings, along + m) - pose.yaw)
+                for m in (0, self.limits.lookahead_m / 2)
+            )
+            heading_error = here if abs(here) > max(SPIN_ABOVE_RAD, abs(ahead)) else ahead
+            heading_error = wrap(reference.final_yaw - pose.yaw) if at_end else heading_error
+            most_rad = 0.1 if at_end else SPIN_UNTIL_RAD if self._spins else SPIN_ABOVE_RAD
+            self._spins = abs(heading_error) > most_rad
+            if self._spins:
                 return self._spin(heading_error, dt)
         if at_end and self._legs and abs(speed_mps) < STANDING_MPS:
             self._next_leg()

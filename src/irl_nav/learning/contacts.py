@@ -37,6 +37,7 @@ class ContactDetector:
         vehicle = settings.vehicle
         self._roles = class_roles(spec.classes, settings.safety)
         self._halves_m = np.array([vehicle.length_m, vehicle.width_m]) / 2
+        self._mask_m = BODY_MASK_MARGIN_M * vehicle.smallness
         self._heights_m = 2 * settings.step_m, 0.6 * vehicle.height_m
         self._looks: deque[_Look] = deque()
         self._stamp_s: float | None = None
@@ -78,5 +79,5 @@ class ContactDetector:
         periods_s = np.diff([look.time_s for look in looks[1:]])
         if (-np.diff(speeds) / periods_s).max() < CRASH_MPS2:
             return False
-        reach_m = BODY_MASK_MARGIN_M + max(speeds) * periods_s.max()
+        reach_m = self._mask_m + max(speeds) * periods_s.max()
         return sum(int(self._within(look, reach_m).sum()) for look in looks) >= LEAST_POINTS

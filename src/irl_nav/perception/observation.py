@@ -58,14 +58,6 @@ class Observation:
             return self.points, self.classes
         return np.vstack([self.points, self.far.points]), np.append(self.classes, self.far.classes)
 
-    def flattened(self, some: Array) -> "Observation":
-        """With the points that `some` [n] marks put on the ground under them."""
-        lowered_m = self.points[:, 2] * some
-        elevations = None if self.elevations is None else self.elevations - lowered_m
-        return replace(
-            self, points=self.points - np.outer(lowered_m, (0, 0, 1)), elevations=elevations
-        )
-
     def only(self, kept: Array) -> "Observation":
         """With the points that `kept` [n] marks."""
         return replace(
@@ -130,12 +122,13 @@ def place(
     ground_from_base = Pose(-vehicle.centre_x_m, 0).matrix()
     ground_from_base[2, 3] = -vehicle.ground_z_m
     range_m = max(spec.max_range_m, settings.sight_m(), sight_m)
+    mask_m = BODY_MASK_MARGIN_M * vehicle.smallness, BONNET_M * vehicle.smallness
     centred, classes = _off_body(
         np.ascontiguousarray(scan.points),
         class_table.take(scan.labels),
         ground_from_base @ base_from_lidar,
         roles.people,
-        (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, range_m),
+        (vehicle.length_m / 2, vehicle.width_m / 2, vehicle.centre_x_m, range_m, *mask_m),
     )
     world_from_ground = world_from_base @ invert(ground_from_base)
     sensor = (world_from_base @ base_from_lidar)[:3, 3]
@@ -170,14 +163,14 @@ def _off_body(
 
     Mirrors and range noise need a margin around the body. A person within it is still seen.
     """
-    half_length_m, half_width_m, centre_x_m, range_m = sizes_m
+    half_length_m, half_width_m, centre_x_m, range_m, mask_m, bonnet_m = sizes_m
     centred, kept, count = np.empty((len(points), 3)), np.empty_like(classes), 0
     for i in range(len(points)):
         px, py, pz = points[i, 0], points[i, 1], points[i, 2]
         x = m[0, 0] * px + m[0, 1] * py + m[0, 2] * pz + m[0, 3]
         y = m[1, 0] * px + m[1, 1] * py + m[1, 2] * pz + m[1, 3]
         z = m[2, 0] * px + m[2, 1] * py + m[2, 2] * pz + m[2, 3]
-        margin_m = 0.0 if is_person[classes[i]] and z > BONNET_M else BODY_MASK_MARGIN_M
+        margin_m = 0.0 if is_person[classes[i]] and z > bonnet_m else mask_m
         on_body = abs(x) < half_length_m + margin_m and abs(y) < half_width_m + margin_m
         if (x + centre_x_m) ** 2 + y**2 <= range_m**2 and not on_body:
             centred[count, 0], centred[count, 1], centred[count, 2] = x, y, z

@@ -25,7 +25,6 @@ from irl_nav.routing.open_ground import OpenGroundGuide
 from irl_nav.routing.route_guide import FindRoute, RouteGuide
 from irl_nav.safety.space import KIND
 from irl_nav.settings import ModelSpec
-from irl_nav.settings.sizes import CAR_WIDTH_M
 
 DOUBLES_BACK_RAD, ONWARD_COS = 2.4, 0.7
 ROUTE_GAIN = 1.5
@@ -60,7 +59,7 @@ class ForwardPlanner:
     ) -> None:
         self.lattice, self.settings, self.odometer = lattice, lattice.settings, Odometer()
         self.horizon_weights, horizon_m = horizon_weights, self.settings.planning.horizon_m
-        guide = OpenGroundGuide if self.settings.vehicle.width_m < CAR_WIDTH_M else MemoryGuide
+        guide = OpenGroundGuide if self.settings.vehicle.is_small else MemoryGuide
         self.guide = guide(horizon_weights, spec.resolution_m, self.settings)
         self.route = RouteGuide(find_route, horizon_m) if find_route else None
         self._remembers = self.settings.routing.memory and lattice.motion.has_heading

@@ -13,7 +13,7 @@ from numba import njit
 from irl_nav.geometry import paths
 from irl_nav.geometry.ego import EgoState
 from irl_nav.geometry.grid import Grid
-from irl_nav.geometry.pose import Array, Pose
+from irl_nav.geometry.pose import Array, Pose, wrap
 from irl_nav.safety.braking import stopping_distance_m
 from irl_nav.safety.monitor import STEPS_A_LENGTH, arc_poses, free_run
 from irl_nav.safety.sight import FAR_M, NO_RETURNS, clear_until_m
@@ -24,8 +24,8 @@ SHORT_OF_OBSTACLE_M = 0.3
 SPEEDING_UP_MPS = 1.0
 TRACK_WIDTHS = (-0.35, 0.0, 0.35)
 """Where across the body's leading end the ground must carry."""
-SPIN_RAD = 0.7
-"""A robot that faces this far off its path turns on the spot first, and rolls along no arc."""
+SPIN_RAD, SPINS_BELOW_MPS = 0.7, 0.1
+"""A robot that faces this far off its path turns on the spot first, once it has stopped rolling."""
 
 
 class Limit(NamedTuple):
@@ -58,7 +58,11 @@ def limit_along(
     vehicle, length_m = settings.vehicle, paths.arc_length(ahead)[-1]
     body = body_poses(ego.pose, ahead, gear, vehicle)
     limits = [_by_obstacles(body, obstacles, vehicle), _by_ground(body, gear, space, vehicle, far)]
-    if not (vehicle.turns_in_place and math.cos(body[1, 2] - ego.pose.yaw) < math.cos(SPIN_RAD)):
+    turn = wrap(body[1, 2] - ego.pose.yaw) * vehicle.turns_in_place
+    if abs(turn) > SPIN_RAD and abs(ego.speed_mps) < SPINS_BELOW_MPS:
+        spin = np.linspace(ego.pose, np.add(ego.pose, (0, 0, turn)), STEPS_A_LENGTH)
+        limits.append(_by_obstacles(spin, obstacles, vehicle))
+    else:
         soon_mps = max(gear * ego.speed_mps, 0) + SPEEDING_UP_MPS
         reach_m = stopping_distance_m(soon_mps, settings.following.max_braking_mps2)
         reach_m = min(reach_m + SHORT_OF_OBSTACLE_M, length_m)

@@ -102,6 +102,7 @@ def judge(
     run_m, then_mps = along_m[:, COMMIT], speed_mps[:, COMMIT]
     stop_m = run_m + then_mps**2 / (2 * settings.following.max_braking_mps2)
     rooms_m, ways = np.full(len(stop_m), room_m), np.zeros(len(stop_m), int)
+    clear_m = SHORT_OF_CROSSING_M * settings.vehicle.smallness
     keeps_gap, margins_s = np.ones(len(stop_m), bool), np.full(len(stop_m), math.inf)
     if leader:
         room_m, gap_m = leader.room_m(settings), settings.tracking.gap_m
@@ -118,7 +119,7 @@ def judge(
         keeps_gap &= closing_mps**2 <= 2 * APPROACH_MPS2 * np.maximum(gaps_m - gap_m, 0)
         keeps_gap |= then_mps <= then_mps.min()
     for crossing in crossings:  # it may halt where it is
-        rooms_m = np.minimum(rooms_m, crossing.spans_m[0, 0] - SHORT_OF_CROSSING_M)
+        rooms_m = np.minimum(rooms_m, crossing.spans_m[0, 0] - clear_m)
     can_stop, yielding_m = keeps_gap & (stop_m <= rooms_m), rooms_m
     for crossing in crossings:
         before_s, after_s = crossing.margins_s(along_m)
@@ -130,7 +131,7 @@ def judge(
         margins_s = np.minimum(margins_s, np.minimum(before_s, after_s))
         ways = 2 * ways % 2**40 + (is_first & is_clear)
     admissible = can_stop & (stop_m <= yielding_m)
-    too_near_m = stop_m.min() + SHORT_OF_CROSSING_M
+    too_near_m = stop_m.min() + clear_m
     may_escape = not any(each.is_oncoming and each.entry_m < too_near_m for each in crossings)
     if admissible.any() or not (can_stop.any() and may_escape):
         return Verdicts(admissible, yielding_m, ways)
@@ -142,10 +143,11 @@ def judge(
 def _short_of_m(crossing: Crossing, along_m: Array, speed_mps: Array, settings: Settings) -> float:
     """Where to stand for it, given the roll-out that brakes most. If no brake keeps out of the way
     of what comes head-on, it is enough to stand before that is there."""
-    short_m = crossing.entry_m - SHORT_OF_CROSSING_M
+    clear_m = SHORT_OF_CROSSING_M * settings.vehicle.smallness
+    short_m = crossing.entry_m - clear_m
     least_m = stopping_distance_m(speed_mps[0], settings.following.max_braking_mps2)
     rolls = slice(np.count_nonzero(speed_mps) + 1)
-    is_in_time = (along_m[rolls] < crossing.spans_m[rolls, 0] - SHORT_OF_CROSSING_M).all()
+    is_in_time = (along_m[rolls] < crossing.spans_m[rolls, 0] - clear_m).all()
     may_stand = crossing.is_oncoming and short_m < least_m and is_in_time
     return max(least_m, along_m[-1]) if may_stand else short_m
 

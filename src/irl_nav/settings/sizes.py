@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from irl_nav.settings.loading import Settings
 
-CAR_WIDTH_M, CAR_LENGTHS_M, CAR_WHEELBASES_M = 1.5, (3.7, 5.2), (2.3, 3.2)
-"""The narrowest ordinary car, and the ranges of the others' measures."""
+CAR_LENGTHS_M, CAR_WHEELBASES_M = (3.7, 5.2), (2.3, 3.2)
+"""The ranges of ordinary cars."""
 CELL_POWER = 0.6
 """Cells shrink more slowly than the vehicle: paths and people stay as wide as they are."""
 STEERING_MPS = 5.0
@@ -30,7 +30,7 @@ def by_size(settings: "Settings", car: "Settings") -> dict[str, Any]:
     is_given = "wheelbase_m" in vehicle.model_fields_set
     wheelbase_m = vehicle.wheelbase_m if is_given else car.vehicle.wheelbase_m * long
     radius_m = car.vehicle.min_turn_radius_m * _beyond(wheelbase_m or 1, CAR_WHEELBASES_M)
-    wide = max(min(vehicle.width_m / CAR_WIDTH_M, 1), 0.1)
+    wide = vehicle.smallness
     cells, gentle = wide**CELL_POWER, math.sqrt(wide)
     has_top = "max_speed_mps" in limits.model_fields_set
     top_mps = limits.max_speed_mps if has_top else car.following.max_speed_mps * wide

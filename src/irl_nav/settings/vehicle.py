@@ -4,6 +4,9 @@ from pydantic import Field
 
 from irl_nav.schema import Schema
 
+CAR_WIDTH_M = 1.5
+"""Of the narrowest ordinary car."""
+
 
 class Vehicle(Schema):
     length_m: float = Field(default=4.7, gt=0, le=30)
@@ -26,3 +29,13 @@ class Vehicle(Schema):
     @property
     def turns_in_place(self) -> bool:
         return self.wheelbase_m == 0
+
+    @property
+    def smallness(self) -> float:
+        """Its width as a share of a car's, up to 1."""
+        return max(min(self.width_m / CAR_WIDTH_M, 1), 0.1)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is a robot among people, and not kept to lanes."""
+        return self.width_m < CAR_WIDTH_M

@@ -15,6 +15,7 @@ BUSY_S = 30.0
 """The streets count as busy for this long after traffic or a signal was last about."""
 NOSE_TO_NOSE_S = 2.0
 """A vehicle that waits for this one is not waited for any longer."""
+AHEAD_WIDTHS, BESIDE_M = 4.0, 0.8
 
 
 class Patience:
@@ -26,7 +27,7 @@ class Patience:
     def update(
         self, tracks: Sequence[Track], observation: Observation, ego: EgoState, dt: float
     ) -> None:
-        """Sets each track's `queues`, `at_junction` and `idle_s`."""
+        """Sets each track's `queues`, `at_junction`, `idle_s` and `is_waited_out`."""
         now_s, pose, signals = ego.time_s, observation.pose, observation.signals
         awaited = [t for t in tracks if t.sightings >= CONFIRMED and t.idle_s < self._patience_s]
         traffic = [
@@ -46,14 +47,20 @@ class Patience:
         for track in tracks:
             track.queues |= any(track.number in kind for kind in queues)
             track.at_junction |= track.number in queues.at_junction
+            track.is_waited_out |= ego.still and self._is_in_the_way(track, pose)
             if track.moved_s == now_s:
-                track.idle_s = 0.0
+                track.idle_s, track.is_waited_out = 0.0, False
             elif self._is_nose_to_nose(track, pose, ego.still):
                 track.idle_s += dt * max(self._patience_s / NOSE_TO_NOSE_S, 1)
             elif track.number not in queues.held:
                 gives_way = track.at_junction and not track.travelled_m and is_busy
                 is_lined_up = gives_way or track.number in queues.lined_up
                 track.idle_s += dt / (ROW_PATIENCES if is_lined_up else 1)
+
+    def _is_in_the_way(self, track: Track, pose: Pose) -> bool:
+        ahead_m, left_m = pose.offset_of(*track.centre)
+        reach_m = self._vehicle.length_m / 2 + AHEAD_WIDTHS * self._vehicle.width_m
+        return 0 < ahead_m < reach_m and abs(left_m) < self._vehicle.width_m / 2 + BESIDE_M
 
     def _is_nose_to_nose(self, track: Track, pose: Pose, stands: bool) -> bool:
         if not track.is_one_vehicle or math.dist(track.centre, pose[:2]) > 2 * LORRY_M:

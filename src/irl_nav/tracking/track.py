@@ -61,6 +61,8 @@ class Track:
         """Whether it has had a reason to stand."""
         self.at_junction = False
         """Whether it has stood where one gives way."""
+        self.is_waited_out = False
+        """Whether the vehicle has stood before it, and it did not move. It is left to the map."""
         self.idle_s = 0.0
         """For how long it has stood with none."""
         self.travelled_m = 0.0

@@ -280,8 +280,10 @@ class Tracker:
     def _is_doubtful(self, track: Track, scan: Observation) -> bool:
         """Whether what is in the map is an object as well. A person is, and so is a vehicle beyond
         the planner's horizon, for nothing else would slow the vehicle for them."""
+        if track.kind is Kind.PERSON:
+            return not track.is_waited_out
         is_far = scan.far and math.dist(track.centre, scan.pose[:2]) > self._horizon_m
-        if track.kind is Kind.PERSON or (track.kind is Kind.VEHICLE and is_far):
+        if track.kind is Kind.VEHICLE and is_far:
             return True
         is_new = track.kind is Kind.VEHICLE and track.seen_s - track.born_s < ASKEW_S
         return (is_new and track.as_object().is_askew(scan.pose.yaw)) or self._may_be_setting_off(

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from irl_nav.geometry import paths
 from irl_nav.geometry.pose import Array, Pose
-from irl_nav.settings.sizes import CAR_WIDTH_M
+from irl_nav.settings.vehicle import CAR_WIDTH_M
 
 STEP_M = 0.5
 BEHIND_M, AHEAD_M = 8.0, 45.0

@@ -81,7 +81,7 @@ def encounter(
             nearest_m = to_walkers_m if goes_along else to_people_m
             np.minimum(nearest_m, gaps_m[:, 0], out=nearest_m)
             if same_way or (goes_along and course.is_street):
-                berth_m = min(berth_m, gaps_m[HERE:, 0].min())
+                berth_m = min(berth_m, _passing_gap_m(gaps_m[HERE:], settings))
         elif (is_oncoming or (not tracked.speed_mps and nearest > HERE)) and tracked.is_askew(
             heading
         ):
@@ -125,6 +125,17 @@ def encounter(
     return Encounters(
         min(leaders, default=None), crossings, to_people_m, to_askew_m, berth_m, first, to_walkers_m
     )
+
+
+def _passing_gap_m(gaps_m: Array, settings: Settings) -> float:
+    """Of those [stations, times] from the vehicle on. Beside a street, people keep their distance
+    to it. A small robot meets them wherever both have got to, at about half its top speed."""
+    if not settings.vehicle.is_small:
+        return float(gaps_m[:, 0].min())
+    run_m = TIMES_S * settings.following.max_speed_mps / 2
+    stations = np.rint(run_m / STEP_M).astype(int).clip(max=len(gaps_m) - 1)
+    on_the_way_m = gaps_m[stations, np.arange(len(TIMES_S))].min()
+    return float(min(on_the_way_m, gaps_m[stations[-1] :, -1].min()))
 
 
 def _spans_m(touches: Array) -> Array:

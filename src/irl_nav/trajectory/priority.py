@@ -25,10 +25,11 @@ def foresee(
     vehicle: Vehicle, costs: Grid | None = None,
 ) -> list[Array]:  # fmt: skip
     """Each one's poses [times, 3]. Others keep to their red lights and, unless the vehicle has such
-    a sign too, to their stop and yield signs. Whoever comes too fast for that is taken not to."""
+    a sign too, to their stop and yield signs. Whoever comes too fast for that is taken not to.
+    A small robot weaves as it likes, so nobody is taken to follow its path."""
     futures = [
         predict(each, times_s, course.poses, course.stations_m, costs)
-        if course.is_street
+        if course.is_street and not vehicle.is_small
         else straight_on(each, times_s)
         for each in objects
     ]

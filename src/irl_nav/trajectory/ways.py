@@ -28,8 +28,9 @@ from irl_nav.trajectory.course import (
 )
 from irl_nav.trajectory.features import BESIDE_M, COMING_M
 
-MOST_COST_RATIO = 2.0
-"""Another path may cost this many times the planner's, by the learned cost."""
+MOST_COST_RATIO, SMALL_COST_RATIO = 2.0, 8.0
+"""Another path may cost this many times the planner's, by the learned cost. A small robot must be
+free to use the other side of a footpath."""
 HOLDS_COURSE_S = 2.0
 FELT_MPS2 = 0.4
 """No feature counts a sideways acceleration below this."""
@@ -121,7 +122,8 @@ def other_ways(
         path = arc_poses(ego.pose.moved(-0.5), curvature_per_m, length_m, vehicle)
         speeds = np.full(len(path), way.speeds[:-1].min())
         others.append(Way(replace(way, path=path, speeds=speeds), vehicle.width_m))
-    most = MOST_COST_RATIO * _mean_cost(way, ego.pose, costs) if others else 0.0
+    ratio = SMALL_COST_RATIO if vehicle.is_small else MOST_COST_RATIO
+    most = ratio * _mean_cost(way, ego.pose, costs) if others else 0.0
     yield from (other for other in others if _mean_cost(other.plan, ego.pose, costs) <= most)
 
 
