@@ -3,13 +3,15 @@
     python benchmarks/park.py --out OUT --style strolling --seed 0 [--minutes 10]
     python benchmarks/park.py --out OUT --model sidewalk --set vehicle.length_m=0.4 ...
 
-The teacher drives a route in each of some parks, and the sidewalk weights are fine-tuned on that.
+The teacher drives all through one park, which shows each habit three times, and then short routes
+in others until the time is up. The sidewalk weights are fine-tuned on that.
 Then both drive the validation routes, each in another park. With --model, nothing is trained.
 OUT keeps the bags and the model, so a run resumes, and has a picture of each of the model's drives.
 """
 
 import argparse
 import json
+import math
 import subprocess
 import sys
 from functools import partial
@@ -47,7 +49,8 @@ class Experiment:
             if sum(seconds) > 60 * self.args.minutes - 30:
                 break
             town = Path(f"park-{seed}")
-            job, scene = (draw_routes(town, 1, seed)[0], folder / town), Conditions(seed=seed)
+            (route,) = draw_routes(town, 1, seed, None if seconds else math.inf)
+            job, scene = (route, folder / town), Conditions(seed=seed)
             taught = {"conditions": scene, "new_teacher": self.new_teacher}
             seconds.append(record_drive(job, town, self.rig, self.settings, **taught))
             write_json(done, {"seconds": seconds})
