@@ -95,12 +95,12 @@ class Animation:
 
     def _draw_plan(self, draw: ImageDraw.ImageDraw, scene: Scene) -> None:
         pose = scene.observation.pose
-        if scene.reference is not None:
-            draw.line(self._flat(scene.reference, pose), "lime", 2)
         for signal in sorted(scene.observation.signals, key=lambda each: each.state != "unknown"):
             draw.line(self._flat(np.array(signal.stop_line), pose), SIGNAL_COLOURS[signal.state], 5)
-        draw.line(self._flat(np.reshape(self._trail, (-1, 2)), pose), "orange", 2)
-        draw.line(self._flat(scene.path[:, :2], pose), "white", 2)
+        lines = {"lime": scene.reference, "orange": np.array(self._trail), "white": scene.path}
+        for name, xy in lines.items():
+            if xy is not None and len(xy):
+                draw.line(self._flat(xy[:, :2], pose), name, 2)
         for line, chance in zip(*scene.proposals, strict=True):
             colour = round(255 * (1 - chance**0.5)), round(255 * chance**0.5), 255
             draw.line(self._flat(line, pose), colour, 1 + round(3 * chance))
