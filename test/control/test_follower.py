@@ -49,6 +49,23 @@ def test_it_joins_the_path_slows_for_the_bend_and_stops_at_the_end(config, twist
     assert speed[-1] == 0 and math.dist((x[-1], y[-1]), (8, 30)) < 0.4
 
 
+@pytest.mark.parametrize("limit_mps2", [1.3, 3.0])
+def test_it_turns_onto_a_new_path_within_the_sideways_limit(limit_mps2):
+    settings = Settings().changed({"following.max_lateral_mps2": limit_mps2})
+    follower, vehicle = Follower(settings), SimulatedVehicle(settings.vehicle, Pose(0, 0))
+    follower.follow(np.outer(np.arange(200), (0.5, 0, 0)))
+    pulls = []
+    for tick in range(130):
+        if tick == 60:
+            turned = vehicle.pose.moved(0, 0, 0.3)
+            follower.follow(np.array([turned.moved(m) for m in np.arange(-2, 90, 0.5)]))
+        vehicle.obey(follower.command(vehicle.pose, vehicle.speed, tick / 10))
+        vehicle.advance(0.1)
+        pulls.append(abs(vehicle.speed * vehicle.yaw_rate))
+    assert 0.8 * limit_mps2 < max(pulls) < 1.05 * limit_mps2
+    assert abs(turned.offset_of(*vehicle.pose[:2])[1]) < 0.15
+
+
 def test_a_left_bend_is_negative_steer_as_in_carla_and_positive_yaw_rate():
     follower = Follower(Settings())
     follower.follow(PATH[85:])
