@@ -320,3 +320,20 @@ def test_it_finishes_a_pass_when_the_new_way_leads_into_the_car_too_late_to_stop
             Plan(Status.DRIVING, path=path, speeds=np.full(len(xy), 6.0)), around
         )
     assert reach(plan) > 12 and np.abs(plan.path[:, 1]).max() < 0.1
+
+
+def test_once_a_way_gets_by_someone_who_waits_it_is_kept_though_the_search_flips():
+    planner, goes = TrajectoryPlanner(shipped_scorer(), CLASSES, 1, Settings()), []
+    turning = np.column_stack([STRAIGHT[:, 0], np.interp(STRAIGHT[:, 0], (0, 6), (0, -2.5))])
+    at_them, by = (np.column_stack([xy, paths.headings(xy)]) for xy in (turning, STRAIGHT))
+
+    def no_room_to_swerve(plan):
+        return Limit() if plan.path is at_them or plan.path is by else Limit(0.0, (0, 0), True)
+
+    for tick in range(80):
+        path = by if tick > 45 and tick % 4 == 0 else at_them
+        way = Plan(Status.DRIVING, path=path, speeds=np.full(len(path), 6.0))
+        ego = EgoState(Pose(0, 0), time_s=tick / 10)
+        around = Surroundings(ego, (person(3.6, -2.0),), OPEN, ROAD, no_room_to_swerve)
+        goes.append(reach(planner.plan(way, around)[0]) > 5)
+    assert not any(goes[20:45]) and all(goes[60:])

@@ -89,7 +89,8 @@ class TrajectoryPlanner:
         options = self._propose(way, here_m, speed_mps, around)
         self._stop_lines.note(options[0].line, ego)
         self.choice = Choice.among(options)
-        rolls = self.choice.options and speed_mps > WALKING_MPS and not way.manoeuvring
+        rolls = speed_mps > WALKING_MPS or self._passing is not None
+        rolls = rolls and bool(self.choice.options) and not way.manoeuvring
         self._last = self.choice.likeliest_way()[0].plan if rolls else None
         plan, limit = self._drive(ego) if self.choice.options else self._brake(options[0], ego)
         change_mps2 = (abs(plan.speeds).max(initial=0) - speed_mps) / COMMIT_S * (not ego.still)
@@ -112,14 +113,18 @@ class TrajectoryPlanner:
                 there_m = paths.project(other.plan.path, around.ego.pose)
                 course = course_of(other.plan, there_m)
                 options.append(self._option(other, there_m, course, speed_mps, around))
-        if self._last and not any(each.verdicts.admissible.any() for each in options):
+        is_held = self._passing is not None and all(
+            ends_at_someone(each, self._passing) or is_barred(each.limit, vehicle)
+            for each in options
+        )
+        if self._last and (is_held or not any(each.verdicts.admissible.any() for each in options)):
             options += self._last_way(speed_mps, around)
         options = [each for each in options if not is_barred(each.limit, vehicle)] or options[:1]
         return [each for each in options if not ends_at_someone(each, self._passing)] or options
 
     def _last_way(self, speed_mps: float, around: Surroundings) -> list[Option]:
         """The way that was last driven, while enough of it is left. A new one may lead into
-        something that can no longer be stopped for."""
+        something that can no longer be stopped for, or end at whom the last one got by."""
         assert self._last
         way, pose, vehicle = self._last, around.ego.pose, self._settings.vehicle
         here_m = paths.project(way.path, pose)
