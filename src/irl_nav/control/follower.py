@@ -32,9 +32,9 @@ MANOEUVRE_GAIN = 2.5
 """At a walking pace the steering may be this much firmer."""
 STEERING_TUNED_MPS = 6.0
 """Faster than this, the steering looks farther ahead, so that it answers no sooner in time."""
-CORRECTING_MPS2 = 0.8
+CORRECTING_SHARE = 0.5
 """It turns onto a path within the sideways limit. Only the path's own bend may ask for more, and
-then with this much to spare for corrections."""
+then with this share of the limit to spare for corrections."""
 WRONG_WAY_MPS = 0.5
 STANDING_MPS = 0.1
 GEAR_CHANGE_S = 0.4
@@ -227,7 +227,8 @@ class Follower:
         error = (lookahead_m * math.sin(min(max(heading_error, -1.5), 1.5)) - left) / stretch**2
         error *= MANOEUVRE_GAIN if reference.axle_m and speed < WALKING_MPS else 1
         bend = reference.at(reference.curvatures, along - rear_m + speed * PREVIEW_S)
-        most_mps2 = max(self.limits.max_lateral_mps2, abs(bend) * speed**2 + CORRECTING_MPS2)
+        limit_mps2 = self.limits.max_lateral_mps2
+        most_mps2 = max(limit_mps2, abs(bend) * speed**2 + CORRECTING_SHARE * limit_mps2)
         most = min(tightest, most_mps2 / max(speed**2, 1e-6))
         return self._steering_pid.update(error, dt, bend, -most, most)
 

@@ -129,7 +129,7 @@ def test_every_encoding_reads_the_same():
         image_of("rgba8", [1, 2, 3, 255, 4, 5, 6, 255]),
         image_of("bgra8", [3, 2, 1, 255, 6, 5, 4, 255]),
         png_of(rgb),
-        png_of(rgb.quantize()),
+        png_of(rgb.quantize(method=Image.Quantize.MEDIANCUT)),
     ):
         assert (images.read_image(image) & 0xFFFFFF).tolist() == [[0x010203, 0x040506]] * 2
     ids = np.array([[7, 259]] * 2, np.uint16)
