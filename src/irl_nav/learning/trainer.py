@@ -230,7 +230,8 @@ class Trainer:
             if self.step >= training.max_steps:
                 log.warning("That run had finished already. To go on, ask for more steps.")
             self.model.driven = self._open_classes(self.model)
-        self.sampler.open_classes = (self.model.spec.classes[0], *self.model.driven)
+        if self.model.driven:  # with none known, no class is off limits
+            self.sampler.open_classes = (self.model.spec.classes[0], *self.model.driven)
         with self._workers() as spread:
             while self.step < (training := self.settings.training).max_steps:
                 began = time.monotonic()
